@@ -1,0 +1,1 @@
+//! Values, operators, paths, and JSON reading and writing. Internal to forq.
