@@ -1,0 +1,258 @@
+//! Text to tokens. There are two modes, code and string, and a stack of open brackets that chooses between them.
+
+use crate::Span;
+use crate::ast::Arithmetic::*;
+use crate::ast::BinaryOp::{self, *};
+use crate::ast::Comparison::*;
+use logos::Logos;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(subpattern word = "[a-zA-Z_][a-zA-Z_0-9]*")]
+pub(crate) enum Token {
+    #[regex(r"[ \t\r\n]+")]
+    #[token("#", finish_comment)]
+    Blank,
+    #[regex("(?&word)", finish_qualified_name)]
+    Identifier,
+    #[regex(r"\$(?&word)", finish_qualified_name)]
+    Variable,
+    #[regex(r"\.(?&word)")]
+    Field,
+    #[regex("@[a-zA-Z_0-9]+")]
+    Format,
+    #[regex(r"([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")]
+    Number,
+    #[token("+", |_| Arithmetic(Add))]
+    #[token("-", |_| Arithmetic(Subtract))]
+    #[token("*", |_| Arithmetic(Multiply))]
+    #[token("/", |_| Arithmetic(Divide))]
+    #[token("%", |_| Arithmetic(Remainder))]
+    #[token("==", |_| Compare(Equal))]
+    #[token("!=", |_| Compare(NotEqual))]
+    #[token("<", |_| Compare(Less))]
+    #[token("<=", |_| Compare(LessOrEqual))]
+    #[token(">", |_| Compare(Greater))]
+    #[token(">=", |_| Compare(GreaterOrEqual))]
+    #[token("//", |_| Alternative)]
+    #[token("=", |_| Assign)]
+    #[token("|=", |_| Update)]
+    #[token("+=", |_| UpdateArithmetic(Add))]
+    #[token("-=", |_| UpdateArithmetic(Subtract))]
+    #[token("*=", |_| UpdateArithmetic(Multiply))]
+    #[token("/=", |_| UpdateArithmetic(Divide))]
+    #[token("%=", |_| UpdateArithmetic(Remainder))]
+    #[token("//=", |_| UpdateAlternative)]
+    Operator(BinaryOp),
+    #[token(".")]
+    Dot,
+    #[token("..")]
+    DotDot,
+    #[token("?")]
+    Question,
+    /// One token wherever it stands, so jq refuses `.a?//1`.
+    #[token("?//")]
+    PatternAlternative,
+    #[token("|")]
+    Pipe,
+    #[token(",")]
+    Comma,
+    #[token(":")]
+    Colon,
+    #[token(";")]
+    Semicolon,
+    #[token("$")]
+    Dollar,
+    #[token("(")]
+    OpenParen,
+    #[token(")")]
+    CloseParen,
+    #[token("[")]
+    OpenBracket,
+    #[token("]")]
+    CloseBracket,
+    #[token("{")]
+    OpenBrace,
+    #[token("}")]
+    CloseBrace,
+    #[token("\"")]
+    OpenString,
+    Keyword(Keyword),
+    Location,
+    Text,
+    Escapes,
+    OpenInterpolation,
+    CloseInterpolation,
+    CloseString,
+    /// A stray character, or a bracket that closes nothing.
+    Invalid,
+    End,
+}
+
+#[derive(Logos)]
+enum StringToken {
+    #[regex(r#"[^\\"]+"#)]
+    Text,
+    #[regex(r"(\\[^u(]|\\u[a-zA-Z0-9]{0,4})+")]
+    Escapes,
+    #[token(r"\(")]
+    OpenInterpolation,
+    #[token("\"")]
+    Close,
+}
+
+/// The reserved words other than the operators `and` and `or`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keyword {
+    As,
+    Break,
+    Catch,
+    Def,
+    Elif,
+    Else,
+    End,
+    Foreach,
+    If,
+    Import,
+    Include,
+    Label,
+    Module,
+    Reduce,
+    Then,
+    Try,
+}
+
+fn classify_word(word: &str) -> Token {
+    Token::Keyword(match word {
+        "as" => Keyword::As,
+        "break" => Keyword::Break,
+        "catch" => Keyword::Catch,
+        "def" => Keyword::Def,
+        "elif" => Keyword::Elif,
+        "else" => Keyword::Else,
+        "end" => Keyword::End,
+        "foreach" => Keyword::Foreach,
+        "if" => Keyword::If,
+        "import" => Keyword::Import,
+        "include" => Keyword::Include,
+        "label" => Keyword::Label,
+        "module" => Keyword::Module,
+        "reduce" => Keyword::Reduce,
+        "then" => Keyword::Then,
+        "try" => Keyword::Try,
+        "and" => return Token::Operator(And),
+        "or" => return Token::Operator(Or),
+        _ => return Token::Identifier,
+    })
+}
+
+/// A comment runs to the first line feed that does not follow an odd number of backslashes.
+fn finish_comment(lexer: &mut logos::Lexer<Token>) {
+    let mut rest = lexer.remainder().as_bytes();
+    loop {
+        rest = match rest {
+            [] | [b'\n', ..] => break,
+            [b'\\', b'\\' | b'\n', tail @ ..] | [b'\\', b'\r', b'\n', tail @ ..] | [_, tail @ ..] => tail,
+        };
+    }
+    lexer.bump(lexer.remainder().len() - rest.len());
+}
+
+/// Extends a name over each `::name` that follows.
+fn finish_qualified_name(lexer: &mut logos::Lexer<Token>) {
+    while let [b':', b':', b'a'..=b'z' | b'A'..=b'Z' | b'_', tail @ ..] = lexer.remainder().as_bytes() {
+        lexer.bump(3 + tail.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count());
+    }
+}
+
+impl Token {
+    /// What jq calls this token in an error, given its text.
+    pub(crate) fn describe(self, text: &str) -> String {
+        match self {
+            Token::Identifier => "IDENT",
+            Token::Variable => "BINDING",
+            Token::Field => "FIELD",
+            Token::Format => "FORMAT",
+            Token::Number => "LITERAL",
+            Token::OpenString => "QQSTRING_START",
+            Token::CloseInterpolation => "QQSTRING_INTERP_END",
+            Token::Invalid => "INVALID_CHARACTER",
+            Token::End => "end of file",
+            _ if text.len() == 1 => return format!("'{text}'"),
+            _ => text,
+        }
+        .to_owned()
+    }
+}
+
+pub(crate) struct Lexer<'a> {
+    text: &'a str,
+    /// The latest token, blank or not.
+    latest: Span,
+    /// The tokens that have opened something and are not yet closed.
+    open: Vec<Token>,
+}
+
+impl<'a> Lexer<'a> {
+    pub(crate) fn new(text: &'a str, offset: usize) -> Self {
+        Lexer { text, latest: Span { start: offset, end: offset }, open: Vec::new() }
+    }
+
+    /// The next token that is not blank. As in jq, the end of the text has the span of whatever came last.
+    pub(crate) fn next(&mut self) -> (Token, Span) {
+        loop {
+            let start = self.latest.end;
+            let rest = self.text.get(start..).unwrap_or_default();
+            let in_string = self.open.last() == Some(&Token::OpenString);
+            let Some((token, length)) = (if in_string { string_token(rest) } else { code_token(rest) }) else {
+                return (Token::End, self.latest);
+            };
+            self.latest = Span { start, end: start + length };
+            if token != Token::Blank {
+                return (self.match_brackets(token), self.latest);
+            }
+        }
+    }
+
+    fn match_brackets(&mut self, token: Token) -> Token {
+        use Token::*;
+        match (self.open.last(), token) {
+            (_, OpenParen | OpenBracket | OpenBrace | OpenString | OpenInterpolation) => self.open.push(token),
+            (Some(OpenParen), CloseParen)
+            | (Some(OpenBracket), CloseBracket)
+            | (Some(OpenBrace), CloseBrace)
+            | (_, CloseString) => drop(self.open.pop()),
+            (Some(OpenInterpolation), CloseParen) => {
+                self.open.pop();
+                return CloseInterpolation;
+            }
+            (_, CloseParen | CloseBracket | CloseBrace) => return Invalid,
+            _ => {}
+        }
+        token
+    }
+}
+
+/// The first token of `rest`, and its length.
+fn code_token(rest: &str) -> Option<(Token, usize)> {
+    let mut lexer = Token::lexer(rest);
+    let token = match lexer.next()? {
+        Ok(Token::Identifier) => classify_word(lexer.slice()),
+        Ok(Token::Variable) if lexer.slice() == "$__loc__" => Token::Location,
+        Ok(token) => token,
+        Err(()) => Token::Invalid,
+    };
+    Some((token, lexer.span().end))
+}
+
+/// The first token of `rest`, which is inside a string literal, and its length.
+fn string_token(rest: &str) -> Option<(Token, usize)> {
+    let mut lexer = StringToken::lexer(rest);
+    let token = match lexer.next()? {
+        Ok(StringToken::Text) => Token::Text,
+        Ok(StringToken::Escapes) => Token::Escapes,
+        Ok(StringToken::OpenInterpolation) => Token::OpenInterpolation,
+        Ok(StringToken::Close) => Token::CloseString,
+        Err(()) => Token::Invalid,
+    };
+    Some((token, lexer.span().end))
+}

@@ -1,0 +1,130 @@
+//! Queries, and expressions by precedence climbing.
+
+use super::{Parsed, Parser};
+use crate::Expected;
+use crate::ast::{Arithmetic, BinaryOp, Binding, Expr, ExprKind};
+use crate::lexer::{Keyword, Token};
+
+/// How tightly an operator binds, loosest first. Only `//` groups to the right.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Precedence {
+    Alternative,
+    Assignment,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+}
+
+fn precedence(op: BinaryOp) -> Precedence {
+    match op {
+        BinaryOp::Alternative => Precedence::Alternative,
+        BinaryOp::Assign | BinaryOp::Update | BinaryOp::UpdateArithmetic(_) | BinaryOp::UpdateAlternative => {
+            Precedence::Assignment
+        }
+        BinaryOp::Or => Precedence::Or,
+        BinaryOp::And => Precedence::And,
+        BinaryOp::Compare(_) => Precedence::Comparison,
+        BinaryOp::Arithmetic(Arithmetic::Add | Arithmetic::Subtract) => Precedence::Sum,
+        BinaryOp::Arithmetic(_) => Precedence::Product,
+    }
+}
+
+fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+    Expr { span: left.span.to(right.span), kind: ExprKind::Binary { op, left: Box::new(left), right: Box::new(right) } }
+}
+
+impl Parser<'_> {
+    /// Whether the next token can start a query.
+    pub(super) fn at_query(&self) -> bool {
+        use crate::lexer::{Keyword::*, Token::*};
+        matches!(
+            self.token,
+            Identifier | Variable | Location | Dollar | Field | Dot | DotDot | Format | Number | OpenString
+        ) || matches!(self.token, OpenParen | OpenBracket | OpenBrace)
+            || matches!(self.token, Keyword(Def | Label | If | Try | Reduce | Foreach | Break))
+            || self.token == Operator(BinaryOp::Arithmetic(Arithmetic::Subtract))
+    }
+
+    pub(super) fn query(&mut self) -> Parsed<Expr> {
+        self.nested(|parser| {
+            parser.chain(Token::Pipe, ExprKind::Pipe, |parser| parser.chain(Token::Comma, ExprKind::Comma, Self::item))
+        })
+    }
+
+    /// Parses `item`, or one flat node of several with `separator` between them.
+    pub(super) fn chain(
+        &mut self,
+        separator: Token,
+        kind: fn(Vec<Expr>) -> ExprKind,
+        item: fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
+        let first = item(self)?;
+        if self.token != separator {
+            return Ok(first);
+        }
+        let start = first.span;
+        let mut items = vec![first];
+        while self.eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(self.node(start, kind(items)))
+    }
+
+    /// An operand of `,`. The scope of `def`, `label` and `as` takes in the rest of the query.
+    fn item(&mut self) -> Parsed<Expr> {
+        let start = self.span;
+        let kind = if self.token == Token::Keyword(Keyword::Def) {
+            ExprKind::Define { definitions: self.definitions()?, body: Box::new(self.query()?) }
+        } else if self.eat_keyword(Keyword::Label) {
+            ExprKind::Label { name: self.expect_name(Token::Variable, "BINDING")?, body: self.scope()? }
+        } else {
+            let source = self.expression()?;
+            if self.token != Token::Keyword(Keyword::As) {
+                return Ok(source);
+            }
+            ExprKind::Bind { binding: self.binding(source)?, body: self.scope()? }
+        };
+        Ok(self.node(start, kind))
+    }
+
+    fn scope(&mut self) -> Parsed<Box<Expr>> {
+        self.expect(Token::Pipe, "'|'")?;
+        self.query().map(Box::new)
+    }
+
+    /// Parses `as` and the patterns that follow `source`.
+    pub(super) fn binding(&mut self, source: Expr) -> Parsed<Box<Binding>> {
+        self.expect(Token::Keyword(Keyword::As), "as")?;
+        Ok(Box::new(Binding { source, patterns: self.separated(Token::PatternAlternative, Self::pattern)? }))
+    }
+
+    pub(super) fn expression(&mut self) -> Parsed<Expr> {
+        // `a // b // c` groups to the right. Folding a list keeps a long chain off the stack.
+        let mut earlier = Vec::new();
+        let mut last = self.operators_above(Precedence::Alternative)?;
+        while self.eat(Token::Operator(BinaryOp::Alternative)) {
+            earlier.push(last);
+            last = self.operators_above(Precedence::Alternative)?;
+        }
+        Ok(earlier.into_iter().rfold(last, |right, left| binary(BinaryOp::Alternative, left, right)))
+    }
+
+    fn operators_above(&mut self, floor: Precedence) -> Parsed<Expr> {
+        let mut left = self.term()?;
+        let mut previous = None;
+        while let Token::Operator(op) = self.token
+            && let level = precedence(op)
+            && level > floor
+        {
+            if previous == Some(level) && matches!(level, Precedence::Assignment | Precedence::Comparison) {
+                return Err(self.unexpected(Expected::Parentheses));
+            }
+            self.advance();
+            left = binary(op, left, self.operators_above(level)?);
+            previous = Some(level);
+        }
+        Ok(left)
+    }
+}
