@@ -1,1 +1,50 @@
-//! Values, operators, paths, and JSON reading and writing. Internal to forq.
+//! Values, ordering, operators, paths, and JSON reading and writing. Internal to forq.
+//!
+//! A [`Value`] is two words, counted without atomics, and changed in place when nothing else refers to it. Arrays and
+//! objects that come from [`json::Scanner`] stay in their input bytes until something changes them; nothing outside
+//! this crate can tell.
+//!
+//! ```
+//! use forq_value::{Array, Value, ops};
+//!
+//! let list = Value::from(Array::from_iter([Value::from(1), Value::from("two")]));
+//! let longer = ops::add(list.clone(), &list).unwrap();
+//! assert_eq!(longer.to_string(), r#"[1,"two",1,"two"]"#);
+//! ```
+
+mod array;
+mod error;
+mod index;
+pub mod json;
+mod keys;
+mod number;
+mod object;
+pub mod ops;
+mod order;
+mod path;
+mod portable;
+mod repr;
+mod string;
+mod value;
+
+pub use array::{Array, Items};
+pub use error::{Error, ErrorKind, Result};
+pub use number::Number;
+pub use object::{Entries, Object, ObjectBuilder, Shape};
+pub use portable::Portable;
+pub use repr::Value;
+pub use string::Str;
+pub use value::{Kind, View};
+
+/// How deep jq follows nested values before it gives up with an error.
+pub const MAX_DEPTH: usize = 10_000;
+
+/// Runs one level of a recursion over nested values, moving to a fresh stack when this one runs low.
+#[inline(always)]
+pub fn nested<T>(depth: usize, level: impl FnOnce() -> T) -> T {
+    #[cold]
+    fn on_ample_stack<T>(level: impl FnOnce() -> T) -> T {
+        stacker::maybe_grow(256 << 10, 2 << 20, level)
+    }
+    if depth % 32 == 31 { on_ample_stack(level) } else { level() }
+}

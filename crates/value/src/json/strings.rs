@@ -1,0 +1,219 @@
+//! Strings in JSON text: reading those that the scan has validated, and writing any.
+
+use super::simd::{WINDOW, Window, specials, window};
+use crate::{Str, Value};
+
+/// The number that the four hexadecimal digits at the start of `text` spell.
+#[inline]
+pub(super) fn hex4(text: &[u8]) -> Option<u32> {
+    text.first_chunk::<4>()?.iter().try_fold(0, |unit, &digit| Some(unit << 4 | (digit as char).to_digit(16)?))
+}
+
+/// The offset of the first byte from `at` on that a string must escape, or the end of the text.
+#[inline(always)]
+fn next_special(bytes: &[u8], mut at: usize) -> usize {
+    while at < bytes.len() {
+        match specials::<WINDOW>(&window(bytes, at)) {
+            0 => at += WINDOW,
+            found => return at + found.trailing_zeros() as usize,
+        }
+    }
+    bytes.len()
+}
+
+/// The validated string whose opening quote is at `quote`.
+#[inline(always)]
+pub(super) fn read(bytes: &[u8], quote: usize) -> Value {
+    let start: [u8; 16] = window(bytes, quote + 1);
+    let len = specials(&start).trailing_zeros() as usize;
+    if len < 16 && bytes.get(quote + 1 + len) == Some(&b'"') {
+        return Value::short_text(u128::from_le_bytes(start), len);
+    }
+    read_long(bytes, quote + 1)
+}
+
+fn read_long(bytes: &[u8], mut at: usize) -> Value {
+    let mut end = next_special(bytes, at);
+    if bytes.get(end) == Some(&b'"') {
+        return Value::text(&bytes[at..end]);
+    }
+    let unescaped = Str::build(|text| {
+        loop {
+            text.extend_from_slice(&bytes[at..end]);
+            let Some((char, len)) = special(&bytes[end..]) else { break };
+            push_char(text, char);
+            at = end + len;
+            end = next_special(bytes, at);
+        }
+    });
+    unescaped.into()
+}
+
+/// The character that the escape or DEL at the start of `text` stands for, and its length; `None` at the closing quote.
+#[inline]
+fn special(text: &[u8]) -> Option<(char, usize)> {
+    let letter = match *text {
+        [b'\\', letter, ..] => letter,
+        [0x7F, ..] => return Some(('\x7F', 1)),
+        _ => return None,
+    };
+    let char = match letter {
+        b'b' => '\x08',
+        b'f' => '\x0C',
+        b'n' => '\n',
+        b'r' => '\r',
+        b't' => '\t',
+        b'u' => {
+            let (code, len) = match hex4(&text[2..])? {
+                high @ 0xD800..=0xDBFF => (0x10000 + ((high & 0x3FF) << 10 | hex4(text.get(8..)?)? & 0x3FF), 12),
+                code => (code, 6),
+            };
+            return Some((char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER), len));
+        }
+        other => other as char,
+    };
+    Some((char, 2))
+}
+
+#[inline]
+fn push_char(out: &mut Vec<u8>, char: char) {
+    match char {
+        '\0'..='\x7F' => out.push(char as u8),
+        _ => out.extend_from_slice(char.encode_utf8(&mut [0; 4]).as_bytes()),
+    }
+}
+
+/// Appends the first `len` bytes of `chunk`. Copying all and cutting back is quicker than copying a varying number.
+#[inline(always)]
+pub(super) fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], len: usize) {
+    let end = out.len() + len;
+    out.extend_from_slice(chunk);
+    out.truncate(end);
+}
+
+/// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them.
+#[inline(always)]
+pub(super) fn copy(out: &mut Vec<u8>, bytes: &[u8], quote: usize) {
+    let start: Window = window(bytes, quote);
+    let len = (specials(&start) & !1).trailing_zeros() as usize;
+    if len < WINDOW && bytes.get(quote + len) == Some(&b'"') {
+        push_prefix(out, &start, len + 1);
+    } else {
+        copy_long(out, bytes, quote + 1);
+    }
+}
+
+fn copy_long(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) {
+    out.push(b'"');
+    loop {
+        at = copy_plain(out, bytes, at);
+        match &bytes[at..] {
+            [b'\\', letter @ (b'"' | b'\\' | b'b' | b'f' | b'n' | b'r' | b't'), ..] => {
+                out.extend_from_slice(&[b'\\', *letter]);
+                at += 2;
+            }
+            rest => {
+                let Some((char, len)) = special(rest) else { return out.push(b'"') };
+                if char.is_ascii() {
+                    escape(out, char as u8)
+                } else {
+                    push_char(out, char)
+                }
+                at += len;
+            }
+        }
+    }
+}
+
+/// Copies from `at` up to the next byte that a string must escape, and returns its offset or the end of the text.
+#[inline(always)]
+fn copy_plain(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) -> usize {
+    while let Some(chunk) = bytes[at..].first_chunk::<WINDOW>() {
+        let found = specials(chunk);
+        if found != 0 {
+            push_prefix(out, chunk, found.trailing_zeros() as usize);
+            return at + found.trailing_zeros() as usize;
+        }
+        out.extend_from_slice(chunk);
+        at += WINDOW;
+    }
+    // The last bytes are tested as part of windows that overlap what has been copied.
+    let rest = bytes.len() - at;
+    let found = match (bytes[at..].first_chunk::<16>(), bytes.last_chunk::<16>()) {
+        (Some(first), Some(last)) => specials(first) | specials(last) << (rest - 16),
+        (None, Some(last)) => specials(last) >> (16 - rest),
+        _ => specials::<16>(&window(bytes, at)),
+    };
+    let end = at + rest.min(found.trailing_zeros() as usize);
+    out.extend_from_slice(&bytes[at..end]);
+    end
+}
+
+fn escape(out: &mut Vec<u8>, byte: u8) {
+    let letter = match byte {
+        b'"' | b'\\' => byte,
+        0x08 => b'b',
+        0x0C => b'f',
+        b'\n' => b'n',
+        b'\r' => b'r',
+        b'\t' => b't',
+        0..=0x1F | 0x7F => return escape_unit(out, byte as u16),
+        _ => return out.push(byte),
+    };
+    out.extend_from_slice(&[b'\\', letter]);
+}
+
+fn hex_digit(value: u16) -> u8 {
+    b"0123456789abcdef"[value as usize & 15]
+}
+
+fn escape_unit(out: &mut Vec<u8>, unit: u16) {
+    out.extend_from_slice(b"\\u");
+    out.extend([12, 8, 4, 0].map(|shift| hex_digit(unit >> shift)));
+}
+
+/// Writes a string in quotes.
+#[inline(always)]
+pub(super) fn write(out: &mut Vec<u8>, string: &Str) {
+    if let Some((bytes, len)) = string.0.as_short_text()
+        && specials(&bytes.to_le_bytes()).trailing_zeros() as usize >= len
+    {
+        push_prefix(out, &(bytes << 8 | b'"' as u128).to_le_bytes(), len + 1);
+        return out.push(b'"');
+    }
+    write_long(out, string);
+}
+
+fn write_long(out: &mut Vec<u8>, string: &Str) {
+    let bytes = string.as_bytes();
+    if string.is_binary() {
+        return write_binary(out, bytes);
+    }
+    out.push(b'"');
+    let mut at = copy_plain(out, bytes, 0);
+    while at < bytes.len() {
+        escape(out, bytes[at]);
+        at = copy_plain(out, bytes, at + 1);
+    }
+    out.push(b'"');
+}
+
+/// Writes a string in quotes, escaping everything outside ASCII.
+pub(super) fn write_ascii(out: &mut Vec<u8>, string: &Str) {
+    out.push(b'"');
+    for unit in string.to_str().encode_utf16() {
+        if unit < 0x80 { escape(out, unit as u8) } else { escape_unit(out, unit) }
+    }
+    out.push(b'"');
+}
+
+fn write_binary(out: &mut Vec<u8>, bytes: &[u8]) {
+    out.extend_from_slice(b"b\"");
+    for &byte in bytes {
+        match byte {
+            0x08..=0x0A | 0x0C | 0x0D | 0x20..=0x7E => escape(out, byte),
+            _ => out.extend_from_slice(&[b'\\', b'x', hex_digit(byte as u16 >> 4), hex_digit(byte as u16)]),
+        }
+    }
+    out.push(b'"');
+}

@@ -1,0 +1,71 @@
+//! The choices that there are in writing JSON.
+
+use crate::Kind;
+
+/// How values are laid out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Indent {
+    /// All on one line.
+    None,
+    /// A line for each element, indented by this many spaces a level (even none).
+    Spaces(u8),
+    /// A line for each element, indented by tabs.
+    Tab,
+}
+
+/// How to write JSON.
+#[derive(Clone, Debug)]
+pub struct Style {
+    /// The layout.
+    pub indent: Indent,
+    /// Whether keys are sorted.
+    pub sort_keys: bool,
+    /// Whether everything outside ASCII is escaped.
+    pub ascii: bool,
+    /// Whether numbers are written as jaq does: see [`crate::Number::write_as_written`].
+    pub numbers_as_written: bool,
+    /// The colours, if any.
+    pub palette: Option<Palette>,
+}
+
+impl Style {
+    /// What `tojson` writes.
+    pub const COMPACT: Self =
+        Self { indent: Indent::None, sort_keys: false, ascii: false, numbers_as_written: false, palette: None };
+}
+
+/// The escape sequence for each kind of value, and for keys.
+#[derive(Clone, Debug)]
+pub struct Palette(Box<[String; 8]>);
+
+impl Default for Palette {
+    fn default() -> Self {
+        Self(Box::new(["0;90", "0;39", "0;39", "0;39", "0;32", "1;39", "1;39", "1;34"].map(sequence)))
+    }
+}
+
+fn sequence(parameters: &str) -> String {
+    format!("\x1b[{parameters}m")
+}
+
+impl Palette {
+    /// The colours that a `JQ_COLORS` value asks for, or `None` if it is malformed.
+    pub fn parse(colors: &str) -> Option<Self> {
+        let mut palette = Self::default();
+        for (color, parameters) in palette.0.iter_mut().zip(colors.split_terminator(':')) {
+            if !parameters.bytes().all(|byte| byte.is_ascii_digit() || byte == b';') {
+                return None;
+            }
+            *color = sequence(parameters);
+        }
+        Some(palette)
+    }
+
+    pub(super) fn of(&self, kind: Kind) -> &str {
+        &self.0[kind as usize]
+    }
+
+    pub(super) fn of_keys(&self) -> &str {
+        &self.0[7]
+    }
+}

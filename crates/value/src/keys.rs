@@ -1,0 +1,179 @@
+//! The key list of an object. Objects with the same few keys share one; a long one is hashed.
+
+use crate::Value;
+use crate::repr::tag;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use std::cell::{OnceCell, RefCell};
+use std::cmp::Ordering;
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+/// Up to this many keys are searched one by one, and stay shared as an object gains or loses one.
+const FEW: usize = 16;
+/// Lists up to this long are shared between the objects that are built with them.
+const SHAREABLE: usize = 64;
+const CACHE_SLOTS: usize = 512;
+
+/// Stands in a long list for a removed key, so that removing one moves no others. It equals no value.
+const HOLE: Value = Value::inline(tag::NULL, 1, 0);
+
+#[derive(Clone, Default)]
+pub(crate) struct Keys {
+    list: Vec<Value>,
+    holes: usize,
+    /// Whether some key is not text, so that equal keys may have different words.
+    mixed: bool,
+    table: Option<(HashTable<u32>, RandomState)>,
+    sorted: OnceCell<Vec<u32>>,
+}
+
+#[inline(always)]
+fn same_key(left: &Value, right: &Value) -> bool {
+    left.is_same(right) || (left.tag() == tag::TEXT && right.tag() == tag::TEXT && left.bytes() == right.bytes())
+}
+
+/// Picks a cache slot. It need not resist collisions, which only cost a miss.
+#[inline(always)]
+fn fingerprint(hash: u64, key: &Value) -> u64 {
+    let bits = match key.as_bytes().and_then(<[u8]>::last_chunk) {
+        Some(end) if key.is_counted() => u64::from_le_bytes(*end),
+        _ => key.head() ^ key.data().rotate_left(29),
+    };
+    (hash.rotate_left(23) ^ bits).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+impl Keys {
+    /// The list of `first` and then `second`, or `None` if a key repeats.
+    pub fn of(first: &[Value], second: &[Value]) -> Option<Rc<Self>> {
+        thread_local!(static RECENT: RefCell<Vec<Option<Rc<Keys>>>> = RefCell::new(vec![None; CACHE_SLOTS]));
+        let (len, all) = (first.len() + second.len(), first.iter().chain(second));
+        let build = || {
+            let mut keys = Self { list: Vec::with_capacity(len), ..Self::default() };
+            if len > FEW {
+                keys.table = Some((HashTable::with_capacity(len), RandomState::default()));
+            }
+            all.clone().all(|key| keys.find(key).is_none() && { keys.push(key.clone()) < len }).then(|| Rc::new(keys))
+        };
+        if len > SHAREABLE {
+            return build();
+        }
+        let slot = (all.clone().fold(0, fingerprint) >> 40) as usize % CACHE_SLOTS;
+        RECENT.with_borrow_mut(|recent| {
+            let matches = |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
+            if let Some(known) = &recent[slot]
+                && known.list.len() == len
+                && matches(&known.list, first)
+                && matches(&known.list[first.len()..], second)
+            {
+                return Some(known.clone());
+            }
+            Some(recent[slot].insert(build()?).clone())
+        })
+    }
+
+    /// The keys by slot, holes included.
+    #[inline(always)]
+    pub fn list(&self) -> &[Value] {
+        &self.list
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.list.len() - self.holes
+    }
+
+    #[inline(always)]
+    pub fn is_live(&self, slot: usize) -> bool {
+        self.holes == 0 || self.list.get(slot).is_none_or(|key| !key.is_same(&HOLE))
+    }
+
+    /// The first slot from `slot` on that is not a hole.
+    #[inline(always)]
+    pub fn next_live(&self, mut slot: usize) -> usize {
+        while !self.is_live(slot) {
+            slot += 1;
+        }
+        slot
+    }
+
+    /// The slot of a key.
+    #[inline(always)]
+    pub fn find(&self, key: &Value) -> Option<usize> {
+        if self.table.is_none() && !self.mixed && !key.is_counted() {
+            return self.list.iter().position(|known| known.is_same(key));
+        }
+        self.search(key)
+    }
+
+    fn search(&self, key: &Value) -> Option<usize> {
+        let plain = !self.mixed && key.tag() != tag::BYTES;
+        let matches = |known: &Value| if plain { same_key(known, key) } else { known == key };
+        match &self.table {
+            Some((table, hasher)) => {
+                table.find(hasher.hash_one(key), |&slot| matches(&self.list[slot as usize])).map(|&slot| slot as usize)
+            }
+            None => self.list.iter().position(matches),
+        }
+    }
+
+    /// Adds a key that is not there yet, and returns its slot.
+    fn push(&mut self, key: Value) -> usize {
+        let slot = self.list.len();
+        self.mixed |= key.as_string().is_none_or(crate::Str::is_binary);
+        self.list.push(key);
+        self.sorted.take();
+        if slot >= FEW || self.table.is_some() {
+            let first_unhashed = if self.table.is_some() { slot } else { 0 };
+            let (table, hasher) = self.table.get_or_insert_default();
+            let hash = |slot: &u32| hasher.hash_one(&self.list[*slot as usize]);
+            for slot in first_unhashed as u32..=slot as u32 {
+                table.insert_unique(hash(&slot), slot, hash);
+            }
+        }
+        slot
+    }
+
+    /// Adds a key that is not there yet.
+    pub fn add(this: &mut Rc<Self>, key: Value) {
+        if this.table.is_none()
+            && this.list.len() < FEW
+            && let Some(keys) = Self::of(&this.list, std::slice::from_ref(&key))
+        {
+            *this = keys;
+        } else {
+            Rc::make_mut(this).push(key);
+        }
+    }
+
+    /// Removes the key in `slot`. Returns `true` if the later keys moved down, and `false` if a hole is left.
+    pub fn remove(this: &mut Rc<Self>, slot: usize) -> bool {
+        if this.holes == 0
+            && this.list.len() <= SHAREABLE
+            && let Some(keys) = Self::of(&this.list[..slot], &this.list[slot + 1..])
+        {
+            *this = keys;
+            return true;
+        }
+        let keys = Rc::make_mut(this);
+        let key = std::mem::replace(&mut keys.list[slot], HOLE);
+        if let Some((table, hasher)) = &mut keys.table
+            && let Ok(entry) = table.find_entry(hasher.hash_one(&key), |&known| known as usize == slot)
+        {
+            entry.remove();
+        }
+        keys.holes += 1;
+        keys.sorted.take();
+        false
+    }
+
+    /// The slots in the order of their keys.
+    pub fn sorted(&self) -> &[u32] {
+        self.sorted.get_or_init(|| {
+            let mut slots: Vec<u32> = (0..self.list.len() as u32).filter(|&slot| self.is_live(slot as usize)).collect();
+            let key = |slot: &u32| &self.list[*slot as usize];
+            slots.sort_by(|a, b| key(a).total_cmp(key(b)).unwrap_or(Ordering::Equal));
+            slots
+        })
+    }
+}

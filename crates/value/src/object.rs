@@ -1,0 +1,227 @@
+//! Objects.
+
+use crate::keys::Keys;
+use crate::repr::tag;
+use crate::{Array, Value, json};
+use smallvec::SmallVec;
+use std::borrow::Cow;
+use std::rc::Rc;
+
+/// An object, in insertion order. It is copied when changed only if something else refers to it.
+///
+/// Keys are values: jq's dialect only ever stores strings, and jaq's stores anything.
+#[derive(Clone)]
+#[repr(transparent)]
+pub struct Object(pub(crate) Value);
+
+/// All the keys and values of an object.
+pub struct Entries<'a>(Cow<'a, Value>);
+
+/// A list of distinct keys, from which objects are made without looking at the keys again.
+#[derive(Clone)]
+pub struct Shape(Rc<Keys>);
+
+/// Collects the entries of a new object. A repeated key keeps its first place and its last value.
+#[derive(Default)]
+pub struct ObjectBuilder {
+    keys: SmallVec<[Value; 16]>,
+    values: Array,
+}
+
+impl Object {
+    /// An empty object, which allocates nothing.
+    #[inline(always)]
+    pub const fn new() -> Self {
+        Self(Value::inline(tag::EMPTY_OBJECT, 0, 0))
+    }
+
+    /// How many keys there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        if self.0.is_lazy() { json::member_count(&self.0) } else { self.0.keys().map_or(0, |keys| keys.len()) }
+    }
+
+    /// Whether there are no keys.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        // An empty object is never lazy.
+        !self.0.is_lazy() && self.len() == 0
+    }
+
+    /// The value of a key.
+    #[inline(always)]
+    pub fn get(&self, key: &Value) -> Option<Value> {
+        match self.0.keys() {
+            Some(keys) => self.0.slots().get(keys.find(key)?).cloned(),
+            None => json::member(&self.0, key),
+        }
+    }
+
+    /// Whether a key is there.
+    #[inline]
+    pub fn contains_key(&self, key: &Value) -> bool {
+        match self.0.keys() {
+            Some(keys) => keys.find(key).is_some(),
+            None => json::member_position(&self.0, key).is_some(),
+        }
+    }
+
+    /// The keys and values. For an object that is still in its input bytes, each call reads them all.
+    #[inline(always)]
+    pub fn entries(&self) -> Entries<'_> {
+        Entries(json::expanded(&self.0))
+    }
+
+    /// The keys, in insertion order or sorted.
+    pub fn keys(&self, sorted: bool) -> Array {
+        let Some(keys) = self.0.keys().cloned().or_else(|| json::member_keys(&self.0)) else { return Array::new() };
+        let mut slot = 0;
+        Array::from_fn(keys.len(), |index| {
+            slot = 1 + if sorted { keys.sorted()[index] as usize } else { keys.next_live(slot) };
+            keys.list()[slot - 1].clone()
+        })
+    }
+
+    #[inline(always)]
+    fn own(&mut self) {
+        if !self.0.owns_slots() && self.0.is_counted() {
+            self.0.reserve_slots(0);
+        }
+    }
+
+    /// The value of a key, to change.
+    #[inline(always)]
+    pub fn get_mut(&mut self, key: &Value) -> Option<&mut Value> {
+        self.own();
+        let slot = self.0.keys()?.find(key)?;
+        self.0.owned_slots()?.get_mut(slot)
+    }
+
+    /// Sets a key. A new one goes last.
+    #[inline]
+    pub fn insert(&mut self, key: &Value, value: Value) {
+        match self.get_mut(key) {
+            Some(slot) => *slot = value,
+            None => self.append(key, value),
+        }
+    }
+
+    fn append(&mut self, key: &Value, mut value: Value) {
+        self.0.push_slots(1, |_| value.take());
+        match self.0.owned_keys() {
+            Some(keys) => Keys::add(keys, key.clone()),
+            None => self.0 = self.0.take().into_keyed(Keys::of(std::slice::from_ref(key), &[]).unwrap_or_default()),
+        }
+    }
+
+    /// Removes a key, in amortised constant time, and returns its value.
+    pub fn remove(&mut self, key: &Value) -> Option<Value> {
+        if !self.contains_key(key) {
+            return None;
+        }
+        self.own();
+        let keys = self.0.owned_keys()?;
+        let slot = keys.find(key)?;
+        let closed_up = Keys::remove(keys, slot);
+        let (len, is_sparse) = (keys.len(), keys.len() < keys.list().len() / 2);
+        let slots = self.0.owned_slots()?;
+        let value = slots[slot].take();
+        if closed_up {
+            slots[slot..].rotate_left(1);
+            self.0.truncate_slots(len);
+        } else if is_sparse {
+            *self = self.entries().iter().map(|(key, value)| (key.clone(), value.clone())).collect();
+        }
+        Some(value)
+    }
+}
+
+impl Default for Object {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl FromIterator<(Value, Value)> for Object {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = (Value, Value)>>(entries: I) -> Self {
+        let entries = entries.into_iter();
+        let mut builder = ObjectBuilder::with_capacity(entries.size_hint().0);
+        entries.for_each(|(key, value)| builder.push(key, value));
+        builder.finish()
+    }
+}
+
+impl Entries<'_> {
+    /// The entries in insertion order.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = (&Value, &Value)> {
+        let keys = self.0.keys();
+        let entries = keys.map_or(&[][..], |keys| keys.list()).iter().zip(self.0.slots());
+        entries
+            .enumerate()
+            .filter(move |(slot, _)| keys.is_some_and(|keys| keys.is_live(*slot)))
+            .map(|(_, entry)| entry)
+    }
+
+    /// The entries in the order of their keys.
+    #[inline]
+    pub fn sorted(&self) -> impl Iterator<Item = (&Value, &Value)> {
+        let (order, keys) = self.0.keys().map_or((&[][..], &[][..]), |keys| (keys.sorted(), keys.list()));
+        order.iter().map(|&slot| (&keys[slot as usize], &self.0.slots()[slot as usize]))
+    }
+
+    /// The value of a key.
+    #[inline]
+    pub fn get(&self, key: &Value) -> Option<&Value> {
+        self.0.slots().get(self.0.keys()?.find(key)?)
+    }
+
+    /// How many entries there are.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.0.keys().map_or(0, |keys| keys.len())
+    }
+}
+
+impl Shape {
+    /// The shape with these keys, or `None` if one repeats.
+    pub fn new(keys: &[Value]) -> Option<Self> {
+        Keys::of(keys, &[]).map(Self)
+    }
+
+    /// An object with `value(0)` for the first key, `value(1)` for the second, and so on.
+    #[inline(always)]
+    pub fn build(&self, value: impl FnMut(usize) -> Value) -> Object {
+        Object(Value::from_slots(Some(self.0.clone()), self.0.list().len(), 0, value))
+    }
+}
+
+impl ObjectBuilder {
+    /// A builder with room for `capacity` entries.
+    #[inline]
+    pub fn with_capacity(capacity: usize) -> Self {
+        let values = if capacity == 0 { Array::new() } else { Array::with_capacity(capacity) };
+        Self { keys: SmallVec::with_capacity(capacity), values }
+    }
+
+    /// Adds an entry.
+    #[inline(always)]
+    pub fn push(&mut self, key: Value, value: Value) {
+        self.keys.push(key);
+        self.values.push(value);
+    }
+
+    /// The object.
+    #[inline]
+    pub fn finish(self) -> Object {
+        let mut object = Object::new();
+        if !self.keys.is_empty() {
+            match Keys::of(&self.keys, &[]) {
+                Some(keys) => object.0 = self.values.0.into_keyed(keys),
+                None => self.keys.iter().zip(self.values).for_each(|(key, value)| object.insert(key, value)),
+            }
+        }
+        object
+    }
+}
