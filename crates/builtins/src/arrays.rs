@@ -1,0 +1,58 @@
+//! Arrays: adding up, flattening, reversing and containment.
+
+use forq_value::{Array, Error, Kind, Result, Value, ops};
+use forq_vm::Body::{Args0, Args1};
+use forq_vm::Native;
+
+pub(crate) static NATIVES: &[Native] = &[
+    Native::new("_add", Args0(|input| children(input)?.try_fold(Value::NULL, add))),
+    Native::new("_flatten", Args1(|input, depth| flatten(input, depth.clone()))),
+    Native::new("_reverse", Args0(reverse)),
+    Native::new("contains", Args1(|input, part| Ok(input.contains(part)?.into()))),
+];
+
+/// `.[]`. The elements are moved out of an array that nothing else refers to.
+#[inline]
+pub(crate) fn children(mut container: Value) -> Result<impl Iterator<Item = Value>> {
+    if !container.start_children() {
+        return Err(Error::not_iterable(&container));
+    }
+    let mut cursor = 0;
+    Ok(std::iter::from_fn(move || container.take_next_child(&mut cursor)))
+}
+
+#[inline]
+fn add(sum: Value, term: Value) -> Result {
+    if sum.is_null() { Ok(term) } else { ops::add(sum, &term) }
+}
+
+/// `depth` is any value, since jq only finds out that it is no number when it subtracts one from it.
+fn flatten(input: Value, depth: Value) -> Result {
+    let mut flat = Array::new();
+    let (mut current, mut outer) = ((children(input)?, depth), Vec::new());
+    loop {
+        match current.0.next() {
+            Some(item) if item.kind() == Kind::Array && current.1.as_f64() != Some(0.0) => {
+                let inner = (children(item)?, ops::subtract(current.1.clone(), &1.into())?);
+                outer.push(std::mem::replace(&mut current, inner));
+            }
+            Some(item) => flat.push(item),
+            None => match outer.pop() {
+                Some(level) => current = level,
+                None => return Ok(flat.into()),
+            },
+        }
+    }
+}
+
+fn reverse(mut input: Value) -> Result {
+    if let Some(array) = input.as_array_mut() {
+        array.items_mut().reverse();
+        return Ok(input);
+    }
+    // jq indexes whatever it is given from `length - 1` down, so anything of length zero reverses to `[]`.
+    match input.length()?.as_f64() {
+        Some(0.0) => Ok(Array::new().into()),
+        length => Err(Error::not_indexable(&input, &(length.unwrap_or_default() - 1.0).into())),
+    }
+}

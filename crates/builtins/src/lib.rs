@@ -1,0 +1,64 @@
+//! jq's builtins: native functions by topic, and the prelude, which is written in jq. Internal to forq.
+//!
+//! Natives do the work on data. The prelude has whatever takes a filter as an argument, and whatever has to behave as
+//! a jq definition does inside `path(…)`. It may use three forms that the compiler provides:
+//!
+//! | form | is `fast` outside `path(…)` with the optimiser on, and otherwise `plain` |
+//! | --- | --- |
+//! | `_fast(fast; plain)` | always |
+//! | `_fast_if_single(f; fast; plain)` | if `f` is known to have exactly one output |
+//! | `_if_constant(f; fast; plain)` | if `f` is a constant |
+//!
+//! Where `fast` is chosen, nothing may tell it from `plain`, errors included.
+//!
+//! ```
+//! use forq_vm::Body;
+//!
+//! let mut natives = forq_builtins::JQ.natives.iter().copied().flatten();
+//! let Some(Body::Args0(explode)) = natives.find(|native| native.name == "explode").map(|native| &native.body) else {
+//!     panic!("`explode` is a native without arguments");
+//! };
+//! assert_eq!(explode("hé".into()).unwrap().to_string(), "[104,233]");
+//! ```
+
+mod arrays;
+mod dates;
+mod formats;
+mod io;
+mod math;
+mod objects;
+mod paths;
+mod regex;
+mod sorting;
+mod strings;
+mod types;
+
+use forq_vm::{Layer, Library};
+
+/// The builtins of jq 1.8.2, and two that jq 1.6 had.
+pub static JQ: Layer = Layer {
+    natives: &[
+        types::NATIVES,
+        strings::NATIVES,
+        arrays::NATIVES,
+        objects::NATIVES,
+        sorting::NATIVES,
+        paths::NATIVES,
+        formats::NATIVES,
+        regex::NATIVES,
+        io::NATIVES,
+        dates::NATIVES,
+        math::NATIVES,
+    ],
+    prelude: &[
+        include_str!("prelude/control.jq"),
+        include_str!("prelude/collections.jq"),
+        include_str!("prelude/paths.jq"),
+        include_str!("prelude/text.jq"),
+    ],
+};
+
+/// The builtins of jq's dialect.
+pub fn library() -> Library {
+    Library(std::slice::from_ref(&JQ))
+}

@@ -1,0 +1,34 @@
+//! The C library's math functions. jq calls these, and other implementations differ from them in the last digit.
+#![allow(unsafe_code)]
+
+use std::ffi::c_int;
+
+// SAFETY: these are the functions' C signatures, and each is defined for every argument.
+unsafe extern "C" {
+    pub safe fn acosh(x: f64) -> f64;
+    pub safe fn asinh(x: f64) -> f64;
+    pub safe fn atanh(x: f64) -> f64;
+    // Rust's runtime has a `cbrt` of its own, which would win at link time.
+    #[cfg_attr(all(target_os = "linux", target_env = "gnu"), link_name = "cbrtf64")]
+    pub safe fn cbrt(x: f64) -> f64;
+    pub safe fn erf(x: f64) -> f64;
+    pub safe fn erfc(x: f64) -> f64;
+    #[cfg_attr(target_vendor = "apple", link_name = "__exp10")]
+    pub safe fn exp10(x: f64) -> f64;
+    pub safe fn fdim(x: f64, y: f64) -> f64;
+    pub safe fn frexp(x: f64, exponent: &mut c_int) -> f64;
+    pub safe fn j0(x: f64) -> f64;
+    pub safe fn j1(x: f64) -> f64;
+    pub safe fn jn(order: c_int, x: f64) -> f64;
+    pub safe fn ldexp(x: f64, exponent: c_int) -> f64;
+    pub safe fn lgamma_r(x: f64, sign: &mut c_int) -> f64;
+    pub safe fn logb(x: f64) -> f64;
+    pub safe fn modf(x: f64, whole: &mut f64) -> f64;
+    pub safe fn nextafter(x: f64, toward: f64) -> f64;
+    pub safe fn remainder(x: f64, y: f64) -> f64;
+    pub safe fn scalb(x: f64, exponent: f64) -> f64;
+    pub safe fn tgamma(x: f64) -> f64;
+    pub safe fn y0(x: f64) -> f64;
+    pub safe fn y1(x: f64) -> f64;
+    pub safe fn yn(order: c_int, x: f64) -> f64;
+}

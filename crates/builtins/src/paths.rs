@@ -1,0 +1,124 @@
+//! Changing values by path, and generators that walk through a value.
+
+use forq_value::{Array, Value};
+use forq_vm::Body::{Args1, Args2, Steps};
+use forq_vm::Native;
+
+pub(crate) static NATIVES: &[Native] = &[
+    Native::new("setpath", Args2(|mut input, path, value| input.set_path(path, value.clone()).map(|()| input)))
+        .passing_through(),
+    Native::new("delpaths", Args1(|mut input, paths| input.delete_paths(paths).map(|()| input))).passing_through(),
+    Native::new("_descendants", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_descendant)))),
+    Native::new("_paths", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_path)))),
+    Native::new("_events", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_event)))),
+];
+
+/// The values that a level of a [`Walk`] takes up: the container, its cursor, and the key of its latest child.
+const LEVEL: usize = 3;
+
+/// A depth-first walk. A generator's state has to be a value, so its stack of open containers is an array. The array
+/// never shrinks; `depth` says how much of it is in use.
+struct Walk<'a> {
+    stack: &'a mut Array,
+    depth: usize,
+}
+
+impl Walk<'_> {
+    /// Takes one step. The first step gets the root. `cursor` is zero before it, and then one more than the depth.
+    #[inline]
+    fn resume<'a>(
+        state: &'a mut Value,
+        cursor: &mut usize,
+        step: impl FnOnce(&mut Walk<'a>, Option<Value>) -> Option<Value>,
+    ) -> Option<Value> {
+        let root = (*cursor == 0).then(|| std::mem::replace(state, Array::new().into()));
+        let mut walk = Walk { stack: state.as_array_mut()?, depth: cursor.saturating_sub(1) };
+        let output = step(&mut walk, root);
+        *cursor = walk.depth + 1;
+        output
+    }
+
+    /// Opens `value`, if it is a container.
+    #[inline]
+    fn enter(&mut self, mut value: Value) {
+        if value.start_children() {
+            let start = self.depth * LEVEL;
+            if self.stack.len() == start {
+                self.stack.resize(2 * start + 4 * LEVEL);
+            }
+            let level = &mut self.stack.items_mut()[start..];
+            (level[0], level[1]) = (value, 0.into());
+            self.depth += 1;
+        }
+    }
+
+    /// The next child of the innermost container, as `next` reads it. It is given the place for the key.
+    #[inline]
+    fn advance(&mut self, next: impl FnOnce(&mut Value, &mut usize, &mut Value) -> Option<Value>) -> Option<Value> {
+        let [container, saved, key] = self.stack.items_mut()[(self.depth - 1) * LEVEL..].first_chunk_mut()?;
+        let mut cursor = saved.as_int()? as usize;
+        let child = next(container, &mut cursor, key);
+        *saved = cursor.into();
+        child
+    }
+
+    /// The next child of the innermost container. [`Walk::path`] then leads to it.
+    #[inline]
+    fn next_keyed_child(&mut self) -> Option<Value> {
+        self.advance(|container, cursor, key| {
+            let child;
+            (*key, child) = container.next_entry(cursor)?;
+            Some(child)
+        })
+    }
+
+    fn path(&self) -> Value {
+        let stack = self.stack.items();
+        Array::from_fn(self.depth, |level| stack[level * LEVEL + 2].clone()).into()
+    }
+
+    /// `recurse`
+    fn next_descendant(&mut self, mut next: Option<Value>) -> Option<Value> {
+        while next.is_none() && self.depth > 0 {
+            next = self.advance(|container, cursor, _| container.next_child(cursor));
+            self.depth -= usize::from(next.is_none());
+        }
+        let mut value = next?;
+        // Readying the container first lets the output share that work.
+        if value.start_children() {
+            self.enter(value.clone());
+        }
+        Some(value)
+    }
+
+    /// `paths`
+    fn next_path(&mut self, root: Option<Value>) -> Option<Value> {
+        self.enter(root.unwrap_or_default());
+        while self.depth > 0 {
+            if let Some(child) = self.next_keyed_child() {
+                let path = self.path();
+                self.enter(child);
+                return Some(path);
+            }
+            self.depth -= 1;
+        }
+        None
+    }
+
+    /// `tostream`
+    fn next_event(&mut self, mut root: Option<Value>) -> Option<Value> {
+        while root.is_some() || self.depth > 0 {
+            let Some(value) = root.take().or_else(|| self.next_keyed_child()) else {
+                let closing = Array::from([self.path()]);
+                self.depth -= 1;
+                return Some(closing.into());
+            };
+            if value.as_array().is_none_or(Array::is_empty) && value.as_object().is_none_or(|object| object.is_empty())
+            {
+                return Some(Array::from([self.path(), value]).into());
+            }
+            self.enter(value);
+        }
+        None
+    }
+}

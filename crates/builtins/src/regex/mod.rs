@@ -1,0 +1,165 @@
+//! Regular expressions. Each native builds only what its builtin needs from the matches.
+//!
+//! `translate` turns a pattern into the syntax of fancy-regex, `engine` runs it (by way of `quick` where it can), and
+//! `search` goes from match to match.
+
+mod classes;
+mod engine;
+mod escapes;
+mod quick;
+mod search;
+mod translate;
+
+use crate::objects::Record;
+use crate::strings::append;
+use forq_value::{Array, Error, Kind, Result, Str, Value, View, ops};
+use forq_vm::Body::{Args1, Args2, Args3};
+use forq_vm::Native;
+use search::{Detail, Found, for_each_match, subject};
+use std::ops::Range;
+
+pub(crate) static NATIVES: &[Native] = &[
+    Native::new("test", Args1(|input, pattern| with_one_argument(&input, pattern, test))),
+    Native::new("test", Args2(|input, pattern, modifiers| test(&input, pattern, modifiers))),
+    Native::new("_matches", Args1(|input, pattern| with_one_argument(&input, pattern, matches))),
+    Native::new("_matches", Args2(|input, pattern, modifiers| matches(&input, pattern, modifiers))),
+    Native::new("_captures", Args1(|input, pattern| with_one_argument(&input, pattern, captures))),
+    Native::new("_captures", Args2(|input, pattern, modifiers| captures(&input, pattern, modifiers))),
+    Native::new("_scan", Args2(|input, pattern, modifiers| collect(&input, pattern, modifiers, scanned))),
+    Native::new("_split", Args2(|input, pattern, modifiers| split(&input, pattern, modifiers))),
+    Native::new("_edits", Args2(|input, pattern, modifiers| edits(&input, pattern, modifiers))),
+    Native::new(
+        "_replace",
+        Args3(|input, pattern, replacement, modifiers| replace(&input, pattern, replacement, modifiers)),
+    ),
+];
+
+/// A lone argument is a pattern, `[pattern]` or `[pattern, modifiers]`.
+fn with_one_argument(input: &Value, argument: &Value, native: fn(&Value, &Value, &Value) -> Result) -> Result {
+    match argument.view() {
+        View::String(_) => native(input, argument, &Value::NULL),
+        View::Array(parts) if !parts.is_empty() => {
+            native(input, &parts.get(0).unwrap_or_default(), &parts.get(1).unwrap_or_default())
+        }
+        _ => Err(Error::new(format!("{} not a string or array", argument.type_name()))),
+    }
+}
+
+fn test(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
+    let mut is_found = false;
+    for_each_match(input, pattern, modifiers, Detail::First, |_| {
+        is_found = true;
+        Ok(())
+    })?;
+    Ok(is_found.into())
+}
+
+/// The array of what `describe` makes of each match.
+fn collect(input: &Value, pattern: &Value, modifiers: &Value, describe: impl Fn(&Found) -> Value) -> Result {
+    let mut results = Array::new();
+    for_each_match(input, pattern, modifiers, Detail::Groups, |found| {
+        results.push(describe(&found));
+        Ok(())
+    })?;
+    Ok(results.into())
+}
+
+fn captures(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
+    collect(input, pattern, modifiers, |found| found.named_groups())
+}
+
+fn scanned(found: &Found) -> Value {
+    match found.names().len() {
+        0 => found.text.substring(found.range()).into(),
+        count => Array::from_fn(count, |index| found.group_text(index + 1)).into(),
+    }
+}
+
+fn matches(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
+    thread_local! {
+        static RECORDS: [Record<4>; 3] = [
+            ["offset", "length", "string", "captures"],
+            ["offset", "length", "string", "name"],
+            // jq orders the keys differently for a group that is empty or took no part.
+            ["offset", "string", "length", "name"],
+        ]
+        .map(Record::new);
+    }
+    RECORDS.with(|[whole, group, empty_group]| {
+        collect(input, pattern, modifiers, |found| {
+            let groups = Array::from_fn(found.names().len(), |index| {
+                let name = found.names()[index].clone();
+                match found.group(index + 1) {
+                    None => empty_group.build([(-1).into(), Value::NULL, 0.into(), name]),
+                    Some(range) if range.is_empty() => {
+                        empty_group.build([found.text.chars_before(range.start).into(), "".into(), 0.into(), name])
+                    }
+                    Some(range) => group.build(located(found.text, range, name)),
+                }
+            });
+            whole.build(located(found.text, found.range(), groups.into()))
+        })
+    })
+}
+
+/// The offset, length and text of a part of `text`, and one more value.
+fn located(text: &Str, range: Range<usize>, last: Value) -> [Value; 4] {
+    let (offset, part) = (text.chars_before(range.start), text.substring(range));
+    [offset.into(), part.char_count().into(), part.into(), last]
+}
+
+/// Calls `visit` with each match and the bytes between it and the one before. Returns the bytes after the last.
+fn for_each_gap(
+    input: &Value,
+    pattern: &Value,
+    modifiers: &Value,
+    detail: Detail,
+    mut visit: impl FnMut(Range<usize>, Found) -> Result<()>,
+) -> Result<Range<usize>> {
+    let mut done = 0;
+    for_each_match(input, pattern, modifiers, detail, |found| {
+        let Range { start, end } = found.range();
+        let gap = done..start.max(done);
+        done = end;
+        visit(gap, found)
+    })?;
+    Ok(done..subject(input)?.len())
+}
+
+fn split(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
+    let (text, mut parts) = (subject(input)?, Array::new());
+    let tail = for_each_gap(input, pattern, modifiers, Detail::Bounds, |gap, _| {
+        parts.push(text.substring(gap).into());
+        Ok(())
+    })?;
+    parts.push(text.substring(tail).into());
+    Ok(parts.into())
+}
+
+/// `[[gap, named groups] for each match, the text after the last]`, from which the prelude makes substitutions.
+fn edits(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
+    let (text, mut edits) = (subject(input)?, Array::new());
+    let tail = for_each_gap(input, pattern, modifiers, Detail::Groups, |gap, found| {
+        edits.push(Array::from([text.substring(gap).into(), found.named_groups()]).into());
+        Ok(())
+    })?;
+    Ok(Array::from([edits.into(), text.substring(tail).into()]).into())
+}
+
+/// `sub` with the same replacement for every match.
+fn replace(input: &Value, pattern: &Value, replacement: &Value, modifiers: &Value) -> Result {
+    let text = subject(input)?.as_bytes();
+    let replaced = Str::try_build(|out| {
+        let tail = for_each_gap(input, pattern, modifiers, Detail::Bounds, |gap, _| {
+            if replacement.kind() != Kind::String && !replacement.is_null() {
+                // jq adds the replacement to the gap first, so that is the addition that its error names.
+                ops::add(Str::from_bytes(&text[gap.clone()]).into(), replacement)?;
+            }
+            out.extend_from_slice(&text[gap]);
+            append(out, replacement)
+        })?;
+        out.extend_from_slice(&text[tail]);
+        Ok::<(), Error>(())
+    });
+    Ok(replaced?.into())
+}
