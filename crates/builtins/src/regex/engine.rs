@@ -14,7 +14,6 @@ const BYTES_PER_RETRY_ALLOWANCE: usize = 1 << 16;
 pub(super) struct Mode {
     pub options: Options,
     pub skip_empty: bool,
-    pub longest: bool,
 }
 
 pub(super) struct Engine {
@@ -28,7 +27,7 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let translation = translate(pattern, mode.options, final_newline)?;
-        let is_plain = !mode.skip_empty && !mode.longest;
+        let is_plain = !mode.skip_empty && !mode.options.longest;
         let quick = is_plain.then(|| Quick::new(&translation.pattern, translation.names.len())).flatten();
         Ok(Engine { translation, mode, quick, general: None })
     }
@@ -46,7 +45,7 @@ impl Engine {
             return Ok(found);
         }
         self.quick = None;
-        let (group_count, longest) = (self.translation.names.len(), self.mode.longest);
+        let (group_count, longest) = (self.translation.names.len(), self.mode.options.longest);
         let Some(regex) = self.general(text.len())? else { return Ok(false) };
         let from = if longest { start_of_longest(regex, text, from)? } else { from };
         slots.clear();
@@ -69,7 +68,7 @@ impl Engine {
             let built = RegexBuilder::new(&self.translation.pattern)
                 .oniguruma_mode(true)
                 .find_not_empty(self.mode.skip_empty)
-                .leftmost_longest(self.mode.longest)
+                .leftmost_longest(self.mode.options.longest)
                 .seek(true)
                 .backtrack_limit(RETRIES.saturating_mul(allowances))
                 .delegate_size_limit(1 << 28)
@@ -130,8 +129,30 @@ mod tests {
                 "either" => format!("(é{}|{}a)", self.pattern(depth - 1), self.pattern(depth - 1)),
                 _ => self.pick(&["a", "b", "é", ".", "[^a]", r"\w", r"\s", "(?i:É)"]).to_owned(),
             };
-            let repeat = self.pick(&["", "", "*", "+", "?", "*?", "+?", "{1,2}"]);
-            [&atom, repeat, self.pick(&["", "", "", "", "", r"\b", r"\B", "(?m:$)", "(?m:^)"])].concat()
+            let repeat = self.pick(&["", "", "*", "+", "?", "*?", "+?", "{1,2}", "*+"]);
+            [
+                &atom,
+                repeat,
+                self.pick(&[
+                    "",
+                    "",
+                    "",
+                    "",
+                    "",
+                    "",
+                    "",
+                    "",
+                    "(?=a|b+)",
+                    "(?!.a)",
+                    "(?<=é|b)",
+                    "(?<!a.)",
+                    r"\b",
+                    r"\B",
+                    "(?m:$)",
+                    "(?m:^)",
+                ]),
+            ]
+            .concat()
         }
     }
 

@@ -167,7 +167,7 @@ fn parse_modifiers(modifiers: &Value) -> Result<(Mode, bool), Error> {
             b'i' => mode.options.ignore_case = true,
             b'x' => mode.options.extended = true,
             b'n' => mode.skip_empty = true,
-            b'l' => mode.longest = true,
+            b'l' => mode.options.longest = true,
             // The letters are Oniguruma's, not Perl's: `m` lets `.` match a line feed, and `s` is the default.
             b'm' | b'p' => mode.options.dot_matches_newline = true,
             b's' => {}

@@ -14,13 +14,15 @@ const MAX_DEPTH: usize = 2047;
 /// What is wrong with a pattern, in Oniguruma's words.
 pub(super) type Fault = Cow<'static, str>;
 
-/// The options that a pattern can switch for a part of itself.
+/// The options that affect a translation. A pattern can switch most of them for a part of itself.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Options {
     pub ignore_case: bool,
     pub extended: bool,
     pub dot_matches_newline: bool,
     pub anchors_match_lines: bool,
+    /// Whether the longest match is wanted, so that no quantifier is lazy.
+    pub longest: bool,
 }
 
 pub(super) struct Translation {
@@ -220,7 +222,7 @@ impl<'a> Translator<'a> {
         };
         self.out.push_str(text);
         if self.eat("?") {
-            self.out.push('?');
+            self.out.extend((!self.options.longest).then_some('?'));
         } else if self.eat("+") {
             self.enclose(start, "(?>");
         }

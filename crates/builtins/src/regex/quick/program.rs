@@ -1,0 +1,230 @@
+//! Compiling a translated pattern into steps.
+
+use super::charset::CharSet;
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+
+const MAX_STEPS: usize = 2000;
+
+pub(super) enum Step {
+    Literal(Box<[u8]>),
+    One(Box<CharSet>),
+    /// As many members as there are, and then ever fewer.
+    Run(Box<CharSet>),
+    Look(Look),
+    /// Goes on at the first step, and failing that at the second.
+    Fork(usize, usize),
+    Jump(usize),
+    /// Notes the position in a slot.
+    Save(usize),
+    /// Leaves a loop whose body has consumed nothing since the slot was saved.
+    ExitIfStuck {
+        slot: usize,
+        exit: usize,
+    },
+    /// Starts a look-around or an atomic group: notes the number of choices in a slot, and the position in the next.
+    /// What the match consumes next is up to the step `consumer`.
+    Enter {
+        slot: usize,
+        consumer: usize,
+    },
+    /// Drops the choices made since `Enter`, and may go back to its position.
+    Commit {
+        slot: usize,
+        rewind: bool,
+    },
+    /// Undoes everything since `Enter`, and fails.
+    Reject {
+        slot: usize,
+    },
+    /// Goes back this many characters.
+    Back(usize),
+    Match,
+}
+
+/// What a pair of parentheses does.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Capture(usize),
+    Atomic,
+    Ahead,
+    NotAhead,
+    Behind,
+    NotBehind,
+}
+
+/// regex-syntax knows neither look-around nor atomic groups, so they are handed to it as plain groups. Returns that
+/// pattern and the role of each group. In a translated pattern, every parenthesis is syntax.
+fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
+    const OPENERS: [(&str, Role); 5] = [
+        ("?>", Role::Atomic),
+        ("?=", Role::Ahead),
+        ("?!", Role::NotAhead),
+        ("?<=", Role::Behind),
+        ("?<!", Role::NotBehind),
+    ];
+    let (mut pieces, mut roles, mut captures): (Vec<&str>, _, _) = (pattern.split('(').collect(), Vec::new(), 0);
+    for piece in &mut pieces[1..] {
+        if let Some((opener, role)) = OPENERS.iter().find(|(opener, _)| piece.starts_with(opener)) {
+            *piece = &piece[opener.len()..];
+            roles.push(*role);
+        } else if !piece.starts_with('?') {
+            captures += 1;
+            roles.push(Role::Capture(captures));
+        }
+    }
+    (pieces.join("("), roles)
+}
+
+/// How many characters `hir` matches, if that is plain to see and always the same.
+fn fixed_length(hir: &Hir) -> Option<usize> {
+    match hir.kind() {
+        HirKind::Empty | HirKind::Look(_) => Some(0),
+        HirKind::Literal(literal) => Some(str::from_utf8(&literal.0).ok()?.chars().count()),
+        HirKind::Class(_) => Some(1),
+        HirKind::Repetition(Repetition { min, max, sub, .. }) if Some(*min) == *max => {
+            fixed_length(sub)?.checked_mul(*min as usize).filter(|&length| length <= MAX_STEPS)
+        }
+        HirKind::Concat(parts) => parts.iter().map(fixed_length).sum(),
+        HirKind::Alternation(branches) => branches.iter().map(fixed_length).reduce(|a, b| a.filter(|_| a == b))?,
+        HirKind::Repetition(_) | HirKind::Capture(_) => None,
+    }
+}
+
+pub(super) struct Program {
+    pub steps: Vec<Step>,
+    /// The bounds of the match and of each group come first.
+    pub slot_count: usize,
+    /// The bytes that a match can start with.
+    pub first_bytes: [bool; 256],
+    /// Whether a match can only be at the start of the text.
+    pub is_anchored: bool,
+    roles: Vec<Role>,
+}
+
+impl Program {
+    /// Compiles a translated pattern, unless it is too rich or too large.
+    pub fn new(pattern: &str, group_count: usize) -> Option<Program> {
+        let (pattern, roles) = with_plain_groups(pattern);
+        let slot_count = 2 * (group_count + 1);
+        let mut program =
+            Program { steps: Vec::new(), slot_count, first_bytes: [false; 256], is_anchored: false, roles };
+        program.compile(&regex_syntax::parse(&pattern).ok()?)?;
+        program.steps.push(Step::Match);
+        program.is_anchored = matches!(program.first_test(0), Some(Step::Look(Look::Start)));
+        program.collect_first_bytes();
+        Some(program)
+    }
+
+    /// The first step from `index` on that does more than note a position.
+    #[inline]
+    pub fn first_test(&self, index: usize) -> Option<&Step> {
+        self.steps[index..].iter().find(|step| !matches!(step, Step::Save(_)))
+    }
+
+    fn compile(&mut self, hir: &Hir) -> Option<()> {
+        match hir.kind() {
+            HirKind::Empty => {}
+            HirKind::Literal(literal) => self.steps.push(Step::Literal(literal.0.clone())),
+            HirKind::Class(_) => self.steps.push(Step::One(CharSet::of(hir)?)),
+            HirKind::Look(look) => self.steps.push(Step::Look(*look)),
+            HirKind::Concat(parts) => parts.iter().try_for_each(|part| self.compile(part))?,
+            HirKind::Repetition(repetition) => self.compile_repetition(repetition)?,
+            HirKind::Capture(group) => self.compile_group(self.roles[group.index as usize - 1], &group.sub)?,
+            HirKind::Alternation(branches) => {
+                let (last, others) = branches.split_last()?;
+                let mut exits = Vec::new();
+                for branch in others {
+                    let fork = self.reserve_step();
+                    self.compile(branch)?;
+                    exits.push(self.reserve_step());
+                    self.steps[fork] = Step::Fork(fork + 1, self.steps.len());
+                }
+                self.compile(last)?;
+                let end = self.steps.len();
+                exits.into_iter().for_each(|exit| self.steps[exit] = Step::Jump(end));
+            }
+        }
+        (self.steps.len() <= MAX_STEPS).then_some(())
+    }
+
+    fn compile_group(&mut self, role: Role, body: &Hir) -> Option<()> {
+        if let Role::Capture(group) = role {
+            self.steps.push(Step::Save(2 * group));
+            self.compile(body)?;
+            self.steps.push(Step::Save(2 * group + 1));
+            return Some(());
+        }
+        let (enter, slot) = (self.reserve_step(), self.slot_count);
+        self.slot_count += 2;
+        let fork = matches!(role, Role::NotAhead | Role::NotBehind).then(|| self.reserve_step());
+        if matches!(role, Role::Behind | Role::NotBehind) {
+            self.steps.push(Step::Back(fixed_length(body)?));
+        }
+        self.compile(body)?;
+        let (end, consumes) = (self.steps.len() + 1, role == Role::Atomic);
+        self.steps.push(if fork.is_some() { Step::Reject { slot } } else { Step::Commit { slot, rewind: !consumes } });
+        self.steps[enter] = Step::Enter { slot, consumer: if consumes { enter + 1 } else { end } };
+        if let Some(fork) = fork {
+            self.steps[fork] = Step::Fork(fork + 1, end);
+        }
+        Some(())
+    }
+
+    fn reserve_step(&mut self) -> usize {
+        self.steps.push(Step::Match);
+        self.steps.len() - 1
+    }
+
+    fn compile_repetition(&mut self, Repetition { min, max, greedy, sub }: &Repetition) -> Option<()> {
+        (0..*min).try_for_each(|_| self.compile(sub))?;
+        let mut forks = Vec::new();
+        if let Some(max) = max {
+            for _ in *min..*max {
+                forks.push(self.reserve_step());
+                self.compile(sub)?;
+            }
+        } else if let Some(set) = CharSet::of(sub).filter(|_| *greedy) {
+            self.steps.push(Step::Run(set));
+        } else {
+            let (fork, slot) = (self.reserve_step(), self.slot_count);
+            forks.push(fork);
+            self.slot_count += 1;
+            self.steps.push(Step::Save(slot));
+            self.compile(sub)?;
+            self.steps.extend([Step::ExitIfStuck { slot, exit: self.steps.len() + 2 }, Step::Jump(fork)]);
+        }
+        let end = self.steps.len();
+        for fork in forks {
+            self.steps[fork] = if *greedy { Step::Fork(fork + 1, end) } else { Step::Fork(end, fork + 1) };
+        }
+        Some(())
+    }
+
+    fn collect_first_bytes(&mut self) {
+        let (mut pending, mut seen) = (vec![0], vec![false; self.steps.len()]);
+        while let Some(index) = pending.pop() {
+            if std::mem::replace(&mut seen[index], true) {
+                continue;
+            }
+            match &self.steps[index] {
+                Step::Literal(bytes) => self.first_bytes[usize::from(bytes[0])] = true,
+                step @ (Step::One(set) | Step::Run(set)) => {
+                    for (byte, is_first) in self.first_bytes.iter_mut().enumerate() {
+                        *is_first |= set.may_start_with(byte);
+                    }
+                    pending.extend(matches!(step, Step::Run(_)).then_some(index + 1));
+                }
+                Step::Look(_) | Step::Save(_) | Step::Commit { .. } | Step::Reject { .. } | Step::Back(_) => {
+                    pending.push(index + 1)
+                }
+                Step::Fork(first, second) => pending.extend([*first, *second]),
+                Step::Jump(target) | Step::Enter { consumer: target, .. } => pending.push(*target),
+                Step::ExitIfStuck { exit, .. } => pending.extend([index + 1, *exit]),
+                Step::Match => {
+                    self.first_bytes[..0x80].fill(true);
+                    self.first_bytes[0xC0..].fill(true);
+                }
+            }
+        }
+    }
+}
