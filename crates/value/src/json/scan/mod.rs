@@ -210,7 +210,9 @@ impl Scanner {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
             Stop::Doubt
-        } else if self.in_array || bytes[last.map_or(0, |end| end + 1)..].iter().rev().any(|&byte| byte > b' ') {
+        } else if self.in_array
+            || bytes[last.map_or(0, |end| end + 1)..].iter().rev().any(|byte| !b" \t\r\n".contains(byte))
+        {
             Stop::Incomplete
         } else {
             Stop::End

@@ -1,0 +1,188 @@
+//! Seeded properties of the two readers and the writer.
+
+use fastrand::Rng;
+use forq_value::Value;
+use forq_value::json::{self, Indent, Kernel, Parser, Scanner, Stop, Style, Syntax};
+use std::rc::Rc;
+
+const SEEDS: std::ops::Range<u64> = 0..1500;
+
+#[rustfmt::skip]
+const LITERALS: &[&str] = &[
+    "null", "true", "false", "0", "-0", "7", "-12", "1.50", "0.001", "0.0000001", "1e2", "-1.5E-7", "9007199254740993",
+    "123456789012345678901234567890123456789", "3.141592653589793",
+];
+#[rustfmt::skip]
+const CHARACTERS: &[&str] = &[
+    "a", "b", "key", " ", "é", "東", "😀", "\x7f", "\\n", "\\\"", "\\\\", "\\/", "\\u0061", "\\u0000", "\\ud83d\\ude00",
+    "[", "}", ",", ":", "0123456789abcdefghijklmnopqrstuvwxyz",
+];
+#[rustfmt::skip]
+const DAMAGE: &[&[u8]] = &[
+    b"", b",", b":", b"[", b"]", b"{", b"}", b"\"", b"\\", b"\n", b" ", b"\0", b"\x1e", b"\xff", b"\xe2\x82", b"0", b".",
+    b"-", b"e", b"nan", b"\\ud800", b"\\udc00", b"\\u12", b"'",
+];
+
+fn pick<'a, T: ?Sized>(rng: &mut Rng, choices: &[&'a T]) -> &'a T {
+    choices[rng.usize(..choices.len())]
+}
+
+fn string(rng: &mut Rng) -> String {
+    format!("\"{}\"", (0..rng.usize(..4)).map(|_| pick(rng, CHARACTERS)).collect::<String>())
+}
+
+fn text(rng: &mut Rng, depth: usize) -> String {
+    let space = pick(rng, &["", "", "", " ", "\n  ", "\r\n\t"]);
+    let count = if depth == 1 && rng.usize(..20) == 0 { 70 } else { rng.usize(..5) };
+    let value = match (depth, rng.bool()) {
+        (0, true) => pick(rng, LITERALS).to_owned(),
+        (0, false) => string(rng),
+        (_, is_array) => {
+            let child = |rng: &mut Rng| {
+                let depth = rng.usize(..depth);
+                text(rng, depth)
+            };
+            if is_array {
+                format!("[{space}{}]", (0..count).map(|_| child(rng)).collect::<Vec<_>>().join(","))
+            } else {
+                let members: Vec<_> = (0..count).map(|_| format!("{}{space}:{}", string(rng), child(rng))).collect();
+                format!("{{{}{space}}}", members.join(","))
+            }
+        }
+    };
+    format!("{space}{value}{space}")
+}
+
+/// Some values, one after another, and in two streams out of three a few faults.
+fn stream(rng: &mut Rng) -> (Vec<u8>, bool) {
+    let mut bytes: Vec<u8> =
+        (0..rng.usize(1..12)).flat_map(|depth| (text(rng, depth % 5) + "\n").into_bytes()).collect();
+    let faults = rng.usize(..3);
+    for _ in 0..faults {
+        let at = rng.usize(..bytes.len());
+        bytes.splice(at..at + rng.usize(..2), pick(rng, DAMAGE).iter().copied());
+    }
+    (bytes, faults == 0)
+}
+
+fn written(value: &Value, style: &Style) -> String {
+    let mut out = Vec::new();
+    json::write(&mut out, value, style);
+    String::from_utf8(out).unwrap()
+}
+
+fn styles() -> [Style; 4] {
+    let compact = Style::COMPACT;
+    [
+        Style { indent: Indent::Spaces(2), ..compact.clone() },
+        Style { indent: Indent::Tab, sort_keys: true, ..compact.clone() },
+        Style { ascii: true, ..compact.clone() },
+        compact,
+    ]
+}
+
+fn scanned(text: &str) -> Value {
+    let (bytes, mut scanner) = (format!("{text}\n").into_bytes(), Scanner::new());
+    assert_eq!(scanner.advance(&bytes), Stop::End, "{text}");
+    scanner.into_roots(Rc::new(bytes), 0).next().unwrap()
+}
+
+#[test]
+fn the_scan_agrees_with_the_plain_parser() {
+    for (seed, kernel) in SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Avx2, Kernel::Portable].map(|k| (seed, k))) {
+        let rng = &mut Rng::with_seed(seed);
+        let (bytes, is_valid) = stream(rng);
+        let context = format!("seed {seed}, {kernel:?}: {}", bytes.escape_ascii());
+        let (mut scanner, mut length) = (Scanner::new().with_kernel(kernel), 0);
+        while rng.usize(..4) != 0 {
+            length = rng.usize(length..=bytes.len());
+            let stop = scanner.advance(&bytes[..length]);
+            assert!(!is_valid || stop != Stop::Doubt, "at {length}, {context}");
+        }
+        let stop = scanner.advance(&bytes);
+        assert!(!is_valid || stop == Stop::End, "{context}");
+
+        let (mut parser, mut at, ends) = (Parser::between_values(Syntax::default()), 0, scanner.ends().to_vec());
+        for (fast, end) in scanner.into_roots(Rc::new(bytes.clone()), 0).zip(ends) {
+            let plain = parser.next(&bytes, &mut at).expect(&context).expect(&context);
+            assert!(at == end as usize + 1 && parser.is_between_values() && fast == plain, "{context}");
+            for style in styles() {
+                assert_eq!(written(&fast, &style), written(&plain, &style), "{context}");
+            }
+            assert_eq!(fast.detached().to_string(), plain.to_string(), "{context}");
+        }
+        if stop == Stop::End {
+            assert!(parser.next(&bytes, &mut at).or_else(|| parser.finish()).is_none(), "{context}");
+        }
+    }
+}
+
+#[test]
+fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
+    let read = |syntax, bytes: &[u8], step| {
+        let (mut parser, mut results) = (Parser::new(syntax), Vec::new());
+        for piece in bytes.chunks(step) {
+            let mut at = 0;
+            results.extend(std::iter::from_fn(|| parser.next(piece, &mut at)));
+        }
+        results.extend(std::iter::from_fn(|| parser.finish()));
+        results.into_iter().map(|result| result.map(|v| v.to_string()).map_err(|e| e.to_string())).collect::<Vec<_>>()
+    };
+    for seed in SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let syntax = Syntax { events: rng.bool(), sequence: rng.bool() };
+        let bytes = [if syntax.sequence { b"\x1e" } else { b" " }, &stream(rng).0[..]].concat();
+        assert_eq!(read(syntax, &bytes, rng.usize(1..9)), read(syntax, &bytes, usize::MAX), "seed {seed}");
+    }
+}
+
+#[test]
+fn what_is_written_reads_back() {
+    for seed in SEEDS {
+        let value = scanned(&text(&mut Rng::with_seed(seed), 4));
+        for style in styles() {
+            let once = written(&value, &style);
+            let again = json::parse(once.as_bytes()).unwrap();
+            assert!(again == value && written(&again, &style) == once, "seed {seed}: {once}");
+        }
+    }
+}
+
+#[test]
+fn both_readers_agree_with_serde_json() {
+    fn same(ours: &Value, theirs: &serde_json::Value) -> bool {
+        use serde_json::Value::*;
+        match theirs {
+            Null => ours.is_null(),
+            Bool(truth) => *ours == Value::from(*truth),
+            // jq rounds a literal to 17 digits first, so the last bit may differ.
+            Number(number) => number.as_f64().zip(ours.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= a.abs() * 1e-15),
+            String(text) => ours.as_bytes() == Some(text.as_bytes()),
+            Array(items) => ours.as_array().is_some_and(|array| {
+                array.len() == items.len() && array.iter().zip(items).all(|(ours, theirs)| same(&ours, theirs))
+            }),
+            Object(members) => ours.as_object().is_some_and(|object| {
+                let has = |(key, theirs): (&std::string::String, _)| {
+                    object.get(&key.as_str().into()).is_some_and(|ours| same(&ours, theirs))
+                };
+                object.len() == members.len() && members.iter().all(has)
+            }),
+        }
+    }
+    for seed in SEEDS {
+        let text = text(&mut Rng::with_seed(seed), 4);
+        let theirs = serde_json::from_str(&text).unwrap();
+        assert!(same(&scanned(&text), &theirs) && same(&json::parse(text.as_bytes()).unwrap(), &theirs), "{text}");
+    }
+}
+
+#[test]
+fn a_text_must_hold_one_value() {
+    let message = |text: &str| json::parse(text.as_bytes()).unwrap_err().to_string();
+    assert_eq!(message(" "), "Expected JSON value (while parsing ' ')");
+    assert_eq!(message("1 2"), "Unexpected extra JSON values (while parsing '1 2')");
+    assert_eq!(message("1 ]"), "Unmatched ']' at line 1, column 3 (while parsing '1 ]')");
+    assert_eq!(message("a\0b"), "Invalid numeric literal at EOF at line 1, column 3 (while parsing 'a')");
+    assert!(message(&"[".repeat(10_001)).starts_with("Exceeds depth limit for parsing at line 1, column 10001 "));
+    assert!(json::parse(("[".repeat(10_000) + &"]".repeat(10_000)).as_bytes()).is_ok());
+}
