@@ -29,6 +29,11 @@ pub trait Host {
 
     /// Shows a line of the machine's trace.
     fn trace(&mut self, _line: &str) {}
+
+    /// Called before each instruction of a [watched](crate::Machine::set_watched) machine. An error stops the run.
+    fn step(&mut self) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Host for () {}
