@@ -26,12 +26,6 @@ impl Value {
         Some(self.as_object()?.get(key).unwrap_or_default())
     }
 
-    /// `.[key]?`, which spends no time on a message.
-    #[inline]
-    pub fn try_index(&self, key: &Value) -> Option<Value> {
-        if key.as_string().is_some() && !self.is_null() { self.quick_index(key) } else { self.index(key).ok() }
-    }
-
     fn index_rarely(&self, key: &Value) -> Result {
         match (self.view(), key.view()) {
             (View::Null, View::String(_) | View::Number(_) | View::Object(_)) => Ok(Value::NULL),

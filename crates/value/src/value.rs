@@ -177,6 +177,16 @@ impl Value {
         self.next_child(cursor)
     }
 
+    /// Like [`Value::next_child`], for a child to change.
+    #[inline(always)]
+    pub fn next_child_mut(&mut self, cursor: &mut usize) -> Option<&mut Value> {
+        if !self.owns_slots() && self.tag() >= tag::ARRAY {
+            self.reserve_slots(0);
+        }
+        *cursor = 1 + self.keys().map_or(*cursor, |keys| keys.next_live(*cursor));
+        self.owned_slots()?.get_mut(*cursor - 1)
+    }
+
     /// The key or index, and the value, of the next child of a container. `cursor` starts at zero.
     #[inline]
     pub fn next_entry(&mut self, cursor: &mut usize) -> Option<(Value, Value)> {

@@ -50,17 +50,24 @@ impl Bytecode {
     /// # Panics
     /// If an instruction could reach outside its frame, its function or the constants. The machine relies on this
     /// check instead of making its own.
-    pub fn new(mut lines: Vec<Line>, functions: Vec<Function>, globals: usize, constants: Vec<Portable>, natives: Vec<Native>) -> Self {
+    pub fn new(
+        mut lines: Vec<Line>,
+        functions: Vec<Function>,
+        globals: usize,
+        constants: Vec<Portable>,
+        natives: Vec<Native>,
+    ) -> Self {
         assert!(functions[0].entry == 0 && functions[0].parameters == 1);
         for (index, function) in functions.iter().enumerate() {
             let body = function.entry..functions.get(index + 1).map_or(lines.len() as Address, |next| next.entry);
             assert!(!body.is_empty() && !lines[body.end as usize - 1].instruction.falls_through());
             assert!((1..=function.slots).contains(&function.parameters));
-            for address in body.start as usize..body.end as usize {
-                let line = &mut lines[address];
+            for line in &mut lines[body.start as usize..body.end as usize] {
                 assert!(line.handler.is_none_or(|handler| body.contains(&handler)));
                 line.instruction.visit(|access| match access {
-                    Access::Read(operand) if operand.is_constant() => assert!(operand.place().index() < globals + constants.len()),
+                    Access::Read(operand) if operand.is_constant() => {
+                        assert!(operand.place().index() < globals + constants.len())
+                    }
                     Access::Read(operand) => assert!(operand.place().index() < function.slots as usize),
                     Access::Write(slot) | Access::Change(slot) => assert!(slot.index() < function.slots as usize),
                     Access::Branch(to) | Access::Resume(to) => assert!(body.contains(to)),

@@ -52,6 +52,16 @@ impl Operand {
         (!self.is_constant()).then_some(self.place())
     }
 
+    /// The number of the constant, if this is one.
+    pub fn as_constant(self) -> Option<usize> {
+        self.is_constant().then(|| self.place().index())
+    }
+
+    /// The same use of another slot.
+    pub fn moved_to(self, slot: Slot) -> Self {
+        Self(slot.0 | self.0 & Self::LAST_USE)
+    }
+
     /// Whether reading it moves the value out.
     #[inline(always)]
     pub fn is_last_use(self) -> bool {
@@ -245,10 +255,18 @@ impl Instruction {
             | Self::Multiply(operands)
             | Self::Divide(operands)
             | Self::Remainder(operands)
-            | Self::Index(operands) => fields!(Write &mut operands.out, Read &mut operands.left, Read &mut operands.right),
-            Self::Move { out, value } | Self::Length { out, value } | Self::Type { out, value } => fields!(Write out, Read value),
-            Self::Clear(out) | Self::Mark { out } | Self::NewLabel { out } | Self::Receive { out } => fields!(Write out),
-            Self::TryIndex { out, container, key, otherwise, .. } => fields!(Write out, Read container, Read key, Branch otherwise),
+            | Self::Index(operands) => {
+                fields!(Write &mut operands.out, Read &mut operands.left, Read &mut operands.right)
+            }
+            Self::Move { out, value } | Self::Length { out, value } | Self::Type { out, value } => {
+                fields!(Write out, Read value)
+            }
+            Self::Clear(out) | Self::Mark { out } | Self::NewLabel { out } | Self::Receive { out } => {
+                fields!(Write out)
+            }
+            Self::TryIndex { out, container, key, otherwise, .. } => {
+                fields!(Write out, Read container, Read key, Branch otherwise)
+            }
             Self::Native { out, operands: list, .. }
             | Self::Array { out, items: list }
             | Self::Object { out, values: list, .. }
@@ -257,10 +275,14 @@ impl Instruction {
             Self::TakeChild { out, container, key, .. } => fields!(Write out, Change container, Read key),
             Self::PutChild { container, key, value } => fields!(Change container, Read key, Read value),
             Self::PutBack { container, cursor, value } => fields!(Change container, Change cursor, Read value),
-            Self::Open { out, cursor, value, otherwise } => fields!(Write out, Write cursor, Read value; Branch otherwise),
+            Self::Open { out, cursor, value, otherwise } => {
+                fields!(Write out, Write cursor, Read value; Branch otherwise)
+            }
             Self::TakeNext { out, container: state, cursor, done }
             | Self::Each { out, container: state, cursor, done }
-            | Self::Step { out, state, cursor, done, .. } => fields!(Write out, Change state, Change cursor, Branch done),
+            | Self::Step { out, state, cursor, done, .. } => {
+                fields!(Write out, Change state, Change cursor, Branch done)
+            }
             Self::Range { out, next, end, done } => fields!(Write out, Change next, Read end, Branch done),
             Self::Jump { to } => fields!(Branch to),
             Self::JumpIf { value, to, .. } => fields!(Read value, Branch to),

@@ -107,6 +107,11 @@ impl Native {
         self
     }
 
+    /// Whether both have the same name and arity.
+    pub fn is(&self, other: &Self) -> bool {
+        self.name == other.name && self.arity() == other.arity()
+    }
+
     /// How many arguments it takes.
     pub fn arity(&self) -> usize {
         match self.body {

@@ -61,7 +61,10 @@ impl Stacks {
     #[cold]
     fn grow(&mut self, len: usize) -> Result<()> {
         if len > MAX_SLOTS {
-            return Err(Error::with_kind(ErrorKind::Fatal, "Recursion is too deep: the stack has reached 512 MiB".into()));
+            return Err(Error::with_kind(
+                ErrorKind::Fatal,
+                "Recursion is too deep: the stack has reached 512 MiB".into(),
+            ));
         }
         self.values.resize(len.next_power_of_two().min(len + (1 << 16)), Value::NULL);
         Ok(())

@@ -7,12 +7,18 @@ use forq_value::{Array, Error, Object, Result, Str, Value, json, ops};
 
 impl Machine {
     /// Runs from `address` to the next output, the end, or an error, whose place it leaves in `address`.
-    pub(super) fn execute<const OBSERVED: bool>(&mut self, host: &mut dyn Host, address: &mut Address) -> Result<Option<Value>> {
+    pub(super) fn execute<const OBSERVED: bool>(
+        &mut self,
+        host: &mut dyn Host,
+        address: &mut Address,
+    ) -> Result<Option<Value>> {
         let Self { bytecode, constants, shapes, stacks, labels, traced, .. } = self;
         let bytecode = &**bytecode;
         let code = bytecode.instructions.as_ptr();
         let at = |address: Address| code.wrapping_add(address as usize);
-        let address_of = |instruction: *const Instruction| ((instruction.addr() - code.addr()) / size_of::<Instruction>()) as Address;
+        let address_of = |instruction: *const Instruction| {
+            ((instruction.addr() - code.addr()) / size_of::<Instruction>()) as Address
+        };
 
         // The slots of the frame at a base. They are made anew whenever the current frame or the data stack changes.
         macro_rules! slots {
@@ -90,18 +96,26 @@ impl Machine {
                 Instruction::Move { out, value } => out!(out, slots.take(value)),
                 Instruction::Clear(slot) => slots.set(slot, Value::NULL),
 
-                Instruction::Add(ref operands) => arithmetic!(operands, |a, b| Value::small_int(a + b), |a, b| Some(a + b)),
-                Instruction::Subtract(ref operands) => arithmetic!(operands, |a, b| Value::small_int(a - b), |a, b| Some(a - b)),
+                Instruction::Add(ref operands) => {
+                    arithmetic!(operands, |a, b| Value::small_int(a + b), |a, b| Some(a + b))
+                }
+                Instruction::Subtract(ref operands) => {
+                    arithmetic!(operands, |a, b| Value::small_int(a - b), |a, b| Some(a - b))
+                }
                 Instruction::Multiply(ref operands) => arithmetic!(operands, ops::multiply_ints, |a, b| Some(a * b)),
-                Instruction::Divide(ref operands) => arithmetic!(operands, divide_ints, |a, b| (b != 0.0).then(|| a / b)),
+                Instruction::Divide(ref operands) => {
+                    arithmetic!(operands, divide_ints, |a, b| (b != 0.0).then(|| a / b))
+                }
                 Instruction::Remainder(ref operands) => arithmetic!(operands, remainder_of_ints, |_, _| None),
-                Instruction::Index(ref operands) => match slots.get(operands.left).quick_index(slots.get(operands.right)) {
-                    Some(child) => {
-                        slots.release(operands.left);
-                        slots.set(operands.out, child);
+                Instruction::Index(ref operands) => {
+                    match slots.get(operands.left).quick_index(slots.get(operands.right)) {
+                        Some(child) => {
+                            slots.release(operands.left);
+                            slots.set(operands.out, child);
+                        }
+                        None => attempt!(general(&mut slots, operands)),
                     }
-                    None => attempt!(general(&mut slots, operands)),
-                },
+                }
                 Instruction::TryIndex { out, container, key, otherwise, general } => {
                     let child = try_index(slots.get(container), slots.get(key), general);
                     slots.release(container);
@@ -118,10 +132,15 @@ impl Machine {
                     slots.set(out, name);
                 }
                 Instruction::Native { out, native, ref operands } => {
-                    out!(out, attempt!(call_native(&bytecode.natives[native as usize].body, operands, &mut slots, host)));
+                    out!(
+                        out,
+                        attempt!(call_native(&bytecode.natives[native as usize].body, operands, &mut slots, host))
+                    );
                 }
 
-                Instruction::Array { out, ref items } => out!(out, Array::from_fn(items.len(), |at| slots.take(items[at])).into()),
+                Instruction::Array { out, ref items } => {
+                    out!(out, Array::from_fn(items.len(), |at| slots.take(items[at])).into())
+                }
                 Instruction::Append { array, item } => {
                     let item = slots.take(item);
                     if let Some(array) = slots.get_mut(array).as_array_mut() {
@@ -137,21 +156,26 @@ impl Machine {
                 Instruction::TakeChild { out, container, key, general } => {
                     let key = slots.take(key);
                     let container = slots.get_mut(container);
-                    out!(out, match container.child_mut(&key) {
-                        Some(child) => child.take(),
-                        None => attempt!(general(container.clone(), &key)),
-                    });
+                    out!(
+                        out,
+                        match container.child_mut(&key) {
+                            Some(child) => child.take(),
+                            None => attempt!(general(container.clone(), &key)),
+                        }
+                    );
                 }
                 Instruction::PutChild { container, key, value } => {
                     let (key, value) = (slots.take(key), slots.take(value));
                     attempt!(slots.get_mut(container).set(&key, value));
                 }
                 Instruction::TakeNext { out, container, cursor, done } => {
-                    let child = slots.with_cursor(container, cursor, |parent, at| parent.next_child_mut(at).map(Value::take));
+                    let child =
+                        slots.with_cursor(container, cursor, |parent, at| parent.next_child_mut(at).map(Value::take));
                     out_or_jump!(out, child, done);
                 }
                 Instruction::PutBack { container, cursor, value } => {
-                    let (value, mut last) = (slots.take(value), slots.get(cursor.into()).as_int().unwrap_or(1) as usize - 1);
+                    let (value, mut last) =
+                        (slots.take(value), slots.get(cursor.into()).as_int().unwrap_or(1) as usize - 1);
                     if let Some(child) = slots.get_mut(container).next_child_mut(&mut last) {
                         *child = value;
                     }
@@ -169,7 +193,10 @@ impl Machine {
                 Instruction::Each { out, container, cursor, done } => {
                     out_or_jump!(out, slots.with_cursor(container, cursor, Value::take_next_child), done);
                 }
-                Instruction::Range { out, next: counter, end, done } => match slots.get(counter.into()).as_ints(slots.get(end)) {
+                Instruction::Range { out, next: counter, end, done } => match slots
+                    .get(counter.into())
+                    .as_ints(slots.get(end))
+                {
                     Some((current, end)) if current >= end => next = at(done),
                     Some((current, _)) => out!(out, std::mem::replace(slots.get_mut(counter), (current + 1).into())),
                     None => {
@@ -178,8 +205,14 @@ impl Machine {
                     }
                 },
                 Instruction::Step { out, native, state, cursor, done } => {
-                    let Body::Steps(step) = bytecode.natives[native as usize].body else { unreachable!("not a generator") };
-                    out_or_jump!(out, attempt!(slots.with_cursor(state, cursor, |state, at| step(host, state, at))), done);
+                    let Body::Steps(step) = bytecode.natives[native as usize].body else {
+                        unreachable!("not a generator")
+                    };
+                    out_or_jump!(
+                        out,
+                        attempt!(slots.with_cursor(state, cursor, |state, at| step(host, state, at))),
+                        done
+                    );
                 }
 
                 Instruction::Jump { to } => next = at(to),
@@ -193,7 +226,9 @@ impl Machine {
                     let (a, b) = (slots.get(left), slots.get(right));
                     let holds = if let Some((a, b)) = a.as_ints(b) {
                         comparison.accepts(a.cmp(&b))
-                    } else if let Some(order) = a.as_computed().zip(b.as_computed()).and_then(|(a, b)| a.partial_cmp(&b)) {
+                    } else if let Some(order) =
+                        a.as_computed().zip(b.as_computed()).and_then(|(a, b)| a.partial_cmp(&b))
+                    {
                         comparison.accepts(order)
                     } else {
                         let holds = attempt!(comparison.holds(a, b));
@@ -230,9 +265,12 @@ impl Machine {
                     let closure = slots.take(closure).into_array().unwrap_or_default();
                     let closure = closure.items();
                     // The input takes the place of the function's number.
-                    call!(closure[0].as_int().unwrap_or(0), tail, closure.iter().enumerate(), |(index, captured), caller| {
-                        if index == 0 { caller.take(input) } else { captured.clone() }
-                    });
+                    call!(
+                        closure[0].as_int().unwrap_or(0),
+                        tail,
+                        closure.iter().enumerate(),
+                        |(index, captured), caller| { if index == 0 { caller.take(input) } else { captured.clone() } }
+                    );
                 }
                 Instruction::Return(value) => {
                     let (value, is_main) = (slots.take(value), stacks.current == 0);
@@ -241,10 +279,14 @@ impl Machine {
                         return Ok(Some(value));
                     }
                     (next, slots) = (at(receiver + 1), slots!(stacks.frame().base));
-                    let Instruction::Receive { out } = bytecode.instructions[receiver as usize] else { unreachable!("no receiver") };
+                    let Instruction::Receive { out } = bytecode.instructions[receiver as usize] else {
+                        unreachable!("no receiver")
+                    };
                     slots.set(out, value);
                 }
-                Instruction::Catch { .. } | Instruction::Receive { .. } => unreachable!("only errors and returns come here"),
+                Instruction::Catch { .. } | Instruction::Receive { .. } => {
+                    unreachable!("only errors and returns come here")
+                }
             }
         }
     }
@@ -292,7 +334,11 @@ fn general(slots: &mut Slots, operands: &Operands) -> Result<()> {
 #[inline]
 fn try_index(container: &Value, key: &Value, general: crate::Operator) -> Option<Value> {
     // A field of a scalar or an array is the usual failure, and is not worth a message.
-    if key.as_string().is_some() && !container.is_null() { container.quick_index(key) } else { general(container.clone(), key).ok() }
+    if key.as_string().is_some() && !container.is_null() {
+        container.quick_index(key)
+    } else {
+        general(container.clone(), key).ok()
+    }
 }
 
 #[inline(always)]

@@ -35,7 +35,8 @@ impl Machine {
         let mut shapes = vec![None; constants.len()];
         for instruction in &bytecode.instructions {
             if let Instruction::Object { shape, .. } = *instruction {
-                shapes[shape as usize] = constants[shape as usize].as_array().and_then(|keys| Shape::new(&keys.items()));
+                shapes[shape as usize] =
+                    constants[shape as usize].as_array().and_then(|keys| Shape::new(&keys.items()));
             }
         }
         let (stacks, error_sites) = Default::default();
@@ -74,7 +75,11 @@ impl Machine {
         };
         loop {
             let observed = self.traced || self.watched;
-            let outcome = if observed { self.execute::<true>(host, &mut address) } else { self.execute::<false>(host, &mut address) };
+            let outcome = if observed {
+                self.execute::<true>(host, &mut address)
+            } else {
+                self.execute::<false>(host, &mut address)
+            };
             match outcome.map_err(|error| self.unwind(error, address)) {
                 Ok(Some(output)) => return Some(Ok(output)),
                 Err(Ok(handler)) => address = handler,
@@ -118,7 +123,8 @@ impl Machine {
                 return Ok(handler + 1);
             }
         }
-        self.error_sites = self.calls(address).map(|(_, address)| self.bytecode.sites[address]).take(MAX_ERROR_SITES).collect();
+        self.error_sites =
+            self.calls(address).map(|(_, address)| self.bytecode.sites[address]).take(MAX_ERROR_SITES).collect();
         Err(error)
     }
 

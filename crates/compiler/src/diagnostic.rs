@@ -1,0 +1,60 @@
+//! Places in a program, and compile errors.
+
+use forq_syntax::{Expected, Span, locate};
+use std::fmt;
+use std::sync::Arc;
+
+/// The text of a program or module.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// `<top-level>`, or the module's path.
+    pub name: String,
+    /// The text.
+    pub text: String,
+}
+
+/// A place in the user's own code.
+#[derive(Clone, Debug)]
+pub struct Site {
+    /// The text that it is in.
+    pub source: Arc<Source>,
+    /// Where in it.
+    pub span: Span,
+    /// If this is in a function that was inlined, the number of the call's site; otherwise zero.
+    pub caller: u32,
+}
+
+/// A compile error.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    /// What is wrong, in jq's words.
+    pub message: String,
+    /// Where, unless it concerns a whole module.
+    pub site: Option<Site>,
+    /// For a syntax error, what would have been valid.
+    pub expected: Option<Expected>,
+}
+
+impl Diagnostic {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), site: None, expected: None }
+    }
+
+    pub(crate) fn at(message: impl Into<String>, source: &Arc<Source>, span: Span) -> Self {
+        Self { site: Some(Site { source: source.clone(), span, caller: 0 }), ..Self::new(message) }
+    }
+
+    pub(crate) fn syntax(error: forq_syntax::Error, source: &Arc<Source>) -> Self {
+        Self { expected: error.expected, ..Self::at(error.message, source, error.span) }
+    }
+}
+
+/// What jq prints after `jq: error: `, without the last line break.
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match &self.site {
+            Some(site) => formatter.write_str(&locate(&self.message, site.span, &site.source.name, &site.source.text)),
+            None => formatter.write_str(&self.message),
+        }
+    }
+}

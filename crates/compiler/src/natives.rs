@@ -1,0 +1,68 @@
+//! The native functions that syntax is lowered to. Those that passes look for have names that no program can spell.
+
+use forq_syntax::ast::Arithmetic;
+use forq_value::{Array, Error, Object, Result, Value, ops};
+use forq_vm::{Body, Native, Operator};
+
+pub const LENGTH: Native = Native::new("(length)", Body::Args0(|value| value.length()));
+pub const TYPE: Native = Native::new("(type)", Body::Args0(|value| Ok(value.type_value())));
+pub const RAISE: Native = Native::new("(error)", Body::Args0(|value| Err(Error::new(value))));
+pub const NEGATE: Native = Native::new("(negate)", Body::Args0(ops::negate));
+pub const GET_PATH: Native = Native::new("getpath", Body::Args1(|value, path| value.get_path(path)));
+pub const SLICE: Native = Native::new("slice", Body::Args2(|value, start, end| value.slice(start, end)));
+pub const SLICE_KEY: Native =
+    Native::new("(slice_key)", Body::Args1(|start, end| Ok(Value::slice_key(start, end.clone()))));
+pub const INSERT: Native = Native::new("insert", Body::Args2(insert));
+/// `{"\(f)"}`: inserts the field of the second argument that the first names.
+pub const INSERT_FIELD: Native =
+    Native::new("insert_field", Body::Args2(|object, key, from| insert(object, key, &from.index(key)?)));
+
+pub const SET_PATH: Native =
+    Native::new("setpath", Body::Args2(|mut root, path, value| root.set_path(path, value.clone()).map(|()| root)));
+pub const DELETE_PATHS: Native =
+    Native::new("delpaths", Body::Args1(|mut root, paths| root.delete_paths(paths).map(|()| root)));
+pub const DELETE_KEYS: Native = Native::new("delete_keys", Body::Args1(delete_keys));
+/// The key of the child that a cursor has just passed.
+pub const LAST_KEY: Native = Native::new("last_key", Body::Args1(last_key));
+
+/// jq's version of an arithmetic operator.
+pub fn operator(operator: Arithmetic) -> Operator {
+    match operator {
+        Arithmetic::Add => ops::add,
+        Arithmetic::Subtract => ops::subtract,
+        Arithmetic::Multiply => ops::multiply,
+        Arithmetic::Divide => ops::divide,
+        Arithmetic::Remainder => ops::remainder,
+    }
+}
+
+pub fn index(container: Value, key: &Value) -> Result {
+    container.index(key)
+}
+
+pub fn bad_key(key: &Value) -> Error {
+    Error::describing("Cannot use {} as object key", &[key])
+}
+
+fn insert(object: Value, key: &Value, value: &Value) -> Result {
+    let mut object = object.into_object().unwrap_or_default();
+    object.insert(key.as_string().ok_or_else(|| bad_key(key))?.as_ref(), value.clone());
+    Ok(object.into())
+}
+
+fn delete_keys(mut container: Value, keys: &Value) -> Result {
+    if let Some(keys) = keys.as_array().filter(|keys| !keys.is_empty()).map(Array::items) {
+        container.delete_keys(&keys)?;
+    }
+    Ok(container)
+}
+
+fn last_key(mut container: Value, cursor: &Value) -> Result {
+    Ok(container.next_entry(&mut (cursor.as_int().unwrap_or(1) as usize - 1)).unwrap_or_default().0)
+}
+
+/// The process's environment, as `$ENV` shows it.
+pub fn environment() -> Object {
+    let text = |text: std::ffi::OsString| forq_value::Str::from_utf8_lossy(text.as_encoded_bytes()).into();
+    std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
+}

@@ -1,0 +1,249 @@
+//! Removes `path(…)` and assignments, by rewriting what they enclose to pass [trails](super::trail) instead of values.
+//! Nothing else pays for path tracking, and the machine knows nothing of it.
+//!
+//! ```text
+//! path(.a | select(.b))      becomes      [.] | step_path("a") | if .[0].b then . else empty end | end_path
+//! ```
+//!
+//! A function that is called under tracking gets a tracking twin. Where a builtin has two definitions, the choice is
+//! made here, since only the plain one is right under tracking.
+
+use super::{Passes, trail, updates};
+use crate::Diagnostic;
+use crate::ir::{Condition, Context, Expr, Id, Op, Signature};
+use crate::natives;
+use foldhash::HashMap;
+use forq_syntax::ast::Arithmetic;
+use forq_syntax::descend;
+use std::mem::take;
+
+/// Closures are compiled both ways, which doubles the size at each level that they nest. This is where it stops.
+const MAX_COPIED_NODES: usize = 2_000_000;
+
+struct Lowering<'a> {
+    context: &'a mut Context,
+    passes: Passes,
+    /// Whether anything in the program tracks paths. If so, each closure is passed with its twin.
+    has_paths: bool,
+    by_value: HashMap<Id, Vec<bool>>,
+    /// The tracking twin of each closure parameter, and of each function that needs one.
+    twins: HashMap<Id, Id>,
+    copied: usize,
+}
+
+pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<(), Diagnostic> {
+    let has_paths = program.tally(|op| matches!(op, Op::Path | Op::Modify { .. })) > 0;
+    let mut lowering =
+        Lowering { context, passes, has_paths, by_value: HashMap::default(), twins: HashMap::default(), copied: 0 };
+    *program = lowering.plain(take(program));
+    if lowering.copied > MAX_COPIED_NODES {
+        Err(Diagnostic::new("Filters are nested too deeply as arguments"))
+    } else {
+        Ok(())
+    }
+}
+
+/// The value of a trail.
+fn value() -> Expr {
+    Expr::default().index(Expr::constant(0))
+}
+
+/// The trail of each output of `computed`, which runs on a trail.
+fn leave(computed: Expr, may_be_same: bool) -> Expr {
+    Expr::native(trail::LEAVE, [Expr::default(), computed, Expr::constant(may_be_same)])
+}
+
+impl Lowering<'_> {
+    /// Lowers a filter that runs on values.
+    fn plain(&mut self, mut expr: Expr) -> Expr {
+        let site = expr.site;
+        let lowered = descend(|| match expr.op {
+            Op::Path => {
+                let [path] = expr.take_args();
+                Expr::pipe([
+                    Op::Array.of([Expr::default()]),
+                    self.tracking(path),
+                    Expr::native(trail::END, [Expr::default()]),
+                ])
+            }
+            Op::GetPath => self.plain(Expr::native(natives::GET_PATH, [Expr::default(), expr.args.remove(0)])),
+            Op::Tracked => self.plain(expr.args.remove(0)),
+            Op::Modify { is_assignment } => {
+                let [path, update] = expr.take_args();
+                let modify = match self.passes.has("updates").then(|| updates::simple_steps(&path)).flatten() {
+                    Some(steps) => updates::in_place(steps, update, self.context),
+                    None => updates::general(path, update, is_assignment, false, self.context),
+                };
+                self.plain(modify)
+            }
+            Op::Fast(condition) => {
+                let [probe, fast, plain] = expr.take_args();
+                let is_met = match condition {
+                    Condition::Single => probe.count.is_single() || probe.is_identity(),
+                    Condition::Constant => probe.as_constant().is_some(),
+                };
+                self.plain(if is_met && self.passes.has("builtins") { fast } else { plain })
+            }
+            Op::Define(_) => self.define(expr, Self::plain),
+            Op::Call(id) => self.call(id, id, &mut expr, Self::plain),
+            _ => self.map(expr, Self::plain),
+        });
+        lowered.at(site)
+    }
+
+    /// Lowers a filter that runs on trails.
+    fn tracking(&mut self, mut expr: Expr) -> Expr {
+        let site = expr.site;
+        let lowered = descend(|| match expr.op {
+            Op::Identity | Op::Empty | Op::Break(_) | Op::Exit(_) => expr,
+            Op::Pipe | Op::Comma | Op::Fallback | Op::Label(_) | Op::Block(_) | Op::First => {
+                self.map(expr, Self::tracking)
+            }
+            Op::Define(_) => self.define(expr, Self::tracking),
+            Op::Call(id) => {
+                let twin = self.twin(id);
+                self.call(id, twin, &mut expr, Self::operand)
+            }
+            Op::CallParameter(id) => Op::CallParameter(self.twin(id)).into(),
+            Op::Fast(_) => self.tracking(expr.args.remove(2)),
+            Op::Index { optional } => self.index(expr.take_args(), optional),
+            Op::Each { optional } => Op::Steps(if optional { trail::EACH_OPTIONAL } else { trail::EACH }).into(),
+            Op::GetPath => Expr::native(trail::STEPS, [Expr::default(), self.operand(expr.args.remove(0))]),
+            Op::If | Op::Bind(_) => self.branch(expr),
+            Op::Alternative => {
+                let [left, right] = expr.take_args().map(|side| self.tracking(side));
+                Op::Alternative.of([Expr::pipe([left, Op::If.of([value(), Expr::default(), Op::Empty.into()])]), right])
+            }
+            Op::Try => {
+                let (start, [body, handler]) =
+                    (self.context.new_id(), expr.take_args().map(|part| self.tracking(part)));
+                let error = Expr::native(trail::LEAVE, [Expr::variable(start), Expr::default(), Expr::constant(true)]);
+                Op::Bind(start).of([Expr::default(), Op::Try.of([body, Expr::pipe([error, handler])])])
+            }
+            Op::Collect => leave(Op::Collect.of([Expr::pipe([self.tracking(expr.args.remove(0)), value()])]), false),
+            // A cell holds a bare value: as in jq, the path that led to it is forgotten on backtracking.
+            Op::Cell(id) => {
+                let (start, body) = (self.context.new_id(), self.tracking(expr.args.remove(0)));
+                Op::Bind(start).of([
+                    Expr::default(),
+                    Expr::pipe([value(), Op::Cell(id).of([Expr::pipe([Expr::variable(start), body])])]),
+                ])
+            }
+            Op::Store(_) => Op::Bind(self.context.new_id()).of([self.operand(expr), Expr::default()]),
+            Op::Drain(id) => Op::Drain(id).of([Expr::pipe([self.tracking(expr.args.remove(0)), value()])]),
+            Op::Modify { is_assignment } => {
+                let [path, update] = expr.take_args();
+                let modify = updates::general(path, update, is_assignment, true, self.context);
+                let result = leave(self.operand(modify), is_assignment);
+                // jq quirk: `|=` ends by indexing its own state, which is never a path.
+                if is_assignment {
+                    result
+                } else {
+                    Expr::pipe([result, Expr::native(trail::STEP, [Expr::default(), Expr::constant(0)])])
+                }
+            }
+            _ => {
+                let may_be_same = match &expr.op {
+                    Op::Native(native, _) | Op::Steps(native) => native.passes_through,
+                    op => matches!(
+                        op,
+                        Op::Variable(_) | Op::Global(_) | Op::Take(_) | Op::Range | Op::Arithmetic(Arithmetic::Add, _)
+                    ),
+                };
+                leave(self.operand(expr), may_be_same)
+            }
+        });
+        lowered.at(site)
+    }
+
+    /// Lowers a filter that is given a trail, and runs on its value without tracking.
+    fn operand(&mut self, expr: Expr) -> Expr {
+        let ignores_input = matches!(expr.op, Op::Constant(_) | Op::Variable(_) | Op::Global(_) | Op::Take(_));
+        if ignores_input { expr } else { Expr::pipe([value(), self.plain(expr)]) }
+    }
+
+    fn map(&mut self, mut expr: Expr, lower: fn(&mut Self, Expr) -> Expr) -> Expr {
+        expr.args.iter_mut().for_each(|arg| *arg = lower(self, take(arg)));
+        expr
+    }
+
+    fn index(&mut self, [target, key]: [Expr; 2], optional: bool) -> Expr {
+        let (id, key, target) = (self.context.new_id(), self.operand(key), self.tracking(target));
+        let operands = [Expr::default(), Expr::variable(id)];
+        let step = if optional {
+            let child = Op::Index { optional }.of([value(), Expr::variable(id)]);
+            Expr::pipe([
+                Expr::native(trail::CHECK, operands),
+                Op::Array.of([child, Expr::variable(id), Expr::default()]),
+            ])
+        } else {
+            Expr::native(trail::STEP, operands)
+        };
+        Op::Bind(id).of([key, Expr::pipe([target, step])])
+    }
+
+    /// `If` or `Bind`: an operand, and then filters that run on the same input as it did.
+    fn branch(&mut self, mut expr: Expr) -> Expr {
+        let mut operand = expr.args.remove(0);
+        let mut expr = self.map(expr, Self::tracking);
+        if !matches!(operand.op, Op::Tracked) {
+            expr.args.insert(0, self.operand(operand));
+            return expr;
+        }
+        // The path moves on with the operand, while the value goes back to the input.
+        let input = self.context.new_id();
+        expr.args.iter_mut().for_each(|arg| *arg = Expr::pipe([leave(Expr::variable(input), true), take(arg)]));
+        expr.args.insert(0, value());
+        Op::Bind(input).of([value(), Expr::pipe([self.tracking(operand.args.remove(0)), expr])])
+    }
+
+    fn twin(&mut self, id: Id) -> Id {
+        *self.twins.entry(id).or_insert_with(|| self.context.new_id())
+    }
+
+    fn copy(&mut self, expr: &Expr, renamed: &mut HashMap<Id, Id>) -> Expr {
+        if self.copied > MAX_COPIED_NODES {
+            return Expr::default();
+        }
+        self.copied += expr.tally(|_| true);
+        self.context.copy(expr, renamed)
+    }
+
+    fn call(&mut self, function: Id, callee: Id, call: &mut Expr, operand: fn(&mut Self, Expr) -> Expr) -> Expr {
+        let mut arguments = Vec::new();
+        for (argument, by_value) in call.args.drain(..).zip(self.by_value[&function].clone()) {
+            let twin = (!by_value && self.has_paths).then(|| self.copy(&argument, &mut HashMap::default()));
+            arguments.push(if by_value { operand(self, argument) } else { self.plain(argument) });
+            arguments.extend(twin.map(|twin| self.tracking(twin)));
+        }
+        Op::Call(callee).of(arguments)
+    }
+
+    fn define(&mut self, mut expr: Expr, lower_rest: fn(&mut Self, Expr) -> Expr) -> Expr {
+        let ([body, rest], Op::Define(signature)) = (expr.take_args(), &expr.op) else { unreachable!("a definition") };
+        self.by_value.insert(signature.id, signature.by_value.clone());
+        let mut renamed: HashMap<_, _> = signature.parameters.iter().map(|&id| (id, self.context.new_id())).collect();
+        let spare = self.has_paths.then(|| self.copy(&body, &mut renamed));
+        let (mut rest, body) = (lower_rest(self, rest), self.plain(body));
+        if let (Some(&id), Some(spare)) = (self.twins.get(&signature.id), spare) {
+            let twin = Signature {
+                id,
+                parameters: signature.parameters.iter().map(|id| renamed[id]).collect(),
+                ..signature.clone()
+            };
+            rest = Op::Define(self.with_twins(&twin)).of([self.tracking(spare), rest]);
+        }
+        Op::Define(self.with_twins(signature)).of([body, rest])
+    }
+
+    /// A signature in which each closure parameter is followed by its twin.
+    fn with_twins(&mut self, signature: &Signature) -> Signature {
+        let mut all = Vec::new();
+        for (&id, &by_value) in signature.parameters.iter().zip(&signature.by_value) {
+            all.push((id, by_value));
+            all.extend((!by_value && self.has_paths).then(|| (self.twin(id), false)));
+        }
+        let (parameters, by_value) = all.into_iter().unzip();
+        Signature { id: signature.id, name: signature.name.clone(), parameters, by_value }
+    }
+}

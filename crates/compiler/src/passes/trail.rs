@@ -1,0 +1,100 @@
+//! The run-time side of path tracking. Inside `path(…)`, filters pass *trails* instead of values:
+//!
+//! | trail | meaning |
+//! | --- | --- |
+//! | `[value]` | the value that the path starts from |
+//! | `[value, key, parent]` | `value` is at `key` below the trail `parent` |
+//! | `[value, may_be_same, last, null]` | `value` was computed; the path got as far as the trail `last` |
+//!
+//! Trails are ordinary values, so backtracking restores them for free.
+
+use forq_value::{Array, Error, Items, Result, Value, View};
+use forq_vm::{Body, Host, Native};
+
+/// `trail | LEAVE(value; may_be_same)`: the trail of a computed value.
+pub const LEAVE: Native =
+    Native::new("leave_path", Body::Args2(|trail, value, may_be_same| Ok(leave(trail, value, may_be_same))));
+/// `trail | CHECK(key)`: the trail that a step to `key` would extend, or jq's error.
+pub const CHECK: Native = Native::new("check_path", Body::Args1(|trail, key| check(&trail, key)));
+/// `trail | STEP(key)`
+pub const STEP: Native = Native::new("step_path", Body::Args1(|trail, key| step(check(&trail, key)?, key)));
+/// `trail | STEPS(keys)`: `getpath`
+pub const STEPS: Native = Native::new("follow_path", Body::Args1(follow));
+pub const EACH: Native = Native::new("each_path", Body::Steps(each::<false>));
+pub const EACH_OPTIONAL: Native = Native::new("each_path?", Body::Steps(each::<true>));
+/// The keys of a trail, as `path(…)` outputs them.
+pub const END: Native = Native::new("end_path", Body::Args0(end));
+
+fn parts(trail: &Value) -> Items<'_> {
+    trail.as_array().expect("a trail is an array").items()
+}
+
+fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
+    let last = match &*parts(&trail) {
+        [_, _, last, _] => last.clone(),
+        _ => trail.clone(),
+    };
+    Array::from([value.clone(), may_be_same.clone(), last, Value::NULL]).into()
+}
+
+/// The trail that leads to this one's value, or the value if none does. jq asks whether the value is the very one that
+/// the path has reached, which for `null`, booleans and computed numbers means an equal one.
+#[inline]
+fn intact(trail: &Value) -> std::result::Result<Value, Value> {
+    let [value, may_be_same, last, _] = &*parts(trail) else { return Ok(trail.clone()) };
+    let reached = &parts(last)[0];
+    let is_same = match (value.view(), reached.view()) {
+        (View::Null | View::Bool(_), _) => value.is_same(reached),
+        (View::Number(a), View::Number(b)) if !a.is_literal() && !b.is_literal() => {
+            a.to_f64().to_bits() == b.to_f64().to_bits()
+        }
+        (View::String(_), _) => may_be_same.is_truthy() && value == reached,
+        _ => may_be_same.is_truthy() && value.is_same(reached),
+    };
+    if is_same { Ok(last.clone()) } else { Err(value.clone()) }
+}
+
+fn check(trail: &Value, key: &Value) -> Result {
+    intact(trail).map_err(|value| {
+        Error::describing("Invalid path expression near attempt to access element {:q} of {:q}", &[key, &value])
+    })
+}
+
+fn step(trail: Value, key: &Value) -> Result {
+    let child = parts(&trail)[0].index(key)?;
+    Ok(Array::from([child, key.clone(), trail]).into())
+}
+
+fn follow(trail: Value, path: &Value) -> Result {
+    let value = parts(&trail)[0].get_path(path)?;
+    match (intact(&trail), path.as_array()) {
+        (Ok(trail), Some(keys)) => keys.iter().try_fold(trail, |trail, key| step(trail, &key)),
+        _ => Ok(leave(trail, &value, &true.into())),
+    }
+}
+
+/// The state is the trail at first, and then `[container, trail]`.
+fn each<const OPTIONAL: bool>(_: &mut dyn Host, state: &mut Value, cursor: &mut usize) -> Result<Option<Value>> {
+    if *cursor == 0 {
+        let fault =
+            |value| Error::describing("Invalid path expression near attempt to iterate through {:q}", &[&value]);
+        let trail = intact(state).map_err(fault)?;
+        let mut container = parts(&trail)[0].clone();
+        if !container.start_children() {
+            return if OPTIONAL { Ok(None) } else { Err(Error::not_iterable(&container)) };
+        }
+        *state = Array::from([container, trail]).into();
+    }
+    let Some([container, trail]) = state.as_array_mut().map(Array::items_mut) else { return Ok(None) };
+    Ok(container.next_entry(cursor).map(|(key, child)| Array::from([child, key, trail.clone()]).into()))
+}
+
+fn end(trail: Value) -> Result {
+    let trail =
+        intact(&trail).map_err(|value| Error::describing("Invalid path expression with result {:q}", &[&value]))?;
+    let steps = || std::iter::successors(Some(trail.clone()), |trail| parts(trail).get(2).cloned());
+    let mut keys = steps().map(|trail| parts(&trail).get(1).cloned().unwrap_or_default());
+    let mut path = Array::from_fn(steps().count() - 1, |_| keys.next().unwrap_or_default());
+    path.items_mut().reverse();
+    Ok(path.into())
+}

@@ -1,0 +1,135 @@
+//! Lowers assignments. jq's rule is to find each path in the original, then read, update and write it, and delete at
+//! the end those for which the update had no output. A *simple* path (keys, `.[]` and `select`) never reaches a place
+//! twice, so it gives the same result to descend once and change each place where it lies:
+//!
+//! ```text
+//! .a[].n |= f      becomes      UpdateAt("a", UpdateEach(UpdateAt("n", First(f))))
+//! ```
+
+use crate::ir::{Context, Expr, Id, Op, Order};
+use crate::natives;
+use foldhash::HashMap;
+use forq_syntax::ast::Arithmetic;
+use forq_syntax::descend;
+use forq_value::Array;
+
+/// Longer paths take the general rule.
+const MAX_STEPS: usize = 64;
+
+pub enum Step<'a> {
+    /// Computes the key of a later step, which is known by its position.
+    Key(usize, &'a Expr),
+    Index {
+        key: usize,
+        optional: bool,
+        site: u32,
+    },
+    Each {
+        optional: bool,
+        site: u32,
+    },
+    Select(&'a Expr),
+    Bind(Id, &'a Expr),
+}
+
+/// The steps of a simple path.
+pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
+    let mut steps = Vec::new();
+    collect(path, &mut steps)?;
+    let last = steps.iter().rposition(|step| matches!(step, Step::Index { .. } | Step::Each { .. }))?;
+    let ends_well = steps[last + 1..].iter().all(|step| matches!(step, Step::Select(_)));
+    // A slice is a copy, so writing one back could fail where nothing in it had changed.
+    let is_slice = |key: &Expr| matches!(&key.op, Op::Native(native, _) if native.is(&natives::SLICE_KEY));
+    let is_inner_slice = |step: &Step| matches!(step, Step::Index { key, .. } if matches!(steps[*key], Step::Key(_, key) if is_slice(key)));
+    (ends_well && !steps[..last].iter().any(is_inner_slice)).then_some(steps)
+}
+
+fn collect<'a>(path: &'a Expr, steps: &mut Vec<Step<'a>>) -> Option<()> {
+    let is_single = |expr: &Expr| expr.count.is_single() || matches!(expr.op, Op::Constant(_) | Op::Variable(_));
+    descend(|| {
+        match (&path.op, &path.args[..]) {
+            _ if steps.len() > MAX_STEPS => return None,
+            (Op::Identity, _) => {}
+            (Op::Pipe, stages) => stages.iter().try_for_each(|stage| collect(stage, steps))?,
+            (Op::Fast(_), [_, _, plain]) => collect(plain, steps)?,
+            (&Op::Each { optional }, _) => steps.push(Step::Each { optional, site: path.site }),
+            (&Op::Index { optional }, [target, key]) if is_single(key) => {
+                let position = steps.len();
+                steps.push(Step::Key(position, key));
+                collect(target, steps)?;
+                steps.push(Step::Index { key: position, optional, site: path.site });
+            }
+            (Op::If | Op::Bind(_), [Expr { op: Op::Tracked, .. }, ..]) => return None,
+            (Op::If, [condition, then, Expr { op: Op::Empty, .. }]) if is_single(condition) => {
+                steps.push(Step::Select(condition));
+                collect(then, steps)?;
+            }
+            (&Op::Bind(id), [source, body]) if is_single(source) => {
+                steps.push(Step::Bind(id, source));
+                collect(body, steps)?;
+            }
+            _ => return None,
+        }
+        Some(())
+    })
+}
+
+pub fn in_place(mut steps: Vec<Step>, update: Expr, context: &mut Context) -> Expr {
+    let keys: HashMap<_, _> = (0..steps.len()).map(|position| (position, context.new_id())).collect();
+    let only_if = |condition, update| Op::If.of([condition, update, Expr::default()]);
+    // The conditions after the last step decide whether its place is written at all.
+    let mut condition: Option<Expr> = None;
+    while let Some(Step::Select(test)) = steps.pop_if(|step| matches!(step, Step::Select(_))) {
+        condition = Some(
+            condition.into_iter().fold(test.clone(), |test, later| Op::If.of([test, later, Expr::constant(false)])),
+        );
+    }
+    let (mut update, mut inner) = (Op::First.of([update]), false);
+    for step in steps.into_iter().rev() {
+        update = match step {
+            Step::Key(position, key) => Op::Bind(keys[&position]).of([key.clone(), update]),
+            Step::Bind(id, source) => Op::Bind(id).of([source.clone(), update]),
+            Step::Select(test) => only_if(test.clone(), update),
+            Step::Each { optional, site } => {
+                let update = condition.take().into_iter().fold(update, |update, condition| only_if(condition, update));
+                Op::UpdateEach { optional }.of([update]).at(site)
+            }
+            Step::Index { key, optional, site } => {
+                let key = || Expr::variable(keys[&key]);
+                let update = Op::UpdateAt { inner }.of([key(), update]);
+                match condition.take().or(optional.then(|| Expr::constant(true))) {
+                    Some(condition) => {
+                        let test = Expr::pipe([Op::Index { optional }.of([Expr::default(), key()]), condition]);
+                        only_if(Op::Alternative.of([test, Expr::constant(false)]), update).at(site)
+                    }
+                    None => update.at(site),
+                }
+            }
+        };
+        inner = true;
+    }
+    update
+}
+
+/// jq's rule, for any path. With `as_state`, a `|=` gives `[result, paths to delete]` instead of finishing.
+pub fn general(path: Expr, update: Expr, is_assignment: bool, as_state: bool, context: &mut Context) -> Expr {
+    let [input, result, doomed, at, new] = std::array::from_fn(|_| context.new_id());
+    let take = |cell| Expr::from(Op::Take(cell));
+    let write =
+        |value| Op::Drain(result).of([Expr::native(natives::SET_PATH, [take(result), Expr::variable(at), value])]);
+    let each_path = |step| Expr::pipe([Expr::variable(input), Op::Bind(at).of([Op::Path.of([path]), step])]);
+    let body = if is_assignment {
+        Op::Comma.of([each_path(write(update)), take(result)])
+    } else {
+        let read = Expr::pipe([take(result), Op::Store(result).into(), Op::GetPath.of([Expr::variable(at)])]);
+        let written = Op::Bind(new).of([update, Op::Comma.of([write(Expr::variable(new)), Expr::constant(true)])]);
+        let remember =
+            Op::Arithmetic(Arithmetic::Add, Order::Forward).of([take(doomed), Op::Array.of([Expr::variable(at)])]);
+        let step = Op::Alternative.of([Op::First.of([Expr::pipe([read, written])]), Op::Drain(doomed).of([remember])]);
+        let step = Expr::pipe([step, Op::Empty.into()]);
+        let state = [take(result), take(doomed)];
+        let finish = if as_state { Op::Array.of(state) } else { Expr::native(natives::DELETE_PATHS, state) };
+        Expr::pipe([Expr::constant(Array::new()), Op::Cell(doomed).of([Op::Comma.of([each_path(step), finish])])])
+    };
+    Op::Bind(input).of([Expr::default(), Op::Cell(result).of([body])])
+}
