@@ -190,6 +190,11 @@ impl Scanner {
         Self { kernel, ..self }
     }
 
+    /// Makes room, if there is any, for the tape of a dense text of this length, so that it need not move as it grows.
+    pub fn reserve(&mut self, bytes: usize) {
+        let _ = self.tape.try_reserve_exact((bytes / 4).saturating_sub(self.tape.len()));
+    }
+
     /// Scans `bytes`, which must begin with all the bytes of the previous call; those are not scanned again.
     pub fn advance(&mut self, bytes: &[u8]) -> Stop {
         if let Some((state, ends)) = self.settled.take() {

@@ -1,0 +1,192 @@
+//! Turns the options and the environment into one checked configuration, before any work starts.
+
+use std::ffi::{OsStr, OsString};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::{env, fs};
+
+use clap::ArgMatches;
+use forq::internal::{CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Settings, Style, Syntax};
+
+use crate::bindings::Bindings;
+use crate::console::Console;
+use crate::options::{self, CommandLine, Role};
+use crate::text_of;
+
+const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
+const MOST_THREADS: usize = 1024;
+
+pub enum Action {
+    Print(String),
+    Run(Box<Config>),
+}
+
+pub struct Config {
+    pub filter: Filter,
+    pub bindings: Bindings,
+    pub library_path: Vec<String>,
+    pub passes: Passes,
+    pub disassemble: bool,
+    pub inputs: Vec<Input>,
+    pub settings: Settings,
+    /// Whether the last output sets the exit status.
+    pub exit_status: bool,
+}
+
+pub enum Filter {
+    Text(String),
+    File(PathBuf),
+    /// `--run-tests`, and the words after it.
+    Tests(Vec<OsString>),
+}
+
+/// Why the command cannot go on.
+pub enum Refusal {
+    Usage(String),
+    /// A file that an option names is unreadable or malformed.
+    File(String),
+    Output(io::Error),
+}
+
+impl From<io::Error> for Refusal {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+impl From<clap::Error> for Refusal {
+    fn from(error: clap::Error) -> Self {
+        // Clap's tip to write `--` and its usage line do not fit jq's rules for plain words.
+        let text = error.to_string();
+        let lines = text.trim_start_matches("error: ").lines().take_while(|line| !line.starts_with("Usage:"));
+        let lines: Vec<_> = lines.filter(|line| !line.is_empty() && !line.contains("tip: to pass")).collect();
+        Self::Usage(lines.join("\n"))
+    }
+}
+
+pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, Refusal> {
+    let CommandLine { options, words, test_arguments } = command_line;
+    if options.get_flag("help") {
+        return Ok(Action::Print(options::table().render_help().to_string()));
+    } else if options.get_flag("version") {
+        return Ok(Action::Print(format!("{}\n", console.version())));
+    } else if options.get_flag("build-configuration") {
+        return Ok(Action::Print(format!("{}\n", build_configuration())));
+    }
+
+    let is_terminal = io::stdout().is_terminal();
+    let mut words = words.into_iter();
+    let filter = match (words.next(), options.get_flag("from-file")) {
+        _ if options.get_flag("run-tests") => Filter::Tests(test_arguments),
+        (Some((_, path)), true) => Filter::File(path.into()),
+        (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
+        (None, false) if !(is_terminal && io::stdin().is_terminal()) => Filter::Text(".".to_owned()),
+        (None, _) => return Err(Refusal::Usage(format!("a filter is missing\n{}", options::table().render_usage()))),
+    };
+    let (files, positional): (Vec<_>, Vec<_>) = words.partition(|(role, _)| *role == Role::File);
+    let input = |(_, name): (_, OsString)| if name == "-" { Input::Stdin } else { Input::File(name.into()) };
+    let passes = env::var("FORQ_PASSES").map_or(Some(Passes::ALL), |names| Passes::parse(&names));
+
+    Ok(Action::Run(Box::new(Config {
+        filter,
+        bindings: Bindings::read(&options, positional)?,
+        library_path: library_path(&options),
+        passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
+        disassemble: options.get_flag("debug-dump-disasm"),
+        inputs: if files.is_empty() { vec![Input::Stdin] } else { files.into_iter().map(input).collect() },
+        settings: settings(&options, printing(&options, is_terminal, console)?)?,
+        exit_status: options.get_flag("exit-status"),
+    })))
+}
+
+pub fn build_configuration() -> String {
+    format!("forq {} for {} {}", env!("CARGO_PKG_VERSION"), env::consts::ARCH, env::consts::OS)
+}
+
+fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a OsString> + use<'a> {
+    options.get_many(name).into_iter().flatten()
+}
+
+fn library_path(options: &ArgMatches) -> Vec<String> {
+    let absolute = |folder: &OsString| fs::canonicalize(folder).unwrap_or(folder.into()).to_string_lossy().into_owned();
+    let folders: Vec<_> = values(options, "library-path").map(absolute).collect();
+    if folders.is_empty() { DEFAULT_LIBRARY_PATH.map(String::from).into() } else { folders }
+}
+
+fn settings(options: &ArgMatches, printing: Printing) -> Result<Settings, Refusal> {
+    let flag = |name| options.get_flag(name);
+    let errors_as_events = flag("stream-errors");
+    let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq") };
+    let threads = match values(options, "threads").last() {
+        Some(text) => Some(count("--threads", text, MOST_THREADS)?),
+        None => count_from_environment("FORQ_THREADS", MOST_THREADS)?,
+    };
+    Ok(Settings {
+        format: match (flag("raw-input"), flag("slurp")) {
+            (true, true) => Format::Text,
+            (true, false) => Format::Lines,
+            (false, _) => Format::Json { syntax, errors_as_events },
+        },
+        slurp: flag("slurp") && !flag("raw-input"),
+        null_input: flag("null-input"),
+        printing,
+        threads,
+        chunk_bytes: count_from_environment("FORQ_CHUNK_BYTES", 1 << 26)?.unwrap_or(CHUNK_BYTES),
+        trace: flag("debug-trace"),
+        leak: true,
+    })
+}
+
+fn count(name: &str, text: &OsStr, most: usize) -> Result<usize, Refusal> {
+    let count = text.to_str().and_then(|text| text.parse().ok()).filter(|count| (1..=most).contains(count));
+    count.ok_or_else(|| Refusal::Usage(format!("{name} takes a number between 1 and {most}")))
+}
+
+fn count_from_environment(name: &str, most: usize) -> Result<Option<usize>, Refusal> {
+    env::var_os(name).filter(|text| !text.is_empty()).map(|text| count(name, &text, most)).transpose()
+}
+
+fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> Result<Printing, Refusal> {
+    let flag = |name| options.get_flag(name);
+    let indent = indent(options)?;
+    let palette = env::var_os("JQ_COLORS").and_then(|colors| {
+        let palette = Palette::parse(&colors.to_string_lossy());
+        if palette.is_none() {
+            console.remark(b"Failed to set $JQ_COLORS\n");
+        }
+        palette
+    });
+    let suits_terminal = is_terminal && env::var_os("NO_COLOR").is_none_or(|text| text.is_empty());
+    let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
+    Ok(Printing {
+        style: Style {
+            indent,
+            sort_keys: flag("sort-keys"),
+            ascii: flag("ascii-output"),
+            palette: is_colored.then(|| palette.unwrap_or_default()),
+            ..Style::COMPACT
+        },
+        raw_strings: flag("raw-output") || flag("join-output") || flag("raw-output0"),
+        sequence: flag("seq"),
+        terminator: if flag("raw-output0") { Some(0) } else { (!flag("join-output")).then_some(b'\n') },
+        unbuffered: flag("unbuffered") || is_terminal,
+    })
+}
+
+/// The last of `-c`, `--tab` and `--indent` decides.
+fn indent(options: &ArgMatches) -> Result<Indent, Refusal> {
+    let flags = [("compact-output", Indent::None), ("tab", Indent::Tab)].into_iter();
+    let mut choices: Vec<_> = flags
+        .filter(|(name, _)| options.get_flag(name))
+        .map(|(name, indent)| (options.index_of(name), indent))
+        .collect();
+    for (index, text) in options.indices_of("indent").into_iter().flatten().zip(values(options, "indent")) {
+        let indent = match text.to_str().and_then(|text| text.parse::<i8>().ok()) {
+            Some(-1) => Indent::Tab,
+            Some(width @ 0..=7) => Indent::Spaces(width as u8),
+            _ => return Err(Refusal::Usage("--indent takes a number between -1 and 7".to_owned())),
+        };
+        choices.push((Some(index), indent));
+    }
+    Ok(choices.into_iter().max_by_key(|(index, _)| *index).map_or(Indent::Spaces(2), |(_, indent)| indent))
+}

@@ -1,0 +1,146 @@
+//! The option table, and the pre-pass that lets clap read a command line as jq does.
+
+use std::ffi::{OsStr, OsString};
+
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+const ABOUT: &str = "\
+Runs a jq filter on each JSON value of the files, or of standard input, and prints the results.
+
+  $ echo '{\"tags\": [\"a\", \"b\"]}' | forq -r '.tags[]'
+  a
+  b";
+
+const USAGE: &str = "\
+forq [OPTIONS] FILTER [FILE...]
+       forq [OPTIONS] -f FILTER_FILE [FILE...]
+       forq [OPTIONS] FILTER --args [STRING...]";
+
+const EXIT_STATUS: &str = "\
+Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not compile,
+5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).";
+
+fn flag(name: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+}
+
+fn taking(name: &'static str, values: &'static [&'static str], help: &'static str) -> Arg {
+    let option = Arg::new(name).long(name).help(help).action(ArgAction::Append);
+    option.value_names(values).num_args(values.len()).allow_hyphen_values(true).value_parser(value_parser!(OsString))
+}
+
+/// Every option, with its help.
+pub fn table() -> Command {
+    Command::new("forq")
+        .about(ABOUT)
+        .override_usage(USAGE)
+        .after_help(EXIT_STATUS)
+        .no_binary_name(true)
+        .args_override_self(true)
+        .disable_help_flag(true)
+        .next_help_heading("Input")
+        .arg(flag("null-input", "Run once, on null; `input` and `inputs` still read").short('n'))
+        .arg(flag("raw-input", "Read lines of text as strings").short('R'))
+        .arg(flag("slurp", "Gather all input into one array (one string with -R)").short('s'))
+        .arg(flag("stream", "Read values as [path, leaf] events"))
+        .arg(flag("stream-errors", "Like --stream, with a parse error as one more event"))
+        .arg(flag("seq", "Read and write JSON text sequences (RFC 7464)"))
+        .next_help_heading("Output")
+        .arg(flag("compact-output", "Print each value on one line").short('c'))
+        .arg(flag("raw-output", "Print strings without quotes or escapes").short('r'))
+        .arg(flag("join-output", "Like -r, with nothing after each value").short('j'))
+        .arg(flag("raw-output0", "Like -r, with a NUL after each value"))
+        .arg(flag("ascii-output", "Escape every character outside ASCII").short('a'))
+        .arg(flag("sort-keys", "Print the keys of objects in order").short('S'))
+        .arg(flag("color-output", "Colour the output, with the palette in JQ_COLORS").short('C'))
+        .arg(flag("monochrome-output", "Never colour the output (as NO_COLOR does)").short('M'))
+        .arg(flag("tab", "Indent with tabs"))
+        .arg(taking("indent", &["N"], "Indent with N spaces, from 0 to 7 [default: 2]"))
+        .arg(flag("unbuffered", "Write each value as soon as it is made"))
+        .arg(flag("exit-status", "Let the last output set the exit status").short('e'))
+        .arg(flag("binary", "Accepted for scripts written on Windows").short('b').hide(true))
+        .next_help_heading("Filter")
+        .arg(flag("from-file", "Take FILTER as the name of a file that holds it").short('f'))
+        .arg(taking("library-path", &["DIR"], "Look for modules in DIR").short('L'))
+        .arg(taking("arg", &["NAME", "TEXT"], "Set $NAME to a string"))
+        .arg(taking("argjson", &["NAME", "JSON"], "Set $NAME to a JSON value"))
+        .arg(taking("slurpfile", &["NAME", "FILE"], "Set $NAME to the array of the values in FILE"))
+        .arg(taking("rawfile", &["NAME", "FILE"], "Set $NAME to the text of FILE"))
+        .arg(flag("args", "Put later words in $ARGS.positional, as strings"))
+        .arg(flag("jsonargs", "Put later words in $ARGS.positional, as JSON"))
+        .next_help_heading("Other")
+        .arg(taking("threads", &["N"], "Use at most N threads [default: FORQ_THREADS, or every core]"))
+        .arg(flag("run-tests", "Run the tests in the next word's file, or on standard input"))
+        .arg(flag("debug-dump-disasm", "Print the filter's bytecode before running it"))
+        .arg(flag("debug-trace", "Print each instruction as it runs"))
+        .arg(flag("build-configuration", "Print how this binary was built"))
+        .arg(flag("version", "Print the version").short('V'))
+        .arg(flag("help", "Print this help").short('h'))
+}
+
+/// What a word that is not an option stands for, unless it is the filter.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    File,
+    Text,
+    Json,
+}
+
+/// A command line, split up but not yet checked.
+pub struct CommandLine {
+    pub options: ArgMatches,
+    pub words: Vec<(Role, OsString)>,
+    /// All that follows `--run-tests`, which has a syntax of its own.
+    pub test_arguments: Vec<OsString>,
+}
+
+/// Sets the plain words aside, since jq's rules for them are not clap's, and gives clap the options.
+pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<CommandLine, clap::Error> {
+    let table = table();
+    let (mut options, mut words, mut role) = (Vec::new(), Vec::new(), Role::File);
+    let mut test_arguments = Vec::new();
+    while let Some(word) = arguments.next() {
+        if !looks_like_option(&word) {
+            words.push((role, word));
+            continue;
+        }
+        match word.to_str().unwrap_or_default() {
+            "--" => words.extend(arguments.by_ref().map(|word| (role, word))),
+            "--args" => role = Role::Text,
+            "--jsonargs" => role = Role::Json,
+            "--debug-trace=all" => options.push("--debug-trace".into()),
+            "--run-tests" => {
+                options.push(word);
+                test_arguments.extend(arguments.by_ref());
+            }
+            // jq answers these where it meets them, whatever follows.
+            "--help" | "-h" | "--version" | "-V" | "--build-configuration" => {
+                options.push(word);
+                break;
+            }
+            option => {
+                let values = values_after(&table, option);
+                options.push(word);
+                options.extend(arguments.by_ref().take(values));
+            }
+        }
+    }
+    Ok(CommandLine { options: table.try_get_matches_from(options)?, words, test_arguments })
+}
+
+/// `-1` and `-$x` are filters, and `-` is standard input.
+fn looks_like_option(word: &OsStr) -> bool {
+    matches!(word.as_encoded_bytes(), [b'-', next, ..] if *next == b'-' || next.is_ascii_alphabetic())
+}
+
+/// How many of the next words belong to `option`.
+fn values_after(table: &Command, option: &str) -> usize {
+    let arity = |arg: &Arg| arg.get_value_names().map_or(0, <[_]>::len);
+    if let Some(long) = option.strip_prefix("--") {
+        return table.get_arguments().find(|arg| arg.get_long() == Some(long)).map_or(0, arity);
+    }
+    // In a cluster such as `-nLlib`, the first letter that takes a value takes the rest of the word.
+    let mut letters = option.chars();
+    let taker = letters.find_map(|c| table.get_arguments().find(|arg| arg.get_short() == Some(c) && arity(arg) > 0));
+    taker.filter(|_| letters.next().is_none()).map_or(0, arity)
+}

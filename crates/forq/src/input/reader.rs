@@ -1,0 +1,201 @@
+//! The values of all the inputs, in order, on one thread.
+
+use std::sync::{Arc, Mutex};
+
+use forq_value::json::Stop;
+use forq_value::{Array, Error, Value};
+
+use super::ahead::Ahead;
+use super::pieces::start_of_piece;
+use super::source::Cut;
+use super::{Block, Decoder, Format, Next, Rereadable, Scanned, Source, Unreadable};
+use crate::threads::{self, Backoff, lock};
+
+pub enum Event {
+    Value(Value),
+    Invalid(Error),
+    Unreadable(Unreadable),
+    /// A block is used up, and the next call may wait for input.
+    BlockEnd,
+    /// The next value is a large one in a file, and has the array that [`Reader::watch_for_array`] asked for. Here
+    /// are the file from the value's start on, and the value's text up to the array's first element.
+    GiantArray(Rereadable, Vec<u8>),
+    End,
+}
+
+pub struct Reader {
+    pub source: Arc<Mutex<Source>>,
+    pub decoder: Decoder,
+    format: Format,
+    state: State,
+    slurped: Option<Array>,
+    array_path: Option<Vec<String>>,
+    ahead: Option<Ahead>,
+    threads: Option<usize>,
+    backoff: Backoff,
+}
+
+enum State {
+    BetweenBlocks,
+    /// A value goes on past this block.
+    Growing(Box<Scanned>),
+    Decoding,
+    Finishing,
+    Ended,
+}
+
+impl Reader {
+    pub fn new(source: Source, format: Format, slurp: bool) -> Self {
+        Self {
+            backoff: Backoff::new(source.chunk_bytes),
+            source: Arc::new(Mutex::new(source)),
+            decoder: Decoder::new(format),
+            format,
+            state: State::BetweenBlocks,
+            slurped: slurp.then(Array::new),
+            array_path: None,
+            ahead: None,
+            threads: Some(1),
+        }
+    }
+
+    /// Lets other threads read and scan, up to this many in all, once the input has proved large.
+    pub fn read_ahead(&mut self, threads: Option<usize>) {
+        self.threads = threads;
+    }
+
+    /// Asks for [`Event::GiantArray`] about the array that these keys lead to.
+    pub fn watch_for_array(&mut self, keys: Vec<String>) {
+        self.array_path = Some(keys);
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Event {
+        loop {
+            let result = match self.state {
+                State::Decoding => self.decoder.next(),
+                State::Finishing => self.decoder.finish(),
+                _ => None,
+            };
+            match (result, &mut self.slurped) {
+                (Some(Ok(value)), Some(slurped)) => {
+                    slurped.push(value);
+                    // jq stops slurping at the first thing that the end gives, though an error may follow it.
+                    if let State::Finishing = self.state {
+                        return Event::Value(self.slurped.take().unwrap_or_default().into());
+                    }
+                }
+                (Some(Ok(value)), None) => return Event::Value(value),
+                (Some(Err(error)), _) => return Event::Invalid(error),
+                (None, _) => {
+                    if let Some(event) = self.change_state() {
+                        return event;
+                    }
+                }
+            }
+        }
+    }
+
+    /// After [`Event::GiantArray`], passes over that value, which has this length.
+    pub fn skip_value(&mut self, mut length: u64) {
+        let State::Growing(scanned) = std::mem::replace(&mut self.state, State::BetweenBlocks) else { return };
+        let mut next = Next::Ready(scanned.block);
+        while let Next::Ready(block) = next {
+            let taken = length.min((block.bytes.len() - block.start) as u64);
+            let end = block.start + taken as usize;
+            self.load_until(Scanned::unscanned(block), end);
+            self.decoder.skip_block();
+            length -= taken;
+            next = if length > 0 { lock(&self.source).next(Cut::Anywhere, None) } else { Next::End };
+        }
+    }
+
+    fn change_state(&mut self) -> Option<Event> {
+        match std::mem::replace(&mut self.state, State::Ended) {
+            State::Decoding => {
+                self.state = State::BetweenBlocks;
+                Some(Event::BlockEnd)
+            }
+            State::BetweenBlocks => {
+                let Some(mut scanned) = self.next_block() else {
+                    self.state = State::Finishing;
+                    return None;
+                };
+                match scanned.block.fault.take() {
+                    Some(fault) => {
+                        let end = scanned.block.bytes.len();
+                        self.load_until(scanned, end);
+                        self.state = State::Decoding;
+                        Some(Event::Unreadable(fault))
+                    }
+                    None => self.complete_value(scanned, true),
+                }
+            }
+            State::Growing(scanned) => self.complete_value(*scanned, false),
+            State::Finishing | State::Ended => {
+                Some(self.slurped.take().map_or(Event::End, |slurped| Event::Value(slurped.into())))
+            }
+        }
+    }
+
+    fn next_block(&mut self) -> Option<Scanned> {
+        let can_scan = self.format == Format::JSON && self.decoder.is_between_values();
+        if self.ahead.is_none() && self.threads != Some(1) && can_scan && self.backoff.is_due(&lock(&self.source)) {
+            self.ahead = Some(Ahead::start(self.source.clone(), threads::count(self.threads) - 1));
+        }
+        if let Some(ahead) = &self.ahead {
+            let scanned = ahead.next();
+            if !matches!(scanned, Some(Scanned { scan: Some((_, Stop::End)), .. })) {
+                // The later blocks may not start between values, as their scans took for granted.
+                self.ahead = None;
+                self.backoff.ended(&lock(&self.source));
+            }
+            if scanned.is_some() {
+                return scanned;
+            }
+        }
+        let Next::Ready(block) = lock(&self.source).next(self.format.cut(), None) else { return None };
+        Some(self.decoder.scan(block))
+    }
+
+    /// Grows a block until it holds a whole value, scanning each byte once, and starts to decode it.
+    fn complete_value(&mut self, mut scanned: Scanned, may_split: bool) -> Option<Event> {
+        let mut end = scanned.block.bytes.len();
+        while let Some((scanner, stop @ Stop::Incomplete)) = &mut scanned.scan {
+            let Block { bytes, start, .. } = &mut scanned.block;
+            if let Some(&last) = scanner.ends().last() {
+                end = *start + last as usize + 1;
+                break;
+            }
+            let mut source = lock(&self.source);
+            if let Some(path) = self.array_path.as_ref().filter(|_| may_split)
+                && let keys = path.iter().map(|key| key.as_bytes()).collect::<Vec<_>>()
+                && let Some(head) = scanner.open_array_at(&bytes[*start..], &keys)
+                && let Some(file) = source.reread(bytes.len() - *start)
+            {
+                let head = bytes[*start..][..head].to_vec();
+                self.state = State::Growing(Box::new(scanned));
+                return Some(Event::GiantArray(file, head));
+            }
+            if !source.extend(bytes) {
+                break;
+            }
+            scanner.reserve(bytes.capacity());
+            (*stop, end) = (scanner.advance(&bytes[*start..]), bytes.len());
+            scanned.forget_extent();
+        }
+        self.load_until(scanned, end);
+        self.state = State::Decoding;
+        None
+    }
+
+    /// Gives the decoder a block as far as `end`, and the source the rest of it.
+    fn load_until(&mut self, scanned: Scanned, end: usize) {
+        let bytes = &scanned.block.bytes;
+        if end < bytes.len() {
+            let piece = start_of_piece(bytes, end);
+            lock(&self.source).unread(Block { bytes: bytes[piece..].to_vec(), start: end - piece, ..Block::default() });
+        }
+        self.decoder.load(scanned, end);
+    }
+}

@@ -1,0 +1,244 @@
+//! Turns a list of inputs into blocks of bytes that probably hold whole values.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use memchr::{memrchr, memrchr_iter};
+
+use super::pieces::start_of_piece;
+use super::stream::{Rereadable, Stream};
+
+/// A block grows to this many chunks in search of the end of a value, and is then cut anyway.
+const MOST_CHUNKS: usize = 8;
+/// A block that must grow gets this many times its size. Unused room costs no memory, and moving it costs time.
+const GROWTH: usize = 32;
+
+/// A place to read bytes from.
+pub enum Input {
+    /// The process's standard input.
+    Stdin,
+    /// A file, opened when its turn comes.
+    File(PathBuf),
+    /// Any reader, and the name that messages and `input_filename` give it.
+    Reader(String, Box<dyn Read + Send>),
+}
+
+/// An input that could not be opened, or read to its end.
+#[derive(Debug)]
+pub struct Unreadable {
+    /// The input's name.
+    pub name: Arc<str>,
+    /// Whether it was opened, and failed later.
+    pub opened: bool,
+    /// What the system said.
+    pub cause: io::Error,
+}
+
+/// Consecutive bytes of one input. They start and end where jq's reads do: see [`super::pieces`].
+#[derive(Default)]
+pub struct Block {
+    pub bytes: Vec<u8>,
+    /// The bytes before this offset have been dealt with already.
+    pub start: usize,
+    /// The input's name, in its first block.
+    pub opens: Option<Arc<str>>,
+    pub fault: Option<Unreadable>,
+}
+
+pub enum Next<T> {
+    Ready(T),
+    /// Nothing arrived in the time allowed.
+    Stalled,
+    End,
+}
+
+/// Where a block should end.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cut {
+    AfterValue,
+    AfterLine,
+    Anywhere,
+}
+
+pub struct Source {
+    waiting: VecDeque<Input>,
+    stream: Option<Stream>,
+    name: Arc<str>,
+    /// No block has told of the current input yet.
+    is_fresh: bool,
+    fault: Option<Unreadable>,
+    /// Read, but past the end of the last block.
+    carry: Vec<u8>,
+    /// Handed out and given back; these come first.
+    returned: VecDeque<Block>,
+    pub chunk_bytes: usize,
+    /// How many bytes have been handed out and not given back.
+    pub handed_out: u64,
+}
+
+impl Source {
+    pub fn new(inputs: Vec<Input>, chunk_bytes: usize) -> Self {
+        Self {
+            waiting: inputs.into(),
+            stream: None,
+            name: "".into(),
+            is_fresh: false,
+            fault: None,
+            carry: Vec::new(),
+            returned: VecDeque::new(),
+            chunk_bytes,
+            handed_out: 0,
+        }
+    }
+
+    /// The next block. Every input has at least one, which may be empty. `None` waits for ever.
+    pub fn next(&mut self, cut: Cut, patience: Option<Duration>) -> Next<Block> {
+        if let Some(block) = self.returned.pop_front() {
+            self.handed_out += block.bytes.len() as u64;
+            return Next::Ready(block);
+        }
+        while self.stream.is_some() || self.fault.is_some() || self.open_next() {
+            let mut bytes = Vec::with_capacity(self.carry.len() + self.chunk_bytes);
+            if let Next::Stalled = self.read(&mut bytes, cut, patience) {
+                return Next::Stalled;
+            }
+            let opens = std::mem::take(&mut self.is_fresh).then(|| self.name.clone());
+            if !bytes.is_empty() || opens.is_some() || self.fault.is_some() {
+                return Next::Ready(Block { bytes, start: 0, opens, fault: self.fault.take() });
+            }
+        }
+        Next::End
+    }
+
+    /// Appends more of the current input to the last block's `bytes`, waiting as long as it takes.
+    /// False if there is no more.
+    pub fn extend(&mut self, bytes: &mut Vec<u8>) -> bool {
+        if bytes.capacity() - bytes.len() < 2 * self.chunk_bytes && self.stream.is_some() {
+            // Refused, the block grows by ordinary steps.
+            let _ = bytes.try_reserve_exact(bytes.len().saturating_mul(GROWTH).min(1 << 30));
+        }
+        match self.returned.front() {
+            Some(block) if block.opens.is_some() || block.fault.is_some() => false,
+            Some(block) => {
+                bytes.extend_from_slice(&block.bytes);
+                self.handed_out += block.bytes.len() as u64;
+                self.returned.pop_front();
+                true
+            }
+            None => matches!(self.read(bytes, Cut::Anywhere, None), Next::Ready(())),
+        }
+    }
+
+    /// Gives back the block that was handed out last.
+    pub fn unread(&mut self, block: Block) {
+        self.handed_out -= block.bytes.len() as u64;
+        self.returned.push_front(block);
+    }
+
+    /// Whether no other input follows the current one.
+    pub fn is_at_last_input(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.is_at_last_input() && self.stream.is_none() && self.returned.is_empty()
+    }
+
+    /// The current input from `back` bytes before the end of the last block, if it is a file with more to come.
+    pub fn reread(&mut self, back: usize) -> Option<Rereadable> {
+        if self.is_fresh || self.returned.iter().any(|block| block.opens.is_some()) {
+            return None;
+        }
+        let returned: usize = self.returned.iter().map(|block| block.bytes.len()).sum();
+        self.stream.as_mut()?.reread(back + returned + self.carry.len())
+    }
+
+    fn open_next(&mut self) -> bool {
+        let (name, stream) = match self.waiting.pop_front() {
+            None => return false,
+            Some(Input::Stdin) => ("<stdin>".into(), Stream::stdin()),
+            Some(Input::File(path)) => (path.to_string_lossy().into(), File::open(path).map(Stream::of_file)),
+            Some(Input::Reader(name, reader)) => (name.into(), Ok(Stream::Other(reader))),
+        };
+        (self.name, self.is_fresh) = (name, true);
+        match stream {
+            Ok(stream) => self.stream = Some(stream),
+            Err(cause) => self.fault = Some(Unreadable { name: self.name.clone(), opened: false, cause }),
+        }
+        true
+    }
+
+    /// Appends whole pieces of the current input to `bytes`.
+    fn read(&mut self, bytes: &mut Vec<u8>, cut: Cut, patience: Option<Duration>) -> Next<()> {
+        let start = bytes.len();
+        bytes.append(&mut self.carry);
+        let whole_pieces = |bytes: &[u8]| start_of_piece(&bytes[start..], bytes.len() - start);
+        let length = loop {
+            let Some(stream) = &mut self.stream else {
+                self.handed_out += (bytes.len() - start) as u64;
+                return if bytes.len() > start { Next::Ready(()) } else { Next::End };
+            };
+            // Whatever jq would answer now is not held back for the sake of a better cut.
+            let in_hand = whole_pieces(bytes);
+            if (in_hand > 0 || patience.is_some()) && !stream.is_ready(patience.unwrap_or_default()) {
+                break in_hand;
+            }
+            let searched = bytes.len() - start;
+            match stream.append_to(bytes, self.chunk_bytes) {
+                Ok(0) => self.stream = None,
+                Ok(_) => {
+                    let text = &bytes[start..];
+                    let found = match cut {
+                        Cut::AfterValue => end_of_last_value(text, searched),
+                        Cut::AfterLine => memrchr(b'\n', &text[searched..]).map(|newline| searched + newline + 1),
+                        Cut::Anywhere => None,
+                    };
+                    let gives_up = cut == Cut::Anywhere || text.len() >= MOST_CHUNKS * self.chunk_bytes;
+                    if let Some(length @ 1..) = found.or_else(|| gives_up.then(|| whole_pieces(bytes))) {
+                        break length;
+                    }
+                }
+                Err(cause) => {
+                    self.fault = Some(Unreadable { name: self.name.clone(), opened: true, cause });
+                    self.stream = None;
+                }
+            }
+        };
+        self.carry.extend_from_slice(&bytes[start + length..]);
+        bytes.truncate(start + length);
+        self.handed_out += length as u64;
+        if length == 0 { Next::Stalled } else { Next::Ready(()) }
+    }
+}
+
+/// The end of the last line that looks like the end of a top-level value, from `searched` on.
+/// A wrong guess costs only time.
+fn end_of_last_value(text: &[u8], searched: usize) -> Option<usize> {
+    memrchr_iter(b'\n', &text[searched..]).map(|newline| searched + newline + 1).find(|&end| {
+        let line = &text[..end - 1];
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let is_unindented = || !matches!(text[memrchr(b'\n', line).map_or(0, |newline| newline + 1)], b' ' | b'\t');
+        !matches!(line.last(), Some(b',' | b':' | b'[' | b'{'))
+            && match text.get(end) {
+                Some(b'[' | b'{') => true,
+                Some(b']' | b'}' | b',') => false,
+                _ => is_unindented(),
+            }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::end_of_last_value;
+
+    #[test]
+    fn cuts_fall_between_values() {
+        assert_eq!(end_of_last_value(b"{}\n{}\n{\"a", 0), Some(6));
+        assert_eq!(end_of_last_value(b"[\n  1\n]\r\n[\n  2,\n  [\n    3\n  ]\n", 0), Some(9));
+        assert_eq!(end_of_last_value(b"[\n{},\n{}\n]", 0), None);
+    }
+}

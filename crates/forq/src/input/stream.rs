@@ -1,0 +1,138 @@
+//! One open input, and all that depends on the operating system.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek};
+use std::sync::Arc;
+use std::time::Duration;
+
+pub enum Stream {
+    /// A file that never keeps a reader waiting, and can be read twice.
+    Regular(File),
+    /// A pipe, a terminal or the like.
+    #[cfg(unix)]
+    Live(File),
+    Other(Box<dyn Read + Send>),
+}
+
+/// The rest of a regular file, read without disturbing its [`Stream`].
+#[derive(Clone)]
+pub struct Rereadable {
+    file: Arc<File>,
+    start: u64,
+}
+
+impl Rereadable {
+    /// Appends up to `wanted` bytes from `offset` on. Returns how many, and 0 at the end.
+    pub fn append_to(&self, bytes: &mut Vec<u8>, offset: u64, wanted: usize) -> io::Result<usize> {
+        bytes.try_reserve(wanted)?;
+        system::append_at(&self.file, bytes, self.start + offset)
+    }
+}
+
+impl Stream {
+    pub fn of_file(file: File) -> Self {
+        if file.metadata().is_ok_and(|metadata| metadata.is_file()) { Self::Regular(file) } else { system::live(file) }
+    }
+
+    pub fn stdin() -> io::Result<Self> {
+        system::stdin()
+    }
+
+    /// This input again, from `back` bytes before where it has got to.
+    pub fn reread(&mut self, back: usize) -> Option<Rereadable> {
+        match self {
+            Self::Regular(file) if cfg!(unix) => {
+                let start = file.stream_position().ok()?.checked_sub(back as u64)?;
+                Some(Rereadable { file: Arc::new(file.try_clone().ok()?), start })
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a read would return within `patience`.
+    pub fn is_ready(&self, patience: Duration) -> bool {
+        match self {
+            #[cfg(unix)]
+            Self::Live(file) => system::wait(file, Some(patience)),
+            _ => true,
+        }
+    }
+
+    /// Appends what is there, about `wanted` bytes at most. Returns how many, and 0 at the end.
+    pub fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
+        bytes.try_reserve(wanted)?;
+        loop {
+            let result = match self {
+                Self::Regular(file) => file.take(wanted as u64).read_to_end(bytes),
+                #[cfg(unix)]
+                Self::Live(file) => system::append_to(file, bytes),
+                Self::Other(reader) => {
+                    let start = bytes.len();
+                    bytes.resize(start + wanted, 0);
+                    let result = reader.read(&mut bytes[start..]);
+                    bytes.truncate(start + *result.as_ref().unwrap_or(&0));
+                    result
+                }
+            };
+            if !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Interrupted) {
+                return result;
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use std::os::fd::AsFd;
+
+    use rustix::event::{PollFd, PollFlags, poll};
+
+    use super::*;
+
+    pub fn live(file: File) -> Stream {
+        // A wider pipe wakes both ends less often. Nothing is lost if this is refused.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
+        Stream::Live(file)
+    }
+
+    pub fn stdin() -> io::Result<Stream> {
+        Ok(Stream::of_file(io::stdin().as_fd().try_clone_to_owned()?.into()))
+    }
+
+    pub fn wait(file: &File, patience: Option<Duration>) -> bool {
+        let timeout = patience.and_then(|patience| patience.try_into().ok());
+        poll(&mut [PollFd::new(file, PollFlags::IN)], timeout.as_ref()) != Ok(0)
+    }
+
+    pub fn append_at(file: &File, bytes: &mut Vec<u8>, offset: u64) -> io::Result<usize> {
+        Ok(rustix::io::retry_on_intr(|| rustix::io::pread(file, rustix::buffer::spare_capacity(bytes), offset))?)
+    }
+
+    pub fn append_to(file: &File, bytes: &mut Vec<u8>) -> io::Result<usize> {
+        loop {
+            match rustix::io::read(file, rustix::buffer::spare_capacity(bytes)) {
+                // Whoever shares the descriptor has made it non-blocking.
+                Err(rustix::io::Errno::AGAIN) => wait(file, None),
+                result => return Ok(result?),
+            };
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use super::*;
+
+    pub fn live(file: File) -> Stream {
+        Stream::Other(Box::new(file))
+    }
+
+    pub fn stdin() -> io::Result<Stream> {
+        Ok(Stream::Other(Box::new(io::stdin())))
+    }
+
+    pub fn append_at(_: &File, _: &mut Vec<u8>, _: u64) -> io::Result<usize> {
+        Err(ErrorKind::Unsupported.into())
+    }
+}

@@ -1,0 +1,38 @@
+//! jq 1.8.2 as a library: compile a filter once, then run it on values or on a stream of JSON.
+//!
+//! It never prints and never exits.
+//!
+//! ```
+//! let program = forq::Program::compile(".[] | select(.paid) | .id")?;
+//! let orders = forq::parse(br#"[{"id": 1, "paid": true}, {"id": 2, "paid": false}]"#)?;
+//! let ids: Result<Vec<_>, _> = program.run(orders).collect();
+//! assert_eq!(ids?, [forq::Value::from(1)]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Program`] can be shared between threads. A [`Value`] stays on the thread that made it; a [`Portable`] copy of
+//! it can cross.
+#![forbid(unsafe_code)]
+
+mod input;
+mod modules;
+mod pipeline;
+mod program;
+mod threads;
+
+pub use forq_compiler::{Diagnostic, ModuleRequest, Modules, Source};
+pub use forq_value::json::parse;
+pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
+pub use modules::SearchPath;
+pub use program::{CompileError, Compiler, Program, Results};
+
+/// What only the command line needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use forq_compiler::Passes;
+    pub use forq_value::json::{Indent, Palette, Style, Syntax};
+
+    pub use crate::input::{Format, Input, Place, Unreadable, values_of};
+    pub use crate::modules::{describe, home, read_file};
+    pub use crate::pipeline::{CHUNK_BYTES, Outcome, Printing, Report, Settings, Sink, Summary, run};
+}

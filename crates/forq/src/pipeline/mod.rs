@@ -1,0 +1,157 @@
+//! Runs a program over whole inputs as jq's command line does, on as many threads as can help.
+//!
+//! One loop here is the definition of a run. Between two blocks it may hand over to [`records`], which shares blocks
+//! out among threads until one is irregular, or to [`giant`], which does so with the elements of one large array.
+
+mod giant;
+mod output;
+mod records;
+mod relay;
+mod runner;
+
+use std::io;
+
+use forq_value::{Result, Value};
+
+use crate::Program;
+use crate::input::{Event, Format, Input, Place, Reader, Source, Unreadable};
+use crate::threads::{Backoff, lock};
+use output::Output;
+pub use output::{Printing, Report, Sink};
+use runner::{Inputs, Runner};
+pub use runner::{Outcome, Summary};
+
+/// Small enough for a block, its index and its output to stay in a core's own cache.
+pub const CHUNK_BYTES: usize = 256 << 10;
+
+/// How to read, run and print.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// What the inputs' bytes are.
+    pub format: Format,
+    /// Whether all the values become one array.
+    pub slurp: bool,
+    /// Whether the program runs once, on `null`.
+    pub null_input: bool,
+    /// How results are written.
+    pub printing: Printing,
+    /// The most threads to use. `None` is as many as the process may run at once.
+    pub threads: Option<usize>,
+    /// How much to read at a time.
+    pub chunk_bytes: usize,
+    /// Whether each instruction is printed as it runs.
+    pub trace: bool,
+    /// Whether the process is about to end, so that freeing large values would be wasted time.
+    pub leak: bool,
+}
+
+/// What all the threads of a run have in common.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    program: &'a Program,
+    settings: &'a Settings,
+}
+
+/// Runs `program` on `inputs`. Fails only if `sink` does.
+pub fn run(program: &Program, inputs: Vec<Input>, settings: &Settings, sink: &mut dyn Sink) -> io::Result<Summary> {
+    let job = Job { program, settings };
+    let reader = Reader::new(Source::new(inputs, settings.chunk_bytes), settings.format, settings.slurp);
+    let mut inputs = InOrder { reader, has_faults: false };
+    let mut runner = Runner::new(job);
+    let mut output = Output::new(sink, &settings.printing);
+
+    let is_independent = !(program.compiled.is_ordered || settings.null_input || settings.slurp || settings.trace);
+    if !is_independent {
+        inputs.reader.read_ahead(settings.threads);
+    } else if let Some(keys) = &program.compiled.iterated_path {
+        inputs.reader.watch_for_array(keys.clone());
+    }
+    if settings.null_input {
+        runner.run(Value::NULL, &mut inputs, &mut output);
+    } else {
+        run_each(job, is_independent, &mut runner, &mut inputs, &mut output);
+    }
+
+    let summary = Summary { has_unreadable_input: inputs.has_faults, ..runner.summary };
+    if settings.leak {
+        std::mem::forget((runner, inputs));
+    }
+    output.finish().map(|()| summary)
+}
+
+fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut InOrder, output: &mut Output) {
+    let mut backoff = Backoff::new(job.settings.chunk_bytes);
+    let is_sequence = matches!(job.settings.format, Format::Json { syntax, .. } if syntax.sequence);
+    while !output.has_failed() && !runner.summary.ends_run() {
+        match inputs.reader.next() {
+            Event::Value(value) => {
+                runner.run(value, inputs, output);
+                // jq looks for an unreadable file only after the value that follows it.
+                if inputs.has_faults {
+                    return;
+                }
+            }
+            Event::Invalid(error) => {
+                output.report(Report::Invalid { message: error.to_string(), is_skipped: is_sequence });
+                if !is_sequence {
+                    runner.summary.last = Outcome::Failed;
+                }
+                if !is_sequence || inputs.has_faults {
+                    return;
+                }
+            }
+            Event::Unreadable(fault) => inputs.report(fault, output),
+            Event::BlockEnd => {
+                output.flush();
+                let reader = &mut inputs.reader;
+                if is_independent
+                    && !inputs.has_faults
+                    && reader.decoder.is_between_values()
+                    && backoff.is_due(&lock(&reader.source))
+                {
+                    records::run(job, reader, output, &mut runner.summary);
+                    backoff.ended(&lock(&reader.source));
+                }
+            }
+            Event::GiantArray(..) if inputs.has_faults => {}
+            Event::GiantArray(file, head) => {
+                if giant::run(job, file, &head, &mut inputs.reader, output, &mut runner.summary).is_break() {
+                    return;
+                }
+            }
+            Event::End => return,
+        }
+    }
+}
+
+/// The inputs, as the one thread that reads them in order sees them.
+struct InOrder {
+    reader: Reader,
+    has_faults: bool,
+}
+
+impl InOrder {
+    fn report(&mut self, fault: Unreadable, output: &mut Output) {
+        self.has_faults = true;
+        output.report(Report::Unreadable(fault));
+    }
+}
+
+impl Inputs for InOrder {
+    fn next(&mut self, output: &mut Output) -> Result<Option<Value>> {
+        loop {
+            match self.reader.next() {
+                // The filter may keep a little of each input, and that must not keep whole blocks alive.
+                Event::Value(value) => return Ok(Some(value.detached())),
+                Event::Invalid(error) => return Err(error),
+                Event::Unreadable(fault) => self.report(fault, output),
+                Event::BlockEnd | Event::GiantArray(..) => output.flush(),
+                Event::End => return Ok(None),
+            }
+        }
+    }
+
+    fn place(&mut self) -> Place {
+        self.reader.decoder.place()
+    }
+}

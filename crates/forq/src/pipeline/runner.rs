@@ -1,0 +1,145 @@
+//! Runs the program on one input, and keeps what the exit status depends on.
+
+use forq_value::json::{self, Indent, Style};
+use forq_value::{Array, Error, ErrorKind, Result, Value};
+use forq_vm::{Host, Machine};
+
+use super::Job;
+use super::output::{Output, Report};
+use crate::input::Place;
+
+/// How the run on one input ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Outcome {
+    /// There was no input.
+    #[default]
+    NotRun,
+    /// It ran to its end.
+    Finished,
+    /// It raised an error, or the input was malformed.
+    Failed,
+    /// It reached a limit, which ends the whole run.
+    Aborted,
+    /// It ended the whole run, with this status if by `halt_error`.
+    Halted(Option<i32>),
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Summary {
+    /// What became of the last input. Errors on earlier ones do not count for jq's exit status.
+    pub last: Outcome,
+    /// Whether the last result of any input that finished was true; `None` if there was none.
+    pub truth: Option<bool>,
+    /// Whether an input could not be read.
+    pub has_unreadable_input: bool,
+}
+
+impl Summary {
+    pub(super) fn ends_run(&self) -> bool {
+        matches!(self.last, Outcome::Halted(_) | Outcome::Aborted)
+    }
+
+    /// Takes in the summary of the inputs that came next.
+    pub(super) fn add(&mut self, later: Self) {
+        if later.last != Outcome::NotRun {
+            (self.last, self.truth) = (later.last, later.truth.or(self.truth));
+        }
+    }
+}
+
+/// What a filter sees of the inputs other than its own.
+pub trait Inputs {
+    fn next(&mut self, _output: &mut Output) -> Result<Option<Value>> {
+        Ok(None)
+    }
+
+    fn place(&mut self) -> Place;
+}
+
+pub struct Runner<'a> {
+    job: Job<'a>,
+    machine: Machine,
+    pub summary: Summary,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(job: Job<'a>) -> Self {
+        let mut machine = job.program.machine();
+        machine.set_trace(job.settings.trace);
+        Self { job, machine, summary: Summary::default() }
+    }
+
+    #[inline]
+    pub fn run(&mut self, input: Value, inputs: &mut dyn Inputs, output: &mut Output) {
+        let mut world = World { inputs, output, style: &self.job.settings.printing.style };
+        let mut truth = self.summary.truth;
+        self.machine.start(input);
+        while let Some(result) = self.machine.next(&mut world) {
+            let printed = result.and_then(|value| world.output.print(&value).map(|()| value.is_truthy()));
+            match printed {
+                Ok(_) if world.output.has_failed() => break,
+                Ok(is_true) => truth = Some(is_true),
+                Err(error) => return self.summary.last = world.stop(error),
+            }
+        }
+        (self.summary.last, self.summary.truth) = (Outcome::Finished, truth);
+    }
+}
+
+struct World<'a, 'b> {
+    inputs: &'a mut dyn Inputs,
+    output: &'a mut Output<'b>,
+    style: &'a Style,
+}
+
+impl World<'_, '_> {
+    #[cold]
+    fn stop(&mut self, error: Error) -> Outcome {
+        let (value, is_string) = (error.value(), error.value().as_string().is_some());
+        let mut message = value.clone().into_text().as_bytes().to_vec();
+        match error.kind() {
+            ErrorKind::Halt => Outcome::Halted(None),
+            ErrorKind::HaltError(status) => {
+                if !value.is_null() {
+                    message.extend((!is_string).then_some(b'\n'));
+                    self.output.report(Report::Remark(message));
+                }
+                Outcome::Halted(Some(status))
+            }
+            kind => {
+                self.output.report(Report::Uncaught { place: self.inputs.place(), message, is_string });
+                if kind == ErrorKind::Fatal { Outcome::Aborted } else { Outcome::Failed }
+            }
+        }
+    }
+}
+
+impl Host for World<'_, '_> {
+    fn next_input(&mut self) -> Result<Option<Value>> {
+        self.inputs.next(self.output)
+    }
+
+    fn input_filename(&mut self) -> Value {
+        self.inputs.place().name.map_or(Value::NULL, |name| Value::from(&*name))
+    }
+
+    fn input_line_number(&mut self) -> Result {
+        Ok((self.inputs.place().line as i64).into())
+    }
+
+    fn debug(&mut self, value: &Value) {
+        let (mut line, style) = (Vec::new(), Style { indent: Indent::None, ..self.style.clone() });
+        json::write(&mut line, &Array::from(["DEBUG:".into(), value.clone()]).into(), &style);
+        line.push(b'\n');
+        self.output.report(Report::Remark(line));
+    }
+
+    fn stderr(&mut self, value: &Value) {
+        self.output.report(Report::Remark(value.clone().into_text().as_bytes().to_vec()));
+    }
+
+    fn trace(&mut self, line: &str) {
+        self.output.print_line(line);
+    }
+}

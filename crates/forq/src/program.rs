@@ -1,0 +1,210 @@
+//! Compiling a filter, and running it on values.
+
+use std::fmt;
+use std::io::Read;
+use std::sync::Arc;
+
+use forq_compiler::{Compiled, Diagnostic, Modules, Options, Source};
+use forq_value::{Error, ErrorKind, Portable, Result, Value};
+use forq_vm::{Body, Effect, Host, Machine, Native};
+
+use crate::input::{self, Event, Format, Input, Reader};
+use crate::pipeline::CHUNK_BYTES;
+
+/// Values stay on their thread, so each thread makes a variable's value anew, from those of the earlier variables.
+type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
+
+/// Compiles filters that need variables, functions or modules from the embedding program.
+///
+/// ```
+/// use forq::{Compiler, Value};
+///
+/// let program = Compiler::new()
+///     .variable("rate", &Value::from(3))
+///     .function("double", 0, |input, _| Ok(Value::from(input.as_f64().unwrap_or(0.0) * 2.0)))
+///     .compile("double * $rate")?;
+/// assert_eq!(program.run(Value::from(7)).next().unwrap()?, Value::from(42));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Compiler {
+    options: Options,
+    variables: Vec<Variable>,
+}
+
+impl Default for Compiler {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Compiler {
+    /// A compiler with jq's builtins and the process's environment, and no modules.
+    pub fn new() -> Self {
+        let mut options = Options::new(forq_builtins::library());
+        options.environment = true;
+        Self { options, variables: Vec::new() }
+    }
+
+    /// Binds `$name`. Of two bindings of one name, the later wins.
+    pub fn variable(self, name: &str, value: &Value) -> Self {
+        let value = Portable::new(value);
+        self.variable_with(name, move |_| value.to_value())
+    }
+
+    /// Binds `$name` to what `make` gives, on each thread that runs the program. It gets the earlier variables' values.
+    pub fn variable_with(mut self, name: &str, make: impl Fn(&[Value]) -> Value + Send + Sync + 'static) -> Self {
+        self.options.variables.push(name.to_owned());
+        self.variables.push(Arc::new(make));
+        self
+    }
+
+    /// Adds a function. `body` gets the input and the values of `arity` arguments; calls may come in any order.
+    pub fn function(
+        mut self,
+        name: &str,
+        arity: usize,
+        body: impl Fn(Value, &[Value]) -> Result + Send + Sync + 'static,
+    ) -> Self {
+        let mut native = Native::new("", Body::Custom(arity, Arc::new(body))).with_effect(Effect::Ambient);
+        native.name = name.to_owned().into();
+        self.options.natives.push(native);
+        self
+    }
+
+    /// Says where `import` and `include` find their modules.
+    pub fn modules(mut self, modules: impl Modules + 'static) -> Self {
+        self.options.modules = Some(Arc::new(modules));
+        self
+    }
+
+    /// Says whether `env` and `$ENV` show the process's environment, or nothing.
+    pub fn environment(mut self, is_visible: bool) -> Self {
+        self.options.environment = is_visible;
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+
+    /// Compiles a filter.
+    pub fn compile(&self, filter: &str) -> std::result::Result<Program, CompileError> {
+        let source = Source { name: "<top-level>".to_owned(), text: filter.to_owned() };
+        let compiled = forq_compiler::compile(&source, &self.options).map_err(CompileError)?;
+        Ok(Program { compiled: Arc::new(compiled), variables: self.variables.clone() })
+    }
+}
+
+/// Why a filter does not compile.
+#[derive(Debug)]
+pub struct CompileError(Vec<Diagnostic>);
+
+impl CompileError {
+    /// Each fault that was found.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.0
+    }
+}
+
+impl fmt::Display for CompileError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl std::error::Error for CompileError {}
+
+/// A compiled filter. Threads can share it, and each can run it any number of times.
+#[derive(Clone)]
+pub struct Program {
+    pub(crate) compiled: Arc<Compiled>,
+    variables: Vec<Variable>,
+}
+
+impl Program {
+    /// Compiles a filter that needs only jq's builtins.
+    pub fn compile(filter: &str) -> std::result::Result<Self, CompileError> {
+        Compiler::new().compile(filter)
+    }
+
+    /// The results for one input, made as they are asked for. An error is the last of them.
+    pub fn run(&self, input: Value) -> Results {
+        let mut machine = self.machine();
+        machine.start(input);
+        Results { machine, is_running: true, inputs: Inputs(None) }
+    }
+
+    /// The results for each JSON value that `bytes` holds. An error in the filter ends the results for one value;
+    /// malformed JSON ends them all.
+    ///
+    /// ```
+    /// let program = forq::Program::compile(".id")?;
+    /// let ids: Result<Vec<_>, _> = program.run_bytes(&br#"{"id": 1} {"id": 2}"#[..]).collect();
+    /// assert_eq!(ids?, [1.into(), 2.into()]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn run_bytes(&self, bytes: impl Read + Send + 'static) -> Results {
+        let source = input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], CHUNK_BYTES);
+        let inputs = Inputs(Some(Reader::new(source, Format::JSON, false)));
+        Results { machine: self.machine(), is_running: false, inputs }
+    }
+
+    /// The bytecode, as text for people.
+    pub fn disassembly(&self) -> String {
+        self.compiled.bytecode.to_string()
+    }
+
+    pub(crate) fn machine(&self) -> Machine {
+        let mut values = Vec::with_capacity(self.variables.len());
+        self.variables.iter().for_each(|make| values.push(make(&values)));
+        Machine::new(self.compiled.bytecode.clone(), values)
+    }
+}
+
+/// The results of a [`Program`], as an iterator.
+pub struct Results {
+    machine: Machine,
+    is_running: bool,
+    inputs: Inputs,
+}
+
+impl Iterator for Results {
+    type Item = Result;
+
+    fn next(&mut self) -> Option<Result> {
+        loop {
+            match self.is_running.then(|| self.machine.next(&mut self.inputs)).flatten() {
+                Some(Err(error)) if error.kind() != ErrorKind::Raised => {
+                    (self.is_running, self.inputs) = (false, Inputs(None));
+                    return (error.kind() != ErrorKind::Halt).then_some(Err(error));
+                }
+                Some(result) => return Some(result),
+                None => self.is_running = false,
+            }
+            match self.inputs.next_input().transpose()? {
+                Ok(input) => self.machine.start(input),
+                Err(error) => return Some(Err(error)),
+            }
+            self.is_running = true;
+        }
+    }
+}
+
+struct Inputs(Option<Reader>);
+
+impl Host for Inputs {
+    fn next_input(&mut self) -> Result<Option<Value>> {
+        let error = loop {
+            match self.0.as_mut().map_or(Event::End, Reader::next) {
+                Event::Value(value) => return Ok(Some(value.detached())),
+                Event::End => return Ok(None),
+                Event::BlockEnd | Event::GiantArray(..) => {}
+                Event::Invalid(error) => break error,
+                Event::Unreadable(fault) => break Error::new(fault.cause.to_string()),
+            }
+        };
+        self.0 = None;
+        Err(error)
+    }
+}

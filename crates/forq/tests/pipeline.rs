@@ -1,0 +1,143 @@
+//! Threads and chunk sizes change nothing: every run equals that of one thread on whole inputs.
+
+use std::io::{self, Cursor};
+use std::path::Path;
+
+use fastrand::Rng;
+use forq::Program;
+use forq::internal::{CHUNK_BYTES, Format, Input, Printing, Report, Settings, Sink, Style, Summary, Syntax, run};
+
+const FILTERS: &[&str] = &[
+    ".",
+    ".a",
+    ".[]",
+    ".[] | .a",
+    ".a[] | select(. != 1) | [.]",
+    ".a.b[] | length",
+    "if .a == 1 then error else .b end",
+    "range(40) as $n | [$n, .]",
+    "[., input_line_number, input_filename]",
+    "try input catch .",
+    "[limit(3; inputs)] | debug | length",
+    "if . == [] then halt_error end",
+];
+
+#[rustfmt::skip]
+const DAMAGE: &[&[u8]] = &[
+    b"", b",", b":", b"[", b"]", b"{", b"}", b"\"", b"\\", b"\n", b"\n{", b"\x1e", b"\xff", b"nan", b"0", b"\xef\xbb\xbf",
+];
+
+/// All that a run says, as one text. It fails once it is `capacity` bytes long, as a full disk does.
+struct Transcript {
+    text: Vec<u8>,
+    capacity: usize,
+}
+
+impl Sink for Transcript {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let room = self.capacity.saturating_sub(self.text.len());
+        self.text.extend(bytes.iter().take(room));
+        if bytes.len() > room { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+    }
+
+    fn report(&mut self, report: Report) {
+        self.text.extend(format!("<{report:?}>\n").bytes());
+    }
+}
+
+fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+    choices[rng.usize(..choices.len())]
+}
+
+fn value(rng: &mut Rng, depth: usize, gap: &str) -> String {
+    let count = pick(rng, &[0, 1, 2, 3, 3, if depth > 1 { 12 } else { 2 }]);
+    let children = |rng: &mut Rng, has_keys: bool| {
+        let child = |_| {
+            let key = if has_keys { pick(rng, &["\"a\":", "\"a\": ", "\"b\":", "\"\\u0062\":", "\"c\":"]) } else { "" };
+            format!("{gap}{key}{}", value(rng, depth - 1, gap))
+        };
+        (0..count).map(child).collect::<Vec<_>>().join(",") + gap
+    };
+    match rng.usize(..if depth == 0 { 1 } else { 5 }) {
+        0 if rng.usize(..300) == 0 => format!("\"{}\"", "é.".repeat(rng.usize(1300..1400))),
+        0 => pick(rng, &["1", "1", "null", "false", "2.50", "\"a\"", "\"}\\n{\""]).to_owned(),
+        1 | 2 => format!("[{}]", children(rng, false)),
+        _ => format!("{{{}}}", children(rng, true)),
+    }
+}
+
+fn file(rng: &mut Rng, is_sequence: bool) -> Vec<u8> {
+    let gap = pick(rng, &["", "", "\n", "\n  "]);
+    let (count, mut bytes) = (pick(rng, &[0, 1, 1, 2, 30]), Vec::new());
+    for _ in 0..count {
+        bytes.extend(is_sequence.then_some(0x1E));
+        bytes.extend(value(rng, if count > 2 { 2 } else { 4 }, gap).bytes());
+        bytes.extend(pick(rng, &["\n", "\n", "\n", "\n", "\r\n", " ", ""]).bytes());
+    }
+    for _ in 0..pick(rng, &[0, 0, 1, 3]) {
+        let at = rng.usize(..=bytes.len());
+        bytes.splice(at..bytes.len().min(at + rng.usize(..2)), pick(rng, DAMAGE).iter().copied());
+    }
+    bytes
+}
+
+fn settings(rng: &mut Rng) -> Settings {
+    let (events, sequence) = (rng.bool(), rng.bool());
+    let special = Format::Json { syntax: Syntax { events, sequence }, errors_as_events: events && rng.bool() };
+    let format =
+        pick(rng, &[Format::JSON, Format::JSON, Format::JSON, Format::JSON, special, Format::Lines, Format::Text]);
+    Settings {
+        format,
+        slurp: format != Format::Text && rng.usize(..8) == 0,
+        null_input: rng.usize(..12) == 0,
+        printing: Printing {
+            style: Style::COMPACT,
+            raw_strings: false,
+            sequence: false,
+            terminator: Some(b'\n'),
+            unbuffered: false,
+        },
+        threads: Some(1),
+        chunk_bytes: CHUNK_BYTES,
+        trace: false,
+        leak: false,
+    }
+}
+
+/// Some inputs are files, some readers, and a few are missing.
+fn inputs(folder: &Path, contents: &[Vec<u8>], rng: &mut Rng) -> Vec<Input> {
+    let input = |(number, bytes): (usize, &Vec<u8>)| match rng.usize(..24) {
+        0 => Input::File(folder.join("missing")),
+        1..6 => Input::Reader(format!("reader {number}"), Box::new(Cursor::new(bytes.clone()))),
+        _ => {
+            let path = folder.join(number.to_string());
+            std::fs::write(&path, bytes).unwrap();
+            Input::File(path)
+        }
+    };
+    contents.iter().enumerate().map(input).collect()
+}
+
+#[test]
+fn parallel_runs_equal_one_thread() {
+    let programs: Vec<_> = FILTERS.iter().map(|filter| (filter, Program::compile(filter).unwrap())).collect();
+    let folder = tempfile::tempdir().unwrap();
+    for seed in 0..4000 {
+        let rng = &mut Rng::with_seed(seed);
+        let (filter, program) = &programs[rng.usize(..programs.len())];
+        let plain = settings(rng);
+        let is_sequence = matches!(plain.format, Format::Json { syntax, .. } if syntax.sequence);
+        let contents: Vec<_> = (0..pick(rng, &[1, 1, 2, 4])).map(|_| file(rng, is_sequence)).collect();
+        let capacity = if rng.usize(..10) == 0 { rng.usize(..500) } else { usize::MAX };
+        let transcribe = |settings: &Settings| -> (String, Option<Summary>) {
+            let mut transcript = Transcript { text: Vec::new(), capacity };
+            let inputs = inputs(folder.path(), &contents, &mut Rng::with_seed(seed));
+            let summary = run(program, inputs, settings, &mut transcript).ok();
+            (String::from_utf8_lossy(&transcript.text).into_owned(), summary)
+        };
+        let chunked =
+            Settings { threads: Some(rng.usize(1..5)), chunk_bytes: pick(rng, &[1, 3, 8, 30, 200]), ..plain.clone() };
+        let texts: Vec<_> = contents.iter().map(|bytes| String::from_utf8_lossy(bytes)).collect();
+        assert_eq!(transcribe(&chunked), transcribe(&plain), "seed {seed}: {filter} with {chunked:?} on {texts:?}");
+    }
+}
