@@ -238,6 +238,8 @@ impl Decoder {
             return roots.next().map(Ok);
         }
         let value = match self.format {
+            // An event that the last block's last byte left waiting comes with the next block, even an empty one.
+            Format::Json { .. } if current.end == 0 => self.parse(),
             _ if current.at == current.end => None,
             Format::Json { .. } => self.parse(),
             Format::Lines | Format::Text => self.read_text().map(Ok),
@@ -285,7 +287,7 @@ impl Decoder {
         let current = &mut self.current;
         let before = current.at;
         let result = self.parser.next(&current.bytes[..current.end], &mut current.at);
-        (current.parsed, current.read) = (current.at, current.at.max(before + 1));
+        (current.parsed, current.read) = (current.at, current.at.max(current.end.min(before + 1)));
         if matches!(result, Some(Err(_))) && current.at > before {
             // Outside --seq, jq drops the rest of the piece, and its parser never counts those bytes.
             if !self.format.syntax().sequence {

@@ -17,7 +17,7 @@ use forq_value::{Array, Object, Value};
 use super::Job;
 use super::output::{Held, Output, Report, Sink};
 use super::relay::Relay;
-use super::runner::{Inputs, Runner, Summary};
+use super::runner::{Inputs, Outcome, Runner, Summary};
 use crate::input::{Place, Reader, Rereadable};
 use crate::threads::{self, lock, on_threads};
 
@@ -51,9 +51,10 @@ pub fn run(
         if gate.error.is_none() && lock(feed).stop != Stop::Closed {
             let message = "the file changed while it was being read".to_owned();
             gate.sink.report(Report::Invalid { message, is_skipped: false });
-            later.last = super::Outcome::Aborted;
+            later.last = Outcome::Aborted;
         }
-        summary.add(later);
+        // The results of an input that fails do not count.
+        summary.add(Summary { truth: later.truth.filter(|_| later.last == Outcome::Finished), ..later });
         (ending, error) = (Some(found), gate.error);
         Ok(())
     });

@@ -80,6 +80,10 @@ impl<'a> Writer<'a> {
             View::String(text) if self.style.ascii => strings::write_ascii(self.out, text),
             View::String(text) => strings::write(self.out, text),
             View::Number(number) if self.style.numbers_as_written => number.write_as_written(self.out),
+            // jq quirk: nan gets null's colour inside a number's.
+            View::Number(number) if self.style.palette.is_some() && number.to_f64().is_nan() => {
+                self.painted(Kind::Null, |this| number.write(this.out))
+            }
             View::Number(number) => number.write(self.out),
             View::Bool(true) => self.out.extend_from_slice(b"true"),
             View::Bool(false) => self.out.extend_from_slice(b"false"),
