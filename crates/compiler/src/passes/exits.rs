@@ -37,6 +37,7 @@ impl Labels {
     fn survey(&mut self, expr: &Expr, barriers: usize) {
         match expr.op {
             Op::Label(id) => _ = self.barriers.insert(id, barriers),
+            Op::Variable(id) if self.barriers.contains_key(&id) => _ = self.dynamic.insert(id),
             Op::Break(id) => {
                 *self.breaks.entry(id).or_default() += 1;
                 if self.barriers.get(&id) != Some(&barriers) {

@@ -92,10 +92,21 @@ impl Resolver<'_> {
                 let definitions = definitions.iter().map(|definition| this.definition(definition)).collect();
                 define(definitions, this.expr(body))
             }),
-            ExprKind::Label { name, body } => self.scoped(|this| {
-                Op::Label(this.declare(Namespace::Label, &name.text, Meaning::Variable)).of([this.expr(body)])
-            }),
+            // jq quirk: `break`, and a label that lets another error by, call whatever `error/0` is in scope.
+            ExprKind::Label { name, body } => {
+                let label = self.scoped(|this| {
+                    Op::Label(this.declare(Namespace::Label, &name.text, Meaning::Variable)).of([this.expr(body)])
+                });
+                if self.is_redefined("error", 0) {
+                    Op::Try.of([label, self.call("error", name.span, Vec::new())])
+                } else {
+                    label
+                }
+            }
             ExprKind::Break(name) => match self.lookup(Namespace::Label, &name.text) {
+                Some(&Meaning::Variable(id)) if self.is_redefined("error", 0) => {
+                    Expr::pipe([Expr::variable(id), self.call("error", name.span, Vec::new())])
+                }
                 Some(Meaning::Variable(id)) => Op::Break(*id).into(),
                 _ => self.undefined(format!("$*label-{}", name.text), name.span),
             },
@@ -134,17 +145,25 @@ impl Resolver<'_> {
         }
     }
 
-    /// jq quirk: `@name` calls whatever `format/1` is in scope.
+    fn is_redefined(&self, name: &str, arity: usize) -> bool {
+        self.lookup(Namespace::Function(arity), name).is_some()
+    }
+
+    /// jq quirk: `@name`, and `\(…)` as `@text`, call whatever `format/1` is in scope.
     fn format(&mut self, name: &ast::Name) -> Expr {
-        let is_redefined = self.lookup(Namespace::Function(1), "format").is_some();
-        let native = if is_redefined { None } else { self.builtin(&format!("@{}", name.text), Vec::new()) };
+        let native =
+            if self.is_redefined("format", 1) { None } else { self.builtin(&format!("@{}", name.text), Vec::new()) };
         native.unwrap_or_else(|| self.call("format", name.span, vec![Expr::constant(name.text.as_str())]))
     }
 
     fn interpolation(&mut self, format: &Option<ast::Name>, parts: &[StringPart]) -> Expr {
+        let text = |span| ast::Name { text: "text".into(), span };
         let part = |part: &StringPart| match (part, format) {
             (StringPart::Text(text), _) => Expr::constant(text.as_str()),
             (StringPart::Filter(filter), Some(format)) => Expr::pipe([self.expr(filter), self.format(format)]),
+            (StringPart::Filter(filter), None) if self.is_redefined("format", 1) => {
+                Expr::pipe([self.expr(filter), self.format(&text(filter.span))])
+            }
             (StringPart::Filter(filter), None) => self.expr(filter),
         };
         Op::Concat(Order::Backward).of(parts.iter().map(part))

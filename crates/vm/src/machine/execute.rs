@@ -265,12 +265,11 @@ impl Machine {
                     let closure = slots.take(closure).into_array().unwrap_or_default();
                     let closure = closure.items();
                     // The input takes the place of the function's number.
-                    call!(
-                        closure[0].as_int().unwrap_or(0),
-                        tail,
-                        closure.iter().enumerate(),
-                        |(index, captured), caller| { if index == 0 { caller.take(input) } else { captured.clone() } }
-                    );
+                    let (function, items) = (closure[0].as_int().unwrap_or(0), closure.iter().enumerate());
+                    call!(function, tail, items, |(index, captured), caller| match index {
+                        0 => caller.take(input),
+                        _ => captured.clone(),
+                    });
                 }
                 Instruction::Return(value) => {
                     let (value, is_main) = (slots.take(value), stacks.current == 0);
