@@ -190,6 +190,7 @@ impl Source {
             let searched = bytes.len() - start;
             match stream.append_to(bytes, self.chunk_bytes) {
                 Ok(0) => self.stream = None,
+                Ok(length) if length < self.chunk_bytes && matches!(stream, Stream::Regular(_)) => self.stream = None,
                 Ok(_) => {
                     let text = &bytes[start..];
                     let found = match cut {
