@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod case;
+mod pipes;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

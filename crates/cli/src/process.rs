@@ -10,7 +10,7 @@ pub fn die_on_closed_pipe() {
     };
 }
 
-/// Ends the process without the allocator's tidying up, which takes a tenth of a short run.
+/// Ends the process without the allocator's tidying up, which would be wasted time.
 pub fn exit(status: i32) -> ! {
     // SAFETY: `_exit` may be called at any time, and no output is buffered.
     unsafe { libc::_exit(status) }

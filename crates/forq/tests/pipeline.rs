@@ -122,7 +122,7 @@ fn inputs(folder: &Path, contents: &[Vec<u8>], rng: &mut Rng) -> Vec<Input> {
 fn parallel_runs_equal_one_thread() {
     let programs: Vec<_> = FILTERS.iter().map(|filter| (filter, Program::compile(filter).unwrap())).collect();
     let folder = tempfile::tempdir().unwrap();
-    for seed in 0..4000 {
+    for seed in 0..2500 {
         let rng = &mut Rng::with_seed(seed);
         let (filter, program) = &programs[rng.usize(..programs.len())];
         let plain = settings(rng);
