@@ -69,10 +69,12 @@ fn value(rng: &mut Rng, depth: usize, gap: &str) -> String {
 fn file(rng: &mut Rng, is_sequence: bool) -> Vec<u8> {
     let gap = pick(rng, &["", "", "\n", "\n  "]);
     let (count, mut bytes) = (pick(rng, &[0, 1, 1, 2, 30]), Vec::new());
-    for _ in 0..count {
+    let ends: &[_] = pick(rng, &[&["\n", "\n", "\n", "\n", "\r\n", " ", ""][..], &["\n"], &["", " "]]);
+    let is_one_line = ends.len() == 2 && gap.is_empty();
+    for _ in 0..if is_one_line { count * 12 } else { count } {
         bytes.extend(is_sequence.then_some(0x1E));
         bytes.extend(value(rng, if count > 2 { 2 } else { 4 }, gap).bytes());
-        bytes.extend(pick(rng, &["\n", "\n", "\n", "\n", "\r\n", " ", ""]).bytes());
+        bytes.extend(pick(rng, ends).bytes());
     }
     for _ in 0..pick(rng, &[0, 0, 1, 3]) {
         let at = rng.usize(..=bytes.len());

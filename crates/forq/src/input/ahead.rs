@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
 
-use super::source::Cut;
 use super::{Format, Next, Scanned, Source};
 use crate::threads::{PATIENCE, lock, wait};
 
@@ -77,7 +76,7 @@ impl Shared {
         }
         drop(queue);
         let mut source = lock(&self.source);
-        let next = source.next(Cut::AfterValue, Some(PATIENCE));
+        let next = source.next_of_values(Some(PATIENCE));
         let mut queue = lock(&self.queue);
         let Next::Ready(block) = next else {
             queue.is_closed = true;

@@ -96,7 +96,7 @@ impl Scanned {
     pub fn new(block: Block, format: Format) -> Self {
         let scan = (format == Format::JSON).then(|| {
             let mut scanner = Scanner::new();
-            let stop = scanner.advance(&block.bytes[block.start..]);
+            let stop = scanner.advance(block.text());
             (scanner, stop)
         });
         Self { scan, ..Self::unscanned(block) }
@@ -108,7 +108,7 @@ impl Scanned {
 
     /// Counts the lines now, while the bytes are in this thread's cache.
     pub fn extent(&self) -> Extent {
-        *self.extent.get_or_init(|| Extent::of(&self.block.bytes[self.block.start..]))
+        *self.extent.get_or_init(|| Extent::of(self.block.text()))
     }
 
     pub fn forget_extent(&mut self) {
@@ -182,9 +182,10 @@ impl Decoder {
         if self.is_between_values() { Scanned::new(block, self.format) } else { Scanned::unscanned(block) }
     }
 
-    /// Moves on to the next block. Of its bytes, those from `end` on are left for the block after it.
-    pub fn load(&mut self, Scanned { block, scan, extent }: Scanned, end: usize) {
+    /// Moves on to the next block.
+    pub fn load(&mut self, Scanned { block, scan, extent }: Scanned) {
         self.retire();
+        let end = block.end();
         if block.opens.is_some() {
             self.place = Place { name: block.opens, line: 0 };
         }
@@ -195,7 +196,6 @@ impl Decoder {
             at = if stop == Stop::End { end } else { ends.last().map_or(start, |&last| start + last as usize + 1) };
             roots = Some((scanner.into_roots(bytes.clone(), start), ends.into_iter()));
         }
-        let extent = if end == bytes.len() { extent } else { OnceCell::new() };
         self.current =
             Current { bytes, start, end, extent, roots, at, parsed: start, read: start, ..Current::default() };
     }
@@ -291,7 +291,7 @@ impl Decoder {
         if matches!(result, Some(Err(_))) && current.at > before {
             // Outside --seq, jq drops the rest of the piece, and its parser never counts those bytes.
             if !self.format.syntax().sequence {
-                current.at = current.walk.read(&current.bytes, current.read).end;
+                current.at = current.walk.read(&current.bytes, current.read).end.min(current.end);
             }
             (current.parsed, current.has_erred) = (current.at, true);
         }
@@ -311,6 +311,12 @@ impl Decoder {
         let newline = if self.format == Format::Lines { memchr(b'\n', rest) } else { None };
         current.at += newline.map_or(rest.len(), |newline| newline + 1);
         current.read = current.at;
+        if let (Format::Text, Some(text)) = (self.format, &mut self.text)
+            && simdutf8::basic::from_utf8(rest).is_ok()
+        {
+            text.push(rest);
+            return None;
+        }
         // jq mends bad UTF-8 in each piece on its own.
         for piece in pieces::split(&rest[..newline.unwrap_or(rest.len())]) {
             let piece = Str::from_utf8_lossy(piece);
@@ -325,9 +331,9 @@ impl Decoder {
 
 /// The array of all the JSON values in `bytes`.
 pub fn values_of(bytes: Vec<u8>) -> Result {
-    let (mut decoder, end) = (Decoder::new(Format::JSON), bytes.len());
+    let mut decoder = Decoder::new(Format::JSON);
     let scanned = decoder.scan(Block { bytes, ..Block::default() });
-    decoder.load(scanned, end);
+    decoder.load(scanned);
     let values = std::iter::from_fn(|| decoder.next().or_else(|| decoder.finish()));
     values.collect::<Result<Array>>().map(Value::from)
 }

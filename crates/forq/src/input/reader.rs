@@ -6,7 +6,6 @@ use forq_value::json::Stop;
 use forq_value::{Array, Error, Value};
 
 use super::ahead::Ahead;
-use super::pieces::start_of_piece;
 use super::source::Cut;
 use super::{Block, Decoder, Format, Next, Rereadable, Scanned, Source, Unreadable};
 use crate::threads::{self, Backoff, lock};
@@ -123,8 +122,7 @@ impl Reader {
                 };
                 match scanned.block.fault.take() {
                     Some(fault) => {
-                        let end = scanned.block.bytes.len();
-                        self.load_until(scanned, end);
+                        self.decoder.load(scanned);
                         self.state = State::Decoding;
                         Some(Event::Unreadable(fault))
                     }
@@ -145,14 +143,14 @@ impl Reader {
         }
         if let Some(ahead) = &self.ahead {
             let scanned = ahead.next();
-            if !matches!(scanned, Some(Scanned { scan: Some((_, Stop::End)), .. })) {
-                // The later blocks may not start between values, as their scans took for granted.
-                self.ahead = None;
-                self.backoff.ended(&lock(&self.source));
-            }
-            if scanned.is_some() {
+            if let Some(Scanned { scan: Some((_, Stop::End)), .. }) = scanned {
                 return scanned;
             }
+            // The later blocks may not start between values, as their scans took for granted.
+            self.ahead = None;
+            let mut source = lock(&self.source);
+            scanned.into_iter().for_each(|scanned| source.unread(scanned.block));
+            self.backoff.ended(&source);
         }
         let Next::Ready(block) = lock(&self.source).next(self.format.cut(), None) else { return None };
         Some(self.decoder.scan(block))
@@ -160,7 +158,7 @@ impl Reader {
 
     /// Grows a block until it holds a whole value, scanning each byte once, and starts to decode it.
     fn complete_value(&mut self, mut scanned: Scanned, may_split: bool) -> Option<Event> {
-        let mut end = scanned.block.bytes.len();
+        let mut end = scanned.block.end();
         while let Some((scanner, stop @ Stop::Incomplete)) = &mut scanned.scan {
             let Block { bytes, start, .. } = &mut scanned.block;
             if let Some(&last) = scanner.ends().last() {
@@ -177,7 +175,7 @@ impl Reader {
                 self.state = State::Growing(Box::new(scanned));
                 return Some(Event::GiantArray(file, head));
             }
-            if !source.extend(bytes) {
+            if !source.extend(bytes, None) {
                 break;
             }
             scanner.reserve(bytes.capacity());
@@ -190,12 +188,11 @@ impl Reader {
     }
 
     /// Gives the decoder a block as far as `end`, and the source the rest of it.
-    fn load_until(&mut self, scanned: Scanned, end: usize) {
-        let bytes = &scanned.block.bytes;
-        if end < bytes.len() {
-            let piece = start_of_piece(bytes, end);
-            lock(&self.source).unread(Block { bytes: bytes[piece..].to_vec(), start: end - piece, ..Block::default() });
+    fn load_until(&mut self, mut scanned: Scanned, end: usize) {
+        if end < scanned.block.end() {
+            lock(&self.source).split(&mut scanned.block, end);
+            scanned.forget_extent();
         }
-        self.decoder.load(scanned, end);
+        self.decoder.load(scanned);
     }
 }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use memchr::{memrchr, memrchr_iter};
+use memchr::{memrchr, memrchr_iter, memrchr2_iter};
 
 use super::pieces::start_of_piece;
 use super::stream::{Rereadable, Stream};
@@ -44,9 +44,22 @@ pub struct Block {
     pub bytes: Vec<u8>,
     /// The bytes before this offset have been dealt with already.
     pub start: usize,
+    /// This many bytes at the end are left to the next block, which repeats them: see [`Source::split`].
+    pub tail: usize,
     /// The input's name, in its first block.
     pub opens: Option<Arc<str>>,
     pub fault: Option<Unreadable>,
+}
+
+impl Block {
+    pub fn end(&self) -> usize {
+        self.bytes.len() - self.tail
+    }
+
+    /// The bytes that are this block's to decode.
+    pub fn text(&self) -> &[u8] {
+        &self.bytes[self.start..self.end()]
+    }
 }
 
 pub enum Next<T> {
@@ -108,15 +121,14 @@ impl Source {
             }
             let opens = std::mem::take(&mut self.is_fresh).then(|| self.name.clone());
             if !bytes.is_empty() || opens.is_some() || self.fault.is_some() {
-                return Next::Ready(Block { bytes, start: 0, opens, fault: self.fault.take() });
+                return Next::Ready(Block { bytes, opens, fault: self.fault.take(), ..Block::default() });
             }
         }
         Next::End
     }
 
-    /// Appends more of the current input to the last block's `bytes`, waiting as long as it takes.
-    /// False if there is no more.
-    pub fn extend(&mut self, bytes: &mut Vec<u8>) -> bool {
+    /// Appends more of the current input to the last block's `bytes`. False if there is no more, or none in time.
+    pub fn extend(&mut self, bytes: &mut Vec<u8>, patience: Option<Duration>) -> bool {
         if bytes.capacity() - bytes.len() < 2 * self.chunk_bytes && self.stream.is_some() {
             // Refused, the block grows by ordinary steps.
             let _ = bytes.try_reserve_exact(bytes.len().saturating_mul(GROWTH).min(1 << 30));
@@ -129,12 +141,43 @@ impl Source {
                 self.returned.pop_front();
                 true
             }
-            None => matches!(self.read(bytes, Cut::Anywhere, None), Next::Ready(())),
+            None => matches!(self.read(bytes, Cut::Anywhere, patience), Next::Ready(())),
         }
     }
 
+    /// Takes back the bytes from `end` on of the block that was handed out last. Both parts keep the piece at `end`.
+    pub fn split(&mut self, block: &mut Block, end: usize) {
+        if end < block.bytes.len() {
+            let piece = start_of_piece(&block.bytes, end);
+            block.tail = block.bytes.len() - end;
+            self.unread(Block { bytes: block.bytes[piece..].to_vec(), start: end - piece, ..Block::default() });
+        }
+    }
+
+    /// Like [`Self::next`], but also looks for the end of a value within a long line, as in `{…}{…}`.
+    pub fn next_of_values(&mut self, patience: Option<Duration>) -> Next<Block> {
+        let mut next = self.next(Cut::AfterValue, patience);
+        if let Next::Ready(block) = &mut next
+            && block.fault.is_none()
+            && !block.bytes.ends_with(b"\n")
+        {
+            if block.text().len() < self.chunk_bytes {
+                self.extend(&mut block.bytes, patience);
+            }
+            if let Some(length) = end_of_last_container(block.text()) {
+                self.split(block, block.start + length);
+            }
+        }
+        next
+    }
+
     /// Gives back the block that was handed out last.
-    pub fn unread(&mut self, block: Block) {
+    pub fn unread(&mut self, mut block: Block) {
+        if let Some(rest) = self.returned.front_mut().filter(|_| block.tail > 0) {
+            let repeated = std::mem::take(&mut rest.start) + std::mem::take(&mut block.tail);
+            rest.bytes.drain(..repeated);
+            self.handed_out += repeated as u64;
+        }
         self.handed_out -= block.bytes.len() as u64;
         self.returned.push_front(block);
     }
@@ -232,14 +275,21 @@ fn end_of_last_value(text: &[u8], searched: usize) -> Option<usize> {
     })
 }
 
+/// The end of the last container that another follows without a comma.
+fn end_of_last_container(text: &[u8]) -> Option<usize> {
+    let mut ends = memrchr2_iter(b'}', b']', text).map(|bracket| bracket + 1);
+    ends.find(|&end| matches!(text[end..].trim_ascii_start(), [b'{' | b'[', ..]))
+}
+
 #[cfg(test)]
 mod tests {
-    use super::end_of_last_value;
+    use super::{end_of_last_container, end_of_last_value};
 
     #[test]
     fn cuts_fall_between_values() {
         assert_eq!(end_of_last_value(b"{}\n{}\n{\"a", 0), Some(6));
         assert_eq!(end_of_last_value(b"[\n  1\n]\r\n[\n  2,\n  [\n    3\n  ]\n", 0), Some(9));
         assert_eq!(end_of_last_value(b"[\n{},\n{}\n]", 0), None);
+        assert_eq!(end_of_last_container(b"{}[] {\"a\":[[],[]"), Some(4));
     }
 }

@@ -15,7 +15,7 @@ use super::Job;
 use super::output::Output;
 use super::relay::Relay;
 use super::runner::{Inputs, Runner, Summary};
-use crate::input::{Block, Decoder, Next, Place, Progress, Reader, Scanned, Source};
+use crate::input::{Block, Decoder, Format, Next, Place, Progress, Reader, Scanned, Source};
 use crate::threads::{self, PATIENCE, lock, on_threads, wait};
 
 struct Shared<'a> {
@@ -83,7 +83,10 @@ impl Shared<'_> {
         if lock(&self.admission).is_closed {
             return None;
         }
-        let next = source.next(self.job.settings.format.cut(), Some(PATIENCE));
+        let next = match self.job.settings.format {
+            Format::Json { .. } => source.next_of_values(Some(PATIENCE)),
+            format => source.next(format.cut(), Some(PATIENCE)),
+        };
         let mut admission = lock(&self.admission);
         let Next::Ready(block) = next else {
             admission.is_closed = true;
@@ -96,12 +99,12 @@ impl Shared<'_> {
     /// Decodes a block into `values`, each with its mark, and waits to learn whether they count.
     fn admit(&self, number: usize, mut block: Block, values: &mut Vec<(Value, usize)>) -> Option<Record> {
         let format = self.job.settings.format;
-        let (start, end, opens, fault) = (block.start, block.bytes.len(), block.opens.take(), block.fault.take());
+        let (start, tail, opens, fault) = (block.start, block.tail, block.opens.take(), block.fault.take());
         let scanned = Scanned::new(block, format);
         let extent = scanned.extent();
         let mut is_regular = fault.is_none() && !matches!(scanned.scan, Some((_, Stop::Incomplete)));
         let mut decoder = Decoder::between_values(format);
-        decoder.load(scanned, end);
+        decoder.load(scanned);
         while is_regular && let Some(result) = decoder.next() {
             is_regular = result.map(|value| values.push((value, decoder.mark()))).is_ok();
         }
@@ -121,7 +124,7 @@ impl Shared<'_> {
             admission = wait(&self.admitted, admission);
         }
         values.clear();
-        admission.refused.insert(number, Block { bytes: decoder.into_bytes(), start, opens, fault });
+        admission.refused.insert(number, Block { bytes: decoder.into_bytes(), start, tail, opens, fault });
         None
     }
 
