@@ -6,12 +6,14 @@ use forq_value::{Error, Result, Str, Value, View};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
 
-/// Defines `@name` for each format, and `format(name)` over them all.
+/// Defines `@name` for each format, and `format(name)` over them all. Only `@text` can return its very input.
 macro_rules! formats {
     ($($name:literal => $format:expr,)*) => {
         pub(crate) static NATIVES: &[Native] = &[
-            $(Native::new(concat!("@", $name), Args0(|input| $format(input).map(Value::from))).passing_through(),)*
+            Native::new("@text", Args0(|input| Ok(input.into_text().into()))).passing_through(),
+            $(Native::new(concat!("@", $name), Args0(|input| $format(input).map(Value::from))),)*
             Native::new("format", Args1(|input, name| match name.as_string().map(Str::to_str).as_deref() {
+                Some("text") => Ok(input.into_text().into()),
                 $(Some($name) => $format(input).map(Value::from),)*
                 Some(name) => Err(Error::new(format!("{name} is not a valid format"))),
                 None => Err(Error::about(name, "is not a valid format")),
@@ -21,7 +23,6 @@ macro_rules! formats {
 }
 
 formats! {
-    "text" => text,
     "json" => json,
     "html" => html,
     "uri" => uri,
@@ -31,10 +32,6 @@ formats! {
     "sh" => shell,
     "base64" => base64,
     "base64d" => decode_base64,
-}
-
-fn text(input: Value) -> Result<Str> {
-    Ok(input.into_text())
 }
 
 fn json(input: Value) -> Result<Str> {

@@ -48,13 +48,7 @@ pub(crate) static NATIVES: &[Native] = &[
         }),
     ),
     Native::new("_join", Args1(join)),
-    Native::new(
-        "_string_indices",
-        Args1(|input, part| {
-            let (text, part) = both_strings(&input, part, "indices() requires string inputs")?;
-            Ok(occurrences(text, part).collect::<Array>().into())
-        }),
-    ),
+    Native::new("_strindices", Args1(|input, part| string_indices(&input, part))),
     Native::new("_first_index", Args1(|input, part| first_index(&input, part))),
 ];
 
@@ -158,6 +152,13 @@ fn occurrences(text: &Str, part: &[u8]) -> impl Iterator<Item = Value> {
         from = found + 1;
         Some(text.chars_before(found).into())
     })
+}
+
+/// This helper keeps jq's name and messages, since jq's own tests call it.
+fn string_indices(input: &Value, part: &Value) -> Result {
+    let text = input.as_string().ok_or_else(|| Error::about(input, "cannot be searched, as it is not a string"))?;
+    let part = part.as_bytes().ok_or_else(|| Error::about(part, "is not a string"))?;
+    Ok(occurrences(text, part).collect::<Array>().into())
 }
 
 /// `indices(part)[0]`, which stops at the first.

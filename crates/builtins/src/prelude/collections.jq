@@ -29,7 +29,7 @@ def min_by(f): _min_by(_sort_keys(f));
 def max_by(f): _max_by(_sort_keys(f));
 
 def indices($part):
-  if type == "string" and ($part | type) == "string" then _string_indices($part)
+  if type == "string" and ($part | type) == "string" then _strindices($part)
   elif type == "array" and ($part | type) != "array" then .[[$part]]
   else .[$part]
   end;

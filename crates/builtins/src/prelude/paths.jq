@@ -1,6 +1,6 @@
 # Paths, and values as streams of events.
 
-def del(f): delpaths([path(f)]);
+def del(f): _fast(f |= empty; delpaths([path(f)]));
 def paths(wanted): path(recurse(.[]?) | select(wanted)) | select(length > 0);
 def paths: _fast(_paths; paths(true));
 def leaf_paths: paths(scalars);
@@ -16,15 +16,17 @@ def tostream:
     | if $steps == [] then [$path, .] else [$path + $steps[-1]] end
   );
 
+# `.x` is the value so far, and `.e` says that it has ended. Errors quote these keys, so they are the same as in jq.
 def fromstream(events):
   foreach events as $event ({};
-    if .complete then {} end
+    if .e then {} end
+    | (($event | length) == 2) as $is_leaf
     | ($event[0] | length) as $depth
-    | if ($event | length) == 2
-      then setpath(["value"] + $event[0]; $event[1]) | .complete = ($depth == 0)
-      else .complete = ($depth == 1)
+    | if $is_leaf
+      then setpath(["x"] + $event[0]; $event[1]) | .e = ($depth == 0)
+      else .e = ($depth == 1)
       end;
-    select(.complete).value);
+    select(.e).x);
 
 def truncate_stream(events):
   . as $depth | null | events | select((.[0] | length) > $depth) | setpath([0]; .[0][$depth:]);
