@@ -118,7 +118,7 @@ pub enum Op {
     },
     /// `[probe, fast, plain]`: a builtin with two definitions.
     Fast(Condition),
-    /// `[key, update]`: changes one child in place. With no output from the update, it is deleted. If the update is
+    /// `[key, update]`: replaces one child with the update's first output. With no output from the update, it is deleted. If the update is
     /// `inner`, a `null` from it means that nothing changed.
     UpdateAt {
         inner: bool,

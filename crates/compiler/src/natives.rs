@@ -19,6 +19,8 @@ pub const INSERT_FIELD: Native =
 
 pub const SET_PATH: Native =
     Native::new("setpath", Body::Args2(|mut root, path, value| root.set_path(path, value.clone()).map(|()| root)));
+/// `root | VACATE(path; old)`: lets go of `old`, which is at `path`, if that could save a copy.
+pub const VACATE: Native = Native::new("vacate", Body::Args2(vacate));
 pub const DELETE_PATHS: Native =
     Native::new("delpaths", Body::Args1(|mut root, paths| root.delete_paths(paths).map(|()| root)));
 pub const DELETE_KEYS: Native = Native::new("delete_keys", Body::Args1(delete_keys));
@@ -48,6 +50,13 @@ fn insert(object: Value, key: &Value, value: &Value) -> Result {
     let mut object = object.into_object().unwrap_or_default();
     object.insert(key.as_string().ok_or_else(|| bad_key(key))?.as_ref(), value.clone());
     Ok(object.into())
+}
+
+fn vacate(mut root: Value, path: &Value, old: &Value) -> Result {
+    if let Some(path) = path.as_array().filter(|_| old.is_counted()) {
+        path.items().iter().try_fold(&mut root, Value::child_mut).map(Value::take);
+    }
+    Ok(root)
 }
 
 fn delete_keys(mut container: Value, keys: &Value) -> Result {

@@ -196,7 +196,7 @@ impl Emitter<'_, '_> {
                 self.emit(Instruction::Move { out, value });
                 self.jump(fail.to);
             }
-            &mut Sink::Test { yes, no } => match self.known(value) {
+            &mut Sink::Test { yes, no } => match self.tables.known(value) {
                 Some(constant) => self.jump(if constant.is_truthy() { yes } else { no }),
                 None => {
                     self.emit(Instruction::JumpIf { value, when: false, to: no });

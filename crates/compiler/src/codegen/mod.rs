@@ -4,6 +4,7 @@
 //! [`moves`] finds last uses and shares slots, and the functions are then laid end to end.
 
 mod emit;
+mod fields;
 mod flow;
 mod generators;
 mod moves;
@@ -42,6 +43,11 @@ impl Tables<'_> {
         self.globals + self.constants.len() - 1
     }
 
+    /// The value of an operand that is a constant.
+    fn known(&self, operand: Operand) -> Option<&Value> {
+        self.constants.get(operand.as_constant()?.checked_sub(self.globals)?)
+    }
+
     fn constant(&mut self, value: impl Into<Value>) -> Operand {
         Operand::constant(self.add_constant(value.into()))
     }
@@ -62,7 +68,7 @@ pub fn generate(functions: &[Function], options: &Options) -> Bytecode {
         let (code, uncounted) = emit::function(function, &mut tables);
         let code = flow::tidy(code);
         let (code, slots) = if options.passes.has("moves") {
-            moves::run(code, parameters, &uncounted)
+            moves::run(fields::read_early(code, uncounted.len(), &tables), parameters, &uncounted)
         } else {
             (code, uncounted.len())
         };

@@ -4,7 +4,7 @@ use super::emit::{Emitter, Fail, Output, Sink};
 use crate::ir::{Expr, Op, Order};
 use crate::natives;
 use forq_syntax::ast::Arithmetic;
-use forq_value::{Array, Value};
+use forq_value::Array;
 use forq_vm::{Instruction, Native, Operand, Operands, Slot};
 
 impl Emitter<'_, '_> {
@@ -22,11 +22,6 @@ impl Emitter<'_, '_> {
             (operands[index], fail) = self.value(&exprs[index], input, fail)?;
         }
         Some((operands, fail))
-    }
-
-    /// The value of an operand that is a constant.
-    pub fn known(&self, operand: Operand) -> Option<&Value> {
-        self.tables.constants.get(operand.as_constant()?.checked_sub(self.tables.globals)?)
     }
 
     /// Emits an instruction that writes a new slot.

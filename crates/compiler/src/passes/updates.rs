@@ -3,7 +3,7 @@
 //! twice, so it gives the same result to descend once and change each place where it lies:
 //!
 //! ```text
-//! .a[].n |= f      becomes      UpdateAt("a", UpdateEach(UpdateAt("n", First(f))))
+//! .a[].n |= f      becomes      UpdateAt("a", UpdateEach(UpdateAt("n", f)))
 //! ```
 
 use crate::ir::{Context, Expr, Id, Op, Order};
@@ -11,7 +11,7 @@ use crate::natives;
 use foldhash::HashMap;
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
-use forq_value::Array;
+use forq_value::{Array, Value};
 
 /// Longer paths take the general rule.
 const MAX_STEPS: usize = 64;
@@ -30,18 +30,51 @@ pub enum Step<'a> {
     },
     Select(&'a Expr),
     Bind(Id, &'a Expr),
+    /// Several paths, one after the other.
+    Branches(Vec<Vec<Step<'a>>>),
 }
 
 /// The steps of a simple path.
 pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
     let mut steps = Vec::new();
     collect(path, &mut steps)?;
-    let last = steps.iter().rposition(|step| matches!(step, Step::Index { .. } | Step::Each { .. }))?;
-    let ends_well = steps[last + 1..].iter().all(|step| matches!(step, Step::Select(_)));
-    // A slice is a copy, so writing one back could fail where nothing in it had changed.
-    let is_slice = |key: &Expr| matches!(&key.op, Op::Native(native, _) if native.is(&natives::SLICE_KEY));
-    let is_inner_slice = |step: &Step| matches!(step, Step::Index { key, .. } if matches!(steps[*key], Step::Key(_, key) if is_slice(key)));
-    (ends_well && !steps[..last].iter().any(is_inner_slice)).then_some(steps)
+    let last =
+        steps.iter().rposition(|step| matches!(step, Step::Index { .. } | Step::Each { .. } | Step::Branches(_)));
+    let (inner, rest) = last.map_or((&[][..], &steps[..]), |last| (&steps[..last], &steps[last + 1..]));
+    let ends_in_branches = matches!(steps.get(inner.len()), Some(Step::Branches(_)));
+    let ends_well = rest.iter().all(|step| matches!(step, Step::Select(_)) && !ends_in_branches);
+    let goes_on = |step: &Step| match step {
+        // A slice is a copy, so writing one back could fail where nothing in it had changed.
+        Step::Index { key, .. } => {
+            !matches!(steps[*key], Step::Key(_, Expr { op: Op::Native(native, _), .. }) if native.is(&natives::SLICE_KEY))
+        }
+        step => !matches!(step, Step::Branches(_)),
+    };
+    (ends_well && inner.iter().all(goes_on)).then_some(steps)
+}
+
+/// The field names that a path starts with, if it computes nothing from the value that it starts at.
+fn leading_fields<'a>(steps: &[Step<'a>]) -> Option<Vec<&'a Value>> {
+    let mut fields = Vec::new();
+    for step in steps {
+        match step {
+            Step::Key(_, key) if key.as_constant().is_some() => {}
+            Step::Index { key, .. } => match steps[*key] {
+                Step::Key(_, Expr { op: Op::Constant(field), .. }) if field.as_string().is_some() => fields.push(field),
+                _ => break,
+            },
+            _ => break,
+        }
+    }
+    (!fields.is_empty()).then_some(fields)
+}
+
+/// The steps of each of several paths, if they part at fields and so never meet.
+fn disjoint_branches(paths: &[Expr]) -> Option<Vec<Vec<Step<'_>>>> {
+    let branches: Vec<_> = paths.iter().map(simple_steps).collect::<Option<_>>()?;
+    let fields: Vec<_> = branches.iter().map(|steps| leading_fields(steps)).collect::<Option<_>>()?;
+    let part = |a: &[&Value], b: &[&Value]| a.iter().zip(b).any(|(a, b)| a != b);
+    (1..fields.len()).all(|index| fields[..index].iter().all(|other| part(other, &fields[index]))).then_some(branches)
 }
 
 fn collect<'a>(path: &'a Expr, steps: &mut Vec<Step<'a>>) -> Option<()> {
@@ -52,6 +85,9 @@ fn collect<'a>(path: &'a Expr, steps: &mut Vec<Step<'a>>) -> Option<()> {
             (Op::Identity, _) => {}
             (Op::Pipe, stages) => stages.iter().try_for_each(|stage| collect(stage, steps))?,
             (Op::Fast(_), [_, _, plain]) => collect(plain, steps)?,
+            (Op::Comma, paths) if path.tally(|_| true) <= MAX_STEPS * 4 => {
+                steps.push(Step::Branches(disjoint_branches(paths)?))
+            }
             (&Op::Each { optional }, _) => steps.push(Step::Each { optional, site: path.site }),
             (&Op::Index { optional }, [target, key]) if is_single(key) => {
                 let position = steps.len();
@@ -74,7 +110,7 @@ fn collect<'a>(path: &'a Expr, steps: &mut Vec<Step<'a>>) -> Option<()> {
     })
 }
 
-pub fn in_place(mut steps: Vec<Step>, update: Expr, context: &mut Context) -> Expr {
+pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -> Expr {
     let keys: HashMap<_, _> = (0..steps.len()).map(|position| (position, context.new_id())).collect();
     let only_if = |condition, update| Op::If.of([condition, update, Expr::default()]);
     // The conditions after the last step decide whether its place is written at all.
@@ -84,12 +120,21 @@ pub fn in_place(mut steps: Vec<Step>, update: Expr, context: &mut Context) -> Ex
             condition.into_iter().fold(test.clone(), |test, later| Op::If.of([test, later, Expr::constant(false)])),
         );
     }
-    let (mut update, mut inner) = (Op::First.of([update]), false);
+    if steps.is_empty() {
+        // Deleting the whole input leaves `null`.
+        let update = Op::First.of([Op::Comma.of([update, Expr::constant(Value::NULL)])]);
+        return condition.into_iter().fold(update, |update, condition| only_if(condition, update));
+    }
+    let mut inner = false;
     for step in steps.into_iter().rev() {
         update = match step {
             Step::Key(position, key) => Op::Bind(keys[&position]).of([key.clone(), update]),
             Step::Bind(id, source) => Op::Bind(id).of([source.clone(), update]),
             Step::Select(test) => only_if(test.clone(), update),
+            Step::Branches(branches) => {
+                let branch = |steps| in_place(steps, context.copy(&update, &mut HashMap::default()), context);
+                Expr::pipe(branches.into_iter().map(branch))
+            }
             Step::Each { optional, site } => {
                 let update = condition.take().into_iter().fold(update, |update, condition| only_if(condition, update));
                 Op::UpdateEach { optional }.of([update]).at(site)
@@ -122,6 +167,10 @@ pub fn general(path: Expr, update: Expr, is_assignment: bool, as_state: bool, co
         Op::Comma.of([each_path(write(update)), take(result)])
     } else {
         let read = Expr::pipe([take(result), Op::Store(result).into(), Op::GetPath.of([Expr::variable(at)])]);
+        // Unless it may be needed again, the old value is taken out, so that the update can change it in place.
+        let vacate =
+            Op::Drain(result).of([Expr::native(natives::VACATE, [take(result), Expr::variable(at), Expr::default()])]);
+        let read = if update.count.fails { read } else { Expr::pipe([read, Op::Comma.of([vacate, Expr::default()])]) };
         let written = Op::Bind(new).of([update, Op::Comma.of([write(Expr::variable(new)), Expr::constant(true)])]);
         let remember =
             Op::Arithmetic(Arithmetic::Add, Order::Forward).of([take(doomed), Op::Array.of([Expr::variable(at)])]);
