@@ -177,6 +177,9 @@ impl Source {
             let repeated = std::mem::take(&mut rest.start) + std::mem::take(&mut block.tail);
             rest.bytes.drain(..repeated);
             self.handed_out += repeated as u64;
+            if rest.bytes.is_empty() {
+                self.returned.pop_front();
+            }
         }
         self.handed_out -= block.bytes.len() as u64;
         self.returned.push_front(block);
