@@ -2,14 +2,16 @@ FORQ := target/release/forq
 PEERS := target/peers
 LINTERS := target/linters
 SCRIPTS := $(wildcard benches/*.py)
+# GMP needs m4 to build. `make FEATURES=` leaves it out.
+FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench peers differential
 
 build:
-	cargo build --release --locked
+	cargo build --release --locked $(FEATURES)
 
 test:
-	cargo test --workspace --locked
+	cargo test --workspace --locked $(FEATURES)
 
 lint: lint-rust lint-python
 

@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod case;
+mod docs;
 mod pipes;
 
 use std::io::Write;
@@ -12,7 +13,7 @@ use std::{env, fs, io, thread};
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 
 /// The folders and files of `../shared/cases` that forq answers in full.
-const SHARED_CASES: &[&str] = &["jq"];
+const SHARED_CASES: &[&str] = &["jq", "jaq", "beyond/exact-ints.jsonl"];
 
 /// A way to run forq that must change no answer.
 struct Mode {

@@ -23,8 +23,10 @@
 
 mod arrays;
 mod dates;
+mod exact;
 mod formats;
 mod io;
+mod jaq;
 mod math;
 mod objects;
 mod paths;
@@ -36,7 +38,7 @@ mod types;
 use forq_vm::{Layer, Library};
 
 /// The builtins of jq 1.8.2, and two that jq 1.6 had.
-pub static JQ: Layer = Layer {
+pub const JQ: Layer = Layer {
     natives: &[
         types::NATIVES,
         strings::NATIVES,
@@ -55,10 +57,24 @@ pub static JQ: Layer = Layer {
         include_str!("prelude/collections.jq"),
         include_str!("prelude/paths.jq"),
         include_str!("prelude/text.jq"),
+        include_str!("prelude/extras.jq"),
     ],
 };
 
 /// The builtins of jq's dialect.
 pub fn library() -> Library {
-    Library(std::slice::from_ref(&JQ))
+    static LAYERS: [Layer; 1] = [JQ];
+    Library(&LAYERS)
+}
+
+/// The builtins under `--exact-ints`.
+pub fn exact_library() -> Library {
+    static LAYERS: [Layer; 2] = [exact::LAYER, JQ];
+    Library(&LAYERS)
+}
+
+/// The builtins of jaq's dialect. Those that only jq has are there too.
+pub fn jaq_library() -> Library {
+    static LAYERS: [Layer; 2] = [jaq::LAYER, JQ];
+    Library(&LAYERS)
 }

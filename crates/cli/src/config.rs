@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use clap::ArgMatches;
+use forq::Dialect;
 use forq::internal::{CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Settings, Style, Syntax};
 
 use crate::bindings::Bindings;
@@ -25,6 +26,7 @@ pub struct Config {
     pub filter: Filter,
     pub bindings: Bindings,
     pub library_path: Vec<String>,
+    pub dialect: Dialect,
     pub passes: Passes,
     pub disassemble: bool,
     pub inputs: Vec<Input>,
@@ -87,14 +89,16 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     let input = |(_, name): (_, OsString)| if name == "-" { Input::Stdin } else { Input::File(name.into()) };
     let passes = env::var("FORQ_PASSES").map_or(Some(Passes::ALL), |names| Passes::parse(&names));
 
+    let dialect = dialect(&options, console)?;
     Ok(Action::Run(Box::new(Config {
+        dialect,
         filter,
         bindings: Bindings::read(&options, positional)?,
         library_path: library_path(&options),
         passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
         disassemble: options.get_flag("debug-dump-disasm"),
         inputs: if files.is_empty() { vec![Input::Stdin] } else { files.into_iter().map(input).collect() },
-        settings: settings(&options, printing(&options, is_terminal, console)?)?,
+        settings: settings(&options, dialect, printing(&options, is_terminal, console)?)?,
         exit_status: options.get_flag("exit-status"),
     })))
 }
@@ -113,10 +117,22 @@ fn library_path(options: &ArgMatches) -> Vec<String> {
     if folders.is_empty() { DEFAULT_LIBRARY_PATH.map(String::from).into() } else { folders }
 }
 
-fn settings(options: &ArgMatches, printing: Printing) -> Result<Settings, Refusal> {
+fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> {
+    let default = if console.is_called_jaq { "jaq" } else { "jq" };
+    match values(options, "dialect").last().map_or(Some(default), |name| name.to_str()) {
+        Some("jaq") => Ok(Dialect::Jaq),
+        Some("jq") if options.get_flag("exact-ints") => Ok(Dialect::ExactInts),
+        Some("jq") => Ok(Dialect::Jq),
+        _ => Err(Refusal::Usage("--dialect takes jq or jaq".to_owned())),
+    }
+}
+
+fn settings(options: &ArgMatches, dialect: Dialect, mut printing: Printing) -> Result<Settings, Refusal> {
+    let is_jaq = dialect == Dialect::Jaq;
+    printing.style.numbers_as_written = is_jaq;
     let flag = |name| options.get_flag(name);
     let errors_as_events = flag("stream-errors");
-    let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq") };
+    let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq"), extended: is_jaq };
     let threads = match values(options, "threads").last() {
         Some(text) => Some(count("--threads", text, MOST_THREADS)?),
         None => count_from_environment("FORQ_THREADS", MOST_THREADS)?,
@@ -133,6 +149,7 @@ fn settings(options: &ArgMatches, printing: Printing) -> Result<Settings, Refusa
         threads,
         chunk_bytes: count_from_environment("FORQ_CHUNK_BYTES", 1 << 26)?.unwrap_or(CHUNK_BYTES),
         trace: flag("debug-trace"),
+
         leak: true,
     })
 }

@@ -14,11 +14,13 @@ use crate::status;
 pub struct Console {
     /// `jq` when called so, since scripts parse jq's messages; otherwise `forq`.
     name: &'static str,
+    pub is_called_jaq: bool,
 }
 
 impl Console {
     pub fn new(executable: &Path) -> Self {
-        Self { name: if executable.file_stem().is_some_and(|name| name == "jq") { "jq" } else { "forq" } }
+        let is_called = |name: &str| executable.file_stem().is_some_and(|stem| stem == name);
+        Self { name: if is_called("jq") { "jq" } else { "forq" }, is_called_jaq: is_called("jaq") }
     }
 
     pub fn version(&self) -> &'static str {

@@ -76,6 +76,7 @@ fn compiler(executable: &Path, config: &Config) -> Compiler {
     let SearchPath { folders, origin, program_folder } = search.clone();
     let text = |path: &Path| Value::from(&*path.to_string_lossy());
     let mut compiler = Compiler::new()
+        .dialect(config.dialect)
         .modules(search)
         .function("get_search_list", 0, move |_, _| {
             Ok(folders.iter().map(|f| f.as_str().into()).collect::<Array>().into())

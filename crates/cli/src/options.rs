@@ -69,6 +69,8 @@ pub fn table() -> Command {
         .arg(flag("args", "Put later words in $ARGS.positional, as strings"))
         .arg(flag("jsonargs", "Put later words in $ARGS.positional, as JSON"))
         .next_help_heading("Other")
+        .arg(taking("dialect", &["NAME"], "Speak the language of jq or of jaq [default: jq]"))
+        .arg(flag("exact-ints", "Keep integers of any size exact in arithmetic"))
         .arg(taking("threads", &["N"], "Use at most N threads [default: FORQ_THREADS, or every core]"))
         .arg(flag("run-tests", "Run the tests in the next word's file, or on standard input"))
         .arg(flag("debug-dump-disasm", "Print the filter's bytecode before running it"))

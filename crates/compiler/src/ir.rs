@@ -1,6 +1,7 @@
 //! The intermediate representation: a tree in which every name is a number, and every node is an [`Op`] with children.
 
 use crate::Site;
+use crate::dialect::Rules;
 use foldhash::HashMap;
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
@@ -116,7 +117,7 @@ pub enum Op {
     Modify {
         is_assignment: bool,
     },
-    /// `[probe, fast, plain]`: a builtin with two definitions.
+    /// `[probe, fast, plain]`: a builtin with two definitions. In jaq's dialect, a third may follow for updates.
     Fast(Condition),
     /// `[key, update]`: replaces one child with the update's first output. With no output from the update, it is deleted. If the update is
     /// `inner`, a `null` from it means that nothing changed.
@@ -142,7 +143,10 @@ pub enum Order {
 /// What must be true of a probe for the fast definition to be used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Condition {
+    /// It has exactly one output.
     Single,
+    /// It has at most one output.
+    Settled,
     Constant,
 }
 
@@ -177,18 +181,17 @@ impl Count {
 }
 
 /// What all stages of the compiler share.
-pub struct Context {
+pub(crate) struct Context {
     ids: Id,
     pub sites: Vec<Option<Site>>,
-}
-
-impl Default for Context {
-    fn default() -> Self {
-        Self { ids: 0, sites: vec![None] }
-    }
+    pub rules: Rules,
 }
 
 impl Context {
+    pub fn new(rules: Rules) -> Self {
+        Self { ids: 0, sites: vec![None], rules }
+    }
+
     pub fn new_id(&mut self) -> Id {
         self.ids += 1;
         self.ids

@@ -12,6 +12,7 @@
 
 mod codegen;
 mod diagnostic;
+mod dialect;
 mod ir;
 mod modules;
 mod natives;
@@ -19,6 +20,7 @@ mod passes;
 mod resolve;
 
 pub use diagnostic::{Diagnostic, Site, Source};
+pub use dialect::Dialect;
 pub use modules::{ModuleRequest, Modules};
 pub use passes::Passes;
 
@@ -31,6 +33,8 @@ use std::sync::Arc;
 pub struct Options {
     /// The builtins.
     pub library: Library,
+    /// The version of the language. The builtins should be that version's too.
+    pub dialect: Dialect,
     /// More functions, which hide builtins of the same name and arity.
     pub natives: Vec<Native>,
     /// The names of the machine's globals. Of two with the same name, the last counts.
@@ -48,8 +52,17 @@ pub struct Options {
 impl Options {
     /// Every optimisation, and nothing but these builtins and the environment.
     pub fn new(library: Library) -> Self {
-        let (natives, variables) = Default::default();
-        Self { library, natives, variables, environment: true, passes: Passes::ALL, modules: None, home_library: None }
+        let (dialect, natives, variables) = Default::default();
+        Self {
+            library,
+            dialect,
+            natives,
+            variables,
+            environment: true,
+            passes: Passes::ALL,
+            modules: None,
+            home_library: None,
+        }
     }
 }
 
@@ -58,6 +71,8 @@ impl Options {
 pub struct Compiled {
     /// The code.
     pub bytecode: Arc<Bytecode>,
+    /// The version of the language.
+    pub dialect: Dialect,
     /// Whether inputs must be run one after another, because it uses `input`, `debug`, `halt` or the like.
     pub is_ordered: bool,
     /// Whether it uses `input` or `inputs`.
@@ -81,8 +96,8 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagn
     let functions = passes::run(&mut program, &mut context, options.passes).map_err(|error| vec![error])?;
     let mut keys = Vec::new();
     let iterated_path = (leading_keys(&functions[0].body, &mut keys) == Some(true)).then_some(keys);
-    let bytecode = codegen::generate(&functions, options).into();
-    Ok(Compiled { bytecode, is_ordered, reads_inputs, iterated_path, sites: context.sites })
+    let bytecode = codegen::generate(&functions, &context.rules, options).into();
+    Ok(Compiled { bytecode, dialect: options.dialect, is_ordered, reads_inputs, iterated_path, sites: context.sites })
 }
 
 /// Collects the constant keys that `expr` starts with. `Some(true)` if `.[]` follows them, `Some(false)` if nothing does.

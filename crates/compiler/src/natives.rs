@@ -1,13 +1,13 @@
 //! The native functions that syntax is lowered to. Those that passes look for have names that no program can spell.
 
-use forq_syntax::ast::Arithmetic;
-use forq_value::{Array, Error, Object, Result, Value, ops};
-use forq_vm::{Body, Native, Operator};
+use forq_value::{Array, Error, Object, Result, Value};
+use forq_vm::{Body, Native};
 
 pub const LENGTH: Native = Native::new("(length)", Body::Args0(|value| value.length()));
 pub const TYPE: Native = Native::new("(type)", Body::Args0(|value| Ok(value.type_value())));
 pub const RAISE: Native = Native::new("(error)", Body::Args0(|value| Err(Error::new(value))));
-pub const NEGATE: Native = Native::new("(negate)", Body::Args0(ops::negate));
+/// The name of each dialect's `-`.
+pub const NEGATE: &str = "(negate)";
 pub const GET_PATH: Native = Native::new("getpath", Body::Args1(|value, path| value.get_path(path)));
 pub const SLICE: Native = Native::new("slice", Body::Args2(|value, start, end| value.slice(start, end)));
 pub const SLICE_KEY: Native =
@@ -23,24 +23,10 @@ pub const SET_PATH: Native =
 pub const VACATE: Native = Native::new("vacate", Body::Args2(vacate));
 pub const DELETE_PATHS: Native =
     Native::new("delpaths", Body::Args1(|mut root, paths| root.delete_paths(paths).map(|()| root)));
+/// Deletes children of a container by their keys, which are known to be there.
 pub const DELETE_KEYS: Native = Native::new("delete_keys", Body::Args1(delete_keys));
 /// The key of the child that a cursor has just passed.
 pub const LAST_KEY: Native = Native::new("last_key", Body::Args1(last_key));
-
-/// jq's version of an arithmetic operator.
-pub fn operator(operator: Arithmetic) -> Operator {
-    match operator {
-        Arithmetic::Add => ops::add,
-        Arithmetic::Subtract => ops::subtract,
-        Arithmetic::Multiply => ops::multiply,
-        Arithmetic::Divide => ops::divide,
-        Arithmetic::Remainder => ops::remainder,
-    }
-}
-
-pub fn index(container: Value, key: &Value) -> Result {
-    container.index(key)
-}
 
 pub fn bad_key(key: &Value) -> Error {
     Error::describing("Cannot use {} as object key", &[key])
@@ -61,7 +47,10 @@ fn vacate(mut root: Value, path: &Value, old: &Value) -> Result {
 
 fn delete_keys(mut container: Value, keys: &Value) -> Result {
     if let Some(keys) = keys.as_array().filter(|keys| !keys.is_empty()).map(Array::items) {
-        container.delete_keys(&keys)?;
+        match container.as_object_mut() {
+            Some(object) => keys.iter().for_each(|key| _ = object.remove(key)),
+            None => container.delete_keys(&keys)?,
+        }
     }
     Ok(container)
 }

@@ -20,7 +20,7 @@ mod pipeline;
 mod program;
 mod threads;
 
-pub use forq_compiler::{Diagnostic, ModuleRequest, Modules, Source};
+pub use forq_compiler::{Diagnostic, Dialect, ModuleRequest, Modules, Source};
 pub use forq_value::json::parse;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
 pub use modules::SearchPath;

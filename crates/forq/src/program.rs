@@ -4,7 +4,8 @@ use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
 
-use forq_compiler::{Compiled, Diagnostic, Modules, Options, Source};
+use forq_compiler::{Compiled, Diagnostic, Dialect, Modules, Options, Source};
+use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
 use forq_vm::{Body, Effect, Host, Machine, Native};
 
@@ -43,6 +44,17 @@ impl Compiler {
         let mut options = Options::new(forq_builtins::library());
         options.environment = true;
         Self { options, variables: Vec::new() }
+    }
+
+    /// Chooses the version of the language, and its builtins.
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        self.options.dialect = dialect;
+        self.options.library = match dialect {
+            Dialect::Jaq => forq_builtins::jaq_library(),
+            Dialect::ExactInts => forq_builtins::exact_library(),
+            _ => forq_builtins::library(),
+        };
+        self
     }
 
     /// Binds `$name`. Of two bindings of one name, the later wins.
@@ -146,7 +158,8 @@ impl Program {
     /// ```
     pub fn run_bytes(&self, bytes: impl Read + Send + 'static) -> Results {
         let source = input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], CHUNK_BYTES);
-        let inputs = Inputs(Some(Reader::new(source, Format::JSON, false)));
+        let syntax = Syntax { extended: self.compiled.dialect == Dialect::Jaq, ..Syntax::default() };
+        let inputs = Inputs(Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)));
         Results { machine: self.machine(), is_running: false, inputs }
     }
 

@@ -85,7 +85,8 @@ fn file(rng: &mut Rng, is_sequence: bool) -> Vec<u8> {
 
 fn settings(rng: &mut Rng) -> Settings {
     let (events, sequence) = (rng.bool(), rng.bool());
-    let special = Format::Json { syntax: Syntax { events, sequence }, errors_as_events: events && rng.bool() };
+    let special =
+        Format::Json { syntax: Syntax { events, sequence, extended: false }, errors_as_events: events && rng.bool() };
     let format =
         pick(rng, &[Format::JSON, Format::JSON, Format::JSON, Format::JSON, special, Format::Lines, Format::Text]);
     Settings {

@@ -22,6 +22,6 @@ mod span;
 mod stack;
 
 pub use error::{Error, Expected};
-pub use parser::{MAX_NESTING, parse, parse_definition};
+pub use parser::{Grammar, MAX_NESTING, parse, parse_definition};
 pub use span::{Position, Span, locate};
 pub use stack::descend;

@@ -123,14 +123,11 @@ impl Keys {
         self.mixed |= key.as_string().is_none_or(crate::Str::is_binary);
         self.list.push(key);
         self.sorted.take();
-        if slot >= FEW || self.table.is_some() {
-            let first_unhashed = if self.table.is_some() { slot } else { 0 };
-            let (table, hasher) = self.table.get_or_insert_default();
-            let hash = |slot: &u32| hasher.hash_one(&self.list[*slot as usize]);
-            for slot in first_unhashed as u32..=slot as u32 {
-                table.insert_unique(hash(&slot), slot, hash);
-            }
+        if slot >= FEW && self.table.is_none() {
+            self.table.get_or_insert_default();
+            (0..slot).for_each(|earlier| self.hash(earlier));
         }
+        self.hash(slot);
         slot
     }
 
@@ -156,15 +153,36 @@ impl Keys {
             return true;
         }
         let keys = Rc::make_mut(this);
-        let key = std::mem::replace(&mut keys.list[slot], HOLE);
-        if let Some((table, hasher)) = &mut keys.table
-            && let Ok(entry) = table.find_entry(hasher.hash_one(&key), |&known| known as usize == slot)
+        let len = keys.list.len();
+        keys.unhash(slot);
+        keys.list[slot] = HOLE;
+        let was_last = keys.list.pop_if(|_| slot + 1 == len).is_some();
+        keys.holes += !was_last as usize;
+        was_last
+    }
+
+    /// Puts a key that is not there yet in place of the one in `slot`.
+    pub fn replace(this: &mut Rc<Self>, slot: usize, key: Value) {
+        let keys = Rc::make_mut(this);
+        keys.unhash(slot);
+        keys.list[slot] = key;
+        keys.hash(slot);
+    }
+
+    fn unhash(&mut self, slot: usize) {
+        self.sorted.take();
+        if let Some((table, hasher)) = &mut self.table
+            && let Ok(entry) = table.find_entry(hasher.hash_one(&self.list[slot]), |&known| known as usize == slot)
         {
             entry.remove();
         }
-        keys.holes += 1;
-        keys.sorted.take();
-        false
+    }
+
+    fn hash(&mut self, slot: usize) {
+        if let Some((table, hasher)) = &mut self.table {
+            let hash = |slot: &u32| hasher.hash_one(&self.list[*slot as usize]);
+            table.insert_unique(hash(&(slot as u32)), slot as u32, hash);
+        }
     }
 
     /// The slots in the order of their keys.

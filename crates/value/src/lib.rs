@@ -29,7 +29,7 @@ mod value;
 
 pub use array::{Array, Items};
 pub use error::{Error, ErrorKind, Result};
-pub use number::Number;
+pub use number::{Number, exact};
 pub use object::{Entries, Object, ObjectBuilder, Shape};
 pub use portable::Portable;
 pub use repr::Value;

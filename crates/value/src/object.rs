@@ -123,7 +123,7 @@ impl Object {
         let keys = self.0.owned_keys()?;
         let slot = keys.find(key)?;
         let closed_up = Keys::remove(keys, slot);
-        let (len, is_sparse) = (keys.len(), keys.len() < keys.list().len() / 2);
+        let (len, is_sparse) = (keys.list().len(), keys.len() < keys.list().len() / 2);
         let slots = self.0.owned_slots()?;
         let value = slots[slot].take();
         if closed_up {
@@ -133,6 +133,17 @@ impl Object {
             *self = self.entries().iter().map(|(key, value)| (key.clone(), value.clone())).collect();
         }
         Some(value)
+    }
+
+    /// Removes a key as jaq does: the last entry takes its place.
+    pub fn swap_remove(&mut self, key: &Value) -> Option<Value> {
+        self.own();
+        let keys = self.0.keys().filter(|keys| keys.find(key).is_some())?;
+        let last_key = keys.list()[(0..keys.list().len()).rfind(|&slot| keys.is_live(slot))?].clone();
+        let last_value = self.remove(&last_key)?;
+        let Some(slot) = self.0.keys().and_then(|keys| keys.find(key)) else { return Some(last_value) };
+        Keys::replace(self.0.owned_keys()?, slot, last_key);
+        Some(std::mem::replace(&mut self.0.owned_slots()?[slot], last_value))
     }
 }
 

@@ -201,7 +201,7 @@ impl Str {
             start = end + separator.len();
         };
         match separator {
-            [] => (1..bytes.len()).filter(|&at| starts_char(bytes[at])).for_each(&mut cut),
+            [] => (1..bytes.len()).filter(|&at| starts_char(bytes[at]) || self.is_binary()).for_each(&mut cut),
             [byte] => memchr::memchr_iter(*byte, bytes).for_each(&mut cut),
             _ => memchr::memmem::find_iter(bytes, separator).for_each(&mut cut),
         }

@@ -130,7 +130,7 @@ fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
     };
     for seed in SEEDS {
         let rng = &mut Rng::with_seed(seed);
-        let syntax = Syntax { events: rng.bool(), sequence: rng.bool() };
+        let syntax = Syntax { events: rng.bool(), sequence: rng.bool(), extended: false };
         let bytes = [if syntax.sequence { b"\x1e" } else { b" " }, &stream(rng).0[..]].concat();
         assert_eq!(read(syntax, &bytes, rng.usize(1..9)), read(syntax, &bytes, usize::MAX), "seed {seed}");
     }

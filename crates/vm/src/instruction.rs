@@ -11,6 +11,9 @@ pub type Address = u32;
 /// supplies the rest.
 pub type Operator = fn(Value, &Value) -> Result;
 
+/// The general case of `container[key] = value`.
+pub type Setter = fn(&mut Value, &Value, Value) -> Result<()>;
+
 /// A place in the current frame. It is kept as a byte offset.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Slot(pub(crate) u32);
@@ -174,7 +177,7 @@ pub enum Instruction {
     /// `out = container[key]`, leaving a gap that `PutChild` fills.
     TakeChild { out: Slot, container: Slot, key: Operand, general: Operator },
     /// `container[key] = value`
-    PutChild { container: Slot, key: Operand, value: Operand },
+    PutChild { container: Slot, key: Operand, value: Operand, general: Setter },
     /// `out =` the next child of `container`, leaving a gap that `PutBack` fills; or a jump if there is none.
     TakeNext { out: Slot, container: Slot, cursor: Slot, done: Address },
     /// Fills the gap that the last `TakeNext` left.
@@ -273,7 +276,7 @@ impl Instruction {
             | Self::Concat { out, parts: list } => fields!(Write out; Read list),
             Self::Append { array, item } => fields!(Change array, Read item),
             Self::TakeChild { out, container, key, .. } => fields!(Write out, Change container, Read key),
-            Self::PutChild { container, key, value } => fields!(Change container, Read key, Read value),
+            Self::PutChild { container, key, value, .. } => fields!(Change container, Read key, Read value),
             Self::PutBack { container, cursor, value } => fields!(Change container, Change cursor, Read value),
             Self::Open { out, cursor, value, otherwise } => {
                 fields!(Write out, Write cursor, Read value; Branch otherwise)

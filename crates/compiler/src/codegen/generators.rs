@@ -128,7 +128,8 @@ impl Emitter<'_, '_> {
     fn update_at(&mut self, key: &Expr, update: &Expr, inner: bool, input: Operand, fail: Fail) -> Option<Output> {
         let (key, fail) = self.value(key, input, fail)?;
         let (container, delete, end) = (self.copy(input), self.label(), self.label());
-        let child = self.compute(|out| Instruction::TakeChild { out, container, key, general: natives::index });
+        let rules = self.tables.rules;
+        let child = self.compute(|out| Instruction::TakeChild { out, container, key, general: rules.index_for_update });
         if let Some(value) = self.updated(update, child, Fail { to: delete, ..fail }) {
             if inner {
                 let null = self.tables.constant(Value::NULL);
@@ -139,12 +140,11 @@ impl Emitter<'_, '_> {
                     to: end,
                 });
             }
-            self.emit(Instruction::PutChild { container, key, value });
+            self.emit(Instruction::PutChild { container, key, value, general: rules.set });
             self.jump(end);
         }
         self.place(delete);
-        let keys = self.compute(|out| Instruction::Array { out, items: [key].into() });
-        self.native(container, &natives::DELETE_KEYS, &[container.into(), keys]);
+        self.native(container, &rules.delete, &[container.into(), key]);
         self.place(end);
         Some((container.into(), fail))
     }

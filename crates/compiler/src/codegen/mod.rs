@@ -11,6 +11,7 @@ mod moves;
 mod values;
 
 use crate::Options;
+use crate::dialect::Rules;
 use crate::ir::Id;
 use crate::passes::Function;
 use foldhash::HashMap;
@@ -30,6 +31,7 @@ type Code = Vec<Option<Draft>>;
 /// What the functions of a program share.
 struct Tables<'a> {
     functions: &'a [Function],
+    rules: &'a Rules,
     numbers: HashMap<Id, u32>,
     globals: usize,
     constants: Vec<Value>,
@@ -58,10 +60,16 @@ impl Tables<'_> {
     }
 }
 
-pub fn generate(functions: &[Function], options: &Options) -> Bytecode {
+pub fn generate(functions: &[Function], rules: &Rules, options: &Options) -> Bytecode {
     let numbers = functions.iter().zip(0..).map(|(function, number)| (function.signature.id, number)).collect();
-    let mut tables =
-        Tables { functions, numbers, globals: options.variables.len(), constants: Vec::new(), natives: Vec::new() };
+    let mut tables = Tables {
+        functions,
+        rules,
+        numbers,
+        globals: options.variables.len(),
+        constants: Vec::new(),
+        natives: Vec::new(),
+    };
     let (mut lines, mut headers) = (Vec::new(), Vec::new());
     for function in functions {
         let parameters = 1 + function.signature.parameters.len() + function.captures.len();

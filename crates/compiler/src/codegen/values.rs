@@ -91,7 +91,7 @@ impl Emitter<'_, '_> {
                     out,
                     left: operands[0],
                     right: operands[1],
-                    general: natives::operator(*operator),
+                    general: self.tables.rules.operators[*operator as usize],
                 }));
             }
             _ => self.emit(Instruction::Array { out, items: operands.into() }),
@@ -105,7 +105,7 @@ impl Emitter<'_, '_> {
         let (keys, fail) =
             self.operands(if is_slice { &key.args } else { std::slice::from_ref(key) }, Order::Forward, input, fail)?;
         let (container, fail) = self.value(target, input, fail)?;
-        let (out, general) = (self.slot(), natives::index);
+        let (out, general) = (self.slot(), self.tables.rules.index);
         match keys[..] {
             [key] if optional => self.emit(Instruction::TryIndex { out, container, key, otherwise: fail.to, general }),
             [key] => self.emit(Instruction::Index(Operands { out, left: container, right: key, general })),

@@ -4,24 +4,26 @@
 //! 2 as $n | if $n > 0 then [-1, $n * 3] else .a end      becomes      [-1, 6]
 //! ```
 
+use crate::dialect::Rules;
 use crate::ir::{Expr, Id, Op};
 use crate::natives;
 use foldhash::HashMap;
 use forq_syntax::descend;
 use forq_value::{Array, Object, Value};
+use forq_vm::{Body, Native};
 
-pub fn run(program: &mut Expr) {
-    fold(program, &mut HashMap::default());
+pub fn run(program: &mut Expr, rules: &Rules) {
+    fold(program, rules, &mut HashMap::default());
 }
 
-fn fold(expr: &mut Expr, known: &mut HashMap<Id, Value>) {
+fn fold(expr: &mut Expr, rules: &Rules, known: &mut HashMap<Id, Value>) {
     for (index, arg) in expr.args.iter_mut().enumerate() {
-        descend(|| fold(arg, known));
+        descend(|| fold(arg, rules, known));
         if let (Op::Bind(id), 0, Some(value)) = (&expr.op, index, arg.as_constant()) {
             known.insert(*id, value.clone());
         }
     }
-    if let Some(value) = evaluate(expr, known) {
+    if let Some(value) = evaluate(expr, rules, known) {
         *expr = Expr::constant(value);
     } else if let Some(simpler) = simplify(expr) {
         *expr = simpler;
@@ -29,20 +31,22 @@ fn fold(expr: &mut Expr, known: &mut HashMap<Id, Value>) {
 }
 
 /// The value of a node whose children are folded. An error is left for run time.
-fn evaluate(expr: &Expr, known: &HashMap<Id, Value>) -> Option<Value> {
+fn evaluate(expr: &Expr, rules: &Rules, known: &HashMap<Id, Value>) -> Option<Value> {
     let constants = |args: &[Expr]| args.iter().map(|arg| arg.as_constant().cloned()).collect::<Option<Array>>();
     match (&expr.op, &expr.args[..]) {
         (Op::Variable(id), _) => known.get(id).cloned(),
         (Op::Arithmetic(operator, _), [left, right]) => {
             let (left, right) = (left.as_constant()?, right.as_constant()?);
             // A string times a number may be huge, and never needed.
-            (left.kind() == right.kind()).then(|| natives::operator(*operator)(left.clone(), right).ok())?
+            (left.kind() == right.kind()).then(|| rules.operators[*operator as usize](left.clone(), right).ok())?
         }
         (Op::Compare(comparison, _), [left, right]) => {
             comparison.holds(left.as_constant()?, right.as_constant()?).ok().map(Value::from)
         }
-        (Op::Pipe, [number, Expr { op: Op::Native(native, _), .. }]) if native.is(&natives::NEGATE) => {
-            Some(number.as_constant()?.as_number()?.negated())
+        (Op::Pipe, [number, Expr { op: Op::Native(Native { name, body: Body::Args0(negate), .. }, _), .. }])
+            if name == natives::NEGATE =>
+        {
+            negate(number.as_constant()?.clone()).ok()
         }
         (Op::Collect, [items]) if matches!(items.op, Op::Comma) => constants(&items.args).map(Value::from),
         (Op::Collect | Op::Array, items) => constants(items).map(Value::from),

@@ -8,7 +8,7 @@ mod lift;
 mod loops;
 mod paths;
 mod prune;
-mod trail;
+pub mod trail;
 mod updates;
 
 pub use lift::Function;
@@ -26,6 +26,8 @@ impl Passes {
     pub const ALL: Self = Self(!0);
     /// None: plain bytecode, and each builtin as jq defines it.
     pub const NONE: Self = Self(0);
+    /// `cardinality`, `inline` and `builtins`.
+    pub(crate) const ANALYSIS: Self = Self(0b10_0011);
     /// The names that [`Passes::parse`] knows.
     pub const NAMES: [&str; 8] = ["cardinality", "inline", "fold", "exits", "updates", "builtins", "loops", "moves"];
 
@@ -49,6 +51,7 @@ impl Passes {
 
 /// Turns a resolved program into closed functions, the main one first.
 pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<Vec<Function>, Diagnostic> {
+    let passes = Passes(passes.0 | context.rules.needs.0);
     let tidy = |program: &mut Expr, context: &mut Context| {
         if passes.has("inline") {
             inline::run(program, context);
@@ -65,6 +68,8 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
     };
     tidy(program, context);
     count(program);
+    (context.rules.rewrite)(program, context);
+    count(program);
     paths::run(program, context, passes)?;
     prune(program);
     if passes.has("loops") {
@@ -73,7 +78,7 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
     }
     tidy(program, context);
     if passes.has("fold") {
-        fold::run(program);
+        fold::run(program, &context.rules);
     }
     count(program);
     Ok(lift::run(std::mem::take(program), context))

@@ -48,12 +48,12 @@ fn value() -> Expr {
     Expr::default().index(Expr::constant(0))
 }
 
-/// The trail of each output of `computed`, which runs on a trail.
-fn leave(computed: Expr, may_be_same: bool) -> Expr {
-    Expr::native(trail::LEAVE, [Expr::default(), computed, Expr::constant(may_be_same)])
-}
-
 impl Lowering<'_> {
+    /// The trail of each output of `computed`, which runs on a trail.
+    fn leave(&self, computed: Expr, may_be_same: bool) -> Expr {
+        Expr::native(self.context.rules.leave.clone(), [Expr::default(), computed, Expr::constant(may_be_same)])
+    }
+
     /// Lowers a filter that runs on values.
     fn plain(&mut self, mut expr: Expr) -> Expr {
         let site = expr.site;
@@ -80,6 +80,7 @@ impl Lowering<'_> {
                 let [probe, fast, plain] = expr.take_args();
                 let is_met = match condition {
                     Condition::Single => probe.count.is_single() || probe.is_identity(),
+                    Condition::Settled => !probe.count.resumes,
                     Condition::Constant => probe.as_constant().is_some(),
                 };
                 self.plain(if is_met && self.passes.has("builtins") { fast } else { plain })
@@ -120,7 +121,10 @@ impl Lowering<'_> {
                 let error = Expr::native(trail::LEAVE, [Expr::variable(start), Expr::default(), Expr::constant(true)]);
                 Op::Bind(start).of([Expr::default(), Op::Try.of([body, Expr::pipe([error, handler])])])
             }
-            Op::Collect => leave(Op::Collect.of([Expr::pipe([self.tracking(expr.args.remove(0)), value()])]), false),
+            Op::Collect => {
+                let items = self.tracking(expr.args.remove(0));
+                self.leave(Op::Collect.of([Expr::pipe([items, value()])]), false)
+            }
             // A cell holds a bare value: as in jq, the path that led to it is forgotten on backtracking.
             Op::Cell(id) => {
                 let (start, body) = (self.context.new_id(), self.tracking(expr.args.remove(0)));
@@ -134,7 +138,8 @@ impl Lowering<'_> {
             Op::Modify { is_assignment } => {
                 let [path, update] = expr.take_args();
                 let modify = updates::general(path, update, is_assignment, true, self.context);
-                let result = leave(self.operand(modify), is_assignment);
+                let modify = self.operand(modify);
+                let result = self.leave(modify, is_assignment);
                 // jq quirk: `|=` ends by indexing its own state, which is never a path.
                 if is_assignment {
                     result
@@ -150,7 +155,8 @@ impl Lowering<'_> {
                         Op::Variable(_) | Op::Global(_) | Op::Take(_) | Op::Range | Op::Arithmetic(Arithmetic::Add, _)
                     ),
                 };
-                leave(self.operand(expr), may_be_same)
+                let computed = self.operand(expr);
+                self.leave(computed, may_be_same)
             }
         });
         lowered.at(site)
@@ -177,7 +183,7 @@ impl Lowering<'_> {
                 Op::Array.of([child, Expr::variable(id), Expr::default()]),
             ])
         } else {
-            Expr::native(trail::STEP, operands)
+            Expr::native(self.context.rules.step.clone(), operands)
         };
         Op::Bind(id).of([key, Expr::pipe([target, step])])
     }
@@ -192,7 +198,7 @@ impl Lowering<'_> {
         }
         // The path moves on with the operand, while the value goes back to the input.
         let input = self.context.new_id();
-        expr.args.iter_mut().for_each(|arg| *arg = Expr::pipe([leave(Expr::variable(input), true), take(arg)]));
+        expr.args.iter_mut().for_each(|arg| *arg = Expr::pipe([self.leave(Expr::variable(input), true), take(arg)]));
         expr.args.insert(0, value());
         Op::Bind(input).of([value(), Expr::pipe([self.tracking(operand.args.remove(0)), expr])])
     }

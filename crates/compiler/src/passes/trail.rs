@@ -62,7 +62,11 @@ fn check(trail: &Value, key: &Value) -> Result {
 
 fn step(trail: Value, key: &Value) -> Result {
     let child = parts(&trail)[0].index(key)?;
-    Ok(Array::from([child, key.clone(), trail]).into())
+    Ok(extend(child, key, trail))
+}
+
+pub fn extend(child: Value, key: &Value, parent: Value) -> Value {
+    Array::from([child, key.clone(), parent]).into()
 }
 
 fn follow(trail: Value, path: &Value) -> Result {

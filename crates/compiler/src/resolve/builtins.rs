@@ -1,7 +1,7 @@
 //! Finding builtins: the compiler's own, natives, and prelude definitions, which are parsed only when first used.
 
 use super::Resolver;
-use crate::ir::{Condition, Expr, Id, Op, Order};
+use crate::ir::{Condition, Expr, Id, Op};
 use crate::{modules, natives};
 use foldhash::HashMap;
 use forq_value::{Array, Object, Value};
@@ -39,18 +39,25 @@ fn headers<'a>(prelude: &'a str, prefix: &str) -> impl Iterator<Item = (usize, &
 
 impl Resolver<'_> {
     /// A call of a builtin, if there is one.
-    pub(super) fn builtin(&mut self, name: &str, arguments: Vec<Expr>) -> Option<Expr> {
+    pub fn builtin(&mut self, name: &str, arguments: Vec<Expr>) -> Option<Expr> {
         let arity = arguments.len();
+        // A dialect's prelude reaches a native that it hides as `jq::name`.
+        if let Some(name) = name.strip_prefix("jq::").filter(|_| self.source.is_none()) {
+            let mut natives = self.options.library.0.last()?.natives.iter().copied().flatten();
+            return natives
+                .find(|native| native.name == name && native.arity() == arity)
+                .map(|native| self.call_native(native, arguments));
+        }
         let fits = |native: &&Native| native.name == name && native.arity() == arity;
         if let Some(native) = self.options.natives.iter().rfind(fits) {
-            return Some(call_native(native, arguments));
+            return Some(self.call_native(native, arguments));
         }
         if let Some(id) = self.builtins.definitions.get(&(name.into(), arity)) {
             return Some(Op::Call(*id).of(arguments));
         }
         for layer in self.options.library.0.iter().chain([&OWN]) {
             if let Some(native) = layer.natives.iter().copied().flatten().find(fits) {
-                return Some(call_native(native, arguments));
+                return Some(self.call_native(native, arguments));
             }
             for prelude in layer.prelude {
                 if let Some((start, ..)) = headers(prelude, name).find(|header| (header.1, header.2) == (name, arity)) {
@@ -69,9 +76,9 @@ impl Resolver<'_> {
         Some(match (name, arguments.len()) {
             ("empty", 0) => Op::Empty.into(),
             ("not", 0) => Op::If.of([Expr::default(), Expr::constant(false), Expr::constant(true)]),
-            ("error", 0) => call_native(&natives::RAISE, arguments),
-            ("length", 0) => call_native(&natives::LENGTH, arguments),
-            ("type", 0) => call_native(&natives::TYPE, arguments),
+            ("error", 0) => self.call_native(&natives::RAISE, arguments),
+            ("length", 0) => self.call_native(&natives::LENGTH, arguments),
+            ("type", 0) => self.call_native(&natives::TYPE, arguments),
             ("path", 1) => Op::Path.of(arguments),
             ("getpath", 1) => Op::GetPath.of(arguments),
             ("range", 2) => Op::Range.of(arguments),
@@ -80,9 +87,9 @@ impl Resolver<'_> {
             ("modulemeta", 0) => {
                 let loader = self.options.modules.clone();
                 let inspect = Body::Custom(0, Arc::new(move |name, _| modules::inspect(loader.as_deref(), &name)));
-                call_native(&Native::new("modulemeta", inspect).with_effect(Effect::Ambient), arguments)
+                self.call_native(&Native::new("modulemeta", inspect).with_effect(Effect::Ambient), arguments)
             }
-            ("_fast", 2) => Op::Fast(Condition::Single).of([Expr::default()].into_iter().chain(arguments)),
+            ("_fast", 2 | 3) => Op::Fast(Condition::Single).of([Expr::default()].into_iter().chain(arguments)),
             ("_fast_if_single", 3) => Op::Fast(Condition::Single).of(arguments),
             ("_if_constant", 3) => Op::Fast(Condition::Constant).of(arguments),
             _ => return None,
@@ -105,11 +112,13 @@ impl Resolver<'_> {
             all.filter(|(name, _)| !name.starts_with(['_', '@'])).map(|(name, arity)| format!("{name}/{arity}"));
         public.chain(INTRINSICS.split(' ').map(String::from)).collect()
     }
-}
 
-fn call_native(native: &Native, arguments: Vec<Expr>) -> Expr {
-    match native.body {
-        Body::Steps(_) => Op::Steps(native.clone()).into(),
-        _ => Op::Native(native.clone(), Order::Backward).of([Expr::default()].into_iter().chain(arguments)),
+    fn call_native(&self, native: &Native, arguments: Vec<Expr>) -> Expr {
+        match native.body {
+            Body::Steps(_) => Op::Steps(native.clone()).into(),
+            _ => {
+                Op::Native(native.clone(), self.context.rules.order).of([Expr::default()].into_iter().chain(arguments))
+            }
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The expressions that jq takes to be constant: what module metadata must be, and what makes a bad key a compile error.
 
 use super::expr::comparison;
-use crate::natives;
+use crate::Dialect;
 use forq_syntax::ast::{Arithmetic, BinaryOp, Entry, Expr, ExprKind};
 use forq_syntax::descend;
 use forq_value::{Array, Object, Value};
@@ -27,7 +27,7 @@ pub fn constant(expr: &Expr) -> Option<Value> {
         ExprKind::Binary { op: BinaryOp::Arithmetic(operator), left, right } => {
             let (right, left) = (constant(right)?, constant(left)?);
             let repeats = *operator == Arithmetic::Multiply && left.kind() != right.kind();
-            if repeats { None } else { natives::operator(*operator)(left, &right).ok() }
+            if repeats { None } else { Dialect::Jq.rules().operators[*operator as usize](left, &right).ok() }
         }
         ExprKind::Binary { op: BinaryOp::Compare(operator), left, right } => {
             comparison(*operator).holds(&constant(left)?, &constant(right)?).ok().map(Value::from)

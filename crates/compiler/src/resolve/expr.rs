@@ -20,8 +20,8 @@ pub(super) fn comparison(operator: ast::Comparison) -> Comparison {
 }
 
 impl Resolver<'_> {
-    pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
-        let lowered = descend(|| self.lower(expr));
+    pub fn expr(&mut self, expr: &ast::Expr) -> Expr {
+        let lowered = descend(|| (self.context.rules.lower)(self, expr).unwrap_or_else(|| self.lower(expr)));
         if lowered.site == 0 { lowered.at(self.site(expr.span)) } else { lowered }
     }
 
@@ -68,7 +68,7 @@ impl Resolver<'_> {
                 Expr::pipe([self.expr(target), Op::Each { optional: *optional }.into()])
             }
             ExprKind::Negate(operand) => {
-                Expr::pipe([self.expr(operand), Expr::native(natives::NEGATE, [Expr::default()])])
+                Expr::pipe([self.expr(operand), Expr::native(self.context.rules.negate.clone(), [Expr::default()])])
             }
             ExprKind::Binary { op, left, right } => self.binary(*op, left, right),
             ExprKind::Pipe(stages) => Expr::pipe(self.exprs(stages)),
@@ -122,6 +122,7 @@ impl Resolver<'_> {
             }
             _ => (self.expr(left), self.expr(right)),
         };
+        let order = self.context.rules.order;
         let choose = |condition, then, otherwise| Op::If.of([Op::Tracked.of([condition]), then, otherwise]);
         let truth = |condition| choose(condition, Expr::constant(true), Expr::constant(false));
         // The right side of an assignment sees the whole input, and is run once for all paths.
@@ -131,8 +132,8 @@ impl Resolver<'_> {
             Op::Bind(id).of([value, modify.of([path, update(Expr::variable(id))])])
         };
         match operator {
-            BinaryOp::Arithmetic(operator) => Op::Arithmetic(operator, Order::Backward).of([left, right]),
-            BinaryOp::Compare(operator) => Op::Compare(comparison(operator), Order::Backward).of([left, right]),
+            BinaryOp::Arithmetic(operator) => Op::Arithmetic(operator, order).of([left, right]),
+            BinaryOp::Compare(operator) => Op::Compare(comparison(operator), order).of([left, right]),
             BinaryOp::And => choose(left, truth(right), Expr::constant(false)),
             BinaryOp::Or => choose(left, Expr::constant(true), truth(right)),
             BinaryOp::Alternative => Op::Alternative.of([left, right]),
@@ -140,7 +141,7 @@ impl Resolver<'_> {
             BinaryOp::Assign => assign(left, right, &|value| value),
             BinaryOp::UpdateAlternative => assign(left, right, &|value| Op::Alternative.of([Expr::default(), value])),
             BinaryOp::UpdateArithmetic(operator) => {
-                assign(left, right, &|value| Op::Arithmetic(operator, Order::Backward).of([Expr::default(), value]))
+                assign(left, right, &|value| Op::Arithmetic(operator, order).of([Expr::default(), value]))
             }
         }
     }

@@ -11,13 +11,13 @@ use std::sync::Arc;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
-fn parse(source: &Arc<Source>) -> Result<ast::Module> {
-    forq_syntax::parse(&source.text).map_err(|error| Diagnostic::syntax(error, source))
-}
-
 impl Resolver<'_> {
+    fn parse(&self, source: &Arc<Source>) -> Result<ast::Module> {
+        self.context.rules.grammar.parse(&source.text).map_err(|error| Diagnostic::syntax(error, source))
+    }
+
     pub(super) fn main(&mut self, source: Arc<Source>) -> Result<Expr> {
-        let module = parse(&source)?;
+        let module = self.parse(&source)?;
         self.source = Some(source.clone());
         let imported = self.imports(&module, &source, None)?;
         if let Some(home) = &self.options.home_library {
@@ -82,7 +82,7 @@ impl Resolver<'_> {
             return exports.clone().ok_or_else(|| Diagnostic::new(format!("circular import of {}\n", source.name)));
         }
         self.modules.insert(source.name.clone(), None);
-        let module = parse(&source)?;
+        let module = self.parse(&source)?;
         if module.body.is_some() {
             // jq quirk: this message has its prefix twice.
             return Err(Diagnostic::new(

@@ -35,9 +35,9 @@ enum Namespace {
 
 type Entry = (Namespace, String, Meaning);
 
-struct Resolver<'a> {
+pub(crate) struct Resolver<'a> {
     options: &'a Options,
-    context: Context,
+    pub context: Context,
     /// The text being resolved, or `None` in a prelude.
     source: Option<Arc<Source>>,
     /// The names in scope, innermost last.
@@ -54,7 +54,8 @@ struct Resolver<'a> {
 
 /// Resolves a main program.
 pub fn program(source: &Source, options: &Options) -> Result<(Expr, Context), Vec<Diagnostic>> {
-    let (context, scope, definitions, builtins, modules, errors, undefined) = Default::default();
+    let context = Context::new(options.dialect.rules());
+    let (scope, definitions, builtins, modules, errors, undefined) = Default::default();
     let mut resolver =
         Resolver { options, context, source: None, scope, definitions, builtins, modules, errors, undefined };
     let main = resolver.main(Arc::new(source.clone())).unwrap_or_else(|error| {
@@ -73,6 +74,11 @@ pub fn program(source: &Source, options: &Options) -> Result<(Expr, Context), Ve
         });
         errors.extend(undefined.into_iter().zip(used).filter_map(|(error, used)| used.then_some(error)));
     }
+    // A dialect may resolve one piece of text more than once.
+    let mut seen = foldhash::HashSet::default();
+    errors.retain(|error| {
+        error.site.as_ref().is_none_or(|site| seen.insert((Arc::as_ptr(&site.source), site.span.start, site.span.end)))
+    });
     if errors.is_empty() { Ok((program, context)) } else { Err(errors) }
 }
 
@@ -108,7 +114,7 @@ impl Resolver<'_> {
         result
     }
 
-    fn site(&mut self, span: Span) -> u32 {
+    pub fn site(&mut self, span: Span) -> u32 {
         self.source.clone().map_or(0, |source| self.context.new_site(Site { source, span, caller: 0 }))
     }
 
@@ -119,7 +125,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn undefined(&mut self, name: String, span: Span) -> Expr {
+    pub fn undefined(&mut self, name: String, span: Span) -> Expr {
         self.undefined.push(self.diagnostic(format!("{name} is not defined"), span));
         Op::Undefined(self.undefined.len() - 1).into()
     }

@@ -20,7 +20,7 @@ fn with_bindings(bindings: Vec<(Id, Expr)>, body: Expr) -> Expr {
 
 impl Resolver<'_> {
     /// `source as patterns | body`
-    pub(super) fn bind(&mut self, source: Expr, patterns: &[Pattern], body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+    pub fn bind(&mut self, source: Expr, patterns: &[Pattern], body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         let whole = self.context.new_id();
         let destructure = |pattern| {
             let mut steps = Steps::default();

@@ -29,8 +29,14 @@ pub enum Format {
 }
 
 impl Format {
-    /// Plain JSON: the one format that the fast scan reads.
-    pub const JSON: Self = Self::Json { syntax: Syntax { events: false, sequence: false }, errors_as_events: false };
+    /// Plain JSON.
+    pub const JSON: Self =
+        Self::Json { syntax: Syntax { events: false, sequence: false, extended: false }, errors_as_events: false };
+
+    /// Whether the fast scan reads it.
+    pub(crate) fn is_scannable(self) -> bool {
+        matches!(self, Self::Json { syntax: Syntax { events: false, sequence: false, .. }, .. })
+    }
 
     pub(crate) fn cut(self) -> Cut {
         match self {
@@ -94,7 +100,7 @@ pub struct Scanned {
 impl Scanned {
     /// Scans a block that is taken to start between two values.
     pub fn new(block: Block, format: Format) -> Self {
-        let scan = (format == Format::JSON).then(|| {
+        let scan = format.is_scannable().then(|| {
             let mut scanner = Scanner::new();
             let stop = scanner.advance(block.text());
             (scanner, stop)

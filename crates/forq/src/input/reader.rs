@@ -137,7 +137,7 @@ impl Reader {
     }
 
     fn next_block(&mut self) -> Option<Scanned> {
-        let can_scan = self.format == Format::JSON && self.decoder.is_between_values();
+        let can_scan = self.format.is_scannable() && self.decoder.is_between_values();
         if self.ahead.is_none() && self.threads != Some(1) && can_scan && self.backoff.is_due(&lock(&self.source)) {
             self.ahead = Some(Ahead::start(self.source.clone(), threads::count(self.threads) - 1));
         }

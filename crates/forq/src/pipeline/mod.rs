@@ -13,9 +13,9 @@ use std::io;
 
 use forq_value::{Result, Value};
 
-use crate::Program;
 use crate::input::{Event, Format, Input, Place, Reader, Source, Unreadable};
 use crate::threads::{Backoff, lock};
+use crate::{Dialect, Program};
 use output::Output;
 pub use output::{Printing, Report, Sink};
 use runner::{Inputs, Runner};
@@ -55,6 +55,24 @@ struct Job<'a> {
 /// Runs `program` on `inputs`. Fails only if `sink` does.
 pub fn run(program: &Program, inputs: Vec<Input>, settings: &Settings, sink: &mut dyn Sink) -> io::Result<Summary> {
     let job = Job { program, settings };
+    if program.compiled.dialect != Dialect::Jaq {
+        return run_stream(job, inputs, sink);
+    }
+    // jaq takes one file at a time, also for `-s`, `-n` and `inputs`.
+    let mut summary = Summary::default();
+    for input in inputs {
+        let later = run_stream(job, vec![input], sink)?;
+        summary.add(later);
+        summary.has_unreadable_input = later.has_unreadable_input;
+        if later.ends_run() || later.last == Outcome::Failed || later.has_unreadable_input {
+            break;
+        }
+    }
+    Ok(summary)
+}
+
+fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<Summary> {
+    let Job { program, settings } = job;
     let reader = Reader::new(Source::new(inputs, settings.chunk_bytes), settings.format, settings.slurp);
     let mut inputs = InOrder { reader, has_faults: false };
     let mut runner = Runner::new(job);

@@ -6,6 +6,7 @@ use forq_vm::{Host, Machine};
 
 use super::Job;
 use super::output::{Output, Report};
+use crate::Dialect;
 use crate::input::Place;
 
 /// How the run on one input ended.
@@ -80,7 +81,10 @@ impl<'a> Runner<'a> {
             match printed {
                 Ok(_) if world.output.has_failed() => break,
                 Ok(is_true) => truth = Some(is_true),
-                Err(error) => return self.summary.last = world.stop(error),
+                // In jaq, any error ends the whole run.
+                Err(error) => {
+                    return self.summary.last = world.stop(error, self.job.program.compiled.dialect == Dialect::Jaq);
+                }
             }
         }
         (self.summary.last, self.summary.truth) = (Outcome::Finished, truth);
@@ -95,7 +99,7 @@ struct World<'a, 'b> {
 
 impl World<'_, '_> {
     #[cold]
-    fn stop(&mut self, error: Error) -> Outcome {
+    fn stop(&mut self, error: Error, ends_run: bool) -> Outcome {
         let (value, is_string) = (error.value(), error.value().as_string().is_some());
         let mut message = value.clone().into_text().as_bytes().to_vec();
         match error.kind() {
@@ -109,7 +113,7 @@ impl World<'_, '_> {
             }
             kind => {
                 self.output.report(Report::Uncaught { place: self.inputs.place(), message, is_string });
-                if kind == ErrorKind::Fatal { Outcome::Aborted } else { Outcome::Failed }
+                if ends_run || kind == ErrorKind::Fatal { Outcome::Aborted } else { Outcome::Failed }
             }
         }
     }

@@ -16,9 +16,25 @@ pub const MAX_NESTING: usize = 10_000;
 
 type Parsed<T> = Result<T, Error>;
 
-/// Parses a program or a library, and stops at the first error.
+/// Whose precedences to parse with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grammar {
+    /// jq's.
+    Jq,
+    /// jaq's: `%` binds tighter than `*`, `//` tighter than assignments, and comparisons and assignments chain.
+    Jaq,
+}
+
+impl Grammar {
+    /// Parses a program or a library, and stops at the first error.
+    pub fn parse(self, text: &str) -> Result<Module, Error> {
+        Parser { grammar: self, ..Parser::new(text, 0) }.module()
+    }
+}
+
+/// Parses a program or a library with jq's grammar.
 pub fn parse(text: &str) -> Result<Module, Error> {
-    Parser::new(text, 0).module()
+    Grammar::Jq.parse(text)
 }
 
 /// Parses the one definition that starts at byte `offset` of `text`. Spans count from the start of `text`.
@@ -35,13 +51,14 @@ struct Parser<'a> {
     /// The span of the token consumed last.
     previous: Span,
     nesting: usize,
+    grammar: Grammar,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, offset: usize) -> Self {
         let mut lexer = Lexer::new(text, offset);
         let (token, span) = lexer.next();
-        Parser { text, lexer, token, span, previous: span, nesting: 0 }
+        Parser { text, lexer, token, span, previous: span, nesting: 0, grammar: Grammar::Jq }
     }
 
     fn token_text(&self) -> &'a str {

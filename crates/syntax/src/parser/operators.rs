@@ -1,8 +1,8 @@
 //! Queries, and expressions by precedence climbing.
 
-use super::{Parsed, Parser};
+use super::{Grammar, Parsed, Parser};
 use crate::Expected;
-use crate::ast::{Arithmetic, BinaryOp, Binding, Expr, ExprKind};
+use crate::ast::{Arithmetic, BinaryOp, Binding, Comparison, Expr, ExprKind};
 use crate::lexer::{Keyword, Token};
 
 /// How tightly an operator binds, loosest first. Only `//` groups to the right.
@@ -10,15 +10,25 @@ use crate::lexer::{Keyword, Token};
 enum Precedence {
     Alternative,
     Assignment,
+    /// `//` in jaq.
+    TightAlternative,
     Or,
     And,
     Comparison,
+    /// `<` and its kin in jaq.
+    Ordering,
     Sum,
     Product,
+    /// `%` in jaq.
+    Remainder,
 }
 
-fn precedence(op: BinaryOp) -> Precedence {
+fn precedence(op: BinaryOp, grammar: Grammar) -> Precedence {
     match op {
+        BinaryOp::Alternative if grammar == Grammar::Jaq => Precedence::TightAlternative,
+        BinaryOp::Arithmetic(Arithmetic::Remainder) if grammar == Grammar::Jaq => Precedence::Remainder,
+        BinaryOp::Compare(Comparison::Equal | Comparison::NotEqual) => Precedence::Comparison,
+        BinaryOp::Compare(_) if grammar == Grammar::Jaq => Precedence::Ordering,
         BinaryOp::Alternative => Precedence::Alternative,
         BinaryOp::Assign | BinaryOp::Update | BinaryOp::UpdateArithmetic(_) | BinaryOp::UpdateAlternative => {
             Precedence::Assignment
@@ -115,10 +125,17 @@ impl Parser<'_> {
         let mut left = self.term()?;
         let mut previous = None;
         while let Token::Operator(op) = self.token
-            && let level = precedence(op)
+            && let level = precedence(op, self.grammar)
             && level > floor
         {
-            if previous == Some(level) && matches!(level, Precedence::Assignment | Precedence::Comparison) {
+            if self.grammar == Grammar::Jaq && level == Precedence::Assignment {
+                self.advance();
+                return Ok(binary(op, left, self.nested(Self::expression)?));
+            }
+            if self.grammar == Grammar::Jq
+                && previous == Some(level)
+                && matches!(level, Precedence::Assignment | Precedence::Comparison)
+            {
                 return Err(self.unexpected(Expected::Parentheses));
             }
             self.advance();

@@ -16,7 +16,7 @@ pub(crate) use document::{
     Document, detach, element, element_count, expand, expanded, member, member_count, member_keys, member_position,
     next_element,
 };
-pub use parser::{Parser, Syntax, parse, parse_all};
+pub use parser::{Parser, Syntax, parse, parse_all, parse_extended};
 pub use scan::{Kernel, Scanner, Stop};
 pub use style::{Indent, Palette, Style};
 pub(crate) use writer::write_start;

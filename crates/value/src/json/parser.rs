@@ -3,6 +3,7 @@
 //! The [`Lexer`] finds the tokens. A [`Grammar`] makes values of them: whole ones, or `--stream` events.
 
 mod events;
+mod extended;
 mod lexer;
 mod tokens;
 mod tree;
@@ -11,6 +12,8 @@ use crate::{Array, Error, Result, Value};
 use events::Events;
 use lexer::{Lexer, State};
 use tree::Tree;
+
+pub use extended::parse_extended;
 
 /// Parses a text that holds exactly one value, as `fromjson` does.
 pub fn parse(text: &[u8]) -> Result {
@@ -39,6 +42,8 @@ pub struct Syntax {
     pub events: bool,
     /// `--seq`: a record separator starts each value, and ends a damaged one.
     pub sequence: bool,
+    /// Read jaq's extension of JSON, unless one of the above is set.
+    pub extended: bool,
 }
 
 type Step<T = ()> = std::result::Result<T, &'static str>;
@@ -60,6 +65,7 @@ trait Grammar {
 enum AnyGrammar {
     Tree(Box<Tree>),
     Events(Events),
+    Extended(extended::Framer),
 }
 
 /// Reads a stream of values that arrives in buffers of any size.
@@ -80,8 +86,11 @@ impl Parser {
     }
 
     fn in_state(syntax: Syntax, state: State) -> Self {
-        let grammar =
-            if syntax.events { AnyGrammar::Events(Events::default()) } else { AnyGrammar::Tree(Box::default()) };
+        let grammar = match syntax {
+            Syntax { events: true, .. } => AnyGrammar::Events(Events::default()),
+            Syntax { extended: true, sequence: false, .. } => AnyGrammar::Extended(Default::default()),
+            _ => AnyGrammar::Tree(Box::default()),
+        };
         Self { lexer: Lexer::new(syntax.sequence, state), grammar }
     }
 
@@ -91,6 +100,7 @@ impl Parser {
         match &mut self.grammar {
             AnyGrammar::Tree(tree) => self.lexer.next(&mut **tree, bytes, at),
             AnyGrammar::Events(events) => self.lexer.next(events, bytes, at),
+            AnyGrammar::Extended(framer) => framer.next(bytes, at),
         }
     }
 
@@ -99,6 +109,7 @@ impl Parser {
         match &mut self.grammar {
             AnyGrammar::Tree(tree) => self.lexer.finish(&mut **tree),
             AnyGrammar::Events(events) => self.lexer.finish(events),
+            AnyGrammar::Extended(framer) => framer.finish(),
         }
     }
 
@@ -107,6 +118,7 @@ impl Parser {
         let is_empty = match &self.grammar {
             AnyGrammar::Tree(tree) => tree.depth() == 0,
             AnyGrammar::Events(events) => events.is_empty(),
+            AnyGrammar::Extended(framer) => return framer.is_empty(),
         };
         is_empty && self.lexer.is_between_tokens()
     }

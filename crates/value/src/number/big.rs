@@ -1,23 +1,25 @@
-//! Integers of any size, behind the few operations that forq needs.
+//! Integers of any size, from GMP with the `gmp` feature and from pure Rust without it.
 
-use dashu_int::{IBig, Sign};
-use std::fmt;
+#[cfg(not(feature = "gmp"))]
+pub(crate) use dashu_int::IBig as BigInt;
+#[cfg(feature = "gmp")]
+pub(crate) use rug::Integer as BigInt;
 
-#[derive(Clone)]
-pub(crate) struct BigInt(IBig);
-
-impl BigInt {
-    pub fn to_f64(&self) -> f64 {
-        self.0.to_f64().value()
-    }
-
-    pub fn with_sign(&self, negative: bool) -> Self {
-        Self(IBig::from_parts(if negative { Sign::Negative } else { Sign::Positive }, self.0.clone().into_parts().1))
-    }
+pub(crate) fn bits(integer: &BigInt) -> usize {
+    #[cfg(feature = "gmp")]
+    return integer.significant_digits::<bool>();
+    #[cfg(not(feature = "gmp"))]
+    dashu_int::ops::BitTest::bit_len(integer)
 }
 
-impl fmt::Display for BigInt {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.0.fmt(formatter)
+pub(crate) fn is_negative(integer: &BigInt) -> bool {
+    *integer < BigInt::ZERO
+}
+
+/// The double that a literal with the same digits has, so that the two compare and hash alike.
+pub(crate) fn to_f64(integer: &BigInt) -> f64 {
+    if bits(integer) > f64::MAX_EXP as usize {
+        return if is_negative(integer) { f64::NEG_INFINITY } else { f64::INFINITY };
     }
+    super::Literal::parse(integer.to_string().as_bytes()).and_then(|literal| literal.as_f64()).unwrap_or(f64::NAN)
 }

@@ -7,6 +7,7 @@
 //! - a *big integer*, the result of exact arithmetic.
 
 mod big;
+pub mod exact;
 mod literal;
 mod text;
 
@@ -188,7 +189,7 @@ impl Number {
             Form::Float(number) => number,
             Form::Decimal(decimal) => decimal.to_f64(),
             Form::Literal(literal) => literal.to_f64(),
-            Form::Big(big) => big.to_f64(),
+            Form::Big(integer) => big::to_f64(integer),
         }
     }
 
@@ -198,13 +199,15 @@ impl Number {
         self.0.tag() > tag::FLOAT || self.0.head() >> 8 == WRITTEN
     }
 
-    fn with_sign(&self, negative: bool) -> Value {
+    /// The same digits with this sign.
+    pub fn with_sign(&self, negative: bool) -> Value {
         match self.form() {
             Form::Int(integer) => Decimal { negative, digits: integer.unsigned_abs(), scale: 0 }.into(),
             Form::Float(number) => number.copysign(if negative { -1.0 } else { 1.0 }).into(),
             Form::Decimal(decimal) => Decimal { negative, ..decimal }.into(),
             Form::Literal(literal) => literal.with_sign(negative),
-            Form::Big(big) => Value::from_big(big.with_sign(negative)),
+            Form::Big(integer) if big::is_negative(integer) != negative => Value::from_big(-integer.clone()),
+            Form::Big(_) => self.0.clone(),
         }
     }
 

@@ -164,9 +164,12 @@ impl Machine {
                         }
                     );
                 }
-                Instruction::PutChild { container, key, value } => {
+                Instruction::PutChild { container, key, value, general } => {
                     let (key, value) = (slots.take(key), slots.take(value));
-                    attempt!(slots.get_mut(container).set(&key, value));
+                    match slots.get_mut(container).child_mut(&key) {
+                        Some(child) => *child = value,
+                        None => attempt!(general(slots.get_mut(container), &key, value)),
+                    }
                 }
                 Instruction::TakeNext { out, container, cursor, done } => {
                     let child =

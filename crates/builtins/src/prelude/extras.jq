@@ -1,0 +1,14 @@
+# What only jaq has, and fits jq's values too.
+
+def isnull: . == null;
+def isboolean: type == "boolean";
+def isnumber: type == "number";
+def isstring: type == "string";
+def isarray: type == "array";
+def isobject: type == "object";
+
+def pow10: exp10;
+def ilogb: if . == 0 or isnan then -2147483648 elif isinfinite then 2147483647 else logb end;
+
+def key_values: [keys_unsorted[] as $key | [$key, .[$key]]];
+def path_value(f): path(f) as $path | [$path, getpath($path)];
