@@ -36,10 +36,12 @@ fn console_examples_print_what_they_show() {
 #[test]
 fn the_table_of_dialects_is_true() {
     let text = fs::read_to_string(project().join("docs/dialects.md")).unwrap();
-    let rows = text.lines().skip_while(|line| !line.ends_with("| jq | jaq |")).skip(2).take_while(|line| !line.is_empty());
+    let rows =
+        text.lines().skip_while(|line| !line.ends_with("| jq | jaq |")).skip(2).take_while(|line| !line.is_empty());
     let mut count = 0;
     for row in rows {
-        let cells: Vec<_> = row.trim_end_matches(" |").split(" | ").map(|cell| cell.trim_matches('`').replace("\\|", "|")).collect();
+        let cells: Vec<_> =
+            row.trim_end_matches(" |").split(" | ").map(|cell| cell.trim_matches('`').replace("\\|", "|")).collect();
         for (dialect, expected) in [("jq", &cells[2]), ("jaq", &cells[3])] {
             let output = Command::new(FORQ).args(["--dialect", dialect, "-nc", "--", &cells[1]]).output().unwrap();
             let outputs = String::from_utf8_lossy(&output.stdout).trim_end().replace('\n', " ");

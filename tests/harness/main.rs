@@ -13,7 +13,16 @@ use std::{env, fs, io, thread};
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 
 /// The folders and files of `../shared/cases` that forq answers in full.
-const SHARED_CASES: &[&str] = &["jq", "jaq", "beyond/exact-ints.jsonl"];
+const SHARED_CASES: &[&str] = &[
+    "jq",
+    "jaq",
+    "beyond/exact-ints.jsonl",
+    "beyond/encodings.jsonl",
+    "beyond/formats.jsonl",
+    "beyond/in-place.jsonl",
+    "beyond/toml-suite.jsonl",
+    "beyond/yaml-suite.jsonl",
+];
 
 /// A way to run forq that must change no answer.
 struct Mode {

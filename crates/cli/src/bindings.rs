@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use clap::ArgMatches;
-use forq::internal::{read_file, values_of};
+use forq::internal::{Reading, read_file, values_of};
 use forq::{Array, Compiler, Error, Object, Str, Value};
 
 use crate::config::{Refusal, build_configuration};
@@ -15,6 +15,8 @@ enum Argument {
     Text(Vec<u8>),
     Json(Vec<u8>),
     Values(Vec<u8>),
+    /// One value as it is, and any other number of them as an array.
+    OneOrMore(Vec<u8>),
 }
 
 impl Argument {
@@ -23,6 +25,9 @@ impl Argument {
             Self::Text(bytes) => Ok(Str::from_utf8_lossy(bytes).into()),
             Self::Json(bytes) => forq::parse(bytes),
             Self::Values(bytes) => values_of(bytes.clone()),
+            Self::OneOrMore(bytes) => values_of(bytes.clone()).map(|values| {
+                values.as_array().filter(|array| array.len() == 1).and_then(|array| array.get(0)).unwrap_or(values)
+            }),
         }
     }
 
@@ -32,14 +37,19 @@ impl Argument {
         Ok(argument)
     }
 
-    fn named(option: &str, name: &str, word: OsString) -> Result<Self, Refusal> {
+    fn named(option: &str, name: &str, word: OsString, reading: Reading) -> Result<Self, Refusal> {
         let refusal = |why| Refusal::File(format!("Bad JSON in --{option} {name} {}: {why}", word.display()));
         match option {
             "arg" => Ok(Self::Text(word.into_encoded_bytes())),
             "argjson" => Self::json(option, word),
             "rawfile" => read_file(word.as_ref()).map(Self::Text).map_err(refusal),
             _ => {
-                let argument = read_file(word.as_ref()).map(Self::Values).map_err(refusal)?;
+                let (mut bytes, reading) =
+                    (read_file(word.as_ref()).map_err(refusal)?, reading.for_file(word.as_ref()));
+                if reading.must_convert(&bytes) == Some(true) {
+                    bytes = forq_formats::to_json(&bytes[..], &reading).map_err(|error| refusal(error.to_string()))?;
+                }
+                let argument = if option == "argfile" { Self::OneOrMore(bytes) } else { Self::Values(bytes) };
                 argument.value().map_err(|error| refusal(error.to_string()))?;
                 Ok(argument)
             }
@@ -53,9 +63,9 @@ pub struct Bindings {
 }
 
 impl Bindings {
-    pub fn read(options: &ArgMatches, words: Vec<(Role, OsString)>) -> Result<Self, Refusal> {
+    pub fn read(options: &ArgMatches, words: Vec<(Role, OsString)>, reading: Reading) -> Result<Self, Refusal> {
         let mut given = Vec::new();
-        for option in ["arg", "argjson", "slurpfile", "rawfile"] {
+        for option in ["arg", "argjson", "slurpfile", "argfile", "rawfile"] {
             let words: Vec<&OsString> = options.get_many(option).into_iter().flatten().collect();
             let indices = options.indices_of(option).into_iter().flatten().step_by(2);
             given.extend(indices.zip(words.chunks(2)).map(|(index, pair)| (index, option, pair[0], pair[1])));
@@ -66,7 +76,7 @@ impl Bindings {
             let name = text_of(name.as_encoded_bytes());
             // The first binding of a name wins, and jq does not even look at later ones.
             if named.iter().all(|(earlier, _)| *earlier != name) {
-                let argument = Argument::named(option, &name, word.clone())?;
+                let argument = Argument::named(option, &name, word.clone(), reading)?;
                 named.push((name, argument));
             }
         }

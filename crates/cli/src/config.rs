@@ -7,10 +7,14 @@ use std::{env, fs};
 
 use clap::ArgMatches;
 use forq::Dialect;
-use forq::internal::{CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Settings, Style, Syntax};
+use forq::internal::{
+    CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Reading, Settings, Style, Syntax, Writing,
+};
+use forq_formats::Encoding;
 
 use crate::bindings::Bindings;
 use crate::console::Console;
+use crate::in_place::InPlace;
 use crate::options::{self, CommandLine, Role};
 use crate::text_of;
 
@@ -30,6 +34,7 @@ pub struct Config {
     pub passes: Passes,
     pub disassemble: bool,
     pub inputs: Vec<Input>,
+    pub in_place: Option<InPlace>,
     pub settings: Settings,
     /// Whether the last output sets the exit status.
     pub exit_status: bool,
@@ -88,17 +93,27 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     let (files, positional): (Vec<_>, Vec<_>) = words.partition(|(role, _)| *role == Role::File);
     let input = |(_, name): (_, OsString)| if name == "-" { Input::Stdin } else { Input::File(name.into()) };
     let passes = env::var("FORQ_PASSES").map_or(Some(Passes::ALL), |names| Passes::parse(&names));
+    let inputs = if files.is_empty() { vec![Input::Stdin] } else { files.into_iter().map(input).collect() };
+    let reading = reading(&options, console.is_jq())?;
+    // `--from`, `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
+    let for_variables = Reading {
+        trusts_extension: !console.is_jq(),
+        trusts_marks: true,
+        infer_numbers: reading.infer_numbers,
+        ..Reading::default()
+    };
 
     let dialect = dialect(&options, console)?;
     Ok(Action::Run(Box::new(Config {
         dialect,
         filter,
-        bindings: Bindings::read(&options, positional)?,
+        bindings: Bindings::read(&options, positional, for_variables)?,
         library_path: library_path(&options),
         passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
         disassemble: options.get_flag("debug-dump-disasm"),
-        inputs: if files.is_empty() { vec![Input::Stdin] } else { files.into_iter().map(input).collect() },
-        settings: settings(&options, dialect, printing(&options, is_terminal, console)?)?,
+        in_place: options.get_flag("in-place").then(|| in_place(&options, &inputs)).transpose()?,
+        inputs,
+        settings: settings(&options, dialect, reading, printing(&options, is_terminal, console)?)?,
         exit_status: options.get_flag("exit-status"),
     })))
 }
@@ -117,6 +132,47 @@ fn library_path(options: &ArgMatches) -> Vec<String> {
     if folders.is_empty() { DEFAULT_LIBRARY_PATH.map(String::from).into() } else { folders }
 }
 
+fn format(options: &ArgMatches, option: &str) -> Result<Option<forq::Format>, Refusal> {
+    let Some(name) = values(options, option).last().map(|name| name.to_string_lossy()) else { return Ok(None) };
+    let names = || forq::Format::NAMED.map(|(name, _)| name).join(", ");
+    let unknown = || Refusal::Usage(format!("--{option} does not know {name}; the formats are {}", names()));
+    forq::Format::named(&name).map(Some).ok_or_else(unknown)
+}
+
+fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
+    let (format, is_raw) = (format(options, "from")?, options.get_flag("raw-input"));
+    if is_raw && format.is_some() {
+        return Err(Refusal::Usage("-R reads plain text, so it cannot go with --from".to_owned()));
+    }
+    let encoding = values(options, "encoding").last().map(|label| {
+        let unknown =
+            || format!("--encoding does not know {}; labels are like windows-1252 or shift_jis", label.display());
+        Encoding::for_label_no_replacement(label.as_encoded_bytes()).ok_or_else(|| Refusal::Usage(unknown()))
+    });
+    let skip_lines = values(options, "skip-lines").last().map_or(Some(0), |text| text.to_str()?.parse().ok());
+    Ok(Reading {
+        format,
+        trusts_extension: !is_jq && !is_raw,
+        // With -R, jq has an answer for any bytes.
+        trusts_marks: !(is_jq && is_raw),
+        encoding: encoding.transpose()?,
+        infer_numbers: options.get_flag("infer-numbers"),
+        skip_lines: skip_lines.ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
+        sequence: options.get_flag("seq"),
+    })
+}
+
+fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> {
+    let path = |input: &Input| if let Input::File(path) = input { Some(path.clone()) } else { None };
+    let files = inputs.iter().map(path).collect::<Option<_>>();
+    Ok(InPlace {
+        files: files.ok_or_else(|| Refusal::Usage("-i needs a file to edit, not standard input".to_owned()))?,
+        format: format(options, "to")?,
+        indent: indent(options)?,
+        drop_comments: options.get_flag("drop-comments"),
+    })
+}
+
 fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> {
     let default = if console.is_called_jaq { "jaq" } else { "jq" };
     match values(options, "dialect").last().map_or(Some(default), |name| name.to_str()) {
@@ -127,7 +183,12 @@ fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> 
     }
 }
 
-fn settings(options: &ArgMatches, dialect: Dialect, mut printing: Printing) -> Result<Settings, Refusal> {
+fn settings(
+    options: &ArgMatches,
+    dialect: Dialect,
+    reading: Reading,
+    mut printing: Printing,
+) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.style.numbers_as_written = is_jaq;
     let flag = |name| options.get_flag(name);
@@ -138,6 +199,7 @@ fn settings(options: &ArgMatches, dialect: Dialect, mut printing: Printing) -> R
         None => count_from_environment("FORQ_THREADS", MOST_THREADS)?,
     };
     Ok(Settings {
+        reading,
         format: match (flag("raw-input"), flag("slurp")) {
             (true, true) => Format::Text,
             (true, false) => Format::Lines,
@@ -165,7 +227,9 @@ fn count_from_environment(name: &str, most: usize) -> Result<Option<usize>, Refu
 
 fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> Result<Printing, Refusal> {
     let flag = |name| options.get_flag(name);
-    let indent = indent(options)?;
+    let indent = indent(options)?.unwrap_or(Indent::Spaces(2));
+    let mut writing = Writing::new(format(options, "to")?.unwrap_or_default());
+    (writing.indent, writing.sort_keys, writing.raw_cells) = (indent, flag("sort-keys"), flag("raw-cells"));
     let palette = env::var_os("JQ_COLORS").and_then(|colors| {
         let palette = Palette::parse(&colors.to_string_lossy());
         if palette.is_none() {
@@ -176,6 +240,7 @@ fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> R
     let suits_terminal = is_terminal && env::var_os("NO_COLOR").is_none_or(|text| text.is_empty());
     let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
     Ok(Printing {
+        writing,
         style: Style {
             indent,
             sort_keys: flag("sort-keys"),
@@ -191,7 +256,7 @@ fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> R
 }
 
 /// The last of `-c`, `--tab` and `--indent` decides.
-fn indent(options: &ArgMatches) -> Result<Indent, Refusal> {
+fn indent(options: &ArgMatches) -> Result<Option<Indent>, Refusal> {
     let flags = [("compact-output", Indent::None), ("tab", Indent::Tab)].into_iter();
     let mut choices: Vec<_> = flags
         .filter(|(name, _)| options.get_flag(name))
@@ -205,5 +270,5 @@ fn indent(options: &ArgMatches) -> Result<Indent, Refusal> {
         };
         choices.push((Some(index), indent));
     }
-    Ok(choices.into_iter().max_by_key(|(index, _)| *index).map_or(Indent::Spaces(2), |(_, indent)| indent))
+    Ok(choices.into_iter().max_by_key(|(index, _)| *index).map(|(_, indent)| indent))
 }

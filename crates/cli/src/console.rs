@@ -23,8 +23,13 @@ impl Console {
         Self { name: if is_called("jq") { "jq" } else { "forq" }, is_called_jaq: is_called("jaq") }
     }
 
+    /// Whether only what jq would do is wanted: no guesses and no hints.
+    pub fn is_jq(&self) -> bool {
+        self.name == "jq"
+    }
+
     pub fn version(&self) -> &'static str {
-        if self.name == "jq" { "jq-1.8.2" } else { concat!("forq ", env!("CARGO_PKG_VERSION")) }
+        if self.is_jq() { "jq-1.8.2" } else { concat!("forq ", env!("CARGO_PKG_VERSION")) }
     }
 
     /// Writes to standard error. If that fails there is nowhere to say so.
@@ -32,7 +37,7 @@ impl Console {
         let _ = io::stderr().write_all(bytes);
     }
 
-    fn say(&mut self, message: &str) {
+    pub fn say(&mut self, message: &str) {
         self.remark(format!("{}: {message}\n", self.name).as_bytes());
     }
 

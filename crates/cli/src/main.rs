@@ -4,8 +4,10 @@ mod allocator;
 mod bindings;
 mod config;
 mod console;
+mod in_place;
 mod options;
 mod process;
+mod replacement;
 mod run_tests;
 
 use std::ffi::OsString;
@@ -47,7 +49,7 @@ fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &m
     let compiler = compiler(executable, &config);
     let text = match &config.filter {
         Filter::Text(text) => text.clone(),
-        Filter::File(path) => text_of(&internal::read_file(path).map_err(Refusal::File)?),
+        Filter::File(path) => program_text(&internal::read_file(path).map_err(Refusal::File)?),
         Filter::Tests(arguments) => return Ok(run_tests::run(&compiler, arguments, console)?),
     };
     let program = match config.bindings.bind(compiler).compile(&text) {
@@ -60,12 +62,23 @@ fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &m
     if config.disassemble {
         console.write(format!("{}\n", program.disassembly()).as_bytes())?;
     }
+    if let Some(in_place) = &config.in_place {
+        return Ok(in_place.run(&program, &config.settings, config.exit_status, console));
+    }
     let summary = internal::run(&program, config.inputs, &config.settings, console)?;
     Ok(exit_status(summary, config.exit_status))
 }
 
 fn text_of(bytes: &[u8]) -> String {
     Str::from_utf8_lossy(bytes).to_str().into_owned()
+}
+
+/// The text of a program file, in the encoding that its byte-order mark names.
+fn program_text(bytes: &[u8]) -> String {
+    match forq_formats::Encoding::for_bom(bytes) {
+        Some((encoding, _)) => encoding.decode(bytes).0.into_owned(),
+        None => text_of(bytes),
+    }
 }
 
 /// A compiler that finds modules where jq does, and can say where that is.

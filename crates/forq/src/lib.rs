@@ -21,6 +21,7 @@ mod program;
 mod threads;
 
 pub use forq_compiler::{Diagnostic, Dialect, ModuleRequest, Modules, Source};
+pub use forq_formats::Format;
 pub use forq_value::json::parse;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
 pub use modules::SearchPath;
@@ -30,6 +31,7 @@ pub use program::{CompileError, Compiler, Program, Results};
 #[doc(hidden)]
 pub mod internal {
     pub use forq_compiler::Passes;
+    pub use forq_formats::{Reading, Writing};
     pub use forq_value::json::{Indent, Palette, Style, Syntax};
 
     pub use crate::input::{Format, Input, Place, Unreadable, values_of};

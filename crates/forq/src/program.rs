@@ -5,6 +5,7 @@ use std::io::Read;
 use std::sync::Arc;
 
 use forq_compiler::{Compiled, Diagnostic, Dialect, Modules, Options, Source};
+use forq_formats::Reading;
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
 use forq_vm::{Body, Effect, Host, Machine, Native};
@@ -157,7 +158,21 @@ impl Program {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn run_bytes(&self, bytes: impl Read + Send + 'static) -> Results {
-        let source = input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], CHUNK_BYTES);
+        self.run_format(bytes, crate::Format::Json)
+    }
+
+    /// Like [`Self::run_bytes`], for any format. Both know gzip, zstd and UTF-16 by their first bytes.
+    ///
+    /// ```
+    /// let program = forq::Program::compile(".id")?;
+    /// let ids: Result<Vec<_>, _> = program.run_format(&b"id: 1\n---\nid: 2\n"[..], forq::Format::Yaml).collect();
+    /// assert_eq!(ids?, [1.into(), 2.into()]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn run_format(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Results {
+        let reading = Reading { format: Some(format), trusts_marks: true, ..Reading::default() };
+        let source =
+            input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], reading, CHUNK_BYTES);
         let syntax = Syntax { extended: self.compiled.dialect == Dialect::Jaq, ..Syntax::default() };
         let inputs = Inputs(Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)));
         Results { machine: self.machine(), is_running: false, inputs }
@@ -213,7 +228,7 @@ impl Host for Inputs {
                 Event::Value(value) => return Ok(Some(value.detached())),
                 Event::End => return Ok(None),
                 Event::BlockEnd | Event::GiantArray(..) => {}
-                Event::Invalid(error) => break error,
+                Event::Invalid(error) | Event::Malformed(error) => break error,
                 Event::Unreadable(fault) => break Error::new(fault.cause.to_string()),
             }
         };

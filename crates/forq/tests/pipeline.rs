@@ -90,10 +90,12 @@ fn settings(rng: &mut Rng) -> Settings {
     let format =
         pick(rng, &[Format::JSON, Format::JSON, Format::JSON, Format::JSON, special, Format::Lines, Format::Text]);
     Settings {
+        reading: Default::default(),
         format,
         slurp: format != Format::Text && rng.usize(..8) == 0,
         null_input: rng.usize(..12) == 0,
         printing: Printing {
+            writing: forq::internal::Writing::new(forq::Format::Json),
             style: Style::COMPACT,
             raw_strings: false,
             sequence: false,

@@ -2,6 +2,7 @@
 //! [`decoder`] turns blocks into values, and the [`reader`] drives them all.
 
 mod ahead;
+mod conversion;
 mod decoder;
 mod pieces;
 mod reader;

@@ -12,7 +12,10 @@ use crate::threads::{self, Backoff, lock};
 
 pub enum Event {
     Value(Value),
+    /// The text is not JSON.
     Invalid(Error),
+    /// An input cannot be converted to JSON. Nothing follows this.
+    Malformed(Error),
     Unreadable(Unreadable),
     /// A block is used up, and the next call may wait for input.
     BlockEnd,
@@ -27,6 +30,8 @@ pub struct Reader {
     pub decoder: Decoder,
     format: Format,
     state: State,
+    /// Why the inputs end after the current block.
+    malformed: Option<Error>,
     slurped: Option<Array>,
     array_path: Option<Vec<String>>,
     ahead: Option<Ahead>,
@@ -51,6 +56,7 @@ impl Reader {
             decoder: Decoder::new(format),
             format,
             state: State::BetweenBlocks,
+            malformed: None,
             slurped: slurp.then(Array::new),
             array_path: None,
             ahead: None,
@@ -95,6 +101,12 @@ impl Reader {
         }
     }
 
+    /// After [`Event::Invalid`], gives up on the inputs and looks for a deeper cause, such as a corrupt archive.
+    pub fn deeper_cause(&mut self) -> Option<Error> {
+        self.ahead = None;
+        self.malformed.take().or_else(|| lock(&self.source).fault_ahead()?.as_malformed())
+    }
+
     /// After [`Event::GiantArray`], passes over that value, which has this length.
     pub fn skip_value(&mut self, mut length: u64) {
         let State::Growing(scanned) = std::mem::replace(&mut self.state, State::BetweenBlocks) else { return };
@@ -111,6 +123,10 @@ impl Reader {
 
     fn change_state(&mut self) -> Option<Event> {
         match std::mem::replace(&mut self.state, State::Ended) {
+            State::Decoding if self.malformed.is_some() => {
+                self.slurped = None;
+                self.malformed.take().map(Event::Malformed)
+            }
             State::Decoding => {
                 self.state = State::BetweenBlocks;
                 Some(Event::BlockEnd)
@@ -124,7 +140,8 @@ impl Reader {
                     Some(fault) => {
                         self.decoder.load(scanned);
                         self.state = State::Decoding;
-                        Some(Event::Unreadable(fault))
+                        self.malformed = fault.as_malformed();
+                        self.malformed.is_none().then_some(Event::Unreadable(fault))
                     }
                     None => self.complete_value(scanned, true),
                 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use forq_formats::{Malformed, Reading};
 use memchr::{memrchr, memrchr_iter, memrchr2_iter};
 
 use super::pieces::start_of_piece;
@@ -36,6 +37,13 @@ pub struct Unreadable {
     pub opened: bool,
     /// What the system said.
     pub cause: io::Error,
+}
+
+impl Unreadable {
+    /// The error to raise, if the input's contents are at fault rather than the system.
+    pub(super) fn as_malformed(&self) -> Option<forq_value::Error> {
+        Malformed::is_in(&self.cause).then(|| forq_value::Error::new(format!("{}: {}", self.name, self.cause)))
+    }
 }
 
 /// Consecutive bytes of one input. They start and end where jq's reads do: see [`super::pieces`].
@@ -79,7 +87,10 @@ pub enum Cut {
 
 pub struct Source {
     waiting: VecDeque<Input>,
+    reading: Reading,
     stream: Option<Stream>,
+    /// How to read the current input, until its first bytes have been seen.
+    unseen: Option<Reading>,
     name: Arc<str>,
     /// No block has told of the current input yet.
     is_fresh: bool,
@@ -94,10 +105,12 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn new(inputs: Vec<Input>, chunk_bytes: usize) -> Self {
+    pub fn new(inputs: Vec<Input>, reading: Reading, chunk_bytes: usize) -> Self {
         Self {
             waiting: inputs.into(),
+            reading,
             stream: None,
+            unseen: None,
             name: "".into(),
             is_fresh: false,
             fault: None,
@@ -203,7 +216,24 @@ impl Source {
         self.stream.as_mut()?.reread(back + returned + self.carry.len())
     }
 
+    /// Reads the rest of a converted input, in search of a fault that explains why its text is not JSON.
+    pub fn fault_ahead(&mut self) -> Option<Unreadable> {
+        self.waiting.clear();
+        while self.fault.is_some() || !self.returned.is_empty() || matches!(self.stream, Some(Stream::Converted(_))) {
+            match self.next(Cut::Anywhere, Some(Duration::from_millis(200))) {
+                Next::Ready(Block { opens: None, fault: None, .. }) => {}
+                Next::Ready(Block { opens: None, fault, .. }) => return fault,
+                _ => break,
+            }
+        }
+        None
+    }
+
     fn open_next(&mut self) -> bool {
+        self.unseen = Some(match self.waiting.front() {
+            Some(Input::File(path)) => self.reading.for_file(path),
+            _ => self.reading,
+        });
         let (name, stream) = match self.waiting.pop_front() {
             None => return false,
             Some(Input::Stdin) => ("<stdin>".into(), Stream::stdin()),
@@ -234,7 +264,11 @@ impl Source {
                 break in_hand;
             }
             let searched = bytes.len() - start;
-            match stream.append_to(bytes, self.chunk_bytes) {
+            let appended = match self.unseen.take() {
+                Some(reading) => stream.append_first(bytes, self.chunk_bytes, reading),
+                None => stream.append_to(bytes, self.chunk_bytes),
+            };
+            match appended {
                 Ok(0) => self.stream = None,
                 Ok(length) if length < self.chunk_bytes && matches!(stream, Stream::Regular(_)) => self.stream = None,
                 Ok(_) => {

@@ -5,6 +5,10 @@ use std::io::{self, ErrorKind, Read, Seek};
 use std::sync::Arc;
 use std::time::Duration;
 
+use forq_formats::Reading;
+
+use super::conversion::Conversion;
+
 pub enum Stream {
     /// A file that never keeps a reader waiting, and can be read twice.
     Regular(File),
@@ -12,6 +16,8 @@ pub enum Stream {
     #[cfg(unix)]
     Live(File),
     Other(Box<dyn Read + Send>),
+    /// The JSON text of an input that is something else.
+    Converted(Conversion),
 }
 
 /// The rest of a regular file, read without disturbing its [`Stream`].
@@ -50,12 +56,32 @@ impl Stream {
     }
 
     /// Whether a read would return within `patience`.
-    pub fn is_ready(&self, patience: Duration) -> bool {
+    pub fn is_ready(&mut self, patience: Duration) -> bool {
         match self {
             #[cfg(unix)]
             Self::Live(file) => system::wait(file, Some(patience)),
+            Self::Converted(conversion) => conversion.is_ready(patience),
             _ => true,
         }
+    }
+
+    /// The first [`Self::append_to`]. If the bytes prove to need converting, this becomes a converted stream.
+    pub fn append_first(&mut self, bytes: &mut Vec<u8>, wanted: usize, reading: Reading) -> io::Result<usize> {
+        let (start, mut has_ended) = (bytes.len(), false);
+        while !has_ended && reading.must_convert(&bytes[start..]).is_none() {
+            has_ended = self.append_to(bytes, wanted)? == 0;
+        }
+        if reading.must_convert(&bytes[start..]) != Some(true) {
+            return if has_ended || bytes.len() > start {
+                Ok(bytes.len() - start)
+            } else {
+                self.append_to(bytes, wanted)
+            };
+        }
+        let rest = std::mem::replace(self, Self::Other(Box::new(io::empty())));
+        let input = Resumed { read: io::Cursor::new(bytes.split_off(start)), rest, wanted };
+        *self = Self::Converted(Conversion::start(input, reading)?);
+        self.append_to(bytes, wanted)
     }
 
     /// Appends what is there, about `wanted` bytes at most. Returns how many, and 0 at the end.
@@ -66,6 +92,7 @@ impl Stream {
                 Self::Regular(file) => file.take(wanted as u64).read_to_end(bytes),
                 #[cfg(unix)]
                 Self::Live(file) => system::append_to(file, bytes),
+                Self::Converted(conversion) => conversion.append_to(bytes),
                 Self::Other(reader) => {
                     let start = bytes.len();
                     bytes.resize(start + wanted, 0);
@@ -78,6 +105,24 @@ impl Stream {
                 return result;
             }
         }
+    }
+}
+
+/// A stream as a reader, after the bytes that have been read from it.
+struct Resumed {
+    read: io::Cursor<Vec<u8>>,
+    rest: Stream,
+    wanted: usize,
+}
+
+impl Read for Resumed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.read.position() == self.read.get_ref().len() as u64 {
+            self.read.set_position(0);
+            self.read.get_mut().clear();
+            self.rest.append_to(self.read.get_mut(), self.wanted)?;
+        }
+        self.read.read(buffer)
     }
 }
 

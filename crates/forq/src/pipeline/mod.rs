@@ -11,6 +11,7 @@ mod runner;
 
 use std::io;
 
+use forq_formats::Reading;
 use forq_value::{Result, Value};
 
 use crate::input::{Event, Format, Input, Place, Reader, Source, Unreadable};
@@ -27,7 +28,9 @@ pub const CHUNK_BYTES: usize = 256 << 10;
 /// How to read, run and print.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// What the inputs' bytes are.
+    /// How the inputs become JSON or plain text.
+    pub reading: Reading,
+    /// What the inputs' bytes then are.
     pub format: Format,
     /// Whether all the values become one array.
     pub slurp: bool,
@@ -73,12 +76,15 @@ pub fn run(program: &Program, inputs: Vec<Input>, settings: &Settings, sink: &mu
 
 fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<Summary> {
     let Job { program, settings } = job;
-    let reader = Reader::new(Source::new(inputs, settings.chunk_bytes), settings.format, settings.slurp);
+    let reader =
+        Reader::new(Source::new(inputs, settings.reading, settings.chunk_bytes), settings.format, settings.slurp);
     let mut inputs = InOrder { reader, has_faults: false };
     let mut runner = Runner::new(job);
     let mut output = Output::new(sink, &settings.printing);
 
-    let is_independent = !(program.compiled.is_ordered || settings.null_input || settings.slurp || settings.trace);
+    // The other formats' writers carry something from each value to the next.
+    let is_independent = settings.printing.writing.is_json()
+        && !(program.compiled.is_ordered || settings.null_input || settings.slurp || settings.trace);
     if !is_independent {
         inputs.reader.read_ahead(settings.threads);
     } else if let Some(keys) = &program.compiled.iterated_path {
@@ -109,7 +115,12 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
                     return;
                 }
             }
+            Event::Malformed(error) => {
+                output.report(Report::Invalid { message: error.to_string(), is_skipped: false });
+                return runner.summary.last = Outcome::Failed;
+            }
             Event::Invalid(error) => {
+                let error = if is_sequence { error } else { inputs.reader.deeper_cause().unwrap_or(error) };
                 output.report(Report::Invalid { message: error.to_string(), is_skipped: is_sequence });
                 if !is_sequence {
                     runner.summary.last = Outcome::Failed;
@@ -161,7 +172,7 @@ impl Inputs for InOrder {
             match self.reader.next() {
                 // The filter may keep a little of each input, and that must not keep whole blocks alive.
                 Event::Value(value) => return Ok(Some(value.detached())),
-                Event::Invalid(error) => return Err(error),
+                Event::Invalid(error) | Event::Malformed(error) => return Err(error),
                 Event::Unreadable(fault) => self.report(fault, output),
                 Event::BlockEnd | Event::GiantArray(..) => output.flush(),
                 Event::End => return Ok(None),

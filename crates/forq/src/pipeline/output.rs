@@ -2,6 +2,7 @@
 
 use std::io;
 
+use forq_formats::{Writer, Writing};
 use forq_value::json::{self, Style};
 use forq_value::{Error, Result, Value};
 
@@ -47,6 +48,8 @@ pub enum Report {
 /// How results are written.
 #[derive(Clone, Debug)]
 pub struct Printing {
+    /// The format, and how to write it unless it is JSON.
+    pub writing: Writing,
     /// How JSON is written.
     pub style: Style,
     /// Whether a string is written as its bare text.
@@ -63,6 +66,7 @@ pub struct Printing {
 pub struct Output<'a> {
     buffer: Vec<u8>,
     printing: &'a Printing,
+    writer: Option<Box<Writer<'a>>>,
     drain: Drain<'a>,
 }
 
@@ -83,12 +87,13 @@ impl Drain<'_> {
 
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn Sink, printing: &'a Printing) -> Self {
-        Self { buffer: Vec::new(), printing, drain: Drain { sink, failure: None } }
+        let writer = Writer::new(&printing.writing).map(Box::new);
+        Self { buffer: Vec::new(), printing, writer, drain: Drain { sink, failure: None } }
     }
 
     #[inline]
     pub fn print(&mut self, value: &Value) -> Result<()> {
-        let Printing { style, raw_strings, sequence, terminator, unbuffered } = self.printing;
+        let Printing { style, raw_strings, sequence, terminator, .. } = self.printing;
         match value.as_bytes().filter(|_| *raw_strings) {
             // jq quirk: with -a, a raw string is JSON after all.
             Some(_) if style.ascii => json::write(&mut self.buffer, value, &Style { ascii: true, ..Style::COMPACT }),
@@ -97,15 +102,23 @@ impl<'a> Output<'a> {
             }
             Some(text) => self.buffer.extend_from_slice(text),
             None => {
+                if let Some(writer) = &mut self.writer {
+                    return writer.write(&mut self.buffer, value).map(|()| self.flush_if_due());
+                }
                 self.buffer.extend(sequence.then_some(0x1E));
                 json::write_draining(&mut self.buffer, value, style, &mut |buffer| self.drain.empty(buffer));
             }
         }
         self.buffer.extend(*terminator);
-        if *unbuffered || self.buffer.len() >= BUFFER_BYTES {
+        self.flush_if_due();
+        Ok(())
+    }
+
+    #[inline]
+    fn flush_if_due(&mut self) {
+        if self.printing.unbuffered || self.buffer.len() >= BUFFER_BYTES {
             self.flush();
         }
-        Ok(())
     }
 
     pub fn print_line(&mut self, line: &str) {

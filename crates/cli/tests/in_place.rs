@@ -1,0 +1,91 @@
+//! What `--in-place` does to a file besides changing its text.
+#![cfg(unix)]
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::Instant;
+
+const FORQ: &str = env!("CARGO_BIN_EXE_forq");
+
+fn edit(filter: &str, file: &Path) -> Command {
+    let mut command = Command::new(FORQ);
+    command.args(["-i", filter]).arg(file);
+    command
+}
+
+fn records(version: u8) -> String {
+    (0..40_000).map(|id| format!("{{\"id\":{id},\"version\":{version}}}\n")).collect()
+}
+
+fn count_files(folder: &Path) -> usize {
+    fs::read_dir(folder).unwrap().count()
+}
+
+#[test]
+fn a_signal_at_any_moment_leaves_a_whole_file() {
+    let (old, new, mut rng) = (records(1), records(2), fastrand::Rng::with_seed(1));
+    let (mut run_time, mut interrupted) = (None, 0);
+    for signal in [libc::SIGKILL, libc::SIGTERM, libc::SIGKILL, libc::SIGINT].repeat(15) {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("a.json");
+        fs::write(&file, &old).unwrap();
+        let (start, mut child) = (Instant::now(), edit(".version = 2", &file).spawn().unwrap());
+        // The first run is left alone, to learn how long one takes.
+        if let Some(run_time) = run_time {
+            thread::sleep(std::time::Duration::mul_f64(run_time, rng.f64().powi(2) * 1.2));
+            let pid = rustix::process::Pid::from_child(&child);
+            rustix::process::kill_process(pid, rustix::process::Signal::from_named_raw(signal).unwrap()).unwrap();
+        }
+        let status = child.wait().unwrap();
+        run_time.get_or_insert(start.elapsed());
+        interrupted += usize::from(status.signal().is_some());
+        let found = fs::read_to_string(&file).unwrap();
+        assert!(found == new || found == old && !status.success(), "{status} left {} bytes", found.len());
+        assert!(signal == libc::SIGKILL || count_files(folder.path()) == 1, "{status} left a temporary file");
+    }
+    assert!(interrupted > 0);
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_old_file_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("a.json");
+    fs::write(&file, records(1)).unwrap();
+    let mut limited = Command::new("sh");
+    limited.args(["-c", r#"ulimit -f 8; exec "$0" -i '.version = 2' "$1""#, FORQ]).arg(&file);
+    let output = limited.stderr(Stdio::piped()).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("a.json is unchanged: File too large"));
+    assert!(fs::read_to_string(&file).unwrap() == records(1));
+    assert_eq!(count_files(folder.path()), 1);
+}
+
+#[test]
+fn a_link_is_followed_and_permissions_stay() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, link) = (folder.path().join("real.json"), folder.path().join("link.json"));
+    fs::write(&file, "1\n").unwrap();
+    fs::set_permissions(&file, Permissions::from_mode(0o751)).unwrap();
+    symlink("real.json", &link).unwrap();
+    assert!(edit(". + 1", &link).status().unwrap().success());
+    assert!(link.is_symlink());
+    assert_eq!(fs::read_to_string(&file).unwrap(), "2\n");
+    assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o7777, 0o751);
+}
+
+#[test]
+fn compression_stays() {
+    let gzip = b"\x1f\x8b\x08\0\0\0\0\0\0\x03\x01\x02\0\xfd\xff1\n\x53\xfc\x51\x67\x02\0\0\0";
+    let zstd = b"\x28\xb5\x2f\xfd\x20\x02\x11\0\x001\n";
+    for packed in [&gzip[..], zstd] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, packed).unwrap();
+        assert!(edit(". + 1", file.path()).status().unwrap().success());
+        assert!(fs::read(&file).unwrap().starts_with(&packed[..2]));
+        assert_eq!(Command::new(FORQ).arg(".").arg(file.path()).output().unwrap().stdout, b"2\n");
+    }
+}

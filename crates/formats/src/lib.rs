@@ -1,0 +1,116 @@
+//! YAML, TOML, CSV, JSON with comments, compression and encodings. Internal to forq.
+//!
+//! [`convert`] turns any input into JSON text, so that one reader serves every format. A [`Writer`] writes values in
+//! a format. An [`Original`] is how a file is written, for an edit to keep.
+//!
+//! ```
+//! use forq_formats::{Format, Reading, Writer, Writing, to_json};
+//!
+//! let json = to_json(&b"name: forq\n"[..], &Reading { format: Some(Format::Yaml), ..Reading::default() })?;
+//! let mut toml = Vec::new();
+//! let mut writer = Writer::new(&Writing::new(Format::Toml)).unwrap();
+//! writer.write(&mut toml, &forq_value::json::parse(&json)?)?;
+//! assert_eq!(toml, b"name = \"forq\"\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![forbid(unsafe_code)]
+
+mod compression;
+mod encoding;
+mod jsonc;
+mod numbers;
+mod original;
+mod read;
+mod spellings;
+mod table;
+mod toml;
+mod write;
+mod yaml;
+
+use std::path::Path;
+use std::{fmt, io};
+
+pub use encoding_rs::Encoding;
+pub use original::{Original, Packer};
+pub use read::{Reading, convert, to_json};
+pub use write::{Writer, Writing, path_text};
+
+/// A way to write values as text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Format {
+    #[default]
+    Json,
+    Jsonc,
+    Yaml,
+    Toml,
+    Csv,
+    Tsv,
+}
+
+impl Format {
+    /// Each format under its name.
+    pub const NAMED: [(&str, Self); 6] = [
+        ("json", Self::Json),
+        ("jsonc", Self::Jsonc),
+        ("yaml", Self::Yaml),
+        ("toml", Self::Toml),
+        ("csv", Self::Csv),
+        ("tsv", Self::Tsv),
+    ];
+
+    /// The format with this name or extension, in any letter case.
+    pub fn named(name: &str) -> Option<Self> {
+        let mut names = Self::NAMED.into_iter().chain([("yml", Self::Yaml)]);
+        names.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, format)| format)
+    }
+
+    /// The format that a file's extension names, under that of a compression too.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        let extension = path.extension()?.to_str()?;
+        if ["gz", "zst"].iter().any(|packed| packed.eq_ignore_ascii_case(extension)) {
+            return Self::of_path(path.file_stem()?.as_ref());
+        }
+        Self::named(extension)
+    }
+}
+
+/// What is wrong with an input. It travels inside an [`io::Error`].
+#[derive(Debug)]
+pub struct Malformed {
+    line: Option<u64>,
+    cause: String,
+}
+
+impl Malformed {
+    /// Whether the input is at fault for `error`, rather than the system.
+    pub fn is_in(error: &io::Error) -> bool {
+        error.get_ref().is_some_and(|inner| inner.is::<Self>())
+    }
+}
+
+impl fmt::Display for Malformed {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(formatter, "line {line}: ")?;
+        }
+        // A cause may quote the input, whose control characters must not reach a terminal.
+        self.cause.chars().try_for_each(|c| match c.is_control() {
+            true => write!(formatter, "{}", c.escape_default()),
+            false => write!(formatter, "{c}"),
+        })
+    }
+}
+
+impl std::error::Error for Malformed {}
+
+fn malformed(line: impl Into<Option<u64>>, cause: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, Malformed { line: line.into(), cause: cause.into() })
+}
+
+fn newlines(bytes: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', bytes).count() as u64
+}
+
+/// How much is converted at a time.
+const CHUNK_BYTES: usize = 256 << 10;
