@@ -191,6 +191,9 @@ fn settings(
 ) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.style.numbers_as_written = is_jaq;
+    if is_jaq && options.get_flag("compact-output") {
+        printing.style.indent = Indent::None;
+    }
     let flag = |name| options.get_flag(name);
     let errors_as_events = flag("stream-errors");
     let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq"), extended: is_jaq };

@@ -12,7 +12,7 @@ def range($from; $upto; $by):
   $from | while(if $by > 0 then . < $upto elif $by < 0 then . > $upto else . != $upto end; . + $by);
 
 def _limit($count; f):
-  select($count > 0) | label $enough | foreach f as $item ($count; . - 1; if . > 0 then $item else $item, break $enough end);
+  select($count > 0) | label $enough | foreach f as $item ($count - 0; . - 1; if . > 0 then $item else $item, break $enough end);
 def _skip($count; f): foreach f as $item ([$count]; if .[0] > 0 then [.[0] - 1] else [0, true] end; select(.[1]) | $item);
 def _last(f): reduce f as $item ([]; [$item]) | .[];
 def limit($count; f): _fast(_limit($count; f); getpath(_limit($count; path(f))); null);
@@ -83,7 +83,7 @@ def trim: _text | jq::trim;
 def ltrim: _text | jq::ltrim;
 def rtrim: _text | jq::rtrim;
 def split($separator): if isstring and ($separator | isstring) then . / $separator else error("split needs strings") end;
-def join($separator): map(tostring) | if . == [] then "" else reduce .[1:][] as $part (.[0]; . + $separator + $part) end;
+def join($separator): _array | map(tostring) | if . == [] then "" else reduce .[1:][] as $part (.[0]; . + $separator + $part) end;
 
 def _at_text: tostring;
 def _at_json: tojson;

@@ -31,6 +31,8 @@ pub(crate) struct Rules {
     pub lower: fn(&mut Resolver, &ast::Expr) -> Option<Expr>,
     /// Rewrites the program once functions have been inlined, before paths and assignments are lowered.
     pub rewrite: fn(&mut Expr, &mut Context),
+    /// Whether a key can be any value.
+    pub any_keys: bool,
     /// Passes that cannot be switched off, since the lowering relies on them.
     pub needs: Passes,
 
@@ -52,6 +54,7 @@ const JQ: Rules = Rules {
     order: Order::Backward,
     lower: |_, _| None,
     rewrite: |_, _| {},
+    any_keys: false,
     needs: Passes::NONE,
     operators: [ops::add, ops::subtract, ops::multiply, ops::divide, ops::remainder],
     negate: Native::new(natives::NEGATE, Body::Args0(ops::negate)),

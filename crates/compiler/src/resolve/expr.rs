@@ -172,7 +172,7 @@ impl Resolver<'_> {
 
     /// A key of an object or a pattern.
     pub(super) fn key(&mut self, key: &ast::Expr) -> Expr {
-        if let Some(value) = constant(key).filter(|value| value.as_string().is_none()) {
+        if let Some(value) = constant(key).filter(|value| value.as_string().is_none() && !self.context.rules.any_keys) {
             self.errors.push(self.diagnostic(natives::bad_key(&value).to_string(), key.span));
         }
         self.expr(key)

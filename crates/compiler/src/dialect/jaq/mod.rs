@@ -16,7 +16,11 @@ pub(super) const RULES: Rules = Rules {
     grammar: Grammar::Jaq,
     order: Order::Forward,
     lower,
-    rewrite: updates::rewrite,
+    rewrite: |program, context| {
+        program.walk_mut(&mut |expr| defer_errors(expr, context));
+        updates::rewrite(program, context);
+    },
+    any_keys: true,
     needs: Passes::ANALYSIS,
     operators: [values::add, exact::subtract, values::multiply, values::divide, values::remainder],
     negate: Native::new(natives::NEGATE, Body::Args0(values::negate)),
@@ -70,6 +74,42 @@ fn lower(resolver: &mut Resolver, expr: &ast::Expr) -> Option<Expr> {
     })
 }
 
+/// jaq quirk: an operand's error counts only if the operands after it have an output to pair it with.
+fn defer_errors(expr: &mut Expr, context: &mut Context) {
+    let is_product = match &expr.op {
+        Op::Native(native, _) => native.is(&values::DIVIDE) || native.is(&values::INSERT),
+        op => matches!(op, Op::Arithmetic(..) | Op::Compare(..) | Op::Object(_) | Op::Concat(_)),
+    };
+    let Some(last) = expr.args.iter().rposition(|operand| is_product && operand.count.fails) else { return };
+    if matches!(expr.args[..last], [] | [Expr { op: Op::Identity | Op::Constant(_) | Op::Variable(_), .. }]) {
+        return;
+    }
+    // The operands that may be empty become functions, since each is now run from several places.
+    let (input, mut later, mut functions) = (context.new_id(), Vec::new(), Vec::new());
+    for operand in expr.args[..=last].iter_mut().rev() {
+        let (checks, error) = (later.clone(), context.new_id());
+        if operand.count.fails {
+            let signature =
+                Signature { id: context.new_id(), name: "operand".into(), parameters: vec![], by_value: vec![] };
+            let call = Op::Call(signature.id).into();
+            later.push(Expr::pipe([
+                Expr::variable(input),
+                Op::First.of([Op::Try.of([Expr::clone(&call), Expr::default()])]),
+            ]));
+            functions.push((signature, std::mem::replace(operand, call)));
+        }
+        if !checks.is_empty() {
+            let handler = Op::Bind(error)
+                .of([Expr::default(), Expr::pipe(checks.into_iter().chain([raise(Expr::variable(error))]))]);
+            *operand = Op::Try.of([std::mem::take(operand), handler]);
+        }
+    }
+    let whole = functions
+        .into_iter()
+        .fold(std::mem::take(expr), |rest, (signature, body)| Op::Define(signature).of([body, rest]));
+    *expr = Op::Bind(input).of([Expr::default(), whole]);
+}
+
 fn raise(error: Expr) -> Expr {
     Expr::native(natives::RAISE, [error])
 }
@@ -92,6 +132,12 @@ fn path(resolver: &mut Resolver, mut expr: &ast::Expr) -> Expr {
     };
     loop {
         let (target, step) = match &expr.kind {
+            // Parentheses, which only widen a span, end the chain.
+            ExprKind::Each { target, .. } | ExprKind::Index { target, .. } | ExprKind::Slice { target, .. }
+                if !steps.is_empty() && target.span.start != expr.span.start =>
+            {
+                break;
+            }
             ExprKind::Each { target, optional } => (target, Op::Each { optional: *optional }.into()),
             ExprKind::Index { target, key, optional } => {
                 let key = resolver.expr(key);
