@@ -19,6 +19,8 @@ def limit($count; f): _fast(_limit($count; f); getpath(_limit($count; path(f)));
 def skip($count; f): _fast(_skip($count; f); getpath(_skip($count; path(f))); null);
 def last(f): _fast(_last(f); getpath(_last(path(f))); null);
 def nth($position; f): first(skip($position; f));
+def debug: jq::debug as $shown | .;
+def stderr: jq::stderr as $shown | .;
 def input: first(inputs);
 def halt($status): "" | halt_error($status);
 
@@ -92,7 +94,7 @@ def _at_uri: tostring | jq::format("uri");
 def _at_urid: tostring | _percent_decode;
 def _at_base64: tostring | jq::format("base64");
 def _at_base64d: tostring | _base64_decode;
-def _at_sh: [if isarray then .[] end | _cell(jq::format("sh"); "null")] | join(" ");
+def _at_sh: [if isarray then .[] end | _cell("'" + (split("'") | join("'\\''")) + "'"; "null")] | join(" ");
 def _at_csv: _array | map(_cell([.] | jq::format("csv"); "")) | join(",");
 def _at_tsv: _array | map(_cell([.] | jq::format("tsv"); "")) | join("\t");
 def _cell(quote; $null):

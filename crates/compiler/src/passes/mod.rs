@@ -52,23 +52,18 @@ impl Passes {
 /// Turns a resolved program into closed functions, the main one first.
 pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<Vec<Function>, Diagnostic> {
     let passes = Passes(passes.0 | context.rules.needs.0);
-    let tidy = |program: &mut Expr, context: &mut Context| {
+    let inline = |program: &mut Expr, context: &mut Context| {
         if passes.has("inline") {
             inline::run(program, context);
             prune(program);
         }
-        if passes.has("exits") {
-            exits::run(program);
-        }
     };
-    let count = |program: &mut Expr| {
-        if passes.has("cardinality") {
-            cardinality::run(program);
-        }
-    };
-    tidy(program, context);
+    let run_if = |name: &str, pass: fn(&mut Expr), program: &mut Expr| passes.has(name).then(|| pass(program));
+    let count = |program: &mut Expr| run_if("cardinality", cardinality::run, program);
+    inline(program, context);
     count(program);
     (context.rules.rewrite)(program, context);
+    run_if("exits", exits::run, program);
     count(program);
     paths::run(program, context, passes)?;
     prune(program);
@@ -76,7 +71,8 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
         count(program);
         loops::run(program, context);
     }
-    tidy(program, context);
+    inline(program, context);
+    run_if("exits", exits::run, program);
     if passes.has("fold") {
         fold::run(program, &context.rules);
     }

@@ -225,7 +225,9 @@ impl<'a> Writer<'a> {
                 let has_fraction = text[others.trailing_zeros() as usize % WINDOW] == b'.';
                 let len = (others & others.wrapping_sub(has_fraction as u32)).trailing_zeros() as usize;
                 // jq respells a number that has an exponent, or would have one in its canonical form.
-                if len < WINDOW && text[len] | 0x20 != b'e' && !text[sign..].starts_with(b"0.000000") {
+                // jaq respells `-0`.
+                let is_tiny = text[sign] == b'0' && (text[sign..].starts_with(b"0.000000") || len == 2);
+                if len < WINDOW && text[len] | 0x20 != b'e' && !is_tiny {
                     push_prefix(self.out, &text, len);
                 } else {
                     self.scalar(&document::scalar(bytes, at));

@@ -36,6 +36,7 @@ impl Number {
     pub fn write(&self, out: &mut Vec<u8>) {
         match self.form() {
             Form::Float(number) => write_double(out, number),
+            Form::Decimal(Decimal { digits: 0, scale: 0, .. }) => out.extend_from_slice(b"-0"),
             Form::Decimal(Decimal { negative, digits, scale }) if scale > 6 => {
                 let digits = itoa::Buffer::new().format(digits).into();
                 write_canonical(out, &Scientific { negative, digits, exponent: -(scale as i64) });
@@ -57,6 +58,7 @@ impl Number {
                 let text = zmij::Buffer::new().format(number).replace("inf", "Infinity").replace("e+", "e");
                 out.extend_from_slice(text.as_bytes());
             }
+            Form::Decimal(Decimal { digits: 0, scale: 0, .. }) => out.push(b'0'),
             Form::Decimal(Decimal { negative, digits, scale }) => {
                 out.extend(negative.then_some(b'-'));
                 let mut buffer = itoa::Buffer::new();

@@ -46,6 +46,8 @@ impl Rewriter<'_> {
     fn update(&mut self, mut path: Expr, update: Expr) -> Expr {
         let (site, is_single) = (path.site, path.args.first().is_some_and(|first| first.count.is_single()));
         let rewritten = descend(|| match &path.op {
+            // What can only raise an error or break does so here too.
+            _ if !path.count.yields && !path.count.fails && !matches!(path.op, Op::Call(_)) => path,
             Op::Identity => update,
             Op::Empty => Expr::default(),
             Op::Pipe => path.args.drain(..).rfold(update, |update, stage| self.update(stage, update)),
@@ -97,7 +99,7 @@ impl Rewriter<'_> {
             Op::Fast(_) => self.update(path.args.pop().unwrap_or_default(), update),
             &Op::Call(id) if self.instances < MAX_INSTANCES => self.call(id, take(&mut path.args), update),
             Op::CallParameter(_) => self.by_paths(path, update),
-            Op::Native(native, _) if native.is(&natives::RAISE) => path,
+
             _ => raise(Expr::constant("Invalid path expression on the left of an assignment")),
         });
         rewritten.at(site)

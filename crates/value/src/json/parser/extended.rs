@@ -87,9 +87,7 @@ impl Reader<'_> {
             end = digits(end + 1 + one_of(end + 1, b"+-") as usize)?;
         }
         self.0 = &text[end..];
-        let number =
-            Value::parse_number(text[..end].strip_prefix(b"+").unwrap_or(&text[..end])).ok_or("Invalid number")?;
-        Ok(if &text[..end] == b"-0" { 0.into() } else { number })
+        Value::parse_number(text[..end].strip_prefix(b"+").unwrap_or(&text[..end])).ok_or("Invalid number")
     }
 
     fn string(&mut self, is_binary: bool) -> Step<Vec<u8>> {
