@@ -1,4 +1,4 @@
-//! Runs the examples in the README and the docs.
+//! Runs the examples in the README and the docs, and the snapshots of error messages.
 
 use std::process::Command;
 use std::{env, fs};
@@ -11,7 +11,10 @@ fn console_examples_print_what_they_show() {
     let (mut failures, mut count) = (Vec::new(), 0);
     let folder_of_forq = std::path::Path::new(FORQ).parent().unwrap();
     let path = format!("{}:{}", folder_of_forq.display(), env::var("PATH").unwrap_or_default());
-    for page in files_at(&project().join("docs"), "md").into_iter().chain([project().join("README.md")]) {
+    for page in files_at(&project().join("docs"), "md")
+        .into_iter()
+        .chain(["README.md", "tests/messages.md"].map(|page| project().join(page)))
+    {
         // The commands of one page share a folder, so that one can write a file for the next.
         let (text, folder) = (fs::read_to_string(&page).unwrap_or_default(), tempfile::tempdir().unwrap());
         std::os::unix::fs::symlink(project().join("examples"), folder.path().join("examples")).unwrap();

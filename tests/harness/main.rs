@@ -17,6 +17,7 @@ const SHARED_CASES: &[&str] = &[
     "jq",
     "jaq",
     "beyond/exact-ints.jsonl",
+    "beyond/diagnostics.jsonl",
     "beyond/encodings.jsonl",
     "beyond/formats.jsonl",
     "beyond/in-place.jsonl",

@@ -13,7 +13,7 @@ use forq::internal::{
 use forq_formats::Encoding;
 
 use crate::bindings::Bindings;
-use crate::console::Console;
+use crate::console::{Console, allows_color};
 use crate::in_place::InPlace;
 use crate::options::{self, CommandLine, Role};
 use crate::text_of;
@@ -38,6 +38,7 @@ pub struct Config {
     pub settings: Settings,
     /// Whether the last output sets the exit status.
     pub exit_status: bool,
+    pub shows_progress: bool,
 }
 
 pub enum Filter {
@@ -113,8 +114,12 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         disassemble: options.get_flag("debug-dump-disasm"),
         in_place: options.get_flag("in-place").then(|| in_place(&options, &inputs)).transpose()?,
         inputs,
-        settings: settings(&options, dialect, reading, printing(&options, is_terminal, console)?)?,
+        settings: Settings {
+            explain: !console.is_jq(),
+            ..settings(&options, dialect, reading, printing(&options, is_terminal, console)?)?
+        },
         exit_status: options.get_flag("exit-status"),
+        shows_progress: !console.is_jq() && !options.get_flag("no-progress"),
     })))
 }
 
@@ -213,6 +218,8 @@ fn settings(
         printing,
         threads,
         chunk_bytes: count_from_environment("FORQ_CHUNK_BYTES", 1 << 26)?.unwrap_or(CHUNK_BYTES),
+        explain: false,
+        meter: None,
         trace: flag("debug-trace"),
 
         leak: true,
@@ -240,7 +247,7 @@ fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> R
         }
         palette
     });
-    let suits_terminal = is_terminal && env::var_os("NO_COLOR").is_none_or(|text| text.is_empty());
+    let suits_terminal = is_terminal && allows_color();
     let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
     Ok(Printing {
         writing,

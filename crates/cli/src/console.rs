@@ -1,26 +1,44 @@
 //! Standard output, and the wording of every message on standard error.
 
-use std::io::{self, ErrorKind, Write};
+use std::collections::HashSet;
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::thread;
+use std::sync::Arc;
 use std::time::Duration;
+use std::{env, thread};
 
 use forq::CompileError;
-use forq::internal::{Report, Sink, Unreadable, describe};
+use forq::internal::{
+    Explanation, Input, Meter, Report, Sink, Snippet, Summary, Unreadable, describe, escaped, of_diagnostic,
+};
 
 use crate::config::Refusal;
-use crate::status;
+use crate::progress::Progress;
+use crate::{help, status};
 
 pub struct Console {
     /// `jq` when called so, since scripts parse jq's messages; otherwise `forq`.
     name: &'static str,
     pub is_called_jaq: bool,
+    /// The file that the filter comes from.
+    pub program_file: Option<String>,
+    /// The places in the filter that have had their help.
+    explained: HashSet<Snippet>,
+    has_parse_error: bool,
+    progress: Option<Progress>,
 }
 
 impl Console {
     pub fn new(executable: &Path) -> Self {
         let is_called = |name: &str| executable.file_stem().is_some_and(|stem| stem == name);
-        Self { name: if is_called("jq") { "jq" } else { "forq" }, is_called_jaq: is_called("jaq") }
+        Self {
+            name: if is_called("jq") { "jq" } else { "forq" },
+            is_called_jaq: is_called("jaq"),
+            program_file: None,
+            explained: HashSet::new(),
+            has_parse_error: false,
+            progress: None,
+        }
     }
 
     /// Whether only what jq would do is wanted: no guesses and no hints.
@@ -34,7 +52,32 @@ impl Console {
 
     /// Writes to standard error. If that fails there is nowhere to say so.
     pub fn remark(&mut self, bytes: &[u8]) {
-        let _ = io::stderr().write_all(bytes);
+        match &self.progress {
+            Some(progress) => progress.interrupt(bytes),
+            None => drop(io::stderr().write_all(bytes)),
+        }
+    }
+
+    /// Shows a progress bar if the run proves long, and gives the meter that moves it.
+    pub fn show_progress(&mut self, inputs: &[Input]) -> Option<Arc<Meter>> {
+        let (progress, meter) = Progress::start(inputs)?;
+        self.progress = Some(progress);
+        Some(meter)
+    }
+
+    fn explain(&mut self, explanation: &Explanation) {
+        let is_colored = io::stderr().is_terminal() && allows_color();
+        self.remark(help::render(explanation, self.program_file.as_deref().unwrap_or("filter"), is_colored).as_bytes());
+    }
+
+    /// Says what is worth knowing about a run that has ended.
+    pub fn conclude(&mut self, summary: Summary) {
+        if summary.has_bad_bytes && !self.has_parse_error && !self.is_jq() {
+            self.say("warning: bytes in the input that are not UTF-8 were replaced with U+FFFD");
+            let advice =
+                "name the encoding, as in `--encoding windows-1252`; `--encoding utf-8` shows the first such line";
+            self.explain(&Explanation { help: vec![advice.to_owned()], ..Explanation::default() });
+        }
     }
 
     pub fn say(&mut self, message: &str) {
@@ -54,11 +97,25 @@ impl Console {
 
     pub fn compile_error(&mut self, error: &CompileError) {
         for diagnostic in error.diagnostics() {
-            self.say(&labelled(&diagnostic.to_string()));
+            let text = labelled(&diagnostic.to_string());
+            let Some(site) = diagnostic.site.as_ref().filter(|_| !self.is_jq()) else {
+                self.say(&text);
+                continue;
+            };
+            self.say(&escaped(text.lines().next().unwrap_or_default()));
+            let mut explanation = of_diagnostic(diagnostic);
+            if let Some(advice) = help::for_file_as_filter(&site.source.text) {
+                explanation.help = vec![advice];
+            }
+            self.explain(&explanation);
         }
         let count = error.diagnostics().len();
         self.say(&format!("{count} compile error{}", if count == 1 { "" } else { "s" }));
     }
+}
+
+pub fn allows_color() -> bool {
+    env::var_os("NO_COLOR").is_none_or(|text| text.is_empty())
 }
 
 /// A compile error as jq words it after its own name.
@@ -85,19 +142,30 @@ impl Sink for Console {
 
     fn report(&mut self, report: Report) {
         match report {
-            Report::Uncaught { place, message, is_string } => {
+            Report::Uncaught { place, message, is_string, explanation } => {
                 let kind = if is_string { "" } else { " (not a string)" };
                 // jq prints the message as a C string, which a NUL ends.
                 let message = message.split(|&byte| byte == 0).next().unwrap_or_default();
                 self.remark(
                     &[format!("{}: error (at {place}){kind}: ", self.name).as_bytes(), message, b"\n"].concat(),
                 );
+                // Each thread explains a place once, and only the first of them is heard.
+                if let Some(explanation) = explanation
+                    && explanation.snippets.first().is_some_and(|place| self.explained.insert(place.clone()))
+                {
+                    self.explain(&explanation);
+                }
             }
-            Report::Invalid { message, is_skipped } => {
+            Report::Invalid { message, is_skipped, explanation } => {
                 self.say(&format!("{}parse error: {message}", if is_skipped { "ignoring " } else { "" }));
+                self.has_parse_error = true;
+                explanation.inspect(|explanation| self.explain(explanation));
             }
             Report::Unreadable(Unreadable { name, opened: false, cause }) => {
                 self.say(&format!("error: Could not open file {name}: {}", describe(&cause)));
+                if let Some(advice) = help::for_missing_file(&name).filter(|_| !self.is_jq()) {
+                    self.explain(&Explanation { help: vec![advice], ..Explanation::default() });
+                }
             }
             Report::Unreadable(Unreadable { cause, .. }) => self.say(&format!("error: {}", describe(&cause))),
             Report::Remark(bytes) => self.remark(&bytes),

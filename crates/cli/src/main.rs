@@ -4,9 +4,11 @@ mod allocator;
 mod bindings;
 mod config;
 mod console;
+mod help;
 mod in_place;
 mod options;
 mod process;
+mod progress;
 mod replacement;
 mod run_tests;
 
@@ -38,11 +40,12 @@ fn main() {
     let executable = PathBuf::from(arguments.next().unwrap_or_default());
     let mut console = Console::new(&executable);
     let status = run(&executable, arguments, &mut console).unwrap_or_else(|refusal| console.refuse(&refusal));
+    drop(console);
     process::exit(status);
 }
 
 fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &mut Console) -> Result<i32, Refusal> {
-    let config = match config::read(options::parse(arguments)?, console)? {
+    let mut config = match config::read(options::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Run(config) => config,
     };
@@ -52,6 +55,9 @@ fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &m
         Filter::File(path) => program_text(&internal::read_file(path).map_err(Refusal::File)?),
         Filter::Tests(arguments) => return Ok(run_tests::run(&compiler, arguments, console)?),
     };
+    if let Filter::File(path) = &config.filter {
+        console.program_file = Some(path.display().to_string());
+    }
     let program = match config.bindings.bind(compiler).compile(&text) {
         Ok(program) => program,
         Err(error) => {
@@ -62,10 +68,14 @@ fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &m
     if config.disassemble {
         console.write(format!("{}\n", program.disassembly()).as_bytes())?;
     }
+    if config.shows_progress {
+        config.settings.meter = console.show_progress(&config.inputs);
+    }
     if let Some(in_place) = &config.in_place {
         return Ok(in_place.run(&program, &config.settings, config.exit_status, console));
     }
     let summary = internal::run(&program, config.inputs, &config.settings, console)?;
+    console.conclude(summary);
     Ok(exit_status(summary, config.exit_status))
 }
 

@@ -81,6 +81,7 @@ pub fn table() -> Command {
         .arg(taking("dialect", &["NAME"], "Speak the language of jq or of jaq [default: jq]"))
         .arg(flag("exact-ints", "Keep integers of any size exact in arithmetic"))
         .arg(taking("threads", &["N"], "Use at most N threads [default: FORQ_THREADS, or every core]"))
+        .arg(flag("no-progress", "Show no progress bar during a long run"))
         .arg(flag("run-tests", "Run the tests in the next word's file, or on standard input"))
         .arg(flag("debug-dump-disasm", "Print the filter's bytecode before running it"))
         .arg(flag("debug-trace", "Print each instruction as it runs"))

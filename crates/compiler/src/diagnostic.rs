@@ -33,11 +33,13 @@ pub struct Diagnostic {
     pub site: Option<Site>,
     /// For a syntax error, what would have been valid.
     pub expected: Option<Expected>,
+    /// For an unknown name, those of its kind that are known there, as `name/arity` or `$name`.
+    pub defined: Vec<String>,
 }
 
 impl Diagnostic {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), site: None, expected: None }
+        Self { message: message.into(), site: None, expected: None, defined: Vec::new() }
     }
 
     pub(crate) fn at(message: impl Into<String>, source: &Arc<Source>, span: Span) -> Self {

@@ -14,6 +14,7 @@
 //! it can cross.
 #![forbid(unsafe_code)]
 
+mod explain;
 mod input;
 mod modules;
 mod pipeline;
@@ -34,7 +35,8 @@ pub mod internal {
     pub use forq_formats::{Reading, Writing};
     pub use forq_value::json::{Indent, Palette, Style, Syntax};
 
-    pub use crate::input::{Format, Input, Place, Unreadable, values_of};
+    pub use crate::explain::{Explanation, Snippet, escaped, of_diagnostic};
+    pub use crate::input::{Format, Input, Meter, Place, Unreadable, values_of};
     pub use crate::modules::{describe, home, read_file};
     pub use crate::pipeline::{CHUNK_BYTES, Outcome, Printing, Report, Settings, Sink, Summary, run};
 }

@@ -28,6 +28,7 @@ type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
 /// assert_eq!(program.run(Value::from(7)).next().unwrap()?, Value::from(42));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[derive(Clone)]
 pub struct Compiler {
     options: Options,
     variables: Vec<Variable>,
@@ -101,11 +102,15 @@ impl Compiler {
         &mut self.options
     }
 
+    pub(crate) fn library(&self) -> &forq_vm::Library {
+        &self.options.library
+    }
+
     /// Compiles a filter.
     pub fn compile(&self, filter: &str) -> std::result::Result<Program, CompileError> {
         let source = Source { name: "<top-level>".to_owned(), text: filter.to_owned() };
         let compiled = forq_compiler::compile(&source, &self.options).map_err(CompileError)?;
-        Ok(Program { compiled: Arc::new(compiled), variables: self.variables.clone() })
+        Ok(Program { compiled: Arc::new(compiled), compiler: self.clone() })
     }
 }
 
@@ -132,7 +137,7 @@ impl std::error::Error for CompileError {}
 #[derive(Clone)]
 pub struct Program {
     pub(crate) compiled: Arc<Compiled>,
-    variables: Vec<Variable>,
+    pub(crate) compiler: Compiler,
 }
 
 impl Program {
@@ -184,8 +189,8 @@ impl Program {
     }
 
     pub(crate) fn machine(&self) -> Machine {
-        let mut values = Vec::with_capacity(self.variables.len());
-        self.variables.iter().for_each(|make| values.push(make(&values)));
+        let mut values = Vec::with_capacity(self.compiler.variables.len());
+        self.compiler.variables.iter().for_each(|make| values.push(make(&values)));
         Machine::new(self.compiled.bytecode.clone(), values)
     }
 }

@@ -91,6 +91,8 @@ fn settings(rng: &mut Rng) -> Settings {
         pick(rng, &[Format::JSON, Format::JSON, Format::JSON, Format::JSON, special, Format::Lines, Format::Text]);
     Settings {
         reading: Default::default(),
+        explain: false,
+        meter: None,
         format,
         slurp: format != Format::Text && rng.usize(..8) == 0,
         null_input: rng.usize(..12) == 0,

@@ -102,7 +102,7 @@ impl Resolver<'_> {
     }
 
     /// Each public builtin as `name/arity`.
-    fn builtin_names(&self) -> BTreeSet<String> {
+    pub(super) fn builtin_names(&self) -> BTreeSet<String> {
         let layers = || self.options.library.0.iter().chain([&OWN]);
         let natives = layers().flat_map(|layer| layer.natives.iter().copied().flatten()).chain(&self.options.natives);
         let defined = layers().flat_map(|layer| layer.prelude).flat_map(|prelude| headers(prelude, ""));

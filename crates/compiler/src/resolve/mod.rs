@@ -15,6 +15,9 @@ use forq_syntax::{Span, ast};
 use forq_value::Value;
 use std::sync::Arc;
 
+/// Only this many unknown names get a list of the known ones.
+const MOST_SUGGESTIONS: usize = 32;
+
 /// What a name stands for.
 #[derive(Clone)]
 enum Meaning {
@@ -126,8 +129,23 @@ impl Resolver<'_> {
     }
 
     pub fn undefined(&mut self, name: String, span: Span) -> Expr {
-        self.undefined.push(self.diagnostic(format!("{name} is not defined"), span));
+        let defined =
+            if self.undefined.len() < MOST_SUGGESTIONS { self.defined(name.starts_with('$')) } else { Vec::new() };
+        self.undefined.push(Diagnostic { defined, ..self.diagnostic(format!("{name} is not defined"), span) });
         Op::Undefined(self.undefined.len() - 1).into()
+    }
+
+    /// The variables or the functions that may be used here, in order.
+    fn defined(&self, wants_variables: bool) -> Vec<String> {
+        let globals = || self.options.variables.iter().map(String::as_str).chain(["ENV"]);
+        let mut names =
+            if wants_variables { globals().map(|name| format!("${name}")).collect() } else { self.builtin_names() };
+        names.extend(self.scope.iter().filter_map(|(namespace, name, _)| match namespace {
+            Namespace::Variable if wants_variables => Some(format!("${name}")),
+            Namespace::Function(arity) if !wants_variables => Some(format!("{name}/{arity}")),
+            _ => None,
+        }));
+        names.into_iter().collect()
     }
 
     /// Declares a function, and resolves its body.

@@ -6,11 +6,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use forq_value::json::{Buffer, Parser, Roots, Scanner, Stop, Syntax};
-use forq_value::{Array, Result, Str, Value};
+use forq_value::{Array, Error, Result, Str, Value};
 use memchr::memchr;
 
 use super::pieces::{self, Extent, Walk};
 use super::source::{Block, Cut};
+use crate::explain::{self, CONTEXT_BYTES, Explanation};
 
 /// What the bytes of the inputs are.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -130,6 +131,10 @@ pub struct Decoder {
     /// Where the current block starts.
     place: Place,
     current: Current,
+    /// The end of the blocks before this one, if a value began in them.
+    earlier: Vec<u8>,
+    /// Whether some JSON text has had bytes that are not UTF-8.
+    pub has_bad_bytes: bool,
 }
 
 #[derive(Default)]
@@ -159,6 +164,8 @@ impl Decoder {
             text,
             place: Place::default(),
             current: Current::default(),
+            earlier: Vec::new(),
+            has_bad_bytes: false,
         }
     }
 
@@ -202,6 +209,10 @@ impl Decoder {
             at = if stop == Stop::End { end } else { ends.last().map_or(start, |&last| start + last as usize + 1) };
             roots = Some((scanner.into_roots(bytes.clone(), start), ends.into_iter()));
         }
+        // The scan has checked what it accepted.
+        if at < end && matches!(self.format, Format::Json { .. }) {
+            self.has_bad_bytes |= simdutf8::basic::from_utf8(&bytes[at..end]).is_err();
+        }
         self.current =
             Current { bytes, start, end, extent, roots, at, parsed: start, read: start, ..Current::default() };
     }
@@ -216,6 +227,12 @@ impl Decoder {
         let Current { bytes, start, end, extent, parsed, .. } = std::mem::take(&mut self.current);
         let whole = *extent.get_or_init(|| Extent::of(&bytes[start..end]));
         let unseen = if parsed == start { whole } else { Extent::of(&bytes[parsed..end]) };
+        if self.parser.is_between_values() {
+            self.earlier.clear();
+        } else {
+            self.earlier.extend_from_slice(&bytes[start.max(end.saturating_sub(CONTEXT_BYTES))..end]);
+            self.earlier.drain(..self.earlier.len().saturating_sub(CONTEXT_BYTES));
+        }
         self.parser.skip(unseen.lines, unseen.columns);
         self.place.line += whole.lines;
         Progress { place: self.place.clone(), skipped: Extent::default() }
@@ -276,6 +293,21 @@ impl Decoder {
 
     pub fn place(&mut self) -> Place {
         self.place_from(&self.place.clone(), self.mark())
+    }
+
+    /// Shows the text around the parse error that has just been given.
+    pub fn explain(&self, error: &Error) -> Explanation {
+        let Current { bytes, start, read, .. } = &self.current;
+        let before =
+            [if *start == 0 { &self.earlier[..] } else { &[] }, &bytes[read.saturating_sub(CONTEXT_BYTES)..*read]]
+                .concat();
+        let mut before = &before[before.len().saturating_sub(CONTEXT_BYTES)..];
+        if *start > 0 {
+            before = before.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(before);
+        }
+        let text = [before, &bytes[*read..bytes.len().min(read + CONTEXT_BYTES)]].concat();
+        let line = self.place.line + Extent::of(&bytes[*start..*read]).lines;
+        explain::of_input(&error.to_string(), self.place.name.as_deref().unwrap_or_default(), line, &text, before.len())
     }
 
     fn catch_up(&mut self) {

@@ -4,6 +4,7 @@
 mod ahead;
 mod conversion;
 mod decoder;
+mod meter;
 mod pieces;
 mod reader;
 mod source;
@@ -11,6 +12,7 @@ mod stream;
 
 pub(crate) use decoder::{Decoder, Progress, Scanned};
 pub use decoder::{Format, Place, values_of};
+pub use meter::Meter;
 pub(crate) use reader::{Event, Reader};
 pub(crate) use source::{Block, Next, Source};
 pub use source::{Input, Unreadable};

@@ -10,6 +10,7 @@ use std::time::Duration;
 use forq_formats::{Malformed, Reading};
 use memchr::{memrchr, memrchr_iter, memrchr2_iter};
 
+use super::Meter;
 use super::pieces::start_of_piece;
 use super::stream::{Rereadable, Stream};
 
@@ -99,6 +100,7 @@ pub struct Source {
     carry: Vec<u8>,
     /// Handed out and given back; these come first.
     returned: VecDeque<Block>,
+    pub meter: Option<Arc<Meter>>,
     pub chunk_bytes: usize,
     /// How many bytes have been handed out and not given back.
     pub handed_out: u64,
@@ -116,6 +118,7 @@ impl Source {
             fault: None,
             carry: Vec::new(),
             returned: VecDeque::new(),
+            meter: None,
             chunk_bytes,
             handed_out: 0,
         }
@@ -240,6 +243,9 @@ impl Source {
             Some(Input::File(path)) => (path.to_string_lossy().into(), File::open(path).map(Stream::of_file)),
             Some(Input::Reader(name, reader)) => (name.into(), Ok(Stream::Other(reader))),
         };
+        if let (Some(meter), Ok(Stream::Regular(file))) = (&self.meter, &stream) {
+            meter.open(file);
+        }
         (self.name, self.is_fresh) = (name, true);
         match stream {
             Ok(stream) => self.stream = Some(stream),

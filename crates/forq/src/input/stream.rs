@@ -24,7 +24,7 @@ pub enum Stream {
 #[derive(Clone)]
 pub struct Rereadable {
     file: Arc<File>,
-    start: u64,
+    pub start: u64,
 }
 
 impl Rereadable {

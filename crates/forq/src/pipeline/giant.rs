@@ -36,7 +36,14 @@ pub fn run(
 ) -> ControlFlow<()> {
     let keys = job.program.compiled.iterated_path.as_deref().unwrap_or_default();
     let chunk_bytes = job.settings.chunk_bytes;
-    let feed = &Mutex::new(Feed { file, chunk_bytes, offset: head.len() as u64, runs: 0, stop: Stop::Incomplete });
+    let feed = &Mutex::new(Feed {
+        file,
+        chunk_bytes,
+        offset: head.len() as u64,
+        runs: 0,
+        elements: 0,
+        stop: Stop::Incomplete,
+    });
     let (mut ending, mut error) = (None, None);
     output.lend(|sink| {
         let check = || lock(feed).clone().check_rest(head, keys);
@@ -50,7 +57,7 @@ pub fn run(
         let mut later = opened.and(result)?;
         if gate.error.is_none() && lock(feed).stop != Stop::Closed {
             let message = "the file changed while it was being read".to_owned();
-            gate.sink.report(Report::Invalid { message, is_skipped: false });
+            gate.sink.report(Report::Invalid { message, is_skipped: false, explanation: None });
             later.last = Outcome::Aborted;
         }
         // The results of an input that fails do not count.
@@ -64,8 +71,8 @@ pub fn run(
     if error.is_some() || !is_last {
         reader.skip_value(length);
     }
-    if let Some(Report::Uncaught { message, is_string, .. }) = error {
-        output.report(Report::Uncaught { place: reader.decoder.place(), message, is_string });
+    if let Some(Report::Uncaught { message, is_string, explanation, .. }) = error {
+        output.report(Report::Uncaught { place: reader.decoder.place(), message, is_string, explanation });
     }
     if is_last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
@@ -73,19 +80,29 @@ pub fn run(
 fn work(job: Job, keys: &[String], feed: &Mutex<Feed>, relay: &Relay) {
     let mut runner = Runner::new(job);
     loop {
-        let Some((number, bytes, scanner)) = lock(feed).next() else { return };
+        let mut fed = lock(feed);
+        let mut run = Run { first_index: fed.elements };
+        let Some((number, bytes, scanner)) = fed.next() else { return };
+        job.settings.meter.iter().for_each(|meter| meter.reach(fed.file.start + fed.offset));
+        drop(fed);
         let elements = Value::from(scanner.into_roots(Rc::new(bytes), 0).collect::<Array>());
         let input = keys.iter().rfold(elements, |inner, key| Object::from_iter([(key.as_str().into(), inner)]).into());
-        if !relay.run(number, &mut runner, |runner, output| runner.run(input, &mut Unplaced, output)) {
+        if !relay.run(number, &mut runner, |runner, output| runner.run(input, &mut run, output)) {
             return;
         }
     }
 }
 
-/// An error's place is the end of the whole value, so it is filled in afterwards.
-struct Unplaced;
+struct Run {
+    first_index: usize,
+}
 
-impl Inputs for Unplaced {
+impl Inputs for Run {
+    fn first_index(&self) -> usize {
+        self.first_index
+    }
+
+    /// An error's place is the end of the whole value, so it is filled in afterwards.
     fn place(&mut self) -> Place {
         Place::default()
     }
@@ -98,6 +115,7 @@ struct Feed {
     /// Where the next element starts or, once the array is closed, what follows it.
     offset: u64,
     runs: usize,
+    elements: usize,
     stop: Stop,
 }
 
@@ -119,6 +137,7 @@ impl Feed {
         self.stop = self.scan_one(&mut scanner, &mut bytes);
         self.offset += u64::from(*scanner.ends().last().filter(|_| self.stop != Stop::Doubt)?) + 1;
         self.runs += 1;
+        self.elements += scanner.ends().len();
         Some((self.runs - 1, bytes, scanner))
     }
 

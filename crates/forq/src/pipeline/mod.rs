@@ -10,11 +10,13 @@ mod relay;
 mod runner;
 
 use std::io;
+use std::sync::Arc;
 
 use forq_formats::Reading;
-use forq_value::{Result, Value};
+use forq_value::{Error, Result, Value};
 
-use crate::input::{Event, Format, Input, Place, Reader, Source, Unreadable};
+use crate::explain::Explanation;
+use crate::input::{Event, Format, Input, Meter, Place, Reader, Source, Unreadable};
 use crate::threads::{Backoff, lock};
 use crate::{Dialect, Program};
 use output::Output;
@@ -42,6 +44,10 @@ pub struct Settings {
     pub threads: Option<usize>,
     /// How much to read at a time.
     pub chunk_bytes: usize,
+    /// Whether errors come with help.
+    pub explain: bool,
+    /// What to tell how far the files have been read.
+    pub meter: Option<Arc<Meter>>,
     /// Whether each instruction is printed as it runs.
     pub trace: bool,
     /// Whether the process is about to end, so that freeing large values would be wasted time.
@@ -76,9 +82,10 @@ pub fn run(program: &Program, inputs: Vec<Input>, settings: &Settings, sink: &mu
 
 fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<Summary> {
     let Job { program, settings } = job;
-    let reader =
-        Reader::new(Source::new(inputs, settings.reading, settings.chunk_bytes), settings.format, settings.slurp);
-    let mut inputs = InOrder { reader, has_faults: false };
+    let mut source = Source::new(inputs, settings.reading, settings.chunk_bytes);
+    source.meter = settings.meter.clone();
+    let reader = Reader::new(source, settings.format, settings.slurp);
+    let mut inputs = InOrder { reader, has_faults: false, invalid: None };
     let mut runner = Runner::new(job);
     let mut output = Output::new(sink, &settings.printing);
 
@@ -96,7 +103,8 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
         run_each(job, is_independent, &mut runner, &mut inputs, &mut output);
     }
 
-    let summary = Summary { has_unreadable_input: inputs.has_faults, ..runner.summary };
+    let mut summary = Summary { has_unreadable_input: inputs.has_faults, ..runner.summary };
+    summary.has_bad_bytes |= inputs.reader.decoder.has_bad_bytes;
     if settings.leak {
         std::mem::forget((runner, inputs));
     }
@@ -116,12 +124,15 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
                 }
             }
             Event::Malformed(error) => {
-                output.report(Report::Invalid { message: error.to_string(), is_skipped: false });
+                output.report(Report::Invalid { message: error.to_string(), is_skipped: false, explanation: None });
                 return runner.summary.last = Outcome::Failed;
             }
             Event::Invalid(error) => {
-                let error = if is_sequence { error } else { inputs.reader.deeper_cause().unwrap_or(error) };
-                output.report(Report::Invalid { message: error.to_string(), is_skipped: is_sequence });
+                let cause = if is_sequence { None } else { inputs.reader.deeper_cause() };
+                let is_explained = job.settings.explain && !is_sequence && cause.is_none();
+                let explanation = is_explained.then(|| inputs.reader.decoder.explain(&error).into());
+                let message = cause.unwrap_or(error).to_string();
+                output.report(Report::Invalid { message, is_skipped: is_sequence, explanation });
                 if !is_sequence {
                     runner.summary.last = Outcome::Failed;
                 }
@@ -157,6 +168,8 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
 struct InOrder {
     reader: Reader,
     has_faults: bool,
+    /// The parse error that a filter has just been given.
+    invalid: Option<Error>,
 }
 
 impl InOrder {
@@ -172,12 +185,20 @@ impl Inputs for InOrder {
             match self.reader.next() {
                 // The filter may keep a little of each input, and that must not keep whole blocks alive.
                 Event::Value(value) => return Ok(Some(value.detached())),
-                Event::Invalid(error) | Event::Malformed(error) => return Err(error),
+                Event::Invalid(error) => return Err(self.invalid.insert(error).clone()),
+                Event::Malformed(error) => return Err(error),
                 Event::Unreadable(fault) => self.report(fault, output),
                 Event::BlockEnd | Event::GiantArray(..) => output.flush(),
                 Event::End => return Ok(None),
             }
         }
+    }
+
+    fn explain(&mut self, error: &Error) -> Option<Explanation> {
+        self.invalid
+            .take()
+            .filter(|invalid| invalid.value().is_same(error.value()))
+            .map(|_| self.reader.decoder.explain(error))
     }
 
     fn place(&mut self) -> Place {

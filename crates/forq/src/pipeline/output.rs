@@ -6,6 +6,7 @@ use forq_formats::{Writer, Writing};
 use forq_value::json::{self, Style};
 use forq_value::{Error, Result, Value};
 
+use crate::explain::Explanation;
 use crate::input::{Place, Unreadable};
 
 /// Results are handed over once there are this many bytes of them.
@@ -31,6 +32,8 @@ pub enum Report {
         message: Vec<u8>,
         /// Whether it is a string.
         is_string: bool,
+        /// Help, if it is wanted and this thread has given none for that place in the filter.
+        explanation: Option<Box<Explanation>>,
     },
     /// The input is malformed.
     Invalid {
@@ -38,6 +41,8 @@ pub enum Report {
         message: String,
         /// Whether the run goes on.
         is_skipped: bool,
+        /// Help, if it is wanted.
+        explanation: Option<Box<Explanation>>,
     },
     /// An input could not be read.
     Unreadable(Unreadable),

@@ -1,12 +1,15 @@
 //! Runs the program on one input, and keeps what the exit status depends on.
 
+use std::collections::HashSet;
+
 use forq_value::json::{self, Indent, Style};
-use forq_value::{Array, Error, ErrorKind, Result, Value};
+use forq_value::{Array, Error, ErrorKind, Kind, Result, Value};
 use forq_vm::{Host, Machine};
 
 use super::Job;
 use super::output::{Output, Report};
 use crate::Dialect;
+use crate::explain::{self, Explanation, Failure};
 use crate::input::Place;
 
 /// How the run on one input ended.
@@ -34,6 +37,8 @@ pub struct Summary {
     pub truth: Option<bool>,
     /// Whether an input could not be read.
     pub has_unreadable_input: bool,
+    /// Whether JSON text had bytes that are not UTF-8, which jq replaces.
+    pub has_bad_bytes: bool,
 }
 
 impl Summary {
@@ -43,6 +48,7 @@ impl Summary {
 
     /// Takes in the summary of the inputs that came next.
     pub(super) fn add(&mut self, later: Self) {
+        self.has_bad_bytes |= later.has_bad_bytes;
         if later.last != Outcome::NotRun {
             (self.last, self.truth) = (later.last, later.truth.or(self.truth));
         }
@@ -56,11 +62,23 @@ pub trait Inputs {
     }
 
     fn place(&mut self) -> Place;
+
+    /// Help for an error, if it is the one that [`Self::next`] has just given.
+    fn explain(&mut self, _error: &Error) -> Option<Explanation> {
+        None
+    }
+
+    /// If the filter's input is a run of a giant array's elements, the index of the first.
+    fn first_index(&self) -> usize {
+        0
+    }
 }
 
 pub struct Runner<'a> {
     job: Job<'a>,
     machine: Machine,
+    /// The sites of the errors that have had their help.
+    explained: HashSet<u32>,
     pub summary: Summary,
 }
 
@@ -68,26 +86,41 @@ impl<'a> Runner<'a> {
     pub fn new(job: Job<'a>) -> Self {
         let mut machine = job.program.machine();
         machine.set_trace(job.settings.trace);
-        Self { job, machine, summary: Summary::default() }
+        Self { job, machine, explained: HashSet::new(), summary: Summary::default() }
     }
 
     #[inline]
     pub fn run(&mut self, input: Value, inputs: &mut dyn Inputs, output: &mut Output) {
         let mut world = World { inputs, output, style: &self.job.settings.printing.style };
         let mut truth = self.summary.truth;
+        let kept = (self.job.settings.explain && input.kind() >= Kind::Array).then(|| input.clone());
         self.machine.start(input);
         while let Some(result) = self.machine.next(&mut world) {
+            let is_raised = result.is_err();
             let printed = result.and_then(|value| world.output.print(&value).map(|()| value.is_truthy()));
             match printed {
                 Ok(_) if world.output.has_failed() => break,
                 Ok(is_true) => truth = Some(is_true),
-                // In jaq, any error ends the whole run.
                 Err(error) => {
-                    return self.summary.last = world.stop(error, self.job.program.compiled.dialect == Dialect::Jaq);
+                    let explanation = is_raised.then(|| self.explain(&error, kept.as_ref(), world.inputs)).flatten();
+                    // In jaq, any error ends the whole run.
+                    let ends_run = self.job.program.compiled.dialect == Dialect::Jaq;
+                    return self.summary.last = world.stop(error, explanation, ends_run);
                 }
             }
         }
         (self.summary.last, self.summary.truth) = (Outcome::Finished, truth);
+    }
+
+    #[cold]
+    fn explain(&mut self, error: &Error, input: Option<&Value>, inputs: &mut dyn Inputs) -> Option<Box<Explanation>> {
+        let (program, sites) = (self.job.program, self.machine.error_sites());
+        let is_wanted = self.job.settings.explain && error.kind() == ErrorKind::Raised;
+        if !is_wanted || !self.explained.insert(*sites.iter().find(|&&site| site != 0)?) {
+            return None;
+        }
+        let failure = Failure { program, error, sites, input, first_index: inputs.first_index() };
+        Some(inputs.explain(error).unwrap_or_else(|| explain::of_failure(&failure)).into())
     }
 }
 
@@ -99,7 +132,7 @@ struct World<'a, 'b> {
 
 impl World<'_, '_> {
     #[cold]
-    fn stop(&mut self, error: Error, ends_run: bool) -> Outcome {
+    fn stop(&mut self, error: Error, explanation: Option<Box<Explanation>>, ends_run: bool) -> Outcome {
         let (value, is_string) = (error.value(), error.value().as_string().is_some());
         let mut message = value.clone().into_text().as_bytes().to_vec();
         match error.kind() {
@@ -112,7 +145,7 @@ impl World<'_, '_> {
                 Outcome::Halted(Some(status))
             }
             kind => {
-                self.output.report(Report::Uncaught { place: self.inputs.place(), message, is_string });
+                self.output.report(Report::Uncaught { place: self.inputs.place(), message, is_string, explanation });
                 if ends_run || kind == ErrorKind::Fatal { Outcome::Aborted } else { Outcome::Failed }
             }
         }
