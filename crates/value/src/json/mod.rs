@@ -3,6 +3,8 @@
 //! There are two readers. The [`Scanner`] validates and indexes with SIMD, and its containers are read on demand.
 //! Whatever it rejects or doubts goes to the plain parser, which owns jq's messages.
 
+mod copier;
+mod cursor;
 mod document;
 mod parser;
 mod scan;

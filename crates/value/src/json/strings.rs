@@ -1,6 +1,7 @@
 //! Strings in JSON text: reading those that the scan has validated, and writing any.
 
-use super::simd::{WINDOW, Window, specials, window};
+use super::cursor::Cursor;
+use super::simd::{WINDOW, specials, window};
 use crate::{Str, Value};
 
 /// The number that the four hexadecimal digits at the start of `text` spell.
@@ -93,18 +94,29 @@ pub(super) fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], le
 
 /// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them.
 #[inline(always)]
-pub(super) fn copy(out: &mut Vec<u8>, bytes: &[u8], quote: usize) {
-    let start: Window = window(bytes, quote);
-    let len = (specials(&start) & !1).trailing_zeros() as usize;
-    if len < WINDOW && bytes.get(quote + len) == Some(&b'"') {
-        push_prefix(out, &start, len + 1);
-    } else {
-        copy_long(out, bytes, quote + 1);
+pub(super) fn copy(out: &mut Cursor, bytes: &[u8], quote: usize) {
+    let (mut at, mut opening_quote) = (quote, 1);
+    while let Some(chunk) = bytes[at..].first_chunk::<WINDOW>() {
+        let found = specials(chunk) & !std::mem::take(&mut opening_quote);
+        if found == 0 {
+            out.push(chunk, WINDOW);
+            at += WINDOW;
+            continue;
+        }
+        let len = found.trailing_zeros() as usize;
+        if chunk[len] == b'"' {
+            return out.push(chunk, len + 1);
+        }
+        out.push(chunk, len);
+        at += len;
+        break;
     }
+    out.push(b"\"", opening_quote as usize);
+    out.lend(|out| copy_rest(out, bytes, at + opening_quote as usize));
 }
 
-fn copy_long(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) {
-    out.push(b'"');
+#[inline(never)]
+fn copy_rest(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) {
     loop {
         at = copy_plain(out, bytes, at);
         match &bytes[at..] {

@@ -1,6 +1,6 @@
 //! The choices that there are in writing JSON.
 
-use crate::Kind;
+use crate::{Kind, Number};
 
 /// How values are laid out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +32,11 @@ impl Style {
     /// What `tojson` writes.
     pub const COMPACT: Self =
         Self { indent: Indent::None, sort_keys: false, ascii: false, numbers_as_written: false, palette: None };
+
+    #[inline]
+    pub(super) fn write_number(&self, out: &mut Vec<u8>, number: &Number) {
+        if self.numbers_as_written { number.write_as_written(out) } else { number.write(out) }
+    }
 }
 
 /// The escape sequence for each kind of value, and for keys.

@@ -207,21 +207,15 @@ mod x86 {
 
         #[inline(always)]
         fn positions(self, bits: u64, base: u32, out: &mut [u32; BLOCK]) {
+            if bits.count_ones() > 16 {
+                return Avx2.positions(bits, base, out);
+            }
             let counting: [u8; BLOCK] = std::array::from_fn(|index| index as u8);
-            // SAFETY: the processor has AVX-512, and each load and store covers exactly one array or group.
+            // SAFETY: the processor has AVX-512, the load covers one array, and the store a quarter of the other.
             unsafe {
-                let mut packed = _mm512_maskz_compress_epi8(bits, _mm512_loadu_si512(counting.as_ptr().cast()));
-                for (index, group) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-                    let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
-                    _mm512_storeu_si512(
-                        group.as_mut_ptr().cast(),
-                        _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32)),
-                    );
-                    if bits.count_ones() as usize <= 16 * (index + 1) {
-                        break;
-                    }
-                    packed = _mm512_alignr_epi32(packed, packed, 4);
-                }
+                let packed = _mm512_maskz_compress_epi8(bits, _mm512_loadu_si512(counting.as_ptr().cast()));
+                let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
+                _mm512_storeu_si512(out.as_mut_ptr().cast(), _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32)));
             }
         }
     }

@@ -77,15 +77,14 @@ struct Lexical {
 
 #[derive(Clone, Copy, Default)]
 struct Grammar {
-    in_object: u64,
-    nested: u64,
-    after_open: u64,
-    after_comma: u64,
-    after_colon: u64,
-    after_key: u64,
+    /// The five carries of [`Scanner::check_grammar`], a bit each. As fields, the compiler keeps them in vectors.
+    carries: u8,
     /// Non-zero once a key with an escape has been seen.
     escaped_keys: u64,
 }
+
+/// The carry that says that the last token was a comma or a colon.
+const AFTER_SEPARATOR: u8 = 1;
 
 /// The tokens of one block.
 #[derive(Clone, Copy, Default)]
@@ -181,7 +180,7 @@ impl Scanner {
     /// A scanner for text that starts after the `[` or a `,` of an array, whose elements are then the top-level values.
     pub fn elements() -> Self {
         let mut scanner = Self { in_array: true, ..Self::new() };
-        scanner.state.grammar.after_comma = 1;
+        scanner.state.grammar.carries = AFTER_SEPARATOR;
         scanner
     }
 
@@ -373,28 +372,30 @@ impl Scanner {
 
     #[inline(always)]
     fn check_grammar(&mut self, instructions: impl Instructions, blocks: &[Masks]) -> Option<usize> {
-        let mut carry = self.state.grammar;
+        let Grammar { carries, mut escaped_keys } = self.state.grammar;
+        let [mut separator, mut key_place, mut key, mut object, mut nest] =
+            [0, 1, 2, 3, 4].map(|bit| u64::from(carries >> bit & 1));
+        let mut fault = None;
         for (block, masks) in blocks.iter().enumerate() {
             let Masks { starts, open, close, comma, colon, quote, .. } = *masks;
             // A bracket itself counts as lying where the text before it does.
-            let in_object = instructions.prefix_xor(masks.object_flips) ^ carry.in_object;
-            let nested = instructions.prefix_xor(masks.nested_flips) ^ carry.nested;
-            (carry.in_object, carry.nested) = (spread_top(in_object), spread_top(nested));
+            let in_object = instructions.prefix_xor(masks.object_flips) ^ object.wrapping_neg();
+            let nested = instructions.prefix_xor(masks.nested_flips) ^ nest.wrapping_neg();
+            (object, nest) = (in_object >> 63, nested >> 63);
             let (in_object, top) = (in_object ^ masks.object_flips, !(nested ^ masks.nested_flips));
 
             let tokens = starts | close | comma | colon;
-            let after_open = next_token(open, tokens, &mut carry.after_open);
-            let after_comma = next_token(comma, tokens, &mut carry.after_comma);
-            let after_colon = next_token(colon, tokens, &mut carry.after_colon);
-            let keys = (after_open | after_comma) & in_object & starts;
+            let after_separator = next_token(comma | colon, tokens, &mut separator);
+            let after_open_or_comma = next_token(open | comma, tokens, &mut key_place);
+            let keys = after_open_or_comma & in_object & starts;
             // The borrow that finds the token after a key also covers the key's own bytes.
-            carry.escaped_keys |= (tokens ^ tokens.wrapping_sub(keys << 1 | carry.after_key)) & masks.escaped;
-            let after_key = next_token(keys, tokens, &mut carry.after_key);
+            escaped_keys |= (tokens ^ tokens.wrapping_sub(keys << 1 | key)) & masks.escaped;
+            let after_key = next_token(keys, tokens, &mut key);
 
-            let unannounced = starts & !(after_open | after_comma | after_colon);
+            let unannounced = starts & !(after_separator | after_open_or_comma);
             let mut faults = masks.faults
-                | (after_comma | after_colon) & !starts
-                | after_open & (comma | colon)
+                | after_separator & !starts
+                | after_open_or_comma & comma
                 | keys & !quote
                 | (after_key ^ colon);
             let mut ends;
@@ -411,12 +412,14 @@ impl Scanner {
                 ends &= ends - 1;
             }
             if faults != 0 {
-                self.state.grammar = carry;
-                return Some(block * BLOCK + faults.trailing_zeros() as usize);
+                fault = Some(block * BLOCK + faults.trailing_zeros() as usize);
+                break;
             }
         }
-        self.state.grammar = carry;
-        None
+        let carries =
+            [separator, key_place, key, object, nest].iter().rfold(0, |carries, &bit| carries << 1 | bit as u8);
+        self.state.grammar = Grammar { carries, escaped_keys };
+        fault
     }
 
     #[inline(always)]

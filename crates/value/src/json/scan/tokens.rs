@@ -22,16 +22,16 @@ fn ends_token(byte: u8) -> bool {
 /// Whether a strict JSON number or word starts at `at`. One that runs to the end of the text may yet become one.
 #[inline(always)]
 pub(super) fn is_scalar(bytes: &[u8], at: usize) -> bool {
-    let start: [u8; 8] = window(bytes, at);
-    let word = u64::from_le_bytes(start);
+    let Some(start) = bytes[at..].first_chunk::<{ WINDOW + 1 }>() else { return is_rare_scalar(&bytes[at..]) };
+    let word = u64::from_le_bytes(window(start, 0));
     let is_common = if start[0] > b'9' {
         let is = |name: &[u8; 8], len: usize| {
             (word << (64 - 8 * len) == u64::from_le_bytes(*name) << (64 - 8 * len)) & ends_token(start[len])
         };
         is(b"true    ", 4) | is(b"null    ", 4) | is(b"false   ", 5)
     } else {
-        let text: Window = window(bytes, at + (start[0] == b'-') as usize);
-        let others = non_digits(&text);
+        let text: &Window = start[(start[0] == b'-') as usize..].first_chunk().expect("one more byte than a window");
+        let others = non_digits(text);
         let point = others.trailing_zeros() as usize;
         let has_fraction = text[point % WINDOW] == b'.';
         let end = (others & others.wrapping_sub(has_fraction as u32)).trailing_zeros() as usize;
@@ -51,6 +51,9 @@ fn is_rare_scalar(text: &[u8]) -> bool {
     fn after_digits(text: &[u8]) -> Option<&[u8]> {
         let count = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
         (count > 0).then(|| &text[count..])
+    }
+    if matches!(&text[..len], b"true" | b"false" | b"null") {
+        return true;
     }
     let unsigned = text[..len].strip_prefix(b"-").unwrap_or(&text[..len]);
     let rest = unsigned.strip_prefix(b"0").or_else(|| after_digits(unsigned));
