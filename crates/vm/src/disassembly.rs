@@ -15,12 +15,15 @@ impl Bytecode {
                     (None, index) if index < self.globals => write!(text, " g{index}"),
                     (None, index) => write!(text, " {:.60}", format!("{:?}", self.constants[index - self.globals])),
                 },
-                Access::Write(slot) => write!(text, " r{} =", slot.index()),
+                Access::Write(slot) => {
+ text.truncate(text.trim_end_matches(" =").len());
+ write!(text, " r{} =", slot.index()) }
                 Access::Change(slot) => write!(text, " r{}", slot.index()),
                 Access::Branch(to) | Access::Resume(to) => write!(text, " @{to}"),
             }
         });
-        if let Some(handler) = self.handlers[address] {
+        text.truncate(text.trim_end_matches(" =").len());
+ if let Some(handler) = self.handlers[address] {
             _ = write!(text, "  (errors to @{handler})");
         }
         text

@@ -66,8 +66,10 @@ pub(super) fn function(function: &Function, tables: &mut Tables) -> (Code, Vec<b
         let slot = emitter.slot();
         emitter.variables.insert(id, slot.into());
     }
-    let fail = emitter.backtrack(Vec::new());
-    emitter.feed(&function.body, input, fail, &mut Sink::Return);
+    let end = emitter.label();
+    emitter.feed(&function.body, input, Fail { to: end, forks: end }, &mut Sink::Return);
+    emitter.place(end);
+    emitter.emit(Instruction::Backtrack);
     let Emitter { mut code, labels, uncounted, .. } = emitter;
     super::flow::retarget(&mut code, |label| labels[label as usize]);
     (code, uncounted)
