@@ -16,14 +16,15 @@ impl Bytecode {
                     (None, index) => write!(text, " {:.60}", format!("{:?}", self.constants[index - self.globals])),
                 },
                 Access::Write(slot) => {
- text.truncate(text.trim_end_matches(" =").len());
- write!(text, " r{} =", slot.index()) }
+                    text.truncate(text.trim_end_matches(" =").len());
+                    write!(text, " r{} =", slot.index())
+                }
                 Access::Change(slot) => write!(text, " r{}", slot.index()),
                 Access::Branch(to) | Access::Resume(to) => write!(text, " @{to}"),
             }
         });
         text.truncate(text.trim_end_matches(" =").len());
- if let Some(handler) = self.handlers[address] {
+        if let Some(handler) = self.handlers[address] {
             _ = write!(text, "  (errors to @{handler})");
         }
         text

@@ -158,6 +158,9 @@ pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -
 
 /// jq's rule, for any path. With `as_state`, a `|=` gives `[result, paths to delete]` instead of finishing.
 pub fn general(path: Expr, update: Expr, is_assignment: bool, as_state: bool, context: &mut Context) -> Expr {
+    if matches!(update.op, Op::Empty) && !as_state {
+        return Expr::native(natives::DELETE_PATHS, [Expr::default(), Op::Collect.of([Op::Path.of([path])])]);
+    }
     let [input, result, doomed, at, new] = std::array::from_fn(|_| context.new_id());
     let take = |cell| Expr::from(Op::Take(cell));
     let write =
