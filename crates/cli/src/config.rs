@@ -74,18 +74,18 @@ impl From<clap::Error> for Refusal {
 
 pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, Refusal> {
     let CommandLine { options, words, test_arguments } = command_line;
-    if options.get_flag("help") {
+    if options.contains_id("help") {
         return Ok(Action::Print(options::table().render_help().to_string()));
-    } else if options.get_flag("version") {
+    } else if options.contains_id("version") {
         return Ok(Action::Print(format!("{}\n", console.version())));
-    } else if options.get_flag("build-configuration") {
+    } else if options.contains_id("build-configuration") {
         return Ok(Action::Print(format!("{}\n", build_configuration())));
     }
 
     let is_terminal = io::stdout().is_terminal();
     let mut words = words.into_iter();
-    let filter = match (words.next(), options.get_flag("from-file")) {
-        _ if options.get_flag("run-tests") => Filter::Tests(test_arguments),
+    let filter = match (words.next(), options.contains_id("from-file")) {
+        _ if options.contains_id("run-tests") => Filter::Tests(test_arguments),
         (Some((_, path)), true) => Filter::File(path.into()),
         (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
         (None, false) if !(is_terminal && io::stdin().is_terminal()) => Filter::Text(".".to_owned()),
@@ -111,15 +111,15 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         bindings: Bindings::read(&options, positional, for_variables)?,
         library_path: library_path(&options),
         passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
-        disassemble: options.get_flag("debug-dump-disasm"),
-        in_place: options.get_flag("in-place").then(|| in_place(&options, &inputs)).transpose()?,
+        disassemble: options.contains_id("debug-dump-disasm"),
+        in_place: options.contains_id("in-place").then(|| in_place(&options, &inputs)).transpose()?,
         inputs,
         settings: Settings {
             explain: !console.is_jq(),
             ..settings(&options, dialect, reading, printing(&options, is_terminal, console)?)?
         },
-        exit_status: options.get_flag("exit-status"),
-        shows_progress: !console.is_jq() && !options.get_flag("no-progress"),
+        exit_status: options.contains_id("exit-status"),
+        shows_progress: !console.is_jq() && !options.contains_id("no-progress"),
     })))
 }
 
@@ -145,7 +145,7 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<forq::Format>, Re
 }
 
 fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
-    let (format, is_raw) = (format(options, "from")?, options.get_flag("raw-input"));
+    let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
     if is_raw && format.is_some() {
         return Err(Refusal::Usage("-R reads plain text, so it cannot go with --from".to_owned()));
     }
@@ -161,9 +161,9 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
         // With -R, jq has an answer for any bytes.
         trusts_marks: !(is_jq && is_raw),
         encoding: encoding.transpose()?,
-        infer_numbers: options.get_flag("infer-numbers"),
+        infer_numbers: options.contains_id("infer-numbers"),
         skip_lines: skip_lines.ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
-        sequence: options.get_flag("seq"),
+        sequence: options.contains_id("seq"),
     })
 }
 
@@ -174,7 +174,7 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> 
         files: files.ok_or_else(|| Refusal::Usage("-i needs a file to edit, not standard input".to_owned()))?,
         format: format(options, "to")?,
         indent: indent(options)?,
-        drop_comments: options.get_flag("drop-comments"),
+        drop_comments: options.contains_id("drop-comments"),
     })
 }
 
@@ -182,7 +182,7 @@ fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> 
     let default = if console.is_called_jaq { "jaq" } else { "jq" };
     match values(options, "dialect").last().map_or(Some(default), |name| name.to_str()) {
         Some("jaq") => Ok(Dialect::Jaq),
-        Some("jq") if options.get_flag("exact-ints") => Ok(Dialect::ExactInts),
+        Some("jq") if options.contains_id("exact-ints") => Ok(Dialect::ExactInts),
         Some("jq") => Ok(Dialect::Jq),
         _ => Err(Refusal::Usage("--dialect takes jq or jaq".to_owned())),
     }
@@ -196,10 +196,10 @@ fn settings(
 ) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.style.numbers_as_written = is_jaq;
-    if is_jaq && options.get_flag("compact-output") {
+    if is_jaq && options.contains_id("compact-output") {
         printing.style.indent = Indent::None;
     }
-    let flag = |name| options.get_flag(name);
+    let flag = |name| options.contains_id(name);
     let errors_as_events = flag("stream-errors");
     let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq"), extended: is_jaq };
     let threads = match values(options, "threads").last() {
@@ -236,7 +236,7 @@ fn count_from_environment(name: &str, most: usize) -> Result<Option<usize>, Refu
 }
 
 fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> Result<Printing, Refusal> {
-    let flag = |name| options.get_flag(name);
+    let flag = |name| options.contains_id(name);
     let indent = indent(options)?.unwrap_or(Indent::Spaces(2));
     let mut writing = Writing::new(format(options, "to")?.unwrap_or_default());
     (writing.indent, writing.sort_keys, writing.raw_cells) = (indent, flag("sort-keys"), flag("raw-cells"));
@@ -269,7 +269,7 @@ fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> R
 fn indent(options: &ArgMatches) -> Result<Option<Indent>, Refusal> {
     let flags = [("compact-output", Indent::None), ("tab", Indent::Tab)].into_iter();
     let mut choices: Vec<_> = flags
-        .filter(|(name, _)| options.get_flag(name))
+        .filter(|(name, _)| options.contains_id(name))
         .map(|(name, indent)| (options.index_of(name), indent))
         .collect();
     for (index, text) in options.indices_of("indent").into_iter().flatten().zip(values(options, "indent")) {

@@ -21,7 +21,8 @@ Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not
 5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).";
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
-    Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+    // Not `SetTrue`, which has clap parse a default for every absent flag at each start.
+    Arg::new(name).long(name).help(help).action(ArgAction::Set).num_args(0).default_missing_value("")
 }
 
 fn taking(name: &'static str, values: &'static [&'static str], help: &'static str) -> Arg {
