@@ -58,6 +58,7 @@ def flatten: [.] | _flatten(-1);
 def flatten($depth): if $depth > 0 then map(if isarray then flatten($depth - 1) else [.] end) | add end;
 def combinations: reduce (.[] | [.[] | [.]]) as $choices ([]; . + $choices[]);
 def walk(f): .. |= f;
+def sort_by(f): if _array | length > 1 then _sort_by(_sort_keys(f)) end;
 def _sort_keys(f): _array | _fast_if_single(f; map(f); map([f]));
 
 # Numbers.
@@ -89,7 +90,7 @@ def join($separator): _array | map(tostring) | if . == [] then "" else reduce .[
 
 def _at_text: tostring;
 def _at_json: tojson;
-def _at_html: tostring | jq::format("html");
+def _at_html: tostring | split("\u0000") | map(jq::format("html")) | join("\u0000");
 def _at_uri: tostring | jq::format("uri");
 def _at_urid: tostring | _percent_decode;
 def _at_base64: tostring | jq::format("base64");

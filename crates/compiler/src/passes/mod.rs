@@ -1,6 +1,6 @@
 //! The passes over the IR, and their order. Only `paths` and `lift` are needed for a program to run.
 
-mod cardinality;
+pub mod cardinality;
 mod exits;
 mod fold;
 mod inline;

@@ -1,5 +1,5 @@
 //! The machine: its state, and what happens to an error. The instructions are in [`execute`].
-// Unchecked access to slots and instructions makes the engine benchmarks about a third faster.
+// Slots and instructions are reached without bounds checks, which `Bytecode::new` has made once for all.
 #![allow(unsafe_code)]
 
 mod execute;

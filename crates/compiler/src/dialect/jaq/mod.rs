@@ -5,6 +5,7 @@ mod values;
 
 use super::Rules;
 use crate::ir::{Condition, Context, Expr, Id, Op, Order, Signature};
+use crate::passes::cardinality;
 use crate::resolve::Resolver;
 use crate::{Passes, natives};
 use forq_syntax::Grammar;
@@ -17,8 +18,9 @@ pub(super) const RULES: Rules = Rules {
     order: Order::Forward,
     lower,
     rewrite: |program, context| {
-        program.walk_mut(&mut |expr| defer_errors(expr, context));
         updates::rewrite(program, context);
+        cardinality::run(program);
+        program.walk_mut(&mut |expr| defer_errors(expr, context));
     },
     any_keys: true,
     needs: Passes::ANALYSIS,
