@@ -19,6 +19,7 @@ def limit($count; f): _fast(_limit($count; f); getpath(_limit($count; path(f)));
 def skip($count; f): _fast(_skip($count; f); getpath(_skip($count; path(f))); null);
 def last(f): _fast(_last(f); getpath(_last(path(f))); null);
 def nth($position; f): first(skip($position; f));
+def error(message): (message | error) as $never | .;
 def debug: jq::debug as $shown | .;
 def stderr: jq::stderr as $shown | .;
 def input: first(inputs);
