@@ -59,7 +59,15 @@ pub(super) fn property(name: &str) -> Option<String> {
     }
     let class = format!(r"\p{{{name}}}");
     let exists = || name.bytes().all(|byte| byte.is_ascii_alphanumeric()) && regex_syntax::parse(&class).is_ok();
-    posix(&name).or_else(|| exists().then(|| class.clone()))
+    posix(&name).or_else(|| exists().then(|| class.clone())).or_else(|| block(name.strip_prefix("in")?))
+}
+
+/// The class of a Unicode block. Each starts at a multiple of 16.
+fn block(name: &str) -> Option<String> {
+    let mut blocks = ('\0'..=char::MAX).step_by(16).filter_map(unicode_blocks::find_unicode_block);
+    let letters = |name: &'static str| name.bytes().filter(u8::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase());
+    let block = blocks.find(|block| letters(block.name()).eq(name.bytes()))?;
+    Some(format!(r"[\x{{{:X}}}-\x{{{:X}}}]", block.start(), block.end()))
 }
 
 impl Translator<'_> {

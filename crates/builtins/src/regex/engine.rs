@@ -8,6 +8,10 @@ use fancy_regex::{Regex, RegexBuilder};
 /// for each starting point, so a longer text gets a multiple.
 const RETRIES: usize = 10_000_000;
 const BYTES_PER_RETRY_ALLOWANCE: usize = 1 << 16;
+const STEPS_PER_BYTE: usize = 100;
+
+const RETRY_FAULT: &str = "retry-limit-in-match over";
+const STACK_FAULT: &str = "match-stack limit over";
 
 /// What jq's modifier letters ask of a pattern.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -27,9 +31,7 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let translation = translate(pattern, mode.options, final_newline)?;
-        let is_plain = !mode.skip_empty && !mode.options.longest;
-        let quick = is_plain.then(|| Quick::new(&translation.pattern, translation.names.len())).flatten();
-        Ok(Engine { translation, mode, quick, general: None })
+        Ok(Engine { quick: Self::quick(&translation, mode), translation, mode, general: None })
     }
 
     /// Looks for a match at or after the character boundary `from`. If there is one, `slots` holds the start and end
@@ -45,6 +47,29 @@ impl Engine {
             return Ok(found);
         }
         self.quick = None;
+        match self.search_generally(text, from, wants_groups, slots) {
+            // fancy-regex keeps at most a million choices open, and a long greedy run needs one for each character.
+            Err(fault) if fault == STACK_FAULT => {
+                let mut quick = Self::quick(&self.translation, self.mode).ok_or(fault)?;
+                quick.indulge(RETRIES + STEPS_PER_BYTE * text.len());
+                quick.search(text, from, slots).map_err(|_| RETRY_FAULT.into())
+            }
+            found => found,
+        }
+    }
+
+    fn quick(translation: &Translation, mode: Mode) -> Option<Quick> {
+        let is_plain = !mode.skip_empty && !mode.options.longest;
+        is_plain.then(|| Quick::new(&translation.pattern, translation.names.len())).flatten()
+    }
+
+    fn search_generally(
+        &mut self,
+        text: &str,
+        from: usize,
+        wants_groups: bool,
+        slots: &mut Vec<usize>,
+    ) -> Result<bool, Fault> {
         let (group_count, longest) = (self.translation.names.len(), self.mode.options.longest);
         let Some(regex) = self.general(text.len())? else { return Ok(false) };
         let from = if longest { start_of_longest(regex, text, from)? } else { from };
@@ -104,7 +129,8 @@ fn start_of_longest(regex: &Regex, text: &str, mut from: usize) -> Result<usize,
 
 fn fault(error: fancy_regex::Error) -> Fault {
     match error {
-        fancy_regex::Error::RuntimeError(_) => "retry-limit-in-match over".into(),
+        fancy_regex::Error::RuntimeError(fancy_regex::RuntimeError::StackOverflow) => STACK_FAULT.into(),
+        fancy_regex::Error::RuntimeError(_) => RETRY_FAULT.into(),
         error => error.to_string().into(),
     }
 }

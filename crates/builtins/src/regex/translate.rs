@@ -63,7 +63,7 @@ pub(super) fn translate(pattern: &str, options: Options, final_newline: bool) ->
 #[derive(Clone, Copy)]
 pub(super) enum Operand {
     Missing,
-    Assertion,
+    Assertion(usize),
     Atom(usize),
     /// Something that needs a group around it before it can be repeated.
     Compound(usize),
@@ -73,6 +73,8 @@ struct OpenGroup {
     /// What the group will be once it is closed.
     operand: Operand,
     outer_options: Options,
+    /// Where its current branch starts, if it is a plain `(?:…)`.
+    branch: Option<usize>,
 }
 
 pub(super) struct Translator<'a> {
@@ -119,7 +121,7 @@ impl<'a> Translator<'a> {
     }
 
     pub fn assertion(&mut self, text: &str) {
-        self.operand = Operand::Assertion;
+        self.operand = Operand::Assertion(self.out.len());
         self.out.push_str(text);
     }
 
@@ -158,11 +160,13 @@ impl<'a> Translator<'a> {
                 '[' => self.class()?,
                 '(' => self.group()?,
                 ')' => {
+                    self.end_branch();
                     let group = self.open.pop().ok_or("unmatched close parenthesis")?;
                     self.out.push(')');
                     (self.operand, self.options) = (group.operand, group.outer_options);
                 }
                 '|' => {
+                    self.end_branch();
                     self.out.push('|');
                     self.operand = Operand::Missing;
                 }
@@ -185,6 +189,18 @@ impl<'a> Translator<'a> {
             }
         }
         if self.open.is_empty() { Ok(()) } else { Err("end pattern with unmatched parenthesis".into()) }
+    }
+
+    /// A plain group can no more be repeated than an assertion can, if one of its branches is only that.
+    fn end_branch(&mut self) {
+        if let Some(OpenGroup { operand, branch: Some(branch), .. }) = self.open.last_mut() {
+            if let (Operand::Atom(start), Operand::Assertion(last)) = (*operand, self.operand)
+                && last == *branch
+            {
+                *operand = Operand::Assertion(start);
+            }
+            *branch = self.out.len() + 1;
+        }
     }
 
     /// Reads the rest of `{n}`, `{n,}` or `{n,m}`. Any other brace, even `{,m}`, is a literal.
@@ -213,7 +229,7 @@ impl<'a> Translator<'a> {
     fn quantifier(&mut self, text: &str) -> Result<(), Fault> {
         let start = match self.operand {
             Operand::Missing => return Err("target of repeat operator is not specified".into()),
-            Operand::Assertion => return Err("target of repeat operator is invalid".into()),
+            Operand::Assertion(_) => return Err("target of repeat operator is invalid".into()),
             Operand::Atom(start) => start,
             Operand::Compound(start) => {
                 self.enclose(start, "(?:");
@@ -239,7 +255,7 @@ impl<'a> Translator<'a> {
         if self.open.len() >= MAX_DEPTH {
             return Err("parse depth limit over".into());
         }
-        self.open.push(OpenGroup { operand, outer_options: self.options });
+        self.open.push(OpenGroup { operand, outer_options: self.options, branch: None });
         self.out.push_str(opener);
         self.operand = Operand::Missing;
         Ok(())
@@ -256,7 +272,12 @@ impl<'a> Translator<'a> {
             self.names.push(None);
             return self.open_group("(", atom);
         }
-        let assertion = Operand::Assertion;
+        if !self.rest.starts_with(":)") && self.eat(":") {
+            self.open_group("(?:", atom)?;
+            self.open.last_mut().into_iter().for_each(|group| group.branch = Some(self.out.len()));
+            return Ok(());
+        }
+        let assertion = Operand::Assertion(self.out.len());
         for (kind, operand) in
             [("=", assertion), ("!", assertion), ("<=", assertion), ("<!", assertion), (">", atom), ("~", atom)]
         {

@@ -25,6 +25,7 @@ struct Lowering<'a> {
     passes: Passes,
     /// Whether anything in the program tracks paths. If so, each closure is passed with its twin.
     has_paths: bool,
+    has_fallbacks: bool,
     by_value: HashMap<Id, Vec<bool>>,
     /// The tracking twin of each closure parameter, and of each function that needs one.
     twins: HashMap<Id, Id>,
@@ -33,8 +34,16 @@ struct Lowering<'a> {
 
 pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<(), Diagnostic> {
     let has_paths = program.tally(|op| matches!(op, Op::Path | Op::Modify { .. })) > 0;
-    let mut lowering =
-        Lowering { context, passes, has_paths, by_value: HashMap::default(), twins: HashMap::default(), copied: 0 };
+    let has_fallbacks = has_paths && program.tally(|op| matches!(op, Op::Fallback)) > 0;
+    let mut lowering = Lowering {
+        context,
+        passes,
+        has_paths,
+        has_fallbacks,
+        by_value: HashMap::default(),
+        twins: HashMap::default(),
+        copied: 0,
+    };
     *program = lowering.plain(take(program));
     if lowering.copied > MAX_COPIED_NODES {
         Err(Diagnostic::new("Filters are nested too deeply as arguments"))
@@ -70,9 +79,12 @@ impl Lowering<'_> {
             Op::Tracked => self.plain(expr.args.remove(0)),
             Op::Modify { is_assignment } => {
                 let [path, update] = expr.take_args();
-                let modify = match self.passes.has("updates").then(|| updates::simple_steps(&path)).flatten() {
-                    Some(steps) => updates::in_place(steps, update, self.context),
-                    None => updates::general(path, update, is_assignment, false, self.context),
+                let modify = if !is_assignment && (self.may_fall_back(&path) || self.may_fall_back(&update)) {
+                    updates::step_by_step(path, update, self.context)
+                } else if let Some(steps) = self.passes.has("updates").then(|| updates::simple_steps(&path)).flatten() {
+                    updates::in_place(steps, update, self.context)
+                } else {
+                    updates::general(path, update, is_assignment, self.context)
                 };
                 self.plain(modify)
             }
@@ -96,10 +108,15 @@ impl Lowering<'_> {
     fn tracking(&mut self, mut expr: Expr) -> Expr {
         let site = expr.site;
         let lowered = descend(|| match expr.op {
-            Op::Identity | Op::Empty | Op::Break(_) | Op::Exit(_) => expr,
-            Op::Pipe | Op::Comma | Op::Fallback | Op::Label(_) | Op::Block(_) | Op::First => {
-                self.map(expr, Self::tracking)
-            }
+            Op::Identity | Op::Empty | Op::Break(_) | Op::Exit(_) | Op::Store(_) => expr,
+            Op::Pipe
+            | Op::Comma
+            | Op::Fallback
+            | Op::Label(_)
+            | Op::Block(_)
+            | Op::First
+            | Op::Cell(_)
+            | Op::Drain(_) => self.map(expr, Self::tracking),
             Op::Define(_) => self.define(expr, Self::tracking),
             Op::Call(id) => {
                 let twin = self.twin(id);
@@ -125,41 +142,36 @@ impl Lowering<'_> {
                 let items = self.tracking(expr.args.remove(0));
                 self.leave(Op::Collect.of([Expr::pipe([items, value()])]), false)
             }
-            // A cell holds a bare value: as in jq, the path that led to it is forgotten on backtracking.
-            Op::Cell(id) => {
-                let (start, body) = (self.context.new_id(), self.tracking(expr.args.remove(0)));
-                Op::Bind(start).of([
-                    Expr::default(),
-                    Expr::pipe([value(), Op::Cell(id).of([Expr::pipe([Expr::variable(start), body])])]),
-                ])
-            }
-            Op::Store(_) => Op::Bind(self.context.new_id()).of([self.operand(expr), Expr::default()]),
-            Op::Drain(id) => Op::Drain(id).of([Expr::pipe([self.tracking(expr.args.remove(0)), value()])]),
+            // As in jq, the path that led to a cell's value is forgotten on backtracking.
+            Op::Take(_) => Expr::native(trail::RESUME, [Expr::default(), expr]),
             Op::Modify { is_assignment } => {
                 let [path, update] = expr.take_args();
-                let modify = updates::general(path, update, is_assignment, true, self.context);
-                let modify = self.operand(modify);
-                let result = self.leave(modify, is_assignment);
-                // jq quirk: `|=` ends by indexing its own state, which is never a path.
                 if is_assignment {
-                    result
+                    let assignment = updates::general(path, update, true, self.context);
+                    let assignment = self.operand(assignment);
+                    self.leave(assignment, true)
                 } else {
-                    Expr::pipe([result, Expr::native(trail::STEP, [Expr::default(), Expr::constant(0)])])
+                    let modify = updates::step_by_step(path, update, self.context);
+                    self.tracking(modify)
                 }
             }
             _ => {
                 let may_be_same = match &expr.op {
                     Op::Native(native, _) | Op::Steps(native) => native.passes_through,
-                    op => matches!(
-                        op,
-                        Op::Variable(_) | Op::Global(_) | Op::Take(_) | Op::Range | Op::Arithmetic(Arithmetic::Add, _)
-                    ),
+                    op => {
+                        matches!(op, Op::Variable(_) | Op::Global(_) | Op::Range | Op::Arithmetic(Arithmetic::Add, _))
+                    }
                 };
                 let computed = self.operand(expr);
                 self.leave(computed, may_be_same)
             }
         });
         lowered.at(site)
+    }
+
+    /// Whether a `?//` may run inside `expr`.
+    fn may_fall_back(&self, expr: &Expr) -> bool {
+        self.has_fallbacks && expr.tally(|op| matches!(op, Op::Fallback | Op::Call(_) | Op::CallParameter(_))) > 0
     }
 
     /// Lowers a filter that is given a trail, and runs on its value without tracking.

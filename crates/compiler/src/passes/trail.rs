@@ -14,6 +14,8 @@ use forq_vm::{Body, Host, Native};
 /// `trail | LEAVE(value; may_be_same)`: the trail of a computed value.
 pub const LEAVE: Native =
     Native::new("leave_path", Body::Args2(|trail, value, may_be_same| Ok(leave(trail, value, may_be_same))));
+/// `trail | RESUME(held)`: the trail of the value in a cell, which holds a trail or `null`.
+pub const RESUME: Native = Native::new("resume_path", Body::Args1(|trail, held| Ok(resume(trail, held))));
 /// `trail | CHECK(key)`: the trail that a step to `key` would extend, or jq's error.
 pub const CHECK: Native = Native::new("check_path", Body::Args1(|trail, key| check(&trail, key)));
 /// `trail | STEP(key)`
@@ -35,6 +37,13 @@ fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
         _ => trail.clone(),
     };
     Array::from([value.clone(), may_be_same.clone(), last, Value::NULL]).into()
+}
+
+fn resume(trail: Value, held: &Value) -> Value {
+    match held.as_array().map(Array::items).as_deref() {
+        Some([value, may_be_same, _, _]) => leave(trail, value, may_be_same),
+        held => leave(trail, &held.map(|held| held[0].clone()).unwrap_or_default(), &true.into()),
+    }
 }
 
 /// The trail that leads to this one's value, or the value if none does. jq asks whether the value is the very one that

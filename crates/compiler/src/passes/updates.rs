@@ -156,9 +156,9 @@ pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -
     update
 }
 
-/// jq's rule, for any path. With `as_state`, a `|=` gives `[result, paths to delete]` instead of finishing.
-pub fn general(path: Expr, update: Expr, is_assignment: bool, as_state: bool, context: &mut Context) -> Expr {
-    if matches!(update.op, Op::Empty) && !as_state {
+/// jq's rule, for any path.
+pub fn general(path: Expr, update: Expr, is_assignment: bool, context: &mut Context) -> Expr {
+    if matches!(update.op, Op::Empty) {
         return Expr::native(natives::DELETE_PATHS, [Expr::default(), Op::Collect.of([Op::Path.of([path])])]);
     }
     let [input, result, doomed, at, new] = std::array::from_fn(|_| context.new_id());
@@ -179,9 +179,37 @@ pub fn general(path: Expr, update: Expr, is_assignment: bool, as_state: bool, co
             Op::Arithmetic(Arithmetic::Add, Order::Forward).of([take(doomed), Op::Array.of([Expr::variable(at)])]);
         let step = Op::Alternative.of([Op::First.of([Expr::pipe([read, written])]), Op::Drain(doomed).of([remember])]);
         let step = Expr::pipe([step, Op::Empty.into()]);
-        let state = [take(result), take(doomed)];
-        let finish = if as_state { Op::Array.of(state) } else { Expr::native(natives::DELETE_PATHS, state) };
+        let finish = Expr::native(natives::DELETE_PATHS, [take(result), take(doomed)]);
         Expr::pipe([Expr::constant(Array::new()), Op::Cell(doomed).of([Op::Comma.of([each_path(step), finish])])])
     };
     Op::Bind(input).of([Expr::default(), Op::Cell(result).of([body])])
+}
+
+/// `|=` with the very steps that jq takes, on a state `[result, paths to delete]`. Two things can see them: an enclosing
+/// `path(…)`, and a `?//`, which catches the `break` after the update's first output and then finds the state gone.
+pub fn step_by_step(path: Expr, update: Expr, context: &mut Context) -> Expr {
+    let [input, state, at, before, held, done, old, new, last] = std::array::from_fn(|_| context.new_id());
+    let (take, variable, constant) =
+        (|cell| Expr::from(Op::Take(cell)), Expr::variable, |index: usize| Expr::constant(index));
+    let part = |of: Expr, index| of.index(constant(index));
+    let write =
+        |place, value| Expr::pipe([take(held), Expr::native(natives::SET_PATH, [Expr::default(), place, value])]);
+    let in_result = Op::Arithmetic(Arithmetic::Add, Order::Forward).of([Op::Array.of([constant(0)]), variable(at)]);
+    let in_doomed = Op::Array.of([constant(1), Expr::native(natives::LENGTH, [part(Expr::default(), 1)])]);
+    let replace =
+        Op::Bind(new).of([Op::Comma.of([Expr::default(), Op::Break(done).into()]), write(in_result, variable(new))]);
+    let change = Op::Comma.of([Expr::pipe([variable(old), update, replace]), write(in_doomed, variable(at))]);
+    let read = Expr::pipe([part(variable(before), 0), Op::GetPath.of([variable(at)])]);
+    let step = Op::Cell(held).of([Op::Label(done).of([Op::Bind(old).of([read, change])])]);
+    let step = Expr::pipe([take(state), Op::Bind(before).of([Expr::default(), step])]);
+    let steps = Op::Drain(state).of([Expr::pipe([variable(input), Op::Bind(at).of([Op::Path.of([path]), step])])]);
+    let finish = Expr::native(natives::DELETE_PATHS, [Expr::default(), part(variable(last), 1)]);
+    Op::Bind(input).of([
+        Expr::default(),
+        Expr::pipe([
+            Op::Array.of([Expr::default(), Expr::constant(Array::new())]),
+            Op::Cell(state).of([Op::Comma.of([steps, take(state)])]),
+            Op::Bind(last).of([Expr::default(), Expr::pipe([part(Expr::default(), 0), finish])]),
+        ]),
+    ])
 }

@@ -44,12 +44,23 @@ pub(super) struct Quick {
     program: Program,
     choices: Vec<Choice>,
     credit: isize,
+    max_choices: usize,
 }
 
 impl Quick {
     /// A matcher for a translated pattern, unless that is too rich or too large.
     pub fn new(pattern: &str, group_count: usize) -> Option<Quick> {
-        Some(Quick { program: Program::new(pattern, group_count)?, choices: Vec::new(), credit: MAX_CREDIT })
+        Some(Quick {
+            program: Program::new(pattern, group_count)?,
+            choices: Vec::new(),
+            credit: MAX_CREDIT,
+            max_choices: MAX_CHOICES,
+        })
+    }
+
+    /// Lets the next search take this many steps, and keep any number of choices open.
+    pub fn indulge(&mut self, steps: usize) {
+        (self.credit, self.max_choices) = (steps.min(isize::MAX as usize / 2) as isize, usize::MAX);
     }
 
     /// Looks for the first match at or after `from`, and leaves the bounds of it and its groups in `slots`.
@@ -83,7 +94,7 @@ impl Quick {
     /// The end of the match that starts at `at`. On failure, the groups in `slots` are as they were.
     #[inline]
     fn attempt(&mut self, text: &str, mut at: usize, slots: &mut [usize]) -> Result<Option<usize>, GaveUp> {
-        let Quick { program, choices, credit } = self;
+        let Quick { program, choices, credit, max_choices } = self;
         let bytes = text.as_bytes();
         let mut index = 0;
         choices.clear();
@@ -105,7 +116,7 @@ impl Quick {
                     Some(end)
                 }
                 Step::Look(look) => holds(*look, text, at).then_some(at),
-                Step::Fork(..) if choices.len() > MAX_CHOICES => return Err(GaveUp),
+                Step::Fork(..) if choices.len() > *max_choices => return Err(GaveUp),
                 Step::Fork(first, second) => {
                     choices.push(Choice::Resume { step: *second, at });
                     index = *first;
