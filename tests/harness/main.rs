@@ -21,6 +21,7 @@ const SHARED_CASES: &[&str] = &[
     "beyond/encodings.jsonl",
     "beyond/formats.jsonl",
     "beyond/in-place.jsonl",
+    "beyond/limits.jsonl",
     "beyond/toml-suite.jsonl",
     "beyond/yaml-suite.jsonl",
 ];

@@ -1,12 +1,17 @@
 //! mimalloc, behind a small arena that serves a short run whole: setting up a heap would take a quarter of its time.
+//!
+//! Under a memory limit every call takes the arena's branch and is counted there, so other runs pay nothing for it.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
+use std::ffi::{c_int, c_void};
 use std::ptr;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 
 use libmimalloc_sys::{mi_free, mi_malloc, mi_malloc_aligned, mi_realloc_aligned};
+
+use crate::emergency;
 
 const ARENA_BYTES: usize = 1 << 20;
 const ARENA_ALIGN: usize = 16;
@@ -19,19 +24,67 @@ unsafe impl Sync for Arena {}
 
 static ARENA: Arena = Arena(UnsafeCell::new([0; ARENA_BYTES]));
 static USED: AtomicUsize = AtomicUsize::new(0);
+/// How far past the arena's start a block needs more than `mi_free`: to its end, or under a limit, any distance.
+static WATCHED: AtomicUsize = AtomicUsize::new(ARENA_BYTES);
+/// How many more bytes the limit allows.
+static ALLOWANCE: AtomicIsize = AtomicIsize::new(0);
+
+unsafe extern "C" {
+    fn mi_register_error(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void);
+}
 
 pub struct Allocator;
+
+/// Makes a failed allocation end the run with a message, where Rust would abort.
+pub fn report_failures() {
+    extern "C" fn on_error(code: c_int, _: *mut c_void) {
+        if matches!(code, libc::ENOMEM | libc::EOVERFLOW) {
+            emergency::allocation_failed();
+        }
+    }
+    // SAFETY: the handler does not allocate.
+    unsafe { mi_register_error(on_error, ptr::null_mut()) }
+}
+
+/// Ends the run once it holds this many bytes more than now. No other thread may be running.
+pub fn limit(bytes: usize) {
+    ALLOWANCE.store(bytes.min(isize::MAX as usize / 2) as isize, Relaxed);
+    WATCHED.store(usize::MAX, Relaxed);
+    USED.store(0, Relaxed);
+}
+
+fn is_limited() -> bool {
+    WATCHED.load(Relaxed) > ARENA_BYTES
+}
+
+fn charge(bytes: isize) {
+    if ALLOWANCE.fetch_sub(bytes, Relaxed) < bytes {
+        emergency::over_memory_limit();
+    }
+}
 
 /// One copy of the common case keeps each of the many callers small.
 #[inline(never)]
 fn allocate(layout: Layout) -> *mut u8 {
-    if USED.load(Relaxed) < ARENA_BYTES {
+    if USED.load(Relaxed) < ARENA_BYTES { allocate_watched(layout) } else { allocate_on_heap(layout) }
+}
+
+#[inline(never)]
+fn allocate_watched(layout: Layout) -> *mut u8 {
+    if is_limited() {
+        charge(layout.size() as isize);
+    } else {
         let size = layout.size().min(ARENA_BYTES + 1).next_multiple_of(ARENA_ALIGN);
         let start = USED.fetch_add(size, Relaxed);
         if start + size <= ARENA_BYTES && layout.align() <= ARENA_ALIGN {
             return ARENA.0.get().cast::<u8>().wrapping_add(start);
         }
     }
+    allocate_on_heap(layout)
+}
+
+#[inline(always)]
+fn allocate_on_heap(layout: Layout) -> *mut u8 {
     // SAFETY: any size may be asked for, and every block of mimalloc is aligned to a word.
     unsafe {
         if layout.align() <= align_of::<usize>() {
@@ -42,8 +95,22 @@ fn allocate(layout: Layout) -> *mut u8 {
     }
 }
 
-fn is_in_arena(block: *mut u8) -> bool {
-    block.addr().wrapping_sub(ARENA.0.get().addr()) < ARENA_BYTES
+fn offset_from_arena(block: *mut u8) -> usize {
+    block.addr().wrapping_sub(ARENA.0.get().addr())
+}
+
+/// # Safety
+/// The block came from this allocator with this size, and is not used again.
+#[inline(never)]
+unsafe fn release(block: *mut u8, size: usize) {
+    if offset_from_arena(block) < WATCHED.load(Relaxed) {
+        if offset_from_arena(block) < ARENA_BYTES {
+            return;
+        }
+        ALLOWANCE.fetch_add(size as isize, Relaxed);
+    }
+    // SAFETY: a block outside the arena is mimalloc's.
+    unsafe { mi_free(block.cast()) }
 }
 
 // SAFETY: blocks of the arena are disjoint, aligned and never reused; all others are mimalloc's.
@@ -54,17 +121,18 @@ unsafe impl GlobalAlloc for Allocator {
     }
 
     #[inline]
-    unsafe fn dealloc(&self, block: *mut u8, _: Layout) {
-        if !is_in_arena(block) {
-            // SAFETY: the caller got the block from this allocator, so it is mimalloc's.
-            unsafe { mi_free(block.cast()) }
-        }
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as the caller promises.
+        unsafe { release(block, layout.size()) }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller promises that the block has this layout, and that the new size makes a valid one.
         unsafe {
-            if !is_in_arena(block) {
+            if offset_from_arena(block) >= ARENA_BYTES {
+                if is_limited() {
+                    charge(size as isize - layout.size() as isize);
+                }
                 return mi_realloc_aligned(block.cast(), size, layout.align()).cast();
             }
             let moved = allocate(Layout::from_size_align_unchecked(size, layout.align()));

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
+use std::time::Duration;
 use std::{env, fs};
 
 use clap::ArgMatches;
@@ -14,6 +15,7 @@ use forq_formats::Encoding;
 
 use crate::bindings::Bindings;
 use crate::console::{Console, allows_color};
+use crate::emergency::Limits;
 use crate::in_place::InPlace;
 use crate::options::{self, CommandLine, Role};
 use crate::text_of;
@@ -32,6 +34,7 @@ pub struct Config {
     pub library_path: Vec<String>,
     pub dialect: Dialect,
     pub passes: Passes,
+    pub is_sandboxed: bool,
     pub disassemble: bool,
     pub inputs: Vec<Input>,
     pub in_place: Option<InPlace>,
@@ -82,6 +85,8 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         return Ok(Action::Print(format!("{}\n", build_configuration())));
     }
 
+    // Reading the files that options name counts against the limits too.
+    console.is_limited = limits(&options)?.enforce();
     let is_terminal = io::stdout().is_terminal();
     let mut words = words.into_iter();
     let filter = match (words.next(), options.contains_id("from-file")) {
@@ -111,6 +116,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         bindings: Bindings::read(&options, positional, for_variables)?,
         library_path: library_path(&options),
         passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
+        is_sandboxed: options.contains_id("sandbox"),
         disassemble: options.contains_id("debug-dump-disasm"),
         in_place: options.contains_id("in-place").then(|| in_place(&options, &inputs)).transpose()?,
         inputs,
@@ -168,6 +174,9 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
 }
 
 fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> {
+    if options.contains_id("sandbox") {
+        return Err(Refusal::Usage("-i writes files, which --sandbox forbids".to_owned()));
+    }
     let path = |input: &Input| if let Input::File(path) = input { Some(path.clone()) } else { None };
     let files = inputs.iter().map(path).collect::<Option<_>>();
     Ok(InPlace {
@@ -224,6 +233,37 @@ fn settings(
 
         leak: true,
     })
+}
+
+fn limits(options: &ArgMatches) -> Result<Limits, Refusal> {
+    fn limit<T>(
+        options: &ArgMatches,
+        name: &str,
+        parse: fn(&str) -> Option<T>,
+        wanted: &str,
+    ) -> Result<Option<(T, String)>, Refusal> {
+        let Some(text) = values(options, name).last().map(|text| text.to_string_lossy()) else { return Ok(None) };
+        let limit = parse(&text).ok_or_else(|| Refusal::Usage(format!("--{name} takes {wanted}, not {text}")))?;
+        Ok(Some((limit, text.into_owned())))
+    }
+    let seconds = |text: &str| Duration::try_from_secs_f64(positive(text)?.min(u32::MAX.into())).ok();
+    Ok(Limits {
+        time: limit(options, "timeout", seconds, "a number of seconds above zero")?,
+        memory: limit(options, "max-memory", size, "a size such as 256M")?,
+    })
+}
+
+fn positive(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0)
+}
+
+/// Bytes, or so many `K`, `M`, `G` or `T` in powers of 1024. `B` or `iB` may follow.
+fn size(text: &str) -> Option<usize> {
+    let text = text.to_ascii_uppercase();
+    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
+    let mut units = ["K", "M", "G", "T"].into_iter().zip(1..);
+    let (number, power) = units.find_map(|(unit, power)| Some((text.strip_suffix(unit)?, power))).unwrap_or((text, 0));
+    Some((positive(number)? * 1024f64.powi(power)) as usize)
 }
 
 fn count(name: &str, text: &OsStr, most: usize) -> Result<usize, Refusal> {

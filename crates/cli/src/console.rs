@@ -14,11 +14,13 @@ use forq::internal::{
 
 use crate::config::Refusal;
 use crate::progress::Progress;
-use crate::{help, status};
+use crate::{emergency, help, status};
 
 pub struct Console {
     /// `jq` when called so, since scripts parse jq's messages; otherwise `forq`.
-    name: &'static str,
+    pub name: &'static str,
+    /// Whether a limit may end the run at any moment.
+    pub is_limited: bool,
     pub is_called_jaq: bool,
     /// The file that the filter comes from.
     pub program_file: Option<String>,
@@ -33,6 +35,7 @@ impl Console {
         let is_called = |name: &str| executable.file_stem().is_some_and(|stem| stem == name);
         Self {
             name: if is_called("jq") { "jq" } else { "forq" },
+            is_limited: false,
             is_called_jaq: is_called("jaq"),
             program_file: None,
             explained: HashSet::new(),
@@ -125,6 +128,9 @@ pub fn labelled(diagnostic: &str) -> String {
 
 impl Sink for Console {
     fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        if self.is_limited {
+            emergency::keep(&[]);
+        }
         while !bytes.is_empty() {
             match write_stdout(bytes) {
                 Ok(0) => return Err(ErrorKind::WriteZero.into()),
@@ -138,6 +144,10 @@ impl Sink for Console {
             }
         }
         Ok(())
+    }
+
+    fn previewer(&self) -> Option<fn(&[u8])> {
+        self.is_limited.then_some(emergency::keep)
     }
 
     fn report(&mut self, report: Report) {

@@ -4,6 +4,7 @@ mod allocator;
 mod bindings;
 mod config;
 mod console;
+mod emergency;
 mod help;
 mod in_place;
 mod options;
@@ -17,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use forq::internal::{self, Outcome, Sink, Summary};
-use forq::{Array, Compiler, SearchPath, Source, Str, Value};
+use forq::{Array, Compiler, ModuleRequest, Modules, SearchPath, Source, Str, Value};
 
 use config::{Action, Config, Filter, Refusal};
 use console::Console;
@@ -39,6 +40,8 @@ fn main() {
     let mut arguments = env::args_os();
     let executable = PathBuf::from(arguments.next().unwrap_or_default());
     let mut console = Console::new(&executable);
+    emergency::prepare(console.name);
+    allocator::report_failures();
     let status = run(&executable, arguments, &mut console).unwrap_or_else(|refusal| console.refuse(&refusal));
     drop(console);
     process::exit(status);
@@ -107,8 +110,19 @@ fn compiler(executable: &Path, config: &Config) -> Compiler {
         .function("get_jq_origin", 0, move |_, _| Ok(text(&origin)))
         .function("get_prog_origin", 0, move |_, _| Ok(text(&program_folder.canonicalize().unwrap_or_default())));
     compiler.options_mut().passes = config.passes;
+    if config.is_sandboxed {
+        return compiler.environment(false).modules(NoModules);
+    }
     compiler.options_mut().home_library = home_library();
     compiler
+}
+
+struct NoModules;
+
+impl Modules for NoModules {
+    fn load(&self, request: &ModuleRequest) -> Result<Source, String> {
+        Err(format!("--sandbox forbids loading {}", request.path))
+    }
 }
 
 /// `~/.jq`, if it is a file.

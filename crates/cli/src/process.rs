@@ -1,6 +1,16 @@
 //! The things about the process that the standard library does not offer.
 #![allow(unsafe_code)]
 
+use std::ffi::{c_char, c_int};
+use std::sync::atomic::{AtomicPtr, Ordering};
+use std::time::Duration;
+
+/// How often an expired timer calls again.
+const TICK: Duration = Duration::from_millis(5);
+
+/// The path of a file that must not outlive the process.
+static DOOMED: AtomicPtr<c_char> = AtomicPtr::new(std::ptr::null_mut());
+
 /// Lets a closed pipe end the process quietly, as it ends jq. Rust's start-up code ignores the signal.
 pub fn die_on_closed_pipe() {
     // SAFETY: restoring a signal's default action installs no code.
@@ -19,17 +29,14 @@ pub fn exit(status: i32) -> ! {
 /// Has this file, in place of the last one named, removed if a signal ends the process.
 #[cfg(unix)]
 pub fn remove_on_signal(path: &std::path::Path) {
-    use std::ffi::{CString, c_char, c_int};
-    use std::sync::atomic::{AtomicPtr, Ordering};
+    use std::ffi::CString;
 
     use libc::*;
 
-    static DOOMED: AtomicPtr<c_char> = AtomicPtr::new(std::ptr::null_mut());
-
     extern "C" fn remove_and_die(number: c_int) {
-        // SAFETY: these calls are allowed in a handler, and the path is set before it is installed and never freed.
+        remove_doomed_file();
+        // SAFETY: these calls are allowed in a handler.
         unsafe {
-            unlink(DOOMED.load(Ordering::Acquire));
             signal(number, SIG_DFL);
             raise(number);
         }
@@ -45,7 +52,7 @@ pub fn remove_on_signal(path: &std::path::Path) {
         signal(SIGXFSZ, SIG_IGN);
         for number in [SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGPIPE, SIGALRM, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU] {
             let mut old: sigaction = std::mem::zeroed();
-            if sigaction(number, std::ptr::null(), &mut old) == 0 && old.sa_sigaction != SIG_IGN {
+            if sigaction(number, std::ptr::null(), &mut old) == 0 && old.sa_sigaction == SIG_DFL {
                 signal(number, remove_and_die as extern "C" fn(c_int) as sighandler_t);
             }
         }
@@ -54,3 +61,64 @@ pub fn remove_on_signal(path: &std::path::Path) {
 
 #[cfg(not(unix))]
 pub fn remove_on_signal(_: &std::path::Path) {}
+
+/// Removes the file that [`remove_on_signal`] was last given.
+pub fn remove_doomed_file() {
+    let path = DOOMED.load(Ordering::Acquire);
+    if !path.is_null() {
+        // SAFETY: the path is a C string that is never freed.
+        unsafe { libc::unlink(path) };
+    }
+}
+
+/// Calls `handler` once `delay` has passed, and at every tick from then on. It may do only what a signal handler may.
+#[cfg(unix)]
+pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
+    use libc::*;
+
+    let time = |time: Duration| timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros() as _ };
+    // A time of zero would switch the timer off, and some systems refuse one of many years.
+    let delay = delay.clamp(Duration::from_micros(1), Duration::from_secs(100_000_000));
+    // SAFETY: the caller vouches for the handler, and `sigemptyset` fills a struct for which zeros are valid.
+    unsafe {
+        signal(SIGALRM, handler as sighandler_t);
+        let mut alarm = std::mem::zeroed();
+        sigemptyset(&mut alarm);
+        sigaddset(&mut alarm, SIGALRM);
+        sigprocmask(SIG_UNBLOCK, &alarm, std::ptr::null_mut());
+        setitimer(ITIMER_REAL, &itimerval { it_value: time(delay), it_interval: time(TICK) }, std::ptr::null_mut());
+    }
+}
+
+#[cfg(not(unix))]
+pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
+    std::thread::spawn(move || {
+        for pause in [delay].into_iter().chain(std::iter::repeat(TICK)) {
+            std::thread::sleep(pause);
+            handler(0);
+        }
+    });
+}
+
+#[derive(Clone, Copy)]
+pub enum Stream {
+    Output = 1,
+    Error = 2,
+}
+
+/// Writes without allocating, and gives up if the reader takes nothing for a second.
+pub fn write_unless_stuck(stream: Stream, bytes: &[u8]) {
+    // A pipe that has room takes this much at once.
+    for piece in bytes.chunks(512) {
+        // SAFETY: each call gets live memory and its length, and is allowed in a handler.
+        unsafe {
+            #[cfg(unix)]
+            if libc::poll(&mut libc::pollfd { fd: stream as c_int, events: libc::POLLOUT, revents: 0 }, 1, 1000) != 1 {
+                return;
+            }
+            if libc::write(stream as c_int, piece.as_ptr().cast(), piece.len() as _) as usize != piece.len() {
+                return;
+            }
+        }
+    }
+}

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use forq_compiler::{Compiled, Diagnostic, Dialect, Modules, Options, Source};
 use forq_formats::Reading;
@@ -150,7 +151,7 @@ impl Program {
     pub fn run(&self, input: Value) -> Results {
         let mut machine = self.machine();
         machine.start(input);
-        Results { machine, is_running: true, inputs: Inputs(None) }
+        Results { machine, is_running: true, inputs: Inputs::default() }
     }
 
     /// The results for each JSON value that `bytes` holds. An error in the filter ends the results for one value;
@@ -179,7 +180,10 @@ impl Program {
         let source =
             input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], reading, CHUNK_BYTES);
         let syntax = Syntax { extended: self.compiled.dialect == Dialect::Jaq, ..Syntax::default() };
-        let inputs = Inputs(Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)));
+        let inputs = Inputs {
+            reader: Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)),
+            ..Inputs::default()
+        };
         Results { machine: self.machine(), is_running: false, inputs }
     }
 
@@ -202,6 +206,42 @@ pub struct Results {
     inputs: Inputs,
 }
 
+impl Results {
+    /// Ends the results with an [`ErrorKind::Fatal`], which `try` cannot catch, after this many more instructions of
+    /// the machine. A call of a builtin counts as one, however long it takes.
+    ///
+    /// ```
+    /// let program = forq::Program::compile("1, (try last(repeat(1)) catch 2)")?;
+    /// let mut results = program.run(forq::Value::NULL).step_budget(10_000);
+    /// assert_eq!(results.next().unwrap()?, 1.into());
+    /// assert_eq!(results.next().unwrap().unwrap_err().kind(), forq::ErrorKind::Fatal);
+    /// assert!(results.next().is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn step_budget(mut self, steps: u64) -> Self {
+        self.machine.set_watched(true);
+        self.inputs.steps_left = Some(steps);
+        self
+    }
+
+    /// Ends the results in the same way at the first instruction after any thread has set `flag`.
+    ///
+    /// ```
+    /// use std::sync::{Arc, atomic::{AtomicBool, Ordering}};
+    ///
+    /// let flag = Arc::new(AtomicBool::new(false));
+    /// let mut results = forq::Program::compile("last(repeat(1))")?.run(forq::Value::NULL).cancel_on(flag.clone());
+    /// std::thread::spawn(move || flag.store(true, Ordering::Relaxed));
+    /// assert_eq!(results.next().unwrap().unwrap_err().to_string(), "The run was cancelled");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.machine.set_watched(true);
+        self.inputs.is_cancelled = Some(flag);
+        self
+    }
+}
+
 impl Iterator for Results {
     type Item = Result;
 
@@ -209,7 +249,7 @@ impl Iterator for Results {
         loop {
             match self.is_running.then(|| self.machine.next(&mut self.inputs)).flatten() {
                 Some(Err(error)) if error.kind() != ErrorKind::Raised => {
-                    (self.is_running, self.inputs) = (false, Inputs(None));
+                    (self.is_running, self.inputs) = (false, Inputs::default());
                     return (error.kind() != ErrorKind::Halt).then_some(Err(error));
                 }
                 Some(result) => return Some(result),
@@ -224,12 +264,29 @@ impl Iterator for Results {
     }
 }
 
-struct Inputs(Option<Reader>);
+/// The rest of the inputs, and what may stop the run before their end.
+#[derive(Default)]
+struct Inputs {
+    reader: Option<Reader>,
+    steps_left: Option<u64>,
+    is_cancelled: Option<Arc<AtomicBool>>,
+}
 
 impl Host for Inputs {
+    fn step(&mut self) -> Result<()> {
+        let stop = |why: &str| Error::with_kind(ErrorKind::Fatal, why.into());
+        if self.is_cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(stop("The run was cancelled"));
+        }
+        if let Some(steps) = &mut self.steps_left {
+            *steps = steps.checked_sub(1).ok_or_else(|| stop("The step budget is used up"))?;
+        }
+        Ok(())
+    }
+
     fn next_input(&mut self) -> Result<Option<Value>> {
         let error = loop {
-            match self.0.as_mut().map_or(Event::End, Reader::next) {
+            match self.reader.as_mut().map_or(Event::End, Reader::next) {
                 Event::Value(value) => return Ok(Some(value.detached())),
                 Event::End => return Ok(None),
                 Event::BlockEnd | Event::GiantArray(..) => {}
@@ -237,7 +294,7 @@ impl Host for Inputs {
                 Event::Unreadable(fault) => break Error::new(fault.cause.to_string()),
             }
         };
-        self.0 = None;
+        self.reader = None;
         Err(error)
     }
 }

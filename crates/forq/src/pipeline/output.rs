@@ -19,6 +19,12 @@ pub trait Sink: Send {
 
     /// Takes anything that is not a result.
     fn report(&mut self, report: Report);
+
+    /// For a process that may end at any moment: a function to call, after each result, with all those that wait in
+    /// a buffer for the next [`write`](Self::write).
+    fn previewer(&self) -> Option<fn(&[u8])> {
+        None
+    }
 }
 
 /// What a run says besides its results.
@@ -72,6 +78,7 @@ pub struct Output<'a> {
     buffer: Vec<u8>,
     printing: &'a Printing,
     writer: Option<Box<Writer<'a>>>,
+    previewer: Option<fn(&[u8])>,
     drain: Drain<'a>,
 }
 
@@ -93,7 +100,7 @@ impl Drain<'_> {
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn Sink, printing: &'a Printing) -> Self {
         let writer = Writer::new(&printing.writing).map(Box::new);
-        Self { buffer: Vec::new(), printing, writer, drain: Drain { sink, failure: None } }
+        Self { buffer: Vec::new(), printing, writer, previewer: sink.previewer(), drain: Drain { sink, failure: None } }
     }
 
     #[inline]
@@ -123,6 +130,8 @@ impl<'a> Output<'a> {
     fn flush_if_due(&mut self) {
         if self.printing.unbuffered || self.buffer.len() >= BUFFER_BYTES {
             self.flush();
+        } else if let Some(preview) = self.previewer {
+            preview(&self.buffer);
         }
     }
 

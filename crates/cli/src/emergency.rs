@@ -1,0 +1,93 @@
+//! Ends the process with a message from anywhere: a signal handler, the allocator, or a panic on any thread.
+//!
+//! So nothing on that way allocates, and nothing waits for long.
+
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
+use std::time::Duration;
+
+use crate::process::{self, Stream};
+use crate::{allocator, status};
+
+/// More than the pipeline ever holds back.
+const UNWRITTEN_BYTES: usize = 256 << 10;
+
+static NAME: OnceLock<&str> = OnceLock::new();
+static OUT_OF_TIME: OnceLock<String> = OnceLock::new();
+static OUT_OF_MEMORY: OnceLock<String> = OnceLock::new();
+/// A copy of the results that wait in the pipeline's buffer. Whoever ends the process holds its lock.
+static UNWRITTEN: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+
+/// What `--timeout` and `--max-memory` ask for, each with the text that asked for it.
+pub struct Limits {
+    pub time: Option<(Duration, String)>,
+    pub memory: Option<(usize, String)>,
+}
+
+/// Makes a panic end the run with a message under this name.
+pub fn prepare(name: &'static str) {
+    NAME.get_or_init(|| name);
+    std::panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string).unwrap_or_default();
+        let message = format!("internal fault at {place}: {}", panic.payload_as_str().unwrap_or_default());
+        end(unwritten(), &message)
+    }));
+}
+
+impl Limits {
+    /// Starts the clock and the accounting. False if there is no limit.
+    pub fn enforce(&self) -> bool {
+        if self.time.is_none() && self.memory.is_none() {
+            return false;
+        }
+        unwritten().reserve(UNWRITTEN_BYTES);
+        if let Some((time, text)) = &self.time {
+            OUT_OF_TIME.get_or_init(|| format!("the run took longer than --timeout {text}"));
+            process::call_after(*time, out_of_time);
+        }
+        if let Some((bytes, text)) = &self.memory {
+            OUT_OF_MEMORY.get_or_init(|| format!("the run needs more memory than --max-memory {text}"));
+            allocator::limit(*bytes);
+        }
+        true
+    }
+}
+
+/// Notes the results that are not written yet. Unless there are none, they start with those of the last call.
+pub fn keep(results: &[u8]) {
+    let mut kept = unwritten();
+    match results.get(kept.len()..) {
+        Some(new) if results.len() <= UNWRITTEN_BYTES => kept.extend_from_slice(new),
+        _ => kept.clear(),
+    }
+}
+
+/// This may interrupt the holder of the lock, and then the next tick will do.
+extern "C" fn out_of_time(_: i32) {
+    let message = OUT_OF_TIME.get().map_or("", String::as_str);
+    match UNWRITTEN.try_lock() {
+        Ok(results) => end(results, message),
+        Err(TryLockError::Poisoned(results)) => end(results.into_inner(), message),
+        Err(TryLockError::WouldBlock) => {}
+    }
+}
+
+pub fn over_memory_limit() -> ! {
+    end(unwritten(), OUT_OF_MEMORY.get().map_or("", String::as_str))
+}
+
+pub fn allocation_failed() -> ! {
+    end(unwritten(), "cannot allocate memory")
+}
+
+fn unwritten() -> MutexGuard<'static, Vec<u8>> {
+    UNWRITTEN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn end(results: MutexGuard<Vec<u8>>, message: &str) -> ! {
+    process::remove_doomed_file();
+    process::write_unless_stuck(Stream::Output, &results);
+    for part in [NAME.get().unwrap_or(&""), ": error: ", message, "\n"] {
+        process::write_unless_stuck(Stream::Error, part.as_bytes());
+    }
+    process::exit(status::FAILED)
+}
