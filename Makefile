@@ -5,7 +5,7 @@ SCRIPTS := $(wildcard benches/*.py)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
-.PHONY: build test lint lint-rust lint-python bench peers differential
+.PHONY: build test lint lint-rust lint-python bench peers differential fuzz
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -44,3 +44,15 @@ CASES ?= 100000
 differential: export PATH := $(PATH):$(CURDIR)/$(PEERS)/bin
 differential: build peers
 	cargo run --locked -p forq-generated -- $(DIALECT) $(FORQ) "$$(command -v $(DIALECT:jq=qj))" $(SEED) $(CASES)
+
+# Needs a C++ compiler. `make fuzz TARGETS=json SECONDS=60` runs one target briefly; findings go to tests/fuzz/artifacts.
+TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))
+SECONDS ?= 900
+fuzz: export PATH := $(PATH):$(CURDIR)/$(PEERS)/bin
+fuzz:
+	command -v cargo-fuzz || cargo install cargo-fuzz --locked --root $(PEERS)
+	for target in $(TARGETS); do \
+	    tests/fuzz/seed.sh $$target target/corpus/$$target && \
+	    cargo fuzz run --fuzz-dir tests/fuzz --target-dir target/fuzz --sanitizer none --codegen-units 16 $$target \
+	        target/corpus/$$target -- -fork=1 -max_len=400 -timeout=30 -max_total_time=$(SECONDS) || exit 1; \
+	done

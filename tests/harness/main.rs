@@ -3,6 +3,7 @@
 
 mod case;
 mod docs;
+mod faults;
 mod pipes;
 
 use std::io::Write;

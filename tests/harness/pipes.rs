@@ -12,11 +12,11 @@ use crate::FORQ;
 const SIGPIPE: i32 = 13;
 
 /// Enough lines to start the threads.
-fn records() -> String {
+pub fn records() -> String {
     (0..100_000).map(|id| format!("{{\"id\":{id}}}\n")).collect()
 }
 
-fn start(arguments: &[&str]) -> (Child, ChildStdin, BufReader<ChildStdout>) {
+pub fn start(arguments: &[&str]) -> (Child, ChildStdin, BufReader<ChildStdout>) {
     let mut command = Command::new(FORQ);
     command
         .args(["--threads", "3"])
@@ -29,7 +29,7 @@ fn start(arguments: &[&str]) -> (Child, ChildStdin, BufReader<ChildStdout>) {
     (child, stdin, BufReader::new(stdout))
 }
 
-fn shell(script: &str, file: &str) -> Output {
+pub fn shell(script: &str, file: &str) -> Output {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("file"), file).unwrap();
     Command::new("sh").args(["-c", script, FORQ]).current_dir(folder.path()).output().unwrap()

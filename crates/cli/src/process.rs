@@ -20,6 +20,22 @@ pub fn die_on_closed_pipe() {
     };
 }
 
+/// Runs before Rust's start-up code, which would give a closed stdout `/dev/null` and so lose the results in silence.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static KEEP_CLOSED_STDOUT_FAILING: extern "C" fn() = {
+    extern "C" fn reopen_for_reading() {
+        // SAFETY: nothing owns a descriptor yet, and the path is a C string.
+        unsafe {
+            if libc::fcntl(1, libc::F_GETFD) == -1 {
+                libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY), 1);
+            }
+        }
+    }
+    reopen_for_reading
+};
+
 /// Ends the process without the allocator's tidying up, which would be wasted time.
 pub fn exit(status: i32) -> ! {
     // SAFETY: `_exit` may be called at any time, and no output is buffered.

@@ -13,9 +13,18 @@ pub const PATIENCE: Duration = Duration::from_millis(10);
 /// Locks here are held for about one read, which is less than going to sleep and waking up takes.
 const TRIES_BEFORE_SLEEP: usize = 200;
 
+/// Allocators reserve address space for each thread, and under `ulimit -v` that is taken from the filter.
+#[cfg(unix)]
+const ADDRESSES_PER_THREAD: u64 = 256 << 20;
+
 /// How many threads to use, given the limit if there is one. Asking the system takes time that small inputs save.
 pub fn count(limit: Option<usize>) -> usize {
-    limit.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from))
+    let wanted = limit.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
+    #[cfg(unix)]
+    if let Some(bytes) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        return wanted.min((bytes / ADDRESSES_PER_THREAD) as usize).max(1);
+    }
+    wanted
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

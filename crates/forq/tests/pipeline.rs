@@ -148,3 +148,18 @@ fn parallel_runs_equal_one_thread() {
         assert_eq!(transcribe(&chunked), transcribe(&plain), "seed {seed}: {filter} with {chunked:?} on {texts:?}");
     }
 }
+
+#[test]
+fn a_panic_on_any_thread_reaches_the_caller() {
+    let fail = |input: forq::Value, _: &[_]| if input == 5000.into() { panic!("on purpose") } else { Ok(input) };
+    let program = forq::Compiler::new().function("fail", 0, fail).compile("fail").unwrap();
+    let plain = Settings { format: Format::JSON, slurp: false, null_input: false, ..settings(&mut Rng::with_seed(0)) };
+    let numbers: String = (0..20_000).map(|number| format!("{number}\n")).collect();
+    for chunk_bytes in 100..110 {
+        let settings = Settings { threads: Some(4), chunk_bytes, ..plain.clone() };
+        let mut transcript = Transcript { text: Vec::new(), capacity: usize::MAX };
+        let inputs = vec![Input::Reader("numbers".into(), Box::new(Cursor::new(numbers.clone())))];
+        let attempt = std::panic::AssertUnwindSafe(|| run(&program, inputs, &settings, &mut transcript));
+        assert!(std::panic::catch_unwind(attempt).is_err() && numbers.as_bytes().starts_with(&transcript.text));
+    }
+}

@@ -20,7 +20,7 @@ const SMALL_BODY: usize = 80;
 const SMALL_BODY_WITH_CLOSURES: usize = 600;
 /// An argument that would add more nodes than this by being repeated becomes a function instead.
 const SMALL_REPEATS: usize = 300;
-/// Inlining stops once it has made this many nodes.
+/// Inlining stops once it has made this many nodes and sites.
 const BUDGET: usize = 100_000;
 
 struct Inliner<'a> {
@@ -150,6 +150,7 @@ impl Inliner<'_> {
         }
         let Some(original) = self.context.sites[site as usize].clone() else { return 0 };
         let caller = descend(|| self.called_from(original.caller, sites));
+        self.made += 1;
         *sites.entry(site).or_insert(self.context.new_site(Site { caller, ..original }))
     }
 }

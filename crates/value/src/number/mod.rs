@@ -268,12 +268,12 @@ impl Decimal {
                 let (kept, rest) = (digits / unit, digits % unit);
                 digits = (kept + (2 * rest + kept % 2 > unit) as u64).saturating_mul(unit);
             }
-            // A 63-bit quotient with its remainder folded into the last bit rounds correctly.
-            let shift = 62 + digits.leading_zeros() - divisor.leading_zeros();
+            // A quotient of 63 or 64 bits with its remainder folded into the last bit rounds correctly.
+            let shift = 63 + digits.leading_zeros() - divisor.leading_zeros();
             let scaled = (digits as u128) << shift;
             let quotient = (scaled / divisor as u128) as u64;
             let inexact = quotient as u128 * divisor as u128 != scaled;
-            (quotient | inexact as u64) as i64 as f64 * f64::from_bits((1023 - shift as u64) << 52)
+            (quotient | inexact as u64) as f64 * f64::from_bits((1023 - shift as u64) << 52)
         };
         if self.negative { -size } else { size }
     }
