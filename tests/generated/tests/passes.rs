@@ -51,8 +51,23 @@ fn optimised_and_plain_bytecode_do_the_same() {
 
 #[test]
 fn the_grammar_has_every_builtin() {
-    // These tell of the installation, or are forq's own.
-    const LEFT_OUT: &[&str] = &["builtins", "modulemeta", "leaf_paths", "recurse_down"];
+    // The first two tell of the installation, and jq lacks the others.
+    const LEFT_OUT: &[&str] = &[
+        "builtins",
+        "modulemeta",
+        "leaf_paths",
+        "recurse_down",
+        "ilogb",
+        "isarray",
+        "isboolean",
+        "isnull",
+        "isnumber",
+        "isobject",
+        "isstring",
+        "key_values",
+        "path_value",
+        "pow10",
+    ];
     let grammar = Grammar::new(Dialect::Jq, true);
     let names = observe(r#"builtins[] | split("/")[0]"#, Default::default(), Passes::ALL, STEPS).unwrap();
     let names = names.iter().map(|name| name.trim_matches('"'));
