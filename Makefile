@@ -1,11 +1,15 @@
-FORQ := target/release/forq
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+FORQ := $(TARGET)/release/forq
 PEERS := target/peers
 LINTERS := target/linters
-SCRIPTS := $(wildcard benches/*.py)
+SPARK := target/cluster
+PREFIX ?= /usr/local
+SCRIPTS := $(wildcard benches/*.py cluster/*.py)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench peers differential fuzz
+.PHONY: install install-jq uninstall dist manual test-cluster
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -13,17 +17,64 @@ build:
 test:
 	cargo test --workspace --locked $(FEATURES)
 
+# A shell such as zsh leaves the `~` of `PREFIX=~/.local` to us.
+ROOT = $(DESTDIR)$(PREFIX:~/%=$(HOME)/%)
+MAN := share/man/man1/forq.1
+BASH := share/bash-completion/completions/forq
+ZSH := share/zsh/site-functions/_forq
+FISH := share/fish/vendor_completions.d/forq.fish
+INSTALLED := bin/forq $(MAN) $(BASH) $(ZSH) $(FISH)
+JQ_IS_OURS = [ "$$(readlink "$(ROOT)/bin/jq")" = forq ]
+
+install: build
+	mkdir -p $(foreach file,$(INSTALLED),"$(ROOT)/$(dir $(file))")
+	install -m 755 $(FORQ) "$(ROOT)/bin/forq"
+	install -m 644 man/forq.1 "$(ROOT)/$(MAN)"
+	umask 022 && $(FORQ) --completions bash > "$(ROOT)/$(BASH)"
+	umask 022 && $(FORQ) --completions zsh > "$(ROOT)/$(ZSH)"
+	umask 022 && $(FORQ) --completions fish > "$(ROOT)/$(FISH)"
+
+# `ln` refuses to replace another jq.
+install-jq: install
+	$(JQ_IS_OURS) || ln -s forq "$(ROOT)/bin/jq"
+
+uninstall:
+	if $(JQ_IS_OURS); then rm "$(ROOT)/bin/jq"; fi
+	rm -f $(foreach file,$(INSTALLED),"$(ROOT)/$(file)")
+
+dist: NAME = forq-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell rustc --print host-tuple)
+dist: build
+	rm -rf $(TARGET)/dist
+	$(MAKE) -o build install DESTDIR= PREFIX=$(TARGET)/dist/$(NAME)
+	mkdir -p $(TARGET)/dist/$(NAME)/share/doc/forq
+	cp -R README.md LICENSE docs examples $(TARGET)/dist/$(NAME)/share/doc/forq
+	tar -czf $(TARGET)/dist/$(NAME).tar.gz -C $(TARGET)/dist $(NAME)
+
+# Rewrites man/forq.1 and the options in docs/command.md.
+manual:
+	FORQ_WRITE_MANUAL=1 cargo test --locked $(FEATURES) -p forq-cli --test harness generated_pages
+
+$(SPARK)/bin/spark-submit:
+	python3 -m venv $(SPARK)
+	$(SPARK)/bin/pip install -q pyspark==4.3.0
+
+test-cluster: build $(SPARK)/bin/spark-submit
+	command -v parallel || $(if $(filter 0,$(shell id -u)),,sudo) sh -c 'apt-get update && apt-get install -y parallel'
+	$(SPARK)/bin/python cluster/check.py $(FORQ)
+
 lint: lint-rust lint-python
 
 lint-rust:
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
 
+# PySpark is too large to install for its types alone, so mypy may miss it.
 lint-python: export PATH := $(PATH):$(CURDIR)/$(LINTERS)/bin
 lint-python:
 	command -v ruff && command -v mypy || { python3 -m venv $(LINTERS) && $(LINTERS)/bin/pip install -q ruff mypy; }
 	ruff check --no-cache --line-length 120 --select E,F,I,B,UP,ANN --ignore ANN401 $(SCRIPTS)
-	mypy --strict --cache-dir target/mypy $(SCRIPTS)
+	mypy --strict --ignore-missing-imports --cache-dir target/mypy $(SCRIPTS)
 
 peers: export PATH := $(PATH):$(CURDIR)/$(PEERS)/bin
 peers:

@@ -4,7 +4,9 @@
 mod case;
 mod docs;
 mod faults;
+mod manual;
 mod pipes;
+mod roff;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -23,7 +23,7 @@ impl Argument {
     fn value(&self) -> Result<Value, Error> {
         match self {
             Self::Text(bytes) => Ok(Str::from_utf8_lossy(bytes).into()),
-            Self::Json(bytes) => forq::parse(bytes),
+            Self::Json(bytes) => forq::parse(bytes).map_err(|error| Error::new(error.value())),
             Self::Values(bytes) => values_of(bytes.clone()),
             Self::OneOrMore(bytes) => values_of(bytes.clone()).map(|values| {
                 values.as_array().filter(|array| array.len() == 1).and_then(|array| array.get(0)).unwrap_or(values)

@@ -18,7 +18,7 @@ use crate::console::{Console, allows_color};
 use crate::emergency::Limits;
 use crate::in_place::InPlace;
 use crate::options::{self, CommandLine, Role};
-use crate::text_of;
+use crate::{manual, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
 const MOST_THREADS: usize = 1024;
@@ -83,6 +83,10 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         return Ok(Action::Print(format!("{}\n", console.version())));
     } else if options.contains_id("build-configuration") {
         return Ok(Action::Print(format!("{}\n", build_configuration())));
+    } else if let Some(name) = values(&options, "doc").last() {
+        return manual::entries(name).map(Action::Print);
+    } else if let Some(shell) = values(&options, "completions").last() {
+        return manual::completions(shell).map(Action::Print);
     }
 
     // Reading the files that options name counts against the limits too.

@@ -7,6 +7,7 @@ mod console;
 mod emergency;
 mod help;
 mod in_place;
+mod manual;
 mod options;
 mod process;
 mod progress;

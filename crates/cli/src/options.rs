@@ -18,7 +18,9 @@ forq [OPTIONS] FILTER [FILE...]
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not compile,
-5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).";
+5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).
+
+`man forq` describes the language and every builtin.";
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
     // Not `SetTrue`, which has clap parse a default for every absent flag at each start.
@@ -91,6 +93,8 @@ pub fn table() -> Command {
         .arg(flag("debug-dump-disasm", "Print the filter's bytecode before running it"))
         .arg(flag("debug-trace", "Print each instruction as it runs"))
         .arg(flag("build-configuration", "Print how this binary was built"))
+        .arg(taking("doc", &["NAME"], "Explain a builtin, with examples"))
+        .arg(taking("completions", &["SHELL"], "Print the completion script for bash, zsh or fish"))
         .arg(flag("version", "Print the version").short('V'))
         .arg(flag("help", "Print this help").short('h'))
 }

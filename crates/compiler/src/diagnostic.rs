@@ -1,7 +1,8 @@
 //! Places in a program, and compile errors.
 
-use forq_syntax::{Expected, Span, locate};
+use forq_syntax::{Expected, Position, Span, locate};
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The text of a program or module.
@@ -24,20 +25,51 @@ pub struct Site {
     pub caller: u32,
 }
 
+impl Site {
+    /// The same place, as the library's users see it.
+    pub fn location(&self) -> Location {
+        let Position { line, column, .. } = self.span.position(&self.source.text);
+        Location { source: self.source.clone(), span: self.span.start..self.span.end, line, column }
+    }
+}
+
+/// A part of a filter or module.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Location {
+    /// The filter or module.
+    pub source: Arc<Source>,
+    /// The bytes of its text.
+    pub span: Range<usize>,
+    /// The line on which they start, from 1.
+    pub line: usize,
+    /// The column at which they start, in bytes from 1.
+    pub column: usize,
+}
+
 /// A compile error.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Diagnostic {
     /// What is wrong, in jq's words.
     pub message: String,
     /// Where, unless it concerns a whole module.
+    #[doc(hidden)]
     pub site: Option<Site>,
     /// For a syntax error, what would have been valid.
+    #[doc(hidden)]
     pub expected: Option<Expected>,
     /// For an unknown name, those of its kind that are known there, as `name/arity` or `$name`.
+    #[doc(hidden)]
     pub defined: Vec<String>,
 }
 
 impl Diagnostic {
+    /// Where the fault is, unless it concerns a whole module.
+    pub fn location(&self) -> Option<Location> {
+        self.site.as_ref().map(Site::location)
+    }
+
     pub(crate) fn new(message: impl Into<String>) -> Self {
         Self { message: message.into(), site: None, expected: None, defined: Vec::new() }
     }

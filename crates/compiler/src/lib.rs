@@ -19,7 +19,7 @@ mod natives;
 mod passes;
 mod resolve;
 
-pub use diagnostic::{Diagnostic, Site, Source};
+pub use diagnostic::{Diagnostic, Location, Site, Source};
 pub use dialect::Dialect;
 pub use modules::{ModuleRequest, Modules};
 pub use passes::Passes;

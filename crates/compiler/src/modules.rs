@@ -13,6 +13,7 @@ pub trait Modules: Send + Sync {
 }
 
 /// A file that a program asks for.
+#[non_exhaustive]
 pub struct ModuleRequest<'a> {
     /// The relative path, without an extension.
     pub path: &'a str,

@@ -38,6 +38,7 @@ pub use write::{Writer, Writing, path_text};
 /// A way to write values as text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub enum Format {
     #[default]
     Json,
@@ -50,6 +51,7 @@ pub enum Format {
 
 impl Format {
     /// Each format under its name.
+    #[doc(hidden)]
     pub const NAMED: [(&str, Self); 6] = [
         ("json", Self::Json),
         ("jsonc", Self::Jsonc),

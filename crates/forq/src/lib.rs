@@ -11,22 +11,36 @@
 //! ```
 //!
 //! A [`Program`] can be shared between threads. A [`Value`] stays on the thread that made it; a [`Portable`] copy of
-//! it can cross.
+//! it can cross. Only what these pages show is stable: hidden items belong to the engine, and change with it.
 #![forbid(unsafe_code)]
 
+mod errors;
 mod explain;
 mod input;
 mod modules;
 mod pipeline;
 mod program;
+#[cfg(feature = "serde_json")]
+mod serde;
 mod threads;
 
-pub use forq_compiler::{Diagnostic, Dialect, ModuleRequest, Modules, Source};
+pub use errors::{CompileError, RunError};
+pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, Source};
 pub use forq_formats::Format;
-pub use forq_value::json::parse;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
 pub use modules::SearchPath;
-pub use program::{CompileError, Compiler, Program, Results};
+pub use program::{Compiler, Program, Results};
+#[cfg(feature = "serde_json")]
+pub use serde::{from_serde, to_serde};
+
+/// Reads a JSON text that holds one value.
+pub fn parse(text: &[u8]) -> Result<Value, RunError> {
+    Ok(forq_value::json::parse(text)?)
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Guide;
 
 /// What only the command line needs. It may change in any release.
 #[doc(hidden)]

@@ -18,6 +18,11 @@ pub struct SearchPath {
 }
 
 impl SearchPath {
+    /// Looks in the current folder and then in `folders`. `$ORIGIN` and relative folders start at the current one.
+    pub fn new(folders: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { folders: folders.into_iter().map(Into::into).collect(), origin: ".".into(), program_folder: ".".into() }
+    }
+
     fn resolve(&self, folder: &str, importer: &Path) -> Option<PathBuf> {
         Some(match (folder.strip_prefix("~/"), folder.strip_prefix("$ORIGIN/")) {
             (Some(rest), _) => home()?.join(rest),

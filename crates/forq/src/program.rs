@@ -1,11 +1,10 @@
 //! Compiling a filter, and running it on values.
 
-use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use forq_compiler::{Compiled, Diagnostic, Dialect, Modules, Options, Source};
+use forq_compiler::{Compiled, Dialect, Modules, Options, Site, Source};
 use forq_formats::Reading;
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
@@ -13,6 +12,7 @@ use forq_vm::{Body, Effect, Host, Machine, Native};
 
 use crate::input::{self, Event, Format, Input, Reader};
 use crate::pipeline::CHUNK_BYTES;
+use crate::{CompileError, RunError};
 
 /// Values stay on their thread, so each thread makes a variable's value anew, from those of the earlier variables.
 type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
@@ -67,6 +67,7 @@ impl Compiler {
     }
 
     /// Binds `$name` to what `make` gives, on each thread that runs the program. It gets the earlier variables' values.
+    #[doc(hidden)]
     pub fn variable_with(mut self, name: &str, make: impl Fn(&[Value]) -> Value + Send + Sync + 'static) -> Self {
         self.options.variables.push(name.to_owned());
         self.variables.push(Arc::new(make));
@@ -115,25 +116,6 @@ impl Compiler {
     }
 }
 
-/// Why a filter does not compile.
-#[derive(Debug)]
-pub struct CompileError(Vec<Diagnostic>);
-
-impl CompileError {
-    /// Each fault that was found.
-    pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.0
-    }
-}
-
-impl fmt::Display for CompileError {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
-    }
-}
-
-impl std::error::Error for CompileError {}
-
 /// A compiled filter. Threads can share it, and each can run it any number of times.
 #[derive(Clone)]
 pub struct Program {
@@ -151,7 +133,7 @@ impl Program {
     pub fn run(&self, input: Value) -> Results {
         let mut machine = self.machine();
         machine.start(input);
-        Results { machine, is_running: true, inputs: Inputs::default() }
+        Results { compiled: self.compiled.clone(), machine, is_running: true, inputs: Inputs::default() }
     }
 
     /// The results for each JSON value that `bytes` holds. An error in the filter ends the results for one value;
@@ -184,10 +166,11 @@ impl Program {
             reader: Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)),
             ..Inputs::default()
         };
-        Results { machine: self.machine(), is_running: false, inputs }
+        Results { compiled: self.compiled.clone(), machine: self.machine(), is_running: false, inputs }
     }
 
     /// The bytecode, as text for people.
+    #[doc(hidden)]
     pub fn disassembly(&self) -> String {
         self.compiled.bytecode.to_string()
     }
@@ -201,6 +184,7 @@ impl Program {
 
 /// The results of a [`Program`], as an iterator.
 pub struct Results {
+    compiled: Arc<Compiled>,
     machine: Machine,
     is_running: bool,
     inputs: Inputs,
@@ -243,21 +227,26 @@ impl Results {
 }
 
 impl Iterator for Results {
-    type Item = Result;
+    type Item = std::result::Result<Value, RunError>;
 
-    fn next(&mut self) -> Option<Result> {
+    fn next(&mut self) -> Option<Self::Item> {
         loop {
             match self.is_running.then(|| self.machine.next(&mut self.inputs)).flatten() {
                 Some(Err(error)) if error.kind() != ErrorKind::Raised => {
                     (self.is_running, self.inputs) = (false, Inputs::default());
-                    return (error.kind() != ErrorKind::Halt).then_some(Err(error));
+                    return (error.kind() != ErrorKind::Halt).then(|| Err(error.into()));
                 }
-                Some(result) => return Some(result),
+                Some(Err(error)) => {
+                    let site = |&number: &u32| self.compiled.sites.get(number as usize)?.as_ref();
+                    let location = self.machine.error_sites().iter().find_map(site).map(Site::location);
+                    return Some(Err(RunError::at(error, location)));
+                }
+                Some(Ok(value)) => return Some(Ok(value)),
                 None => self.is_running = false,
             }
             match self.inputs.next_input().transpose()? {
                 Ok(input) => self.machine.start(input),
-                Err(error) => return Some(Err(error)),
+                Err(error) => return Some(Err(error.into())),
             }
             self.is_running = true;
         }

@@ -30,12 +30,14 @@ impl Array {
     }
 
     /// An empty array with room for `capacity` elements.
+    #[doc(hidden)]
     #[inline]
     pub fn with_capacity(capacity: usize) -> Self {
         Self(Value::with_slots(None, capacity))
     }
 
     /// An array of `item(0)`, `item(1)` and so on.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn from_fn(len: usize, item: impl FnMut(usize) -> Value) -> Self {
         if len == 0 { Self::new() } else { Self(Value::from_slots(None, len, 0, item)) }
@@ -68,12 +70,14 @@ impl Array {
     }
 
     /// The elements as a slice. For an array that is still in its input bytes, each call reads them all.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn items(&self) -> Items<'_> {
         Items(json::expanded(&self.0))
     }
 
     /// The elements, to change.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn items_mut(&mut self) -> &mut [Value] {
         if !self.0.owns_slots() {
@@ -83,6 +87,7 @@ impl Array {
     }
 
     /// Makes room for `more` elements.
+    #[doc(hidden)]
     #[inline]
     pub fn reserve(&mut self, more: usize) {
         self.0.reserve_slots(more);
@@ -95,6 +100,7 @@ impl Array {
     }
 
     /// Appends copies of `items`.
+    #[doc(hidden)]
     #[inline]
     pub fn extend_from_slice(&mut self, items: &[Value]) {
         self.0.push_slots(items.len(), |index| items[index].clone());
@@ -108,6 +114,7 @@ impl Array {
     }
 
     /// Cuts the array to `len` elements, or pads it with `null`.
+    #[doc(hidden)]
     pub fn resize(&mut self, len: usize) {
         match len.checked_sub(self.items_mut().len()) {
             Some(more) => self.0.push_slots(more, |_| Value::NULL),
@@ -116,6 +123,7 @@ impl Array {
     }
 
     /// Keeps the elements for which `keep`, given each one's index and value, says so.
+    #[doc(hidden)]
     pub fn retain(&mut self, mut keep: impl FnMut(usize, &Value) -> bool) {
         let (items, mut kept) = (self.items_mut(), 0);
         for index in 0..items.len() {
@@ -128,6 +136,7 @@ impl Array {
     }
 
     /// The elements in `range`. A large part shares its storage with the whole.
+    #[doc(hidden)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         if self.0.is_lazy() {
             return Self::from_fn(range.len(), |index| self.get(range.start + index).unwrap_or_default());

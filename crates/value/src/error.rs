@@ -8,6 +8,7 @@ pub type Result<T = Value> = std::result::Result<T, Error>;
 
 /// Why a filter stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ErrorKind {
     /// An ordinary error, which `try` catches.
     Raised,
@@ -41,12 +42,14 @@ impl Error {
     }
 
     /// An error of any kind.
+    #[doc(hidden)]
     pub fn with_kind(kind: ErrorKind, value: Value) -> Self {
         Self(Box::new(Details { kind, value, culprit: None }))
     }
 
     /// A message in which each `{}` stands for the next value's type and quotation, as in `number (1)`, and each
     /// `{:q}` for the quotation alone. The first value is the culprit.
+    #[doc(hidden)]
     #[cold]
     pub fn describing(template: &str, values: &[&Value]) -> Self {
         let message = Str::build(|text| {
@@ -75,24 +78,28 @@ impl Error {
     }
 
     /// A message such as `number (1) has no keys`.
+    #[doc(hidden)]
     #[cold]
     pub fn about(value: &Value, complaint: &str) -> Self {
         Self::describing(&["{} ", complaint].concat(), &[value])
     }
 
     /// A message such as `number (1) and string ("a") cannot be added`.
+    #[doc(hidden)]
     #[cold]
     pub fn about_pair(left: &Value, right: &Value, complaint: &str) -> Self {
         Self::describing(&["{} and {} ", complaint].concat(), &[left, right])
     }
 
     /// The error of `.[]` on something that is not a container.
+    #[doc(hidden)]
     #[cold]
     pub fn not_iterable(value: &Value) -> Self {
         Self::describing("Cannot iterate over {}", &[value])
     }
 
     /// The error of `.[key]` where the types do not fit.
+    #[doc(hidden)]
     #[cold]
     pub fn not_indexable(container: &Value, key: &Value) -> Self {
         let message = Str::build(|text| {
@@ -105,6 +112,7 @@ impl Error {
     }
 
     /// The same error, remembering the value at fault so that a report can say where it came from.
+    #[doc(hidden)]
     pub fn blaming(mut self, culprit: &Value) -> Self {
         self.0.culprit = Some(culprit.clone());
         self
@@ -122,11 +130,13 @@ impl Error {
     }
 
     /// What `catch` sees.
+    #[doc(hidden)]
     pub fn into_value(self) -> Value {
         self.0.value
     }
 
     /// The value at fault, if one is known.
+    #[doc(hidden)]
     pub fn culprit(&self) -> Option<&Value> {
         self.0.culprit.as_ref()
     }

@@ -6,6 +6,7 @@ use std::ops::Range;
 /// The largest index at which jq sets an element.
 const MAX_INDEX: i64 = (i32::MAX >> 2) as i64;
 
+#[doc(hidden)]
 impl Value {
     /// `.[key]`.
     #[inline(always)]

@@ -29,6 +29,12 @@ pub struct ObjectBuilder {
 }
 
 impl Object {
+    /// The keys and values, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (Value, Value)> + use<> {
+        let (mut object, mut cursor) = (self.0.clone(), 0);
+        std::iter::from_fn(move || object.next_entry(&mut cursor))
+    }
+
     /// An empty object, which allocates nothing.
     #[inline(always)]
     pub const fn new() -> Self {
@@ -67,12 +73,14 @@ impl Object {
     }
 
     /// The keys and values. For an object that is still in its input bytes, each call reads them all.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn entries(&self) -> Entries<'_> {
         Entries(json::expanded(&self.0))
     }
 
     /// The keys, in insertion order or sorted.
+    #[doc(hidden)]
     pub fn keys(&self, sorted: bool) -> Array {
         let Some(keys) = self.0.keys().cloned().or_else(|| json::member_keys(&self.0)) else { return Array::new() };
         let mut slot = 0;
@@ -136,6 +144,7 @@ impl Object {
     }
 
     /// Removes a key as jaq does: the last entry takes its place.
+    #[doc(hidden)]
     pub fn swap_remove(&mut self, key: &Value) -> Option<Value> {
         self.own();
         let keys = self.0.keys().filter(|keys| keys.find(key).is_some())?;

@@ -5,6 +5,7 @@ use crate::{Error, MAX_DEPTH, Result, Value, View, nested};
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
+#[doc(hidden)]
 impl Value {
     /// jq's `==`. It fails on values that nest too deeply.
     #[inline]

@@ -10,6 +10,7 @@ fn keys_of(path: &Value) -> Result<Items<'_>> {
     if keys.len() > MAX_DEPTH { Err(Error::new("Path too deep")) } else { Ok(keys) }
 }
 
+#[doc(hidden)]
 impl Value {
     /// `getpath(path)`.
     pub fn get_path(&self, path: &Value) -> Result {

@@ -54,9 +54,11 @@ fn nth_char_start(bytes: &[u8], nth: usize) -> usize {
 
 impl Str {
     /// The longest string that jq makes.
+    #[doc(hidden)]
     pub const MAX_LEN: usize = i32::MAX as usize - 1;
 
     /// Text from bytes, kept as they are. For jq's dialect they must be UTF-8.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn from_bytes(bytes: &[u8]) -> Self {
         Self(Value::text(bytes))
@@ -89,11 +91,13 @@ impl Str {
     }
 
     /// A byte string of jaq's dialect.
+    #[doc(hidden)]
     pub fn binary(bytes: &[u8]) -> Self {
         Self(Value::joined(true, bytes, &[], 0))
     }
 
     /// The text that `fill` writes into an empty buffer, which is reused from call to call.
+    #[doc(hidden)]
     #[inline]
     pub fn build(fill: impl FnOnce(&mut Vec<u8>)) -> Self {
         let Ok(text) = Self::try_build::<std::convert::Infallible>(|buffer| {
@@ -104,6 +108,7 @@ impl Str {
     }
 
     /// Like [`Str::build`], for a `fill` that can fail.
+    #[doc(hidden)]
     #[inline]
     pub fn try_build<E>(fill: impl FnOnce(&mut Vec<u8>) -> Result<(), E>) -> Result<Self, E> {
         thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
@@ -117,6 +122,7 @@ impl Str {
     }
 
     /// Whether this is a byte string of jaq's dialect.
+    #[doc(hidden)]
     #[inline]
     pub fn is_binary(&self) -> bool {
         self.0.tag() == tag::BYTES
@@ -147,24 +153,28 @@ impl Str {
     }
 
     /// Appends bytes, in amortised constant time for each.
+    #[doc(hidden)]
     #[inline]
     pub fn push(&mut self, bytes: &[u8]) {
         self.0.push_bytes(bytes);
     }
 
     /// The part between two byte offsets.
+    #[doc(hidden)]
     #[inline]
     pub fn substring(&self, range: Range<usize>) -> Self {
         Self(self.0.byte_window(range))
     }
 
     /// How many characters there are (bytes, in a byte string). Constant time after the first call.
+    #[doc(hidden)]
     #[inline]
     pub fn char_count(&self) -> usize {
         self.chars_before(self.len())
     }
 
     /// How many characters come before a byte offset. Constant time after the first call.
+    #[doc(hidden)]
     pub fn chars_before(&self, byte: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => byte,
@@ -176,6 +186,7 @@ impl Str {
     }
 
     /// The byte offset of a character, or the length if there are not that many.
+    #[doc(hidden)]
     pub fn char_offset(&self, nth: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => nth.min(self.len()),
@@ -190,6 +201,7 @@ impl Str {
     }
 
     /// The parts between the occurrences of `separator`, or the characters if it is empty: jq's `split/1`.
+    #[doc(hidden)]
     pub fn split(&self, separator: &[u8]) -> crate::Array {
         let (bytes, mut parts, mut start) = (self.as_bytes(), crate::Array::new(), 0);
         if bytes.is_empty() {

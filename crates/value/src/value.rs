@@ -52,6 +52,7 @@ impl Value {
     }
 
     /// This value's kind.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn kind(&self) -> Kind {
         use Kind::*;
@@ -67,6 +68,7 @@ impl Value {
     }
 
     /// What `type` says, as a value.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn type_value(&self) -> Value {
         const fn word(name: &str) -> u64 {
@@ -103,18 +105,21 @@ impl Value {
     }
 
     /// The bytes of a string.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn as_bytes(&self) -> Option<&[u8]> {
         self.as_string().map(Str::as_bytes)
     }
 
     /// Moves the value out, leaving `null`.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn take(&mut self) -> Self {
         std::mem::replace(self, Self::NULL)
     }
 
     /// jq's `length`.
+    #[doc(hidden)]
     #[inline]
     pub fn length(&self) -> Result<Value> {
         Ok(match self.view() {
@@ -128,12 +133,14 @@ impl Value {
     }
 
     /// A string as it is, and anything else as JSON text: jq's `tostring`.
+    #[doc(hidden)]
     #[inline]
     pub fn into_text(self) -> Str {
         self.into_string().unwrap_or_else(|other| other.to_json())
     }
 
     /// This value as compact JSON text: jq's `tojson`.
+    #[doc(hidden)]
     pub fn to_json(&self) -> Str {
         match self.as_int() {
             Some(integer) => itoa::Buffer::new().format(integer).into(),
@@ -142,6 +149,7 @@ impl Value {
     }
 
     /// Readies a container for [`Value::next_child`]; `false` if this is not one.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn start_children(&mut self) -> bool {
         if self.tag() == tag::LAZY_OBJECT {
@@ -151,6 +159,7 @@ impl Value {
     }
 
     /// The next value of a container that [`Value::start_children`] accepted. `cursor` starts at zero.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn next_child(&self, cursor: &mut usize) -> Option<Value> {
         if self.is_lazy() {
@@ -166,6 +175,7 @@ impl Value {
 
     /// Like [`Value::next_child`], but takes the child out of a container that nothing else refers to, so that the
     /// child can be changed in place. The container must not be used for anything else afterwards.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn take_next_child(&mut self, cursor: &mut usize) -> Option<Value> {
         if self.tag() == tag::ARRAY
@@ -178,6 +188,7 @@ impl Value {
     }
 
     /// Like [`Value::next_child`], for a child to change.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn next_child_mut(&mut self, cursor: &mut usize) -> Option<&mut Value> {
         if !self.owns_slots() && self.tag() >= tag::ARRAY {
@@ -188,6 +199,7 @@ impl Value {
     }
 
     /// The key or index, and the value, of the next child of a container. `cursor` starts at zero.
+    #[doc(hidden)]
     #[inline]
     pub fn next_entry(&mut self, cursor: &mut usize) -> Option<(Value, Value)> {
         if self.is_lazy() {
@@ -198,6 +210,7 @@ impl Value {
     }
 
     /// A copy that does not keep alive the buffer that it was read from, other than its own part of it.
+    #[doc(hidden)]
     pub fn detached(self) -> Self {
         if self.is_lazy() { json::detach(self) } else { self }
     }

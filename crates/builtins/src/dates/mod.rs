@@ -1,13 +1,14 @@
 //! Dates. A *broken-down time* is the array `[year, month from 0, day, hour, minute, second, weekday, day of the year]`.
 
 mod iso;
+#[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 
 use forq_value::{Array, Error, Result, Str, Value, View};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::{Effect, Native};
 use std::time::{SystemTime, UNIX_EPOCH};
-use system::{Tm, before_nul};
+use system::Tm;
 
 const ISO_FORMAT: &str = "%Y-%m-%dT%H:%M:%SZ";
 const YEAR_ZERO: f64 = 1900.0;
@@ -47,6 +48,11 @@ pub(crate) static NATIVES: &[Native] = &[
 enum Zone {
     Utc,
     Local,
+}
+
+/// A string as C sees it: up to its first NUL.
+fn before_nul(text: &str) -> &str {
+    text.split('\0').next().unwrap_or_default()
 }
 
 fn whole_microseconds(time: std::time::Duration) -> f64 {

@@ -4,6 +4,8 @@
 use std::ffi::CString;
 use std::sync::OnceLock;
 
+use super::before_nul;
+
 /// A broken-down time, `struct tm`.
 pub(super) struct Tm(libc::tm);
 
@@ -79,11 +81,6 @@ impl Tm {
         let end = in_user_locale(|| unsafe { libc::strptime(text.as_ptr(), format.as_ptr(), &mut self.0) });
         (!end.is_null()).then(|| text.as_bytes()[end.addr() - text.as_ptr().addr()..].to_vec())
     }
-}
-
-/// A string as C sees it: up to its first NUL.
-pub(super) fn before_nul(text: &str) -> &str {
-    text.split('\0').next().unwrap_or_default()
 }
 
 fn c_string(text: &str) -> CString {

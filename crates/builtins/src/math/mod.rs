@@ -1,5 +1,6 @@
 //! Numbers: C's math functions, and tests for special values.
 
+#[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 
 use forq_value::{Array, Error, Kind, Result, Value, ops};

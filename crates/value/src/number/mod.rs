@@ -46,6 +46,7 @@ pub(crate) enum Form<'a> {
 
 impl Value {
     /// An integer, if it is below 2^53 in size.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn small_int(integer: i64) -> Option<Self> {
         (integer.wrapping_add(INT_LIMIT - 1) as u64 <= 2 * (INT_LIMIT as u64 - 1))
@@ -53,6 +54,7 @@ impl Value {
     }
 
     /// A double, in the faster form of an integer if it is one.
+    #[doc(hidden)]
     #[inline]
     pub fn whole(number: f64) -> Self {
         let integer = number as i64;
@@ -60,18 +62,21 @@ impl Value {
     }
 
     /// A number that is held as an integer. This is for fast paths: `1.0` and some results are held otherwise.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn as_int(&self) -> Option<i64> {
         (self.tag() == tag::INT).then_some(self.data() as i64)
     }
 
     /// Both numbers, if both are held as integers.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn as_ints(&self, other: &Self) -> Option<(i64, i64)> {
         self.as_int().zip(other.as_int())
     }
 
     /// A number that is held as a double or an integer. This is for fast paths: it passes over most literals.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn as_computed(&self) -> Option<f64> {
         match self.tag() {
@@ -88,6 +93,7 @@ impl Value {
     }
 
     /// The literal that `text` spells, in jq's wide sense: `+1`, `.5`, `007`, `nan` and `Infinity` all count.
+    #[doc(hidden)]
     #[inline]
     pub fn parse_number(text: &[u8]) -> Option<Self> {
         match Self::parse_plain_number(text) {
@@ -194,12 +200,14 @@ impl Number {
     }
 
     /// Whether this number keeps the digits that it was written with.
+    #[doc(hidden)]
     #[inline]
     pub fn is_literal(&self) -> bool {
         self.0.tag() > tag::FLOAT || self.0.head() >> 8 == WRITTEN
     }
 
     /// The same digits with this sign.
+    #[doc(hidden)]
     pub fn with_sign(&self, negative: bool) -> Value {
         match self.form() {
             Form::Int(integer) => Decimal { negative, digits: integer.unsigned_abs(), scale: 0 }.into(),
@@ -212,6 +220,7 @@ impl Number {
     }
 
     /// `-.`, which keeps the digits of a literal.
+    #[doc(hidden)]
     pub fn negated(&self) -> Value {
         if !self.is_literal() {
             return self.0.as_int().filter(|&integer| integer != 0).map_or((-self.to_f64()).into(), |n| (-n).into());
@@ -221,6 +230,7 @@ impl Number {
     }
 
     /// The size without the sign, which keeps the digits of a literal.
+    #[doc(hidden)]
     pub fn magnitude(&self) -> Value {
         match self.0.as_int() {
             Some(integer) if !self.is_literal() => integer.abs().into(),
@@ -229,6 +239,7 @@ impl Number {
     }
 
     /// jq's order: two literals compare exactly, anything else as doubles, and `nan` is below everything, even itself.
+    #[doc(hidden)]
     #[inline]
     pub fn compare(&self, other: &Self) -> Ordering {
         if let Some((left, right)) = self.0.as_ints(&other.0) {

@@ -30,6 +30,7 @@ pub(super) fn read_digits(text: &[u8], mut at: usize, number: &mut u64) -> usize
     at
 }
 
+#[doc(hidden)]
 impl Number {
     /// Writes the number as jq does.
     #[inline]

@@ -118,12 +118,14 @@ impl Value {
     }
 
     /// Whether both are the same two words: one allocation, or equal values that need none.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn is_same(&self, other: &Self) -> bool {
         (self.head == other.head) & (self.data == other.data)
     }
 
     /// Whether dropping this value has any work to do.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn is_counted(&self) -> bool {
         self.tag() & tag::COUNTED != 0
