@@ -27,8 +27,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 let again = to_json(&text[..], &reading(writing.format)).map(|json| json::parse(&json).unwrap());
                 let again = again.unwrap_or_else(|error| panic!("{error}: {}", text.escape_ascii()));
                 // TOML moves tables to the end and has only 64 bits, and `nan` equals nothing.
-                let is_exact = writing.format == Format::Yaml
-                    && value.detached() == json::parse(value.to_string().as_bytes()).unwrap();
+                let is_exact =
+                    writing.format == Format::Yaml && *value == json::parse(value.to_string().as_bytes()).unwrap();
                 assert!(!is_exact || again == *value, "{value} became {again} by {}", text.escape_ascii());
             }
         }
