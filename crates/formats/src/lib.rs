@@ -8,7 +8,8 @@
 //!
 //! let json = to_json(&b"name: forq\n"[..], &Reading { format: Some(Format::Yaml), ..Reading::default() })?;
 //! let mut toml = Vec::new();
-//! let mut writer = Writer::new(&Writing::new(Format::Toml)).unwrap();
+//! let writing = Writing::new(Format::Toml);
+//! let mut writer = Writer::new(&writing).unwrap();
 //! writer.write(&mut toml, &forq_value::json::parse(&json)?)?;
 //! assert_eq!(toml, b"name = \"forq\"\n");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
