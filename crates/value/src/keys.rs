@@ -59,17 +59,17 @@ impl Keys {
             return build();
         }
         let slot = (all.clone().fold(0, fingerprint) >> 40) as usize % CACHE_SLOTS;
-        RECENT.with_borrow_mut(|recent| {
-            let matches = |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
-            if let Some(known) = &recent[slot]
-                && known.list.len() == len
-                && matches(&known.list, first)
-                && matches(&known.list[first.len()..], second)
-            {
-                return Some(known.clone());
-            }
-            Some(recent[slot].insert(build()?).clone())
-        })
+        let matches = |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
+        let is_wanted = |known: &&Rc<Self>| {
+            known.list.len() == len && matches(&known.list, first) && matches(&known.list[first.len()..], second)
+        };
+        if let known @ Some(_) = RECENT.with_borrow(|recent| recent[slot].as_ref().filter(is_wanted).cloned()) {
+            return known;
+        }
+        // Comparing keys that are themselves objects may come back here, so the cache is not held meanwhile.
+        let keys = build()?;
+        RECENT.with_borrow_mut(|recent| recent[slot].replace(keys.clone()));
+        Some(keys)
     }
 
     /// The keys by slot, holes included.

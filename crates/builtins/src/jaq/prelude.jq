@@ -57,7 +57,7 @@ def index($part): indices($part)[0];
 def rindex($part): indices($part)[-1];
 def flatten: [.] | _flatten(-1);
 def flatten($depth): if $depth > 0 then map(if isarray then flatten($depth - 1) else [.] end) | add end;
-def combinations: reduce (.[] | [.[] | [.]]) as $choices ([]; . + $choices[]);
+def combinations: reduce map(map([.]))[] as $choices ([]; . + $choices[]);
 def walk(f): .. |= f;
 def sort_by(f): if _array | length > 1 then _sort_by(_sort_keys(f)) end;
 def _sort_keys(f): _array | _fast_if_single(f; map(f); map([f]));
