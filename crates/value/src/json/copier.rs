@@ -135,13 +135,16 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
     out.lend(|out| document::scalar(bytes, at).as_number().map(|number| style.write_number(out, number)));
 }
 
-/// A quick test that errs only towards `true`.
-#[inline(always)]
+/// A quick test that errs only towards `true`: it compares a hash of each key's first 16 bytes.
+#[inline(never)]
 fn may_repeat_keys(document: &Document, object: usize) -> bool {
+    const KEEP: [u8; 32] =
+        *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
     let (bytes, mut prints, mut filter) = (document.bytes(), [0; 32], 0u64);
-    let repeats = |(count, key): (usize, usize)| {
+    for (count, key) in document.children(object, 1).enumerate() {
         let start: [u8; 16] = window(bytes, document.tape[key] as usize + 1);
-        let text = u128::from_le_bytes(start) & !u128::MAX.unbounded_shl(8 * specials(&start).trailing_zeros());
+        let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
+        let text = u128::from_le_bytes(start) & u128::from_le_bytes(window(&KEEP, 16 - len));
         let print =
             ((text as u64 ^ ((text >> 64) as u64).rotate_left(17)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32;
         let bit = 1 << (print >> 26);
@@ -149,7 +152,6 @@ fn may_repeat_keys(document: &Document, object: usize) -> bool {
             return true;
         }
         (prints[count], filter) = (print, filter | bit);
-        false
-    };
-    document.escaped_keys || document.children(object, 1).enumerate().any(repeats)
+    }
+    document.escaped_keys
 }
