@@ -133,8 +133,6 @@ pub struct Decoder {
     current: Current,
     /// The end of the blocks before this one, if a value began in them.
     earlier: Vec<u8>,
-    /// Whether some JSON text has had bytes that are not UTF-8.
-    pub has_bad_bytes: bool,
 }
 
 #[derive(Default)]
@@ -165,7 +163,6 @@ impl Decoder {
             place: Place::default(),
             current: Current::default(),
             earlier: Vec::new(),
-            has_bad_bytes: false,
         }
     }
 
@@ -180,6 +177,11 @@ impl Decoder {
             Format::Json { .. } => self.parser.is_between_values(),
             Format::Lines | Format::Text => self.text.is_none(),
         }
+    }
+
+    /// Whether some JSON text has had bytes that are not UTF-8.
+    pub fn has_bad_bytes(&self) -> bool {
+        self.parser.has_replaced_bytes()
     }
 
     /// Whether the current block has had an error, even one that became an event.
@@ -208,10 +210,6 @@ impl Decoder {
             let ends = scanner.ends().to_vec();
             at = if stop == Stop::End { end } else { ends.last().map_or(start, |&last| start + last as usize + 1) };
             roots = Some((scanner.into_roots(bytes.clone(), start), ends.into_iter()));
-        }
-        // The scan has checked what it accepted.
-        if at < end && matches!(self.format, Format::Json { .. }) {
-            self.has_bad_bytes |= simdutf8::basic::from_utf8(&bytes[at..end]).is_err();
         }
         self.current =
             Current { bytes, start, end, extent, roots, at, parsed: start, read: start, ..Current::default() };

@@ -104,7 +104,7 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
     }
 
     let mut summary = Summary { has_unreadable_input: inputs.has_faults, ..runner.summary };
-    summary.has_bad_bytes |= inputs.reader.decoder.has_bad_bytes;
+    summary.has_bad_bytes |= inputs.reader.decoder.has_bad_bytes();
     if settings.leak {
         std::mem::forget((runner, inputs));
     }

@@ -63,7 +63,7 @@ impl Shared<'_> {
         let mut values = Vec::new();
         while let Some((number, block)) = self.read() {
             let Some(mut record) = self.admit(number, block, &mut values) else { return };
-            runner.summary.has_bad_bytes = record.decoder.has_bad_bytes;
+            runner.summary.has_bad_bytes = record.decoder.has_bad_bytes();
             let is_wanted = self.relay.run(number, &mut runner, |runner, output| {
                 for (value, mark) in values.drain(..) {
                     record.mark = mark;

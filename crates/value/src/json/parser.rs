@@ -123,6 +123,11 @@ impl Parser {
         is_empty && self.lexer.is_between_tokens()
     }
 
+    /// Whether some string so far has had bytes that are not UTF-8.
+    pub fn has_replaced_bytes(&self) -> bool {
+        self.lexer.has_replaced_bytes
+    }
+
     /// Reads only what comes before the first value: a byte-order mark.
     pub fn start(&mut self, bytes: &[u8], at: &mut usize) {
         self.lexer.skip_mark(bytes, at);

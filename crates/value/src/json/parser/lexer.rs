@@ -35,6 +35,7 @@ pub struct Lexer {
     /// The start of a token that a buffer's end or an escape has interrupted.
     token: Vec<u8>,
     after_space: bool,
+    pub has_replaced_bytes: bool,
     pub line: u64,
     pub column: u64,
     /// The offset in the current buffer that `column` stands for.
@@ -203,12 +204,15 @@ impl Lexer {
         self.state = State::String;
         match self.take(bytes, at) {
             Some(b'"') if !escaped => {
-                let value = if self.token.is_empty() {
-                    Str::from_utf8_lossy(run).into()
+                let bytes = if self.token.is_empty() {
+                    run
                 } else {
                     self.token.extend_from_slice(run);
                     tokens::unescape(&mut self.token)?
                 };
+                let is_utf8 = bytes.is_ascii() || simdutf8::basic::from_utf8(bytes).is_ok();
+                let value = if is_utf8 { Str::from_bytes(bytes) } else { Str::from_utf8_lossy(bytes) }.into();
+                self.has_replaced_bytes |= !is_utf8;
                 self.token.clear();
                 self.state = State::Tokens;
                 grammar.scalar(value)

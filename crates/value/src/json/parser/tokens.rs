@@ -1,8 +1,8 @@
 //! The values of single tokens: literals and strings.
 
 use super::Step;
+use crate::Value;
 use crate::json::strings::hex4;
-use crate::{Str, Value};
 
 /// `true`, `false`, `null` or a number. The first letters decide which message a mistake gets.
 #[inline]
@@ -37,15 +37,15 @@ pub fn plain_length(bytes: &[u8]) -> usize {
     words.len() * 8 + tail.iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..b' ')).count()
 }
 
-/// The string that `token` spells. Works in place, since no escape is shorter than what it stands for.
-pub fn unescape(token: &mut [u8]) -> Step<Value> {
+/// The bytes of the string that `token` spells. Works in place, since no escape is shorter than what it stands for.
+pub fn unescape(token: &mut [u8]) -> Step<&[u8]> {
     let (mut read, mut written) = (0, 0);
     loop {
         let plain = plain_length(&token[read..]);
         token.copy_within(read..read + plain, written);
         (read, written) = (read + plain, written + plain);
         let (character, length) = match &token[read..] {
-            [] => return Ok(Str::from_utf8_lossy(&token[..written]).into()),
+            [] => return Ok(&token[..written]),
             [b'\\', b'u', rest @ ..] => unicode_escape(rest)?,
             [b'\\', byte @ (b'"' | b'\\' | b'/'), ..] => (u32::from(*byte), 2),
             [b'\\', b'b', ..] => (0x08, 2),
