@@ -8,22 +8,22 @@
 //!
 //! 1. [`Scanner::find_tokens`] sorts bytes into classes, masks out strings, and writes the tape;
 //! 2. [`Scanner::match_brackets`] visits the brackets alone, and notes which bytes lie directly in an object;
-//! 3. [`Scanner::check_grammar`] checks what follows what, on all 64 bits at once;
+//! 3. [`Scanner::check_grammar`] checks what follows what, on several blocks at once;
 //! 4. numbers, words and escapes are checked one by one.
 //!
 //! Commas, colons and strings are never visited, and no step branches on how many tokens a block has.
 
 mod kernel;
+mod masks;
 mod tokens;
 
 use super::document::{Buffer, CONTAINER, OBJECT, Roots};
 use super::simd::window;
 use kernel::Instructions;
 pub use kernel::Kernel;
+use masks::{GROUP, Masks, blocks_where, each_block, next_token, regions, waiting_blocks};
 
 const BLOCK: usize = 64;
-/// Blocks in a group: few enough for their masks to stay in the first-level cache.
-const GROUP: usize = 64;
 /// Deeper text goes to the plain parser, which knows jq's exact limit.
 const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
@@ -77,34 +77,13 @@ struct Lexical {
 
 #[derive(Clone, Copy, Default)]
 struct Grammar {
-    /// The five carries of [`Scanner::check_grammar`], a bit each. As fields, the compiler keeps them in vectors.
-    carries: u8,
-    /// Non-zero once a key with an escape has been seen.
-    escaped_keys: u64,
-}
-
-/// The carry that says that the last token was a comma or a colon.
-const AFTER_SEPARATOR: u8 = 1;
-
-/// The tokens of one block.
-#[derive(Clone, Copy, Default)]
-struct Masks {
-    /// The first byte of each key and value.
-    starts: u64,
-    open: u64,
-    close: u64,
-    comma: u64,
-    colon: u64,
-    quote: u64,
-    escaped: u64,
-    /// The byte after each number and word.
-    after_scalar: u64,
-    /// Control characters in strings.
-    faults: u64,
-    /// Brackets after which "directly in an object", and "in any container", change.
-    object_flips: u64,
-    nested_flips: u64,
-    tape_len: usize,
+    in_object: bool,
+    nested: bool,
+    /// Whether the last token was a comma or colon, an opening bracket or comma, and a key.
+    after_separator: bool,
+    after_open_or_comma: bool,
+    after_key: bool,
+    escaped_keys: bool,
 }
 
 /// The set bits of a group's blocks, kept so that they can be visited in one flat loop.
@@ -137,19 +116,56 @@ impl Bits {
     }
 }
 
+/// The tokens of a group. Blocks past the end of the text have none.
 struct Group {
-    masks: [Masks; GROUP],
+    /// The first byte of each key and value.
+    starts: Masks,
+    open: Masks,
+    close: Masks,
+    comma: Masks,
+    colon: Masks,
+    quote: Masks,
+    escaped: Masks,
+    in_string: Masks,
+    /// The bytes of numbers and words, and the bytes after those.
+    scalar: Masks,
+    after_scalar: Masks,
+    /// Control characters in strings.
+    faults: Masks,
+    /// Brackets after which "directly in an object", and "in any container", change.
+    object_flips: Masks,
+    nested_flips: Masks,
+    /// The length of the tape at the start of each block.
+    tape_len: [u32; GROUP],
     brackets: Bits,
     scalars: Bits,
     escapes: Bits,
 }
 
-/// For each bit of `marks`, the next bit of `tokens`. `carry` says that a mark of an earlier block still waits for one.
-#[inline(always)]
-fn next_token(marks: u64, tokens: u64, carry: &mut u64) -> u64 {
-    let (rest, borrowed) = tokens.overflowing_sub(marks << 1 | *carry);
-    *carry = borrowed as u64 | marks >> 63;
-    tokens & !rest
+impl Group {
+    #[inline(always)]
+    fn new() -> Self {
+        let (none, bits) = ([0; GROUP], || Bits { blocks: [(0, 0); GROUP + 1], len: 0 });
+        Self {
+            starts: none,
+            open: none,
+            close: none,
+            comma: none,
+            colon: none,
+            quote: none,
+            escaped: none,
+            in_string: none,
+            scalar: none,
+            after_scalar: none,
+            faults: none,
+            object_flips: none,
+            nested_flips: none,
+            tape_len: [0; GROUP],
+            brackets: bits(),
+            scalars: bits(),
+            escapes: bits(),
+        }
+    }
 }
 
 /// All ones if the top bit is set.
@@ -180,7 +196,7 @@ impl Scanner {
     /// A scanner for text that starts after the `[` or a `,` of an array, whose elements are then the top-level values.
     pub fn elements() -> Self {
         let mut scanner = Self { in_array: true, ..Self::new() };
-        scanner.state.grammar.carries = AFTER_SEPARATOR;
+        scanner.state.grammar.after_separator = true;
         scanner
     }
 
@@ -232,7 +248,7 @@ impl Scanner {
     /// The complete values. `buffer` holds the scanned bytes from `start` on.
     pub fn into_roots(mut self, buffer: Buffer, start: usize) -> Roots {
         self.tape.truncate(self.state.tape_len);
-        Roots::new(buffer, start, self.tape, self.ends.len(), self.state.grammar.escaped_keys != 0)
+        Roots::new(buffer, start, self.tape, self.ends.len(), self.state.grammar.escaped_keys)
     }
 
     /// If the scan has stopped inside a non-empty array that `keys` lead to from the top, the offset after its `[`.
@@ -247,7 +263,7 @@ impl Scanner {
                 return None;
             }
         }
-        let is_plain_array = array & OBJECT == 0 && self.state.grammar.escaped_keys == 0;
+        let is_plain_array = array & OBJECT == 0 && !self.state.grammar.escaped_keys;
         let has_elements = self.state.tape_len > array as usize + 1;
         (is_plain_array && has_elements).then(|| Some(from + memchr::memchr(b'[', &bytes[from..])? + 1))?
     }
@@ -257,15 +273,14 @@ impl Scanner {
         if self.state.offset >= end {
             return;
         }
-        let bits = || Bits { blocks: [(0, 0); GROUP + 1], len: 0 };
-        let group = &mut Group { masks: [Masks::default(); GROUP], brackets: bits(), scalars: bits(), escapes: bits() };
+        let group = &mut Group::new();
         while self.state.offset < end && self.state.fault.is_none() {
             let start = self.state.offset;
             let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
             self.find_tokens(instructions, bytes, blocks, group);
             let faults = [
                 self.match_brackets(bytes, group),
-                self.check_grammar(instructions, &group.masks[..blocks]),
+                self.check_grammar(instructions, group, blocks),
                 group.scalars.first_rejected(
                     #[inline(always)]
                     |block, bit| tokens::is_scalar(bytes, start + block * BLOCK + bit as usize),
@@ -289,7 +304,7 @@ impl Scanner {
             self.tape.resize(tape_len + blocks * BLOCK, 0);
         }
         let (tape, start) = (&mut self.tape[..], self.state.offset);
-        for (block, masks) in group.masks[..blocks].iter_mut().enumerate() {
+        for block in 0..blocks.min(GROUP) {
             let offset = start + block * BLOCK;
             let padded;
             let classes = instructions.classify(match bytes[offset..].first_chunk() {
@@ -310,33 +325,44 @@ impl Scanner {
             let in_string = instructions.prefix_xor(quote) ^ carry.in_string;
             carry.in_string = spread_top(in_string);
 
-            let punctuation = classes.open | classes.close | classes.comma | classes.colon;
-            let scalar = !(in_string | quote | classes.space | punctuation);
-            let after_scalar = scalar << 1 | carry.in_scalar;
-            carry.in_scalar = scalar >> 63;
+            (group.open[block], group.close[block]) = (classes.open, classes.close);
+            (group.comma[block], group.colon[block]) = (classes.comma, classes.colon);
+            (group.scalar[block], group.faults[block]) = (classes.space, classes.control);
+            (group.quote[block], group.escaped[block], group.in_string[block]) = (quote, escaped, in_string);
+        }
 
-            let (open, close) = (classes.open & !in_string, classes.close & !in_string);
-            let starts = open | quote & in_string | scalar & !after_scalar;
-            *masks = Masks {
-                starts,
-                open,
-                close,
-                comma: classes.comma & !in_string,
-                colon: classes.colon & !in_string,
-                quote,
-                escaped,
-                after_scalar: after_scalar & !scalar,
-                faults: classes.control & in_string,
-                object_flips: 0,
-                nested_flips: 0,
-                tape_len,
-            };
+        group.in_string[blocks..].fill(!0);
+        group.quote[blocks..].fill(0);
+        for block in 0..GROUP {
+            let (outside, space) = (!group.in_string[block], group.scalar[block]);
+            let punctuation = group.open[block] | group.close[block] | group.comma[block] | group.colon[block];
+            group.scalar[block] = outside & !(group.quote[block] | space | punctuation);
+            group.open[block] &= outside;
+            group.close[block] &= outside;
+            group.comma[block] &= outside;
+            group.colon[block] &= outside;
+            group.faults[block] &= !outside;
+            (group.object_flips[block], group.nested_flips[block]) = (0, 0);
+        }
+        group.after_scalar[0] = group.scalar[0] << 1 | carry.in_scalar;
+        for block in 1..GROUP {
+            group.after_scalar[block] = group.scalar[block] << 1 | group.scalar[block - 1] >> 63;
+        }
+        carry.in_scalar = group.scalar[blocks - 1] >> 63;
+        for block in 0..GROUP {
+            let first_of_scalar = group.scalar[block] & !group.after_scalar[block];
+            group.starts[block] = group.open[block] | group.quote[block] & group.in_string[block] | first_of_scalar;
+        }
+
+        for block in 0..blocks.min(GROUP) {
+            let starts = group.starts[block];
             let entries = tape[tape_len..].first_chunk_mut().expect("the tape has room for a token on every byte");
-            instructions.positions(starts, offset as u32, entries);
+            instructions.positions(starts, (start + block * BLOCK) as u32, entries);
+            group.tape_len[block] = tape_len as u32;
             tape_len += starts.count_ones() as usize;
-            group.brackets.push(block, open | close);
-            group.scalars.push(block, scalar & !after_scalar);
-            group.escapes.push(block, escaped);
+            group.brackets.push(block, group.open[block] | group.close[block]);
+            group.scalars.push(block, starts & group.scalar[block]);
+            group.escapes.push(block, group.escaped[block]);
         }
         (self.state.lexical, self.state.tape_len) = (carry, tape_len);
     }
@@ -348,11 +374,11 @@ impl Scanner {
         let fault = group.brackets.first_rejected(
             #[inline(always)]
             |block, bit| {
-                let (masks, bracket) = (&mut group.masks[block % GROUP], bytes[block * BLOCK + bit as usize]);
-                let position = masks.tape_len as u32 + (masks.starts & ((1 << bit) - 1)).count_ones();
+                let (block, bracket) = (block % GROUP, bytes[block * BLOCK + bit as usize]);
+                let position = group.tape_len[block] + (group.starts[block] & ((1 << bit) - 1)).count_ones();
                 let kind = if bracket & 0x20 != 0 { OBJECT } else { 0 };
                 let outer;
-                if masks.open >> bit & 1 != 0 {
+                if bracket & 2 != 0 {
                     outer = open.last().copied();
                     open.push(position | kind);
                 } else if let Some(opener) = open.pop_if(|opener| *opener & OBJECT == kind) {
@@ -362,8 +388,8 @@ impl Scanner {
                     closed_array = self.in_array && open.is_empty() && kind == 0;
                     return false;
                 }
-                masks.object_flips |= ((outer.unwrap_or(0) & OBJECT != kind) as u64) << bit;
-                masks.nested_flips |= (outer.is_none() as u64) << bit;
+                group.object_flips[block] |= ((outer.unwrap_or(0) & OBJECT != kind) as u64) << bit;
+                group.nested_flips[block] |= (outer.is_none() as u64) << bit;
                 open.len() < MAX_DEPTH && position < OBJECT - 1
             },
         );
@@ -371,55 +397,51 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn check_grammar(&mut self, instructions: impl Instructions, blocks: &[Masks]) -> Option<usize> {
-        let Grammar { carries, mut escaped_keys } = self.state.grammar;
-        let [mut separator, mut key_place, mut key, mut object, mut nest] =
-            [0, 1, 2, 3, 4].map(|bit| u64::from(carries >> bit & 1));
-        let mut fault = None;
-        for (block, masks) in blocks.iter().enumerate() {
-            let Masks { starts, open, close, comma, colon, quote, .. } = *masks;
-            // A bracket itself counts as lying where the text before it does.
-            let in_object = instructions.prefix_xor(masks.object_flips) ^ object.wrapping_neg();
-            let nested = instructions.prefix_xor(masks.nested_flips) ^ nest.wrapping_neg();
-            (object, nest) = (in_object >> 63, nested >> 63);
-            let (in_object, top) = (in_object ^ masks.object_flips, !(nested ^ masks.nested_flips));
+    fn check_grammar(&mut self, instructions: impl Instructions, group: &Group, blocks: usize) -> Option<usize> {
+        let Group { starts, open, close, comma, colon, quote, .. } = group;
+        let (carry, is_read) = (&mut self.state.grammar, u64::MAX >> (GROUP - blocks));
+        let in_object = regions(instructions, &group.object_flips, &mut carry.in_object);
+        let nested = regions(instructions, &group.nested_flips, &mut carry.nested);
 
-            let tokens = starts | close | comma | colon;
-            let after_separator = next_token(comma | colon, tokens, &mut separator);
-            let after_open_or_comma = next_token(open | comma, tokens, &mut key_place);
-            let keys = after_open_or_comma & in_object & starts;
+        let tokens = each_block(|at| starts[at] | close[at] | comma[at] | colon[at]);
+        let empty = blocks_where(|at| tokens[at] == 0);
+        let (separators, key_places) = (each_block(|at| comma[at] | colon[at]), each_block(|at| open[at] | comma[at]));
+        let awaits_value = waiting_blocks(&separators, &tokens, empty, &mut carry.after_separator);
+        let awaits_key = waiting_blocks(&key_places, &tokens, empty, &mut carry.after_open_or_comma);
+        let after_open_or_comma = each_block(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
+        let keys = each_block(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
+        let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut carry.after_key);
+
+        let in_array = if self.in_array { !0 } else { 0 };
+        let (mut faults, mut ends, mut escaped_keys) = ([0; GROUP], [0; GROUP], [0; GROUP]);
+        for at in 0..GROUP {
+            let (top, after_scalar) = (!nested[at], group.after_scalar[at] & !group.scalar[at]);
+            let after_separator = next_token(separators[at], tokens[at], awaits_value >> at & 1);
+            let unannounced = starts[at] & !(after_separator | after_open_or_comma[at]);
+            faults[at] = group.faults[at]
+                | after_separator & !starts[at]
+                | after_open_or_comma[at] & comma[at]
+                | keys[at] & !quote[at]
+                | (next_token(keys[at], tokens[at], awaits_colon >> at & 1) ^ colon[at])
+                | unannounced & (nested[at] | in_array)
+                | (comma[at] | after_scalar & tokens[at]) & top & !in_array;
+            let value_ends = (quote[at] & !starts[at] | after_scalar) & top | group.nested_flips[at] & close[at];
+            ends[at] = value_ends & !in_array | (comma[at] | close[at]) & top & in_array;
             // The borrow that finds the token after a key also covers the key's own bytes.
-            escaped_keys |= (tokens ^ tokens.wrapping_sub(keys << 1 | key)) & masks.escaped;
-            let after_key = next_token(keys, tokens, &mut key);
-
-            let unannounced = starts & !(after_separator | after_open_or_comma);
-            let mut faults = masks.faults
-                | after_separator & !starts
-                | after_open_or_comma & comma
-                | keys & !quote
-                | (after_key ^ colon);
-            let mut ends;
-            if self.in_array {
-                faults |= unannounced;
-                ends = (comma | close) & top;
-            } else {
-                faults |= unannounced & !top | (comma | masks.after_scalar & tokens) & top;
-                ends = (quote & !starts | masks.after_scalar) & top | masks.nested_flips & close;
-            }
-            let offset = self.state.offset + block * BLOCK;
-            while ends != 0 {
-                self.ends.push(offset as u32 + ends.trailing_zeros());
-                ends &= ends - 1;
-            }
-            if faults != 0 {
-                fault = Some(block * BLOCK + faults.trailing_zeros() as usize);
-                break;
-            }
+            escaped_keys[at] =
+                (tokens[at] ^ tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1)) & group.escaped[at];
         }
-        let carries =
-            [separator, key_place, key, object, nest].iter().rfold(0, |carries, &bit| carries << 1 | bit as u8);
-        self.state.grammar = Grammar { carries, escaped_keys };
-        fault
+        carry.escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & is_read != 0;
+
+        let mut with_ends = blocks_where(|at| ends[at] != 0) & is_read;
+        while with_ends != 0 {
+            let block = with_ends.trailing_zeros() as usize;
+            self.ends.push((self.state.offset + block * BLOCK) as u32 + ends[block].trailing_zeros());
+            ends[block] &= ends[block] - 1;
+            with_ends &= !(u64::from(ends[block] == 0) << block);
+        }
+        let block = (blocks_where(|at| faults[at] != 0) & is_read).trailing_zeros() as usize;
+        faults.get(block).map(|faults| block * BLOCK + faults.trailing_zeros() as usize)
     }
 
     #[inline(always)]
