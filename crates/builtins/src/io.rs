@@ -8,8 +8,8 @@ pub(crate) static NATIVES: &[Native] = &[
     // "break" is jq's word for there being no more inputs.
     ordered("input", Hosted(|host, _| host.next_input()?.ok_or_else(|| Error::new("break")))),
     ordered("inputs", Steps(|host, _, _| host.next_input())),
-    ordered("input_filename", Hosted(|host, _| Ok(host.input_filename()))),
-    ordered("input_line_number", Hosted(|host, _| host.input_line_number())),
+    Native::new("input_filename", Hosted(|host, _| Ok(host.input_filename()))).with_effect(Effect::Placed),
+    Native::new("input_line_number", Hosted(|host, _| host.input_line_number())).with_effect(Effect::Placed),
     ordered("debug", Hosted(debug)).passing_through(),
     ordered("stderr", Hosted(stderr)).passing_through(),
     ordered("halt", Args0(|_| Err(Error::with_kind(ErrorKind::Halt, Value::NULL)))),

@@ -86,16 +86,18 @@ pub struct Compiled {
 /// Compiles a program.
 pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagnostic>> {
     let (mut program, mut context) = resolve::program(source, options)?;
-    let (mut is_ordered, mut reads_inputs) = (false, false);
+    let (mut effect, mut reads_inputs) = (Effect::Pure, false);
     program.walk(&mut |expr| {
         if let Op::Native(native, _) | Op::Steps(native) = &expr.op {
-            is_ordered |= native.effect == Effect::Ordered;
+            effect = effect.max(native.effect);
             reads_inputs |= matches!(&*native.name, "input" | "inputs" | "_inputs");
         }
     });
     let functions = passes::run(&mut program, &mut context, options.passes).map_err(|error| vec![error])?;
     let mut keys = Vec::new();
-    let iterated_path = (leading_keys(&functions[0].body, &mut keys) == Some(true)).then_some(keys);
+    let iterates = leading_keys(&functions[0].body, &mut keys) == Some(true);
+    let iterated_path = (iterates && effect != Effect::Placed).then_some(keys);
+    let is_ordered = effect == Effect::Ordered;
     let bytecode = codegen::generate(&functions, &context.rules, options).into();
     Ok(Compiled { bytecode, dialect: options.dialect, is_ordered, reads_inputs, iterated_path, sites: context.sites })
 }

@@ -8,7 +8,7 @@ use forq_compiler::{Compiled, Dialect, Modules, Options, Site, Source};
 use forq_formats::Reading;
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
-use forq_vm::{Body, Effect, Host, Machine, Native};
+use forq_vm::{Body, Host, Machine, Native};
 
 use crate::input::{self, Event, Format, Input, Reader};
 use crate::pipeline::CHUNK_BYTES;
@@ -81,7 +81,7 @@ impl Compiler {
         arity: usize,
         body: impl Fn(Value, &[Value]) -> Result + Send + Sync + 'static,
     ) -> Self {
-        let mut native = Native::new("", Body::Custom(arity, Arc::new(body))).with_effect(Effect::Ambient);
+        let mut native = Native::new("", Body::Custom(arity, Arc::new(body)));
         native.name = name.to_owned().into();
         self.options.natives.push(native);
         self

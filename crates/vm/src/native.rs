@@ -64,14 +64,14 @@ pub enum Body {
     Custom(usize, Custom),
 }
 
-/// What a native function does besides computing its result.
+/// What a native function needs of the run, which limits how inputs can be shared among threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
-    /// Nothing: the compiler may call it at compile time.
+    /// Nothing.
     Pure,
-    /// It depends on the clock, the time zone or the locale, but not on the order of inputs.
-    Ambient,
-    /// It reads inputs, writes, halts or asks where the input is: inputs must be run one after another.
+    /// It asks where the input is, which a thread knows of whole inputs only.
+    Placed,
+    /// It reads inputs, writes or halts: inputs must be run one after another.
     Ordered,
 }
 

@@ -6,7 +6,7 @@ mod system;
 
 use forq_value::{Array, Error, Result, Str, Value, View};
 use forq_vm::Body::{Args0, Args1};
-use forq_vm::{Effect, Native};
+use forq_vm::Native;
 use std::time::{SystemTime, UNIX_EPOCH};
 use system::Tm;
 
@@ -17,15 +17,13 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new(
         "now",
         Args0(|_| Ok(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, whole_microseconds).into())),
-    )
-    .with_effect(Effect::Ambient),
+    ),
     Native::new("gmtime", Args0(|input| break_down(&input, Zone::Utc))),
-    Native::new("localtime", Args0(|input| break_down(&input, Zone::Local))).with_effect(Effect::Ambient),
+    Native::new("localtime", Args0(|input| break_down(&input, Zone::Local))),
     Native::new("mktime", Args0(|input| to_seconds(&input))),
-    Native::new("strftime", Args1(|input, layout| format(&input, layout, Zone::Utc))).with_effect(Effect::Ambient),
-    Native::new("strflocaltime", Args1(|input, layout| format(&input, layout, Zone::Local)))
-        .with_effect(Effect::Ambient),
-    Native::new("strptime", Args1(|input, layout| parse(&input, layout))).with_effect(Effect::Ambient),
+    Native::new("strftime", Args1(|input, layout| format(&input, layout, Zone::Utc))),
+    Native::new("strflocaltime", Args1(|input, layout| format(&input, layout, Zone::Local))),
+    Native::new("strptime", Args1(|input, layout| parse(&input, layout))),
     Native::new(
         "todate",
         Args0(|input| {

@@ -3,7 +3,7 @@
 use super::strings::text;
 use forq_value::{Array, Error, Result, Value, exact};
 use forq_vm::Body::{Args0, Args1};
-use forq_vm::{Effect, Native};
+use forq_vm::Native;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime;
@@ -13,15 +13,13 @@ pub(super) const NATIVES: &[Native] = &[
     Native::new("todate", Args0(|input| Ok(instant(&input)?.to_string().into()))),
     Native::new("fromdate", Args0(from_date)),
     Native::new("gmtime", Args0(|input| Ok(broken_down(TimeZone::UTC.to_datetime(instant(&input)?))))),
-    Native::new("localtime", Args0(|input| Ok(broken_down(TimeZone::system().to_datetime(instant(&input)?)))))
-        .with_effect(Effect::Ambient),
+    Native::new("localtime", Args0(|input| Ok(broken_down(TimeZone::system().to_datetime(instant(&input)?))))),
     Native::new(
         "mktime",
         Args0(|input| Ok(seconds(TimeZone::UTC.to_timestamp(civil(&input)?).map_err(fault)?, false))),
     ),
     Native::new("strftime", Args1(|input, format| write(&input, format, TimeZone::UTC))),
-    Native::new("strflocaltime", Args1(|input, format| write(&input, format, TimeZone::system())))
-        .with_effect(Effect::Ambient),
+    Native::new("strflocaltime", Args1(|input, format| write(&input, format, TimeZone::system()))),
     Native::new("strptime", Args1(read)),
 ];
 

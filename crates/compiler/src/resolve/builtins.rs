@@ -5,7 +5,7 @@ use crate::ir::{Condition, Expr, Id, Op};
 use crate::{modules, natives};
 use foldhash::HashMap;
 use forq_value::{Array, Object, Value};
-use forq_vm::{Body, Effect, Layer, Native};
+use forq_vm::{Body, Layer, Native};
 use memchr::memmem;
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -87,7 +87,7 @@ impl Resolver<'_> {
             ("modulemeta", 0) => {
                 let loader = self.options.modules.clone();
                 let inspect = Body::Custom(0, Arc::new(move |name, _| modules::inspect(loader.as_deref(), &name)));
-                self.call_native(&Native::new("modulemeta", inspect).with_effect(Effect::Ambient), arguments)
+                self.call_native(&Native::new("modulemeta", inspect), arguments)
             }
             ("_fast", 2 | 3) => Op::Fast(Condition::Single).of([Expr::default()].into_iter().chain(arguments)),
             ("_fast_if_single", 3) => Op::Fast(Condition::Single).of(arguments),
