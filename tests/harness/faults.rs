@@ -4,13 +4,11 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, Stdio};
 
 use crate::FORQ;
 use crate::pipes::{records, shell, start};
-
-const SIGINT: i32 = 2;
 
 #[track_caller]
 fn assert_script(script: &str, stdout: &str, stderr: &str, status: i32) {
@@ -99,11 +97,22 @@ fn a_closed_stderr_changes_nothing_else() {
 }
 
 #[test]
+#[allow(unsafe_code)]
 fn an_interrupt_ends_a_busy_run() {
-    let (mut child, _stdin, mut stdout) = start(&["-n", "--unbuffered", "1, last(repeat(1))"]);
-    stdout.read_line(&mut String::new()).unwrap();
+    let mut command = Command::new(FORQ);
+    command.args(["-n", "--unbuffered", "1, last(repeat(1))"]).stdout(Stdio::piped());
+    // A shell's background job, which these tests may be, ignores interrupts and hands that down.
+    // SAFETY: `signal` may be called between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    let mut child = command.spawn().unwrap();
+    BufReader::new(child.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
     assert_script(&format!("kill -INT {}", child.id()), "", "", 0);
-    assert_eq!(child.wait().unwrap().signal(), Some(SIGINT));
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
 }
 
 #[test]
