@@ -149,6 +149,20 @@ fn what_is_written_reads_back() {
 }
 
 #[test]
+fn ascii_output_is_escaped_across_drains() {
+    let (text, escaped) =
+        ["aé😀\\n", r"a\u00e9\ud83d\ude00\n"].map(|part| vec![format!(r#"{{"{part}":"{part}"}}"#); 9000]).into();
+    let (mut out, mut drained) = ("é".as_bytes().to_vec(), Vec::new());
+    let style = Style { ascii: true, ..Style::COMPACT };
+    json::write_draining(&mut out, &scanned(&format!("[{}]", text.join(","))), &style, &mut |out| {
+        drained.append(out);
+        true
+    });
+    assert!(!drained.is_empty());
+    assert!([drained, out].concat() == format!("é[{}]", escaped.join(",")).as_bytes());
+}
+
+#[test]
 fn both_readers_agree_with_serde_json() {
     fn same(ours: &Value, theirs: &serde_json::Value) -> bool {
         use serde_json::Value::*;
@@ -172,7 +186,8 @@ fn both_readers_agree_with_serde_json() {
     for seed in SEEDS {
         let text = text(&mut Rng::with_seed(seed), 4);
         let theirs = serde_json::from_str(&text).unwrap();
-        assert!(same(&scanned(&text), &theirs) && same(&json::parse(text.as_bytes()).unwrap(), &theirs), "{text}");
+        let parsed = json::parse_all(text.as_bytes()).next().unwrap().unwrap();
+        assert!(same(&scanned(&text), &theirs) && same(&parsed, &theirs), "{text}");
     }
 }
 
@@ -183,6 +198,9 @@ fn a_text_must_hold_one_value() {
     assert_eq!(message("1 2"), "Unexpected extra JSON values (while parsing '1 2')");
     assert_eq!(message("1 ]"), "Unmatched ']' at line 1, column 3 (while parsing '1 ]')");
     assert_eq!(message("a\0b"), "Invalid numeric literal at EOF at line 1, column 3 (while parsing 'a')");
+    let long = format!("[{}1]", "1,".repeat(5000));
+    assert_eq!(json::parse(long.as_bytes()).unwrap().to_string(), long);
+    assert!([" 2", "[]", " 2 "].iter().all(|more| message(&(long.clone() + more)).starts_with("Unexpected extra")));
     assert!(message(&"[".repeat(10_001)).starts_with("Exceeds depth limit for parsing at line 1, column 10001 "));
     assert!(json::parse(("[".repeat(10_000) + &"]".repeat(10_000)).as_bytes()).is_ok());
 }

@@ -8,6 +8,7 @@ mod lexer;
 mod tokens;
 mod tree;
 
+use super::{Scanner, Stop};
 use crate::{Array, Error, Result, Value};
 use events::Events;
 use lexer::{Lexer, State};
@@ -15,8 +16,17 @@ use tree::Tree;
 
 pub use extended::parse_extended;
 
+/// From this length on, the scan makes up for what it costs to start.
+const LEAST_SCANNED_BYTES: usize = 256;
+
 /// Parses a text that holds exactly one value, as `fromjson` does.
 pub fn parse(text: &[u8]) -> Result {
+    if text.len() >= LEAST_SCANNED_BYTES {
+        let mut scanner = Scanner::new();
+        if scanner.advance(text) == Stop::End && scanner.ends().len() == 1 {
+            return Ok(scanner.into_roots(text.to_vec().into(), 0).next().unwrap_or_default());
+        }
+    }
     let mut values = parse_all(text);
     let result = match (values.next(), values.next()) {
         (Some(Ok(value)), None) => return Ok(value),

@@ -180,8 +180,8 @@ fn hex_digit(value: u16) -> u8 {
 }
 
 fn escape_unit(out: &mut Vec<u8>, unit: u16) {
-    out.extend_from_slice(b"\\u");
-    out.extend([12, 8, 4, 0].map(|shift| hex_digit(unit >> shift)));
+    let [a, b, c, d] = [12, 8, 4, 0].map(|shift| hex_digit(unit >> shift));
+    out.extend_from_slice(&[b'\\', b'u', a, b, c, d]);
 }
 
 /// Writes a string in quotes.
@@ -210,13 +210,21 @@ fn write_long(out: &mut Vec<u8>, string: &Str) {
     out.push(b'"');
 }
 
-/// Writes a string in quotes, escaping everything outside ASCII.
-pub(super) fn write_ascii(out: &mut Vec<u8>, string: &Str) {
-    out.push(b'"');
-    for unit in string.to_str().encode_utf16() {
-        if unit < 0x80 { escape(out, unit as u8) } else { escape_unit(out, unit) }
+/// Escapes the characters outside ASCII from `start` on. In JSON text, only strings can have them.
+pub(super) fn escape_beyond_ascii(out: &mut Vec<u8>, start: usize) {
+    let ascii_len = |text: &[u8]| {
+        let whole = WINDOW * text.as_chunks::<WINDOW>().0.iter().take_while(|chunk| chunk.is_ascii()).count();
+        whole + text[whole..].iter().take_while(|byte| byte.is_ascii()).count()
+    };
+    let tail = out.split_off(start + ascii_len(&out[start..]));
+    let mut rest = &tail[..];
+    while !rest.is_empty() {
+        let (wide, after) = rest.split_at(rest.iter().take_while(|byte| !byte.is_ascii()).count());
+        String::from_utf8_lossy(wide).encode_utf16().for_each(|unit| escape_unit(out, unit));
+        let plain;
+        (plain, rest) = after.split_at(ascii_len(after));
+        out.extend_from_slice(plain);
     }
-    out.push(b'"');
 }
 
 fn write_binary(out: &mut Vec<u8>, bytes: &[u8]) {

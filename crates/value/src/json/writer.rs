@@ -11,20 +11,20 @@ const DRAIN_BYTES: usize = 64 << 10;
 
 /// Appends a value's text.
 pub fn write(out: &mut Vec<u8>, value: &Value, style: &Style) {
-    Writer::new(out, style, usize::MAX, &mut |_| true).value(value, 0);
+    Writer::new(out, style, usize::MAX, &mut |_| true).write(value);
 }
 
 /// Appends a value's text, calling `drain` to empty `out` whenever a large container has filled it.
 /// If `drain` returns `false`, the rest is not written.
 pub fn write_draining(out: &mut Vec<u8>, value: &Value, style: &Style, drain: &mut dyn FnMut(&mut Vec<u8>) -> bool) {
-    Writer::new(out, style, out.len() + DRAIN_BYTES, drain).value(value, 0);
+    Writer::new(out, style, out.len() + DRAIN_BYTES, drain).write(value);
 }
 
 /// Appends at least the first `len` bytes of a value's compact text, and spends little time on the rest.
 pub(crate) fn write_start(out: &mut Vec<u8>, value: &Value, len: usize) {
     match value.as_string() {
         Some(text) if text.len() > len => strings::write(out, &text.substring(0..len)),
-        _ => _ = Writer::new(out, &Style::COMPACT, out.len() + len, &mut |_| false).value(value, 0),
+        _ => Writer::new(out, &Style::COMPACT, out.len() + len, &mut |_| false).write(value),
     }
 }
 
@@ -42,7 +42,16 @@ impl<'a> Writer<'a> {
         drain_at: usize,
         drain: &'a mut dyn FnMut(&mut Vec<u8>) -> bool,
     ) -> Self {
-        Self { out, style, drain: Drain { at: drain_at, empty: drain } }
+        let unescaped = style.ascii.then_some(out.len());
+        Self { out, style, drain: Drain { at: drain_at, unescaped, empty: drain } }
+    }
+
+    #[inline(always)]
+    fn write(mut self, value: &Value) {
+        self.value(value, 0);
+        if let Some(start) = self.drain.unescaped {
+            strings::escape_beyond_ascii(self.out, start);
+        }
     }
 
     #[inline(always)]
@@ -80,7 +89,6 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     fn scalar(&mut self, value: &Value) {
         match value.view() {
-            View::String(text) if self.style.ascii => strings::write_ascii(self.out, text),
             View::String(text) => strings::write(self.out, text),
             View::Number(number) if self.style.numbers_as_written => number.write_as_written(self.out),
             // jq quirk: nan gets null's colour inside a number's.
@@ -97,7 +105,6 @@ impl<'a> Writer<'a> {
     fn container(&mut self, value: &Value, depth: usize) -> Option<()> {
         if let Some((document, position)) = value.as_lazy()
             && self.style.palette.is_none()
-            && !self.style.ascii
             && depth < MAX_DEPTH / 2
         {
             return Copier { document, style: self.style, drain: &mut self.drain }.value(self.out, position, depth);
@@ -186,16 +193,24 @@ pub(super) fn new_line(out: &mut Vec<u8>, indent: Indent, depth: usize) {
 /// What empties the output once it is longer than `at`.
 pub(super) struct Drain<'a> {
     pub at: usize,
+    /// For ASCII output, where the text starts that may still have other characters.
+    unescaped: Option<usize>,
     empty: &'a mut dyn FnMut(&mut Vec<u8>) -> bool,
 }
 
 impl Drain<'_> {
     #[inline(always)]
     pub fn make_room(&mut self, out: &mut Vec<u8>) -> Option<()> {
-        if out.len() > self.at {
-            (self.empty)(out).then_some(())?;
-            self.at = out.len() + DRAIN_BYTES;
+        if out.len() > self.at { self.hand_over(out) } else { Some(()) }
+    }
+
+    #[cold]
+    fn hand_over(&mut self, out: &mut Vec<u8>) -> Option<()> {
+        if let Some(start) = self.unescaped {
+            strings::escape_beyond_ascii(out, start);
         }
-        Some(())
+        let goes_on = (self.empty)(out);
+        (self.at, self.unescaped) = (out.len() + DRAIN_BYTES, self.unescaped.and(Some(out.len())));
+        goes_on.then_some(())
     }
 }
