@@ -10,6 +10,7 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("delpaths", Args1(|mut input, paths| input.delete_paths(paths).map(|()| input))).passing_through(),
     Native::new("_descendants", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_descendant)))),
     Native::new("_paths", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_path)))),
+    Native::new("_placed", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_placed)))),
     Native::new("_events", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_event)))),
 ];
 
@@ -72,6 +73,18 @@ impl Walk<'_> {
         })
     }
 
+    /// The next child of the innermost container that has one left.
+    #[inline]
+    fn next_in_order(&mut self) -> Option<Value> {
+        while self.depth > 0 {
+            if let Some(child) = self.next_keyed_child() {
+                return Some(child);
+            }
+            self.depth -= 1;
+        }
+        None
+    }
+
     fn path(&self) -> Value {
         let stack = self.stack.items();
         Array::from_fn(self.depth, |level| stack[level * LEVEL + 2].clone()).into()
@@ -94,15 +107,20 @@ impl Walk<'_> {
     /// `paths`
     fn next_path(&mut self, root: Option<Value>) -> Option<Value> {
         self.enter(root.unwrap_or_default());
-        while self.depth > 0 {
-            if let Some(child) = self.next_keyed_child() {
-                let path = self.path();
-                self.enter(child);
-                return Some(path);
-            }
-            self.depth -= 1;
+        let child = self.next_in_order()?;
+        let path = self.path();
+        self.enter(child);
+        Some(path)
+    }
+
+    /// `[path, value]` for the root and all below it.
+    fn next_placed(&mut self, root: Option<Value>) -> Option<Value> {
+        let mut value = root.or_else(|| self.next_in_order())?;
+        let path = self.path();
+        if value.start_children() {
+            self.enter(value.clone());
         }
-        None
+        Some(Array::from([path, value]).into())
     }
 
     /// `tostream`

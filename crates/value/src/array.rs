@@ -76,6 +76,13 @@ impl Array {
         Items(json::expanded(&self.0))
     }
 
+    /// The elements of an array that is known not to come from input bytes.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn built_items(&self) -> &[Value] {
+        self.0.slots()
+    }
+
     /// The elements, to change.
     #[doc(hidden)]
     #[inline(always)]

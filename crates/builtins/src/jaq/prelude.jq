@@ -31,7 +31,11 @@ def getpath($path): reduce $path[] as $key (.; .[$key]);
 def setpath($path; $value): getpath($path) = $value;
 def delpaths($paths): reduce $paths[] as $path (.; getpath($path) |= empty);
 def del(f): f |= empty;
-def paths(wanted): path(recurse(.[]?)) as $path | select($path != [] and (getpath($path) | wanted)) | $path;
+def paths(wanted):
+  _fast(
+    _placed | select(.[0] != [] and (.[1] | wanted)) | .[0];
+    path(recurse(.[]?)) as $path | select($path != [] and (getpath($path) | wanted)) | $path
+  );
 def pick(f): reduce path_value(f) as [$path, $value] ({}; . * reduce ($path | reverse[]) as $key ($value; {($key): .}));
 
 def fromstream(events):

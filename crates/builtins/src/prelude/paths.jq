@@ -1,7 +1,8 @@
 # Paths, and values as streams of events.
 
 def del(f): _fast(f |= empty; delpaths([path(f)]));
-def paths(wanted): path(recurse(.[]?) | select(wanted)) | select(length > 0);
+def paths(wanted):
+  _fast(_placed | select(.[1] | wanted) | .[0]; path(recurse(.[]?) | select(wanted))) | select(length > 0);
 def paths: _fast(_paths; paths(true));
 def leaf_paths: paths(scalars);
 def pick(f): . as $whole | reduce path(f) as $path (null; setpath($path; $whole | getpath($path)));

@@ -8,7 +8,7 @@
 //!
 //! Trails are ordinary values, so backtracking restores them for free.
 
-use forq_value::{Array, Error, Items, Result, Value, View};
+use forq_value::{Array, Error, Result, Value, View};
 use forq_vm::{Body, Host, Native};
 
 /// `trail | LEAVE(value; may_be_same)`: the trail of a computed value.
@@ -27,12 +27,12 @@ pub const EACH_OPTIONAL: Native = Native::new("each_path?", Body::Steps(each::<t
 /// The keys of a trail, as `path(…)` outputs them.
 pub const END: Native = Native::new("end_path", Body::Args0(end));
 
-fn parts(trail: &Value) -> Items<'_> {
-    trail.as_array().expect("a trail is an array").items()
+fn parts(trail: &Value) -> &[Value] {
+    trail.as_array().expect("a trail is an array").built_items()
 }
 
 fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
-    let last = match &*parts(&trail) {
+    let last = match parts(&trail) {
         [_, _, last, _] => last.clone(),
         _ => trail.clone(),
     };
@@ -50,7 +50,7 @@ fn resume(trail: Value, held: &Value) -> Value {
 /// the path has reached, which for `null`, booleans and computed numbers means an equal one.
 #[inline]
 fn intact(trail: &Value) -> std::result::Result<Value, Value> {
-    let [value, may_be_same, last, _] = &*parts(trail) else { return Ok(trail.clone()) };
+    let [value, may_be_same, last, _] = parts(trail) else { return Ok(trail.clone()) };
     let reached = &parts(last)[0];
     let is_same = match (value.view(), reached.view()) {
         (View::Null | View::Bool(_), _) => value.is_same(reached),
@@ -105,8 +105,8 @@ fn each<const OPTIONAL: bool>(_: &mut dyn Host, state: &mut Value, cursor: &mut 
 fn end(trail: Value) -> Result {
     let trail =
         intact(&trail).map_err(|value| Error::describing("Invalid path expression with result {:q}", &[&value]))?;
-    let steps = || std::iter::successors(Some(trail.clone()), |trail| parts(trail).get(2).cloned());
-    let mut keys = steps().map(|trail| parts(&trail).get(1).cloned().unwrap_or_default());
+    let steps = || std::iter::successors(Some(parts(&trail)), |trail| trail.get(2).map(parts));
+    let mut keys = steps().filter_map(|trail| trail.get(1).cloned());
     let mut path = Array::from_fn(steps().count() - 1, |_| keys.next().unwrap_or_default());
     path.items_mut().reverse();
     Ok(path.into())
