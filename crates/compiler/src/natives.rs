@@ -23,7 +23,7 @@ pub const SET_PATH: Native =
 pub const VACATE: Native = Native::new("vacate", Body::Args2(vacate));
 pub const DELETE_PATHS: Native =
     Native::new("delpaths", Body::Args1(|mut root, paths| root.delete_paths(paths).map(|()| root)));
-/// Deletes children of a container by their keys, which are known to be there.
+/// Deletes children of a container by their keys, which are known to be there, and in this order.
 pub const DELETE_KEYS: Native = Native::new("delete_keys", Body::Args1(delete_keys));
 /// The key of the child that a cursor has just passed.
 pub const LAST_KEY: Native = Native::new("last_key", Body::Args1(last_key));
@@ -46,8 +46,14 @@ fn vacate(mut root: Value, path: &Value, old: &Value) -> Result {
 }
 
 fn delete_keys(mut container: Value, keys: &Value) -> Result {
+    const MANY_KEYS: usize = 16;
     if let Some(keys) = keys.as_array().filter(|keys| !keys.is_empty()).map(Array::items) {
         match container.as_object_mut() {
+            // Keeping the few that stay is quicker than finding each of the many that go.
+            Some(object) if keys.len() > object.len().max(MANY_KEYS) / 2 => {
+                let mut doomed = keys.iter().peekable();
+                *object = object.iter().filter(|(key, _)| doomed.next_if(|next| next.is_same(key)).is_none()).collect();
+            }
             Some(object) => keys.iter().for_each(|key| _ = object.remove(key)),
             None => container.delete_keys(&keys)?,
         }
