@@ -75,7 +75,8 @@ def measure(forq: str, program: str, size: int) -> tuple[float, float]:
     for _ in range(3):
         numbers = subprocess.Popen(["seq", str(size * 10 if "inputs" in program else 0)], stdout=subprocess.PIPE)
         start = time.perf_counter()
-        command = [forq, "-n", "--argjson", "n", str(size), program]
+        # Buffers that threads read ahead into add some megabytes that vary from run to run.
+        command = [forq, "--threads", "1", "-n", "--argjson", "n", str(size), program]
         child = subprocess.Popen(command, stdin=numbers.stdout, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         runs.append((time.perf_counter() - start, usage.ru_maxrss / 1024))

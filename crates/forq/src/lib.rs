@@ -18,6 +18,7 @@ mod errors;
 mod explain;
 mod input;
 mod modules;
+mod pages;
 mod pipeline;
 mod program;
 #[cfg(feature = "serde_json")]

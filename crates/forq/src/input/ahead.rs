@@ -5,15 +5,18 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
 
 use super::{Format, Next, Scanned, Source};
+use crate::pages::SmallPages;
 use crate::threads::{PATIENCE, lock, wait};
 
 /// One thread runs the filter, and a few more keep up with it.
 const MOST_HELPERS: usize = 4;
+const BLOCKS_PER_LOOK_AT_MEMORY: usize = 8;
 
 /// Dropping this gives the blocks that were not used back to the source.
 pub struct Ahead {
     shared: Arc<Shared>,
     helpers: Vec<JoinHandle<()>>,
+    small_pages: Option<SmallPages>,
 }
 
 struct Shared {
@@ -47,11 +50,11 @@ impl Ahead {
             };
             thread::Builder::new().spawn(help).ok()
         };
-        Self { helpers: (0..helpers).map_while(spawn).collect(), shared }
+        Self { small_pages: SmallPages::start(), helpers: (0..helpers).map_while(spawn).collect(), shared }
     }
 
     /// The next block, or `None` once the source has ended or stalled. Helps with the work rather than wait.
-    pub fn next(&self) -> Option<Scanned> {
+    pub fn next(&mut self) -> Option<Scanned> {
         let mut queue = lock(&self.shared.queue);
         loop {
             match queue.slots.front() {
@@ -59,6 +62,9 @@ impl Ahead {
                 None if queue.is_closed => return None,
                 _ => queue = self.shared.work_or_wait(queue),
             }
+        }
+        if queue.taken.is_multiple_of(BLOCKS_PER_LOOK_AT_MEMORY) {
+            self.small_pages.take_if(|pages| pages.are_outgrown());
         }
         queue.taken += 1;
         // Waking the helpers for every free slot would cost more than it gains.

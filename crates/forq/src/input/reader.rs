@@ -158,7 +158,7 @@ impl Reader {
         if self.ahead.is_none() && self.threads != Some(1) && can_scan && self.backoff.is_due(&lock(&self.source)) {
             self.ahead = Some(Ahead::start(self.source.clone(), threads::count(self.threads) - 1));
         }
-        if let Some(ahead) = &self.ahead {
+        if let Some(ahead) = &mut self.ahead {
             let scanned = ahead.next();
             if let Some(Scanned { scan: Some((_, Stop::End)), .. }) = scanned {
                 return scanned;
