@@ -8,6 +8,7 @@ mod engine;
 mod escapes;
 mod quick;
 mod search;
+mod stray;
 mod translate;
 
 use crate::objects::Record;
@@ -70,7 +71,7 @@ fn captures(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
 
 fn scanned(found: &Found) -> Value {
     match found.names().len() {
-        0 => found.text.substring(found.range()).into(),
+        0 => found.group_text(0),
         count => Array::from_fn(count, |index| found.group_text(index + 1)).into(),
     }
 }
@@ -94,18 +95,19 @@ fn matches(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
                     Some(range) if range.is_empty() => {
                         empty_group.build([found.text.chars_before(range.start).into(), "".into(), 0.into(), name])
                     }
-                    Some(range) => group.build(located(found.text, range, name)),
+                    Some(_) => group.build(located(found, index + 1, name)),
                 }
             });
-            whole.build(located(found.text, found.range(), groups.into()))
+            whole.build(located(found, 0, groups.into()))
         })
     })
 }
 
-/// The offset, length and text of a part of `text`, and one more value.
-fn located(text: &Str, range: Range<usize>, last: Value) -> [Value; 4] {
-    let (offset, part) = (text.chars_before(range.start), text.substring(range));
-    [offset.into(), part.char_count().into(), part.into(), last]
+/// The offset, length and text of a group, and one more value.
+fn located(found: &Found, group: usize, last: Value) -> [Value; 4] {
+    let range = found.group(group).unwrap_or_default();
+    let [start, end] = [range.start, range.end].map(|at| if at == 0 { 0 } else { found.text.chars_before(at) });
+    [start.into(), (end - start).into(), found.group_text(group), last]
 }
 
 /// Calls `visit` with each match and the bytes between it and the one before. Returns the bytes after the last.

@@ -2,6 +2,7 @@
 
 use super::engine::{Engine, Mode};
 use super::quick::UNSET;
+use super::stray;
 use super::translate::Fault;
 use forq_value::{Error, Shape, Str, Value};
 use std::cell::RefCell;
@@ -60,6 +61,8 @@ pub(super) struct Found<'a> {
     pub text: &'a Str,
     slots: &'a [usize],
     names: &'a Names,
+    /// The text of each group, if the match starts inside a character.
+    stray_texts: &'a [Value],
 }
 
 impl Found<'_> {
@@ -76,12 +79,14 @@ impl Found<'_> {
     /// The bytes of a group, if it took part. In an empty match jq makes all groups empty, even in a look-ahead.
     pub fn group(&self, group: usize) -> Option<Range<usize>> {
         let (start, end) = (self.slots[2 * group], self.slots[2 * group + 1]);
-        (end != UNSET && start <= end).then(|| if self.range().is_empty() { self.range() } else { start..end })
+        (group == 0 || end != UNSET && start <= end)
+            .then(|| if self.range().is_empty() { self.range() } else { start..end })
     }
 
     /// The text of a group, or `null`.
     pub fn group_text(&self, group: usize) -> Value {
-        self.group(group).map_or(Value::NULL, |range| self.text.substring(range).into())
+        let text = |range| self.stray_texts.get(group).cloned().unwrap_or_else(|| self.text.substring(range).into());
+        self.group(group).map_or(Value::NULL, text)
     }
 
     /// What `capture` gives.
@@ -106,20 +111,21 @@ pub(super) fn for_each_match(
     CACHE.with_borrow_mut(|cache| {
         let Pattern { engine, names, slots, .. } =
             cached(cache, source, mode, text.ends_with('\n')).map_err(failure)?;
-        let mut from = 0;
+        let (mut from, mut stray_texts) = (0, Vec::new());
         while from <= text.len() {
+            stray_texts.clear();
             let next = if text.is_char_boundary(from) {
                 if !engine.search(text, from, detail == Detail::Groups, slots).map_err(failure)? {
                     break;
                 }
                 slots[1] + usize::from(slots[0] >= slots[1] || slots[1] == from)
-            } else if matches_inside_character(engine, text, from, slots).map_err(failure)? {
-                from + 1
+            } else if let Some(end) = stray::search(engine, text, from, slots, &mut stray_texts).map_err(failure)? {
+                end.max(from + 1)
             } else {
                 from += 1;
                 continue;
             };
-            visit(Found { text: subject, slots, names })?;
+            visit(Found { text: subject, slots, names, stray_texts: &stray_texts })?;
             if !is_global || detail == Detail::First {
                 break;
             }
@@ -131,19 +137,6 @@ pub(super) fn for_each_match(
 
 pub(super) fn subject(input: &Value) -> Result<&Str, Error> {
     input.as_string().ok_or_else(|| Error::about(input, "cannot be matched, as it is not a string"))
-}
-
-/// After an empty match jq moves on by one byte, not one character. Oniguruma reads a continuation byte as Latin-1,
-/// and may find another empty match before it, which jq counts as lying after the character.
-#[cold]
-fn matches_inside_character(engine: &mut Engine, text: &str, at: usize, slots: &mut Vec<usize>) -> Result<bool, Fault> {
-    let start = (0..at).rfind(|&start| text.is_char_boundary(start)).unwrap_or(0);
-    let mut probe: String = text[start..].chars().take(1).collect();
-    let length = probe.len();
-    probe.push(char::from(text.as_bytes()[at]));
-    let found = engine.search(&probe, length, true, slots)? && slots[1] == length;
-    slots.iter_mut().filter(|slot| **slot != UNSET).for_each(|slot| *slot = start + length);
-    Ok(found)
 }
 
 fn not_a_string(value: &Value) -> Error {

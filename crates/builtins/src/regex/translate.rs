@@ -162,6 +162,12 @@ impl<'a> Translator<'a> {
                 ')' => {
                     self.end_branch();
                     let group = self.open.pop().ok_or("unmatched close parenthesis")?;
+                    // fancy-regex refuses to repeat a group that is only an assertion.
+                    if let (Operand::Atom(start), Operand::Assertion(last)) = (group.operand, self.operand)
+                        && &self.out[start..last] == "(?:"
+                    {
+                        self.out.push_str("x{0}");
+                    }
                     self.out.push(')');
                     (self.operand, self.options) = (group.operand, group.outer_options);
                 }
