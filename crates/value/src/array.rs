@@ -146,6 +146,9 @@ impl Array {
     #[doc(hidden)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         if self.0.is_lazy() {
+            if range.len() == self.len() {
+                return self.clone();
+            }
             return Self::from_fn(range.len(), |index| self.get(range.start + index).unwrap_or_default());
         }
         Self(self.0.slot_window(range))

@@ -88,10 +88,11 @@ fn set_below(mut place: &mut Value, keys: &[Value], value: Value, depth: usize) 
     for (level, key) in keys.iter().enumerate() {
         if place.child_mut(key).is_none() {
             let mut child = place.index(key)?;
-            // An array as a key is refused by `set`, whatever follows it.
-            if key.kind() != Kind::Array {
-                nested(depth, || set_below(&mut child, &keys[level + 1..], value, depth + 1))?;
+            // jq empties the place before it goes down, so of two keys that cannot be set, it names the outer.
+            if key.kind() != Kind::Object && level + 1 < keys.len() {
+                place.set(key, Value::NULL)?;
             }
+            nested(depth, || set_below(&mut child, &keys[level + 1..], value, depth + 1))?;
             return place.set(key, child);
         }
         place = place.child_mut(key).expect("just found");

@@ -142,6 +142,12 @@ impl Lowering<'_> {
                 let items = self.tracking(expr.args.remove(0));
                 self.leave(Op::Collect.of([Expr::pipe([items, value()])]), false)
             }
+            // jq tracks the path through the bounds too.
+            Op::Range if !expr.args.iter().all(|bound| matches!(bound.op, Op::Constant(_) | Op::Variable(_))) => {
+                let (ids, bounds) = ([(); 2].map(|()| self.context.new_id()), expr.take_args::<2>());
+                let bind = |rest, (id, bound)| Op::Bind(id).of([Op::Tracked.of([bound]), rest]);
+                self.tracking(ids.into_iter().zip(bounds).rfold(Op::Range.of(ids.map(Expr::variable)), bind))
+            }
             // As in jq, the path that led to a cell's value is forgotten on backtracking.
             Op::Take(_) => Expr::native(trail::RESUME, [Expr::default(), expr]),
             Op::Modify { is_assignment } => {

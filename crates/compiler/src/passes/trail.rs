@@ -31,17 +31,25 @@ fn parts(trail: &Value) -> &[Value] {
     trail.as_array().expect("a trail is an array").built_items()
 }
 
+fn last_step(trail: &Value) -> &Value {
+    match parts(trail) {
+        [_, _, last, _] => last,
+        _ => trail,
+    }
+}
+
 fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
-    let last = match parts(&trail) {
-        [_, _, last, _] => last.clone(),
-        _ => trail.clone(),
-    };
-    Array::from([value.clone(), may_be_same.clone(), last, Value::NULL]).into()
+    Array::from([value.clone(), may_be_same.clone(), last_step(&trail).clone(), Value::NULL]).into()
 }
 
 fn resume(trail: Value, held: &Value) -> Value {
     match held.as_array().map(Array::items).as_deref() {
         Some([value, may_be_same, _, _]) => leave(trail, value, may_be_same),
+        // jq makes a new value for every slice of a string.
+        Some([value, key, _]) if key.as_object().is_some() && value.as_string().is_some() => {
+            let is_reached = last_step(&trail).is_same(held);
+            leave(trail, value, &is_reached.into())
+        }
         held => leave(trail, &held.map(|held| held[0].clone()).unwrap_or_default(), &true.into()),
     }
 }
@@ -70,7 +78,11 @@ fn check(trail: &Value, key: &Value) -> Result {
 }
 
 fn step(trail: Value, key: &Value) -> Result {
-    let child = parts(&trail)[0].index(key)?;
+    let mut child = parts(&trail)[0].index(key)?;
+    // An empty slice or list of indices is a new array in jq, which must not be taken for another empty one.
+    if matches!(key.view(), View::Object(_) | View::Array(_)) && child.as_array().is_some_and(Array::is_empty) {
+        child = Array::with_capacity(1).into();
+    }
     Ok(extend(child, key, trail))
 }
 

@@ -44,13 +44,19 @@ pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
     let ends_in_branches = matches!(steps.get(inner.len()), Some(Step::Branches(_)));
     let ends_well = rest.iter().all(|step| matches!(step, Step::Select(_)) && !ends_in_branches);
     let goes_on = |step: &Step| match step {
-        // A slice is a copy, so writing one back could fail where nothing in it had changed.
-        Step::Index { key, .. } => {
-            !matches!(steps[*key], Step::Key(_, Expr { op: Op::Native(native, _), .. }) if native.is(&natives::SLICE_KEY))
-        }
+        Step::Index { key, .. } => !matches!(steps[*key], Step::Key(_, key) if gives_copy(key)),
         step => !matches!(step, Step::Branches(_)),
     };
     (ends_well && inner.iter().all(goes_on)).then_some(steps)
+}
+
+/// A slice or a list of indices is a copy, so writing one back could fail where nothing in it had changed.
+fn gives_copy(key: &Expr) -> bool {
+    match &key.op {
+        Op::Native(native, _) => native.is(&natives::SLICE_KEY),
+        Op::Constant(key) => key.as_array().is_some() || key.as_object().is_some(),
+        op => matches!(op, Op::Array | Op::Collect),
+    }
 }
 
 /// The field names that a path starts with, if it computes nothing from the value that it starts at.

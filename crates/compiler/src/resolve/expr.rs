@@ -128,8 +128,9 @@ impl Resolver<'_> {
         // The right side of an assignment sees the whole input, and is run once for all paths.
         let mut assign = |path, value, update: &dyn Fn(Expr) -> Expr| {
             let id = self.context.new_id();
-            let modify = Op::Modify { is_assignment: operator == BinaryOp::Assign };
-            Op::Bind(id).of([value, modify.of([path, update(Expr::variable(id))])])
+            let is_assignment = operator == BinaryOp::Assign;
+            let value = if is_assignment { value } else { Op::Tracked.of([value]) };
+            Op::Bind(id).of([value, Op::Modify { is_assignment }.of([path, update(Expr::variable(id))])])
         };
         match operator {
             BinaryOp::Arithmetic(operator) => Op::Arithmetic(operator, order).of([left, right]),
