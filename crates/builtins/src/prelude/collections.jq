@@ -38,7 +38,7 @@ def rindex($part): indices($part)[-1:][0];
 
 def transpose: [range(map(length) | max // 0) as $column | map(.[$column])];
 
-def combinations: if length > 0 then .[0][] as $head | [$head] + (.[1:] | combinations) else [] end;
+def combinations: if length != 0 then .[0][] as $head | [$head] + (.[1:] | combinations) else [] end;
 def combinations(count): . as $choices | [range(count) | $choices] | combinations;
 
 def from_entries:

@@ -45,9 +45,13 @@ fn find_uses(code: &mut [Draft], slots: usize) -> Vec<Uses> {
 pub(super) fn run(code: Vec<Draft>, parameters: usize, uncounted: &[bool]) -> (Vec<Draft>, usize) {
     let mut code = write_directly(code, parameters, uncounted.len());
     let uses = find_uses(&mut code, uncounted.len());
+    // After a `?//`, any error leads back to where a loop's state is read, even just before it would be written.
+    let retries = code.iter().any(|draft| matches!(draft.line.instruction, Instruction::ForkOnError { .. }));
     let mut liveness = Liveness::new(code);
-    let lifetime =
-        |(slot, uses): (usize, &Uses)| liveness.follow(Slot::new(slot), uses, slot < parameters, uncounted[slot]);
+    let lifetime = |(slot, uses): (usize, &Uses)| {
+        let is_never_cleared = uncounted[slot] || retries && uses.writes.len() > 1;
+        liveness.follow(Slot::new(slot), uses, slot < parameters, is_never_cleared)
+    };
     let lifetimes: Vec<_> = uses.iter().enumerate().map(lifetime).collect();
     let (places, size) = share_slots(&lifetimes);
 
@@ -151,7 +155,13 @@ impl Liveness {
     }
 
     /// Marks one slot's last uses and clears, and returns the first and last instruction at which it holds a value.
-    fn follow(&mut self, slot: Slot, uses: &Uses, is_parameter: bool, is_uncounted: bool) -> Option<(usize, usize)> {
+    fn follow(
+        &mut self,
+        slot: Slot,
+        uses: &Uses,
+        is_parameter: bool,
+        is_never_cleared: bool,
+    ) -> Option<(usize, usize)> {
         if self.work > BUDGET {
             return Some((0, self.code.len()));
         }
@@ -185,7 +195,7 @@ impl Liveness {
 
         let holders = span.iter().filter(|at| emptied.binary_search(at).is_err());
         let next = holders.flat_map(|&at| &self.successors[at]).copied().chain(is_parameter.then_some(0));
-        let deaths: Vec<_> = next.filter(|&at| self.live[at] != this && !is_uncounted).collect();
+        let deaths: Vec<_> = next.filter(|&at| self.live[at] != this && !is_never_cleared).collect();
         for mut at in deaths {
             // Nothing may come between a call and its `Receive`.
             at += (matches!(self.code[at].line.instruction, Instruction::Receive { .. }) && self.written[at] != this)
