@@ -16,6 +16,11 @@ const NEVER: Count = Count { yields: false, fails: false, resumes: false };
 const AT_MOST_ONE: Count = Count { fails: true, ..Count::ONE };
 
 pub fn run(program: &mut Expr) {
+    run_with(program, Count::ONE);
+}
+
+/// For a dialect in which an assignment has `assignment` outputs.
+pub fn run_with(program: &mut Expr, assignment: Count) {
     let mut by_value = HashMap::default();
     program.walk(&mut |expr| {
         if let Op::Define(signature) = &expr.op {
@@ -23,7 +28,7 @@ pub fn run(program: &mut Expr) {
         }
     });
     // Recursive functions start as if they never returned, and grow until nothing changes.
-    let mut analysis = Analysis { by_value, functions: HashMap::default(), assumed: HashMap::default() };
+    let mut analysis = Analysis { assignment, by_value, functions: HashMap::default(), assumed: HashMap::default() };
     loop {
         analysis.assumed.clear();
         analysis.count(program);
@@ -34,6 +39,7 @@ pub fn run(program: &mut Expr) {
 }
 
 struct Analysis {
+    assignment: Count,
     by_value: HashMap<Id, Vec<bool>>,
     functions: HashMap<Id, Count>,
     /// What the first call of each function was told in this round.
@@ -91,7 +97,8 @@ impl Analysis {
                 Count::ANY
             }
             Op::Index { optional: true } => then(operands(&mut { args }), AT_MOST_ONE),
-            Op::Collect | Op::Modify { .. } | Op::UpdateAt { .. } | Op::UpdateEach { .. } => Count::ONE,
+            Op::Modify { .. } => self.assignment,
+            Op::Collect | Op::UpdateAt { .. } | Op::UpdateEach { .. } => Count::ONE,
             Op::Pipe | Op::Bind(_) | Op::Cell(_) | Op::Tracked | Op::Path => args.fold(Count::ONE, then),
             Op::Loop(_, variables) => then(operands(&mut args.take(variables.len())), arg(variables.len())),
             Op::Comma => args.reduce(after).unwrap_or(NONE),

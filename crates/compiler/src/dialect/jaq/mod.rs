@@ -4,7 +4,7 @@ mod updates;
 mod values;
 
 use super::Rules;
-use crate::ir::{Condition, Context, Expr, Id, Op, Order, Signature};
+use crate::ir::{Condition, Context, Count, Expr, Id, Op, Order, Signature};
 use crate::passes::cardinality;
 use crate::resolve::Resolver;
 use crate::{Passes, natives};
@@ -18,6 +18,7 @@ pub(super) const RULES: Rules = Rules {
     order: Order::Forward,
     lower,
     rewrite: |program, context| {
+        cardinality::run_with(program, Count::ANY);
         updates::rewrite(program, context);
         cardinality::run(program);
         program.walk_mut(&mut |expr| defer_errors(expr, context));
