@@ -3,8 +3,8 @@
 
     growth.py FORQ [--only REGEX]
 
-Each time is the best of three runs, start-up included. Exits 1 if ten times the size costs over 15 times the time,
-or if a loop that should run in constant memory grows.
+The sizes take turns, and each time is the best of five runs, start-up included. Exits 1 if ten times the size costs
+over 15 times the time, or if a loop that should run in constant memory grows.
 """
 
 from __future__ import annotations
@@ -70,20 +70,18 @@ CONSTANT_MEMORY = {
 
 
 def measure(forq: str, program: str, size: int) -> tuple[float, float]:
-    """The best time in seconds, and the peak memory in MB."""
-    runs = []
-    for _ in range(3):
-        numbers = subprocess.Popen(["seq", str(size * 10 if "inputs" in program else 0)], stdout=subprocess.PIPE)
-        start = time.perf_counter()
-        # Buffers that threads read ahead into add some megabytes that vary from run to run.
-        command = [forq, "--threads", "1", "-n", "--argjson", "n", str(size), program]
-        child = subprocess.Popen(command, stdin=numbers.stdout, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        runs.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
-        numbers.communicate()
-        if status:
-            sys.exit(f"failed at size {size}: {program}")
-    return min(runs)
+    """The time of one run in seconds, and its peak memory in MB."""
+    numbers = subprocess.Popen(["seq", str(size * 10 if "inputs" in program else 0)], stdout=subprocess.PIPE)
+    start = time.perf_counter()
+    # Buffers that threads read ahead into add some megabytes that vary from run to run.
+    command = [forq, "--threads", "1", "-n", "--argjson", "n", str(size), program]
+    child = subprocess.Popen(command, stdin=numbers.stdout, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    seconds = time.perf_counter() - start
+    numbers.communicate()
+    if status:
+        sys.exit(f"failed at size {size}: {program}")
+    return seconds, usage.ru_maxrss / 1024
 
 
 def main() -> int:
@@ -96,7 +94,8 @@ def main() -> int:
     failed = []
     for name, program in (LINEAR | CONSTANT_MEMORY).items():
         if re.search(options.only, name):
-            small, large = (measure(options.forq, program, options.size * factor) for factor in (1, 10))
+            runs = [measure(options.forq, program, options.size * factor) for factor in (1, 10) * 5]
+            small, large = min(runs[::2]), min(runs[1::2])
             ratio = large[0] / small[0]
             cells = "".join(f"{f'{seconds * 1000:.1f} ({peak:.0f})':>15}" for seconds, peak in (small, large))
             print(f"{name:24}{cells}{ratio:9.1f}", flush=True)
