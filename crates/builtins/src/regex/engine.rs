@@ -2,6 +2,7 @@
 
 use super::quick::{Quick, UNSET};
 use super::translate::{Fault, Options, Translation, translate};
+use super::unrolling;
 use fancy_regex::{Regex, RegexBuilder};
 
 /// Oniguruma allows this many retries from each starting point. fancy-regex counts them for a whole search, with one
@@ -31,7 +32,11 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let translation = translate(pattern, mode.options, final_newline)?;
-        Ok(Engine { quick: Self::quick(&translation, mode), translation, mode, general: None })
+        let quick = Self::quick(&translation, mode);
+        if quick.as_ref().is_some_and(Quick::recurses_without_end) {
+            return Err("never ending recursion".into());
+        }
+        Ok(Engine { quick, translation, mode, general: None })
     }
 
     /// Looks for a match at or after the character boundary `from`. If there is one, `slots` holds the start and end
@@ -43,6 +48,10 @@ impl Engine {
         wants_groups: bool,
         slots: &mut Vec<usize>,
     ) -> Result<bool, Fault> {
+        // fancy-regex is no way out here: see `unrolling`.
+        if let Some(quick) = self.quick.as_mut().filter(|quick| quick.has_calls()) {
+            return search_to_the_limit(quick, text, from, slots);
+        }
         if let Some(Ok(found)) = self.quick.as_mut().map(|quick| quick.search(text, from, slots)) {
             return Ok(found);
         }
@@ -50,9 +59,7 @@ impl Engine {
         match self.search_generally(text, from, wants_groups, slots) {
             // fancy-regex keeps at most a million choices open, and a long greedy run needs one for each character.
             Err(fault) if fault == STACK_FAULT => {
-                let mut quick = Self::quick(&self.translation, self.mode).ok_or(fault)?;
-                quick.indulge(RETRIES + STEPS_PER_BYTE * text.len());
-                quick.search(text, from, slots).map_err(|_| RETRY_FAULT.into())
+                search_to_the_limit(&mut Self::quick(&self.translation, self.mode).ok_or(fault)?, text, from, slots)
             }
             found => found,
         }
@@ -89,6 +96,9 @@ impl Engine {
     /// The pattern as fancy-regex runs it, unless it can never match.
     fn general(&mut self, text_length: usize) -> Result<Option<&Regex>, Fault> {
         if self.general.as_ref().is_none_or(|(_, suits)| *suits < text_length) {
+            if unrolling::is_excessive(&self.translation.pattern) {
+                return Err("recursion is too complex".into());
+            }
             let allowances = text_length.div_ceil(BYTES_PER_RETRY_ALLOWANCE).next_power_of_two();
             let built = RegexBuilder::new(&self.translation.pattern)
                 .oniguruma_mode(true)
@@ -110,6 +120,11 @@ impl Engine {
         }
         Ok(self.general.as_ref().map(|(regex, _)| regex))
     }
+}
+
+fn search_to_the_limit(quick: &mut Quick, text: &str, from: usize, slots: &mut Vec<usize>) -> Result<bool, Fault> {
+    quick.indulge(RETRIES + STEPS_PER_BYTE * text.len());
+    quick.search(text, from, slots).map_err(|_| RETRY_FAULT.into())
 }
 
 /// jq's `l` takes the longest match of all, wherever it starts.

@@ -10,6 +10,7 @@ mod quick;
 mod search;
 mod stray;
 mod translate;
+mod unrolling;
 
 use crate::objects::Record;
 use crate::strings::append;

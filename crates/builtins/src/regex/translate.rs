@@ -385,7 +385,7 @@ impl<'a> Translator<'a> {
 
     pub fn subroutine_call(&mut self, reference: &str) -> Result<(), Fault> {
         let group = if reference == "0" { 0 } else { self.groups_called(reference)?[0] };
-        self.atom(&format!(r"\g<{group}>"));
+        self.atom(&format!(r"(?:\g<{group}>)"));
         Ok(())
     }
 }

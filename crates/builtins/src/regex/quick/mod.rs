@@ -1,4 +1,4 @@
-//! A small backtracking matcher for patterns without references to groups.
+//! A small backtracking matcher for patterns without back-references or conditions.
 //!
 //! It is ready in microseconds and finds groups several times as fast as automata do, but backtracking can take far
 //! more than linear time. So it works on credit, earned by the bytes that it gets through, and once that runs out it
@@ -6,6 +6,7 @@
 
 mod charset;
 mod program;
+mod recursion;
 
 use super::classes::is_word;
 use program::{Program, Step};
@@ -56,6 +57,14 @@ impl Quick {
             credit: MAX_CREDIT,
             max_choices: MAX_CHOICES,
         })
+    }
+
+    pub fn has_calls(&self) -> bool {
+        !self.program.routines.is_empty()
+    }
+
+    pub fn recurses_without_end(&self) -> bool {
+        self.program.recurses_without_end()
     }
 
     /// Lets the next search take this many steps, and keep any number of choices open.
@@ -152,6 +161,23 @@ impl Quick {
                     None
                 }
                 Step::Back(count) => (0..*count).try_fold(at, |at, _| bytes[..at].iter().rposition(starts_character)),
+                Step::Copy(from, slot) => {
+                    choices.push(Choice::Restore { slot: *slot, position: slots[*slot] });
+                    slots[*slot] = slots[*from];
+                    continue;
+                }
+                Step::Call(_) if *credit < 0 => return Err(GaveUp),
+                Step::Call(_) if program.is_too_deep(slots) => None,
+                Step::Call(group) => {
+                    *credit -= (slots.len() - program.first_working_slot) as isize;
+                    index = program.call(*group, index, choices, slots);
+                    continue;
+                }
+                Step::Return => {
+                    *credit -= (slots.len() - program.first_working_slot) as isize;
+                    index = program.leave(choices, slots);
+                    continue;
+                }
                 Step::Match => return Ok(Some(at)),
             };
             (index, at) = match next {

@@ -2,6 +2,7 @@
 
 use super::charset::CharSet;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+use std::collections::BTreeMap;
 
 const MAX_STEPS: usize = 2000;
 
@@ -38,6 +39,11 @@ pub(super) enum Step {
     },
     /// Goes back this many characters.
     Back(usize),
+    /// Copies the first slot to the second.
+    Copy(usize, usize),
+    /// Runs a group's routine, with working slots of its own.
+    Call(usize),
+    Return,
     Match,
 }
 
@@ -50,9 +56,10 @@ enum Role {
     NotAhead,
     Behind,
     NotBehind,
+    Call(usize),
 }
 
-/// regex-syntax knows neither look-around nor atomic groups, so they are handed to it as plain groups. Returns that
+/// regex-syntax knows no look-around, atomic group or call, so they are handed to it as plain groups. Returns that
 /// pattern and the role of each group. In a translated pattern, every parenthesis is syntax.
 fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
     const OPENERS: [(&str, Role); 5] = [
@@ -67,6 +74,10 @@ fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
         if let Some((opener, role)) = OPENERS.iter().find(|(opener, _)| piece.starts_with(opener)) {
             *piece = &piece[opener.len()..];
             roles.push(*role);
+        } else if let Some(call) = piece.strip_prefix(r"?:\g<") {
+            // The `>` stays as the body, since a repeat of an empty group would be simplified away.
+            *piece = call.trim_start_matches(|c: char| c.is_ascii_digit());
+            roles.extend(call[..call.len() - piece.len()].parse().map(Role::Call));
         } else if !piece.starts_with('?') {
             captures += 1;
             roles.push(Role::Capture(captures));
@@ -94,6 +105,10 @@ pub(super) struct Program {
     pub steps: Vec<Step>,
     /// The bounds of the match and of each group come first.
     pub slot_count: usize,
+    /// The working slots start here. With calls, the first three hold the frame, the return step and the depth.
+    pub first_working_slot: usize,
+    /// For each group that is called, the step at which its routine starts.
+    pub routines: BTreeMap<usize, usize>,
     /// The bytes that a match can start with.
     pub first_bytes: [bool; 256],
     /// Whether a match can only be at the start of the text.
@@ -105,11 +120,27 @@ impl Program {
     /// Compiles a translated pattern, unless it is too rich or too large.
     pub fn new(pattern: &str, group_count: usize) -> Option<Program> {
         let (pattern, roles) = with_plain_groups(pattern);
-        let slot_count = 2 * (group_count + 1);
-        let mut program =
-            Program { steps: Vec::new(), slot_count, first_bytes: [false; 256], is_anchored: false, roles };
-        program.compile(&regex_syntax::parse(&pattern).ok()?)?;
+        let (whole, first_working_slot) = (regex_syntax::parse(&pattern).ok()?, 2 * (group_count + 1));
+        let routines: BTreeMap<_, _> = roles
+            .iter()
+            .filter_map(|role| if let Role::Call(group) = role { Some((*group, 0)) } else { None })
+            .collect();
+        let mut program = Program {
+            steps: Vec::new(),
+            slot_count: first_working_slot + 3 * usize::from(!routines.is_empty()),
+            first_working_slot,
+            routines,
+            first_bytes: [false; 256],
+            is_anchored: false,
+            roles,
+        };
+        program.compile_or_call(0, &whole)?;
         program.steps.push(Step::Match);
+        for group in program.routines.clone().into_keys() {
+            program.routines.insert(group, program.steps.len());
+            program.compile_capture(group, if group == 0 { &whole } else { program.find_group(&whole, group)? })?;
+            program.steps.push(Step::Return);
+        }
         program.is_anchored = matches!(program.first_test(0), Some(Step::Look(Look::Start)));
         program.collect_first_bytes();
         Some(program)
@@ -119,6 +150,16 @@ impl Program {
     #[inline]
     pub fn first_test(&self, index: usize) -> Option<&Step> {
         self.steps[index..].iter().find(|step| !matches!(step, Step::Save(_)))
+    }
+
+    /// The body of a capturing group.
+    fn find_group<'a>(&self, hir: &'a Hir, number: usize) -> Option<&'a Hir> {
+        match hir.kind() {
+            HirKind::Capture(group) if self.roles[group.index as usize - 1] == Role::Capture(number) => {
+                Some(&group.sub)
+            }
+            kind => kind.subs().iter().find_map(|part| self.find_group(part, number)),
+        }
     }
 
     fn compile(&mut self, hir: &Hir) -> Option<()> {
@@ -147,12 +188,32 @@ impl Program {
         (self.steps.len() <= MAX_STEPS).then_some(())
     }
 
+    /// A group that is called runs as a call in its own place too, since that counts towards the depth.
+    fn compile_or_call(&mut self, group: usize, body: &Hir) -> Option<()> {
+        if !self.routines.contains_key(&group) {
+            return self.compile_capture(group, body);
+        }
+        self.steps.push(Step::Call(group));
+        Some(())
+    }
+
+    fn compile_capture(&mut self, group: usize, body: &Hir) -> Option<()> {
+        if group == 0 {
+            return self.compile(body);
+        }
+        // A call may enter the group again before it ends, so its start waits in a working slot.
+        let working = (!self.routines.is_empty()).then_some(self.slot_count);
+        self.slot_count += usize::from(working.is_some());
+        self.steps.push(Step::Save(working.unwrap_or(2 * group)));
+        self.compile(body)?;
+        self.steps.extend(working.map(|slot| Step::Copy(slot, 2 * group)));
+        self.steps.push(Step::Save(2 * group + 1));
+        Some(())
+    }
+
     fn compile_group(&mut self, role: Role, body: &Hir) -> Option<()> {
-        if let Role::Capture(group) = role {
-            self.steps.push(Step::Save(2 * group));
-            self.compile(body)?;
-            self.steps.push(Step::Save(2 * group + 1));
-            return Some(());
+        if let Role::Capture(group) | Role::Call(group) = role {
+            return self.compile_or_call(group, body);
         }
         let (enter, slot) = (self.reserve_step(), self.slot_count);
         self.slot_count += 2;
@@ -214,13 +275,17 @@ impl Program {
                     }
                     pending.extend(matches!(step, Step::Run(_)).then_some(index + 1));
                 }
-                Step::Look(_) | Step::Save(_) | Step::Commit { .. } | Step::Reject { .. } | Step::Back(_) => {
-                    pending.push(index + 1)
-                }
+                Step::Look(_)
+                | Step::Save(_)
+                | Step::Copy(..)
+                | Step::Commit { .. }
+                | Step::Reject { .. }
+                | Step::Back(_) => pending.push(index + 1),
+                Step::Call(group) => pending.push(self.routines[group]),
                 Step::Fork(first, second) => pending.extend([*first, *second]),
                 Step::Jump(target) | Step::Enter { consumer: target, .. } => pending.push(*target),
                 Step::ExitIfStuck { exit, .. } => pending.extend([index + 1, *exit]),
-                Step::Match => {
+                Step::Match | Step::Return => {
                     self.first_bytes[..0x80].fill(true);
                     self.first_bytes[0xC0..].fill(true);
                 }
