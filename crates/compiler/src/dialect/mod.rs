@@ -2,7 +2,7 @@
 
 mod jaq;
 
-use crate::ir::{Context, Expr, Order};
+use crate::ir::{Context, Count, Expr, Order};
 use crate::passes::trail;
 use crate::resolve::Resolver;
 use crate::{Passes, natives};
@@ -33,6 +33,8 @@ pub(crate) struct Rules {
     pub rewrite: fn(&mut Expr, &mut Context),
     /// Whether a key can be any value.
     pub any_keys: bool,
+    /// How many outputs an assignment has.
+    pub assignment: Count,
     /// Passes that cannot be switched off, since the lowering relies on them.
     pub needs: Passes,
 
@@ -55,6 +57,7 @@ const JQ: Rules = Rules {
     lower: |_, _| None,
     rewrite: |_, _| {},
     any_keys: false,
+    assignment: Count::ONE,
     needs: Passes::NONE,
     operators: [ops::add, ops::subtract, ops::multiply, ops::divide, ops::remainder],
     negate: Native::new(natives::NEGATE, Body::Args0(ops::negate)),

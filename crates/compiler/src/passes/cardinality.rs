@@ -15,12 +15,8 @@ const NONE: Count = Count { yields: false, fails: true, resumes: false };
 const NEVER: Count = Count { yields: false, fails: false, resumes: false };
 const AT_MOST_ONE: Count = Count { fails: true, ..Count::ONE };
 
-pub fn run(program: &mut Expr) {
-    run_with(program, Count::ONE);
-}
-
-/// For a dialect in which an assignment has `assignment` outputs.
-pub fn run_with(program: &mut Expr, assignment: Count) {
+/// `assignment` is how many outputs an assignment has, which depends on the dialect.
+pub fn run(program: &mut Expr, assignment: Count) {
     let mut by_value = HashMap::default();
     program.walk(&mut |expr| {
         if let Op::Define(signature) = &expr.op {

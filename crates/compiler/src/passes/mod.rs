@@ -58,12 +58,13 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
             prune(program);
         }
     };
-    let run_if = |name: &str, pass: fn(&mut Expr), program: &mut Expr| passes.has(name).then(|| pass(program));
-    let count = |program: &mut Expr| run_if("cardinality", cardinality::run, program);
+    let exits = |program: &mut Expr| passes.has("exits").then(|| exits::run(program));
+    let assignment = context.rules.assignment;
+    let count = |program: &mut Expr| passes.has("cardinality").then(|| cardinality::run(program, assignment));
     inline(program, context);
     count(program);
     (context.rules.rewrite)(program, context);
-    run_if("exits", exits::run, program);
+    exits(program);
     count(program);
     paths::run(program, context, passes)?;
     prune(program);
@@ -72,7 +73,7 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
         loops::run(program, context);
     }
     inline(program, context);
-    run_if("exits", exits::run, program);
+    exits(program);
     if passes.has("fold") {
         fold::run(program, &context.rules);
     }

@@ -18,12 +18,12 @@ pub(super) const RULES: Rules = Rules {
     order: Order::Forward,
     lower,
     rewrite: |program, context| {
-        cardinality::run_with(program, Count::ANY);
         updates::rewrite(program, context);
-        cardinality::run(program);
+        cardinality::run(program, context.rules.assignment);
         program.walk_mut(&mut |expr| defer_errors(expr, context));
     },
     any_keys: true,
+    assignment: Count::ANY,
     needs: Passes::ANALYSIS,
     operators: [values::add, exact::subtract, values::multiply, values::divide, values::remainder],
     negate: Native::new(natives::NEGATE, Body::Args0(values::negate)),
