@@ -1,6 +1,8 @@
 //! The part of the scan that differs by processor: sorting 64 bytes into classes, a bit for each byte.
 #![allow(unsafe_code)]
 
+use super::classes::CLASSES;
+use super::positions::{self, FirstEight};
 use super::{BLOCK, Scanner};
 
 /// Which instructions a [`Scanner`] uses.
@@ -14,20 +16,9 @@ pub enum Kernel {
     Portable,
 }
 
-#[derive(Default)]
-pub(super) struct Classes {
-    pub quote: u64,
-    pub backslash: u64,
-    pub space: u64,
-    pub control: u64,
-    pub open: u64,
-    pub close: u64,
-    pub comma: u64,
-    pub colon: u64,
-}
-
 pub(super) trait Instructions: Copy {
-    fn classify(self, block: &[u8; BLOCK]) -> Classes;
+    /// A block's part of the [`Planes`](super::classes::Planes).
+    fn classify(self, block: &[u8; BLOCK]) -> [u64; 4];
 
     /// Sets each bit that has an odd number of set bits at or below it.
     #[inline(always)]
@@ -35,19 +26,16 @@ pub(super) trait Instructions: Copy {
         [1, 2, 4, 8, 16, 32].iter().fold(bits, |bits, shift| bits ^ bits << shift)
     }
 
-    /// Writes `base` plus the position of each set bit. What follows them in `out` is unspecified.
+    /// Adds `base` to each of eight bytes.
     #[inline(always)]
-    fn positions(self, mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
-        // Writing a fixed number at a time is cheaper than mispredicting the exact one.
-        for group in out.as_chunks_mut::<8>().0 {
-            for position in group {
-                *position = base + bits.trailing_zeros();
-                bits &= bits.wrapping_sub(1);
-            }
-            if bits == 0 {
-                break;
-            }
-        }
+    fn widen(self, bytes: u64, base: u32) -> [u32; 8] {
+        bytes.to_le_bytes().map(|byte| base.wrapping_add(byte.into()))
+    }
+
+    /// See [`positions::write`].
+    #[inline(always)]
+    fn positions(self, bits: u64, eights: &[FirstEight; 2], base: u32, out: &mut [u32; BLOCK]) {
+        positions::write(self, bits, eights, base, out);
     }
 }
 
@@ -74,43 +62,36 @@ struct Portable;
 
 impl Instructions for Portable {
     #[inline(always)]
-    fn classify(self, block: &[u8; BLOCK]) -> Classes {
-        // Each byte looks up one bit a class; a multiplication then gathers one class's bits from eight bytes.
-        const BITS: [u8; 256] = {
-            let (mut bits, mut byte) = ([0; 256], 0);
-            while byte < 256 {
-                bits[byte] = match byte as u8 {
-                    b'"' => 1,
-                    b'\\' => 2,
-                    b' ' => 4,
-                    b'\t' | b'\n' | b'\r' => 4 | 8,
-                    0..=0x1F => 8,
-                    b'[' | b'{' => 16,
-                    b']' | b'}' => 32,
-                    b',' => 64,
-                    b':' => 128,
-                    _ => 0,
-                };
-                byte += 1;
-            }
-            bits
-        };
-        let bits = block.map(|byte| BITS[byte as usize]);
-        let [quote, backslash, space, control, open, close, comma, colon] = std::array::from_fn(|class| {
-            let gather = |word: u64| (word >> class & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    fn classify(self, block: &[u8; BLOCK]) -> [u64; 4] {
+        let bits = block.map(|byte| CLASSES[byte as usize] | u8::from(byte >= 0x20) << 3);
+        std::array::from_fn(|plane| {
+            // A multiplication gathers one bit from each of eight bytes.
+            let gather = |word: u64| (word >> plane & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56;
             bits.as_chunks().0.iter().rev().fold(0, |mask, word| mask << 8 | gather(u64::from_le_bytes(*word)))
-        });
-        Classes { quote, backslash, space, control, open, close, comma, colon }
+        })
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use super::{BLOCK, Classes, Instructions, Scanner};
+    use super::{BLOCK, CLASSES, FirstEight, Instructions, Scanner, positions};
     use std::arch::x86_64::*;
 
-    /// Looked up by a byte's low four bits, this gives the byte back only if it is white space.
-    const SPACES: [u8; 16] = *b" \x80\x80\x80\x80\x80\x80\x80\x80\t\n\x80\x80\r\x80\x80";
+    /// Chosen by a byte's high four bits and added to it, these give each byte that has a class low bits of its own.
+    const SHIFTS: [u8; 16] = [0, 0, 0, 1, 0, 8, 0, 0xFB, 0, 0, 0, 0, 0, 0, 0, 0];
+    /// For those low bits, the byte, and its class as the top three bits.
+    const SLOTS: ([u8; 16], [u8; 16]) = {
+        let (mut bytes, mut classes, mut byte) = ([0; 16], [0; 16], 0);
+        while byte < 256 {
+            let slot = (byte + SHIFTS[byte >> 4] as usize) % 16;
+            if CLASSES[byte] != 0 {
+                assert!(classes[slot] == 0);
+                (bytes[slot], classes[slot]) = (byte as u8, CLASSES[byte] << 5);
+            }
+            byte += 1;
+        }
+        (bytes, classes)
+    };
 
     // These are made only by the `run` functions, so holding one proves that the processor has its features.
     #[derive(Clone, Copy)]
@@ -142,32 +123,27 @@ mod x86 {
 
     impl Instructions for Avx2 {
         #[inline(always)]
-        fn classify(self, block: &[u8; BLOCK]) -> Classes {
-            // SAFETY: the processor has AVX2, and the loads stay within the block and the table.
-            unsafe {
-                let (low, high) =
-                    (_mm256_loadu_si256(block.as_ptr().cast()), _mm256_loadu_si256(block[32..].as_ptr().cast()));
-                let spaces = _mm256_broadcastsi128_si256(_mm_loadu_si128(SPACES.as_ptr().cast()));
-                macro_rules! equal {
-                    ($bytes:ident => $left:expr, $right:expr) => {{
-                        let $bytes = low;
-                        let first = _mm256_movemask_epi8(_mm256_cmpeq_epi8($left, $right)) as u32 as u64;
-                        let $bytes = high;
-                        first | (_mm256_movemask_epi8(_mm256_cmpeq_epi8($left, $right)) as u64) << 32
-                    }};
-                }
-                let case_bit = _mm256_set1_epi8(0x20);
-                Classes {
-                    quote: equal!(bytes => bytes, _mm256_set1_epi8(b'"' as i8)),
-                    backslash: equal!(bytes => bytes, _mm256_set1_epi8(b'\\' as i8)),
-                    space: equal!(bytes => bytes, _mm256_shuffle_epi8(spaces, bytes)),
-                    control: equal!(bytes => bytes, _mm256_min_epu8(bytes, _mm256_set1_epi8(0x1F))),
-                    open: equal!(bytes => _mm256_or_si256(bytes, case_bit), _mm256_set1_epi8(b'{' as i8)),
-                    close: equal!(bytes => _mm256_or_si256(bytes, case_bit), _mm256_set1_epi8(b'}' as i8)),
-                    comma: equal!(bytes => bytes, _mm256_set1_epi8(b',' as i8)),
-                    colon: equal!(bytes => bytes, _mm256_set1_epi8(b':' as i8)),
+        fn classify(self, block: &[u8; BLOCK]) -> [u64; 4] {
+            let mut planes = [0; 4];
+            for (half, bytes) in block.as_chunks::<32>().0.iter().enumerate() {
+                // SAFETY: the processor has AVX2, and the loads stay within the block and the tables.
+                unsafe {
+                    let shifts = _mm256_broadcastsi128_si256(_mm_loadu_si128(SHIFTS.as_ptr().cast()));
+                    let members = _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.0.as_ptr().cast()));
+                    let classes = _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.1.as_ptr().cast()));
+                    let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
+                    let high = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), _mm256_set1_epi8(0x0F));
+                    let slot = _mm256_add_epi8(bytes, _mm256_shuffle_epi8(shifts, high));
+                    let is_member = _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(members, slot));
+                    let class = _mm256_and_si256(is_member, _mm256_shuffle_epi8(classes, slot));
+                    let printable = _mm256_adds_epu8(bytes, _mm256_set1_epi8(0x60));
+                    let top_bits = [_mm256_slli_epi16(class, 2), _mm256_slli_epi16(class, 1), class, printable];
+                    for (plane, bits) in planes.iter_mut().zip(top_bits) {
+                        *plane |= u64::from(_mm256_movemask_epi8(bits) as u32) << (32 * half);
+                    }
                 }
             }
+            planes
         }
 
         #[inline(always)]
@@ -177,26 +153,36 @@ mod x86 {
                 _mm_cvtsi128_si64(_mm_clmulepi64_si128(_mm_cvtsi64_si128(bits as i64), _mm_set1_epi8(-1), 0)) as u64
             }
         }
+
+        #[inline(always)]
+        fn widen(self, bytes: u64, base: u32) -> [u32; 8] {
+            // SAFETY: the processor has AVX2, and any 256 bits are eight integers.
+            unsafe {
+                let wide = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(bytes as i64));
+                std::mem::transmute(_mm256_add_epi32(wide, _mm256_set1_epi32(base as i32)))
+            }
+        }
     }
 
     impl Instructions for Avx512 {
         #[inline(always)]
-        fn classify(self, block: &[u8; BLOCK]) -> Classes {
-            // SAFETY: the processor has AVX-512, and the loads stay within the block and the table.
+        fn classify(self, block: &[u8; BLOCK]) -> [u64; 4] {
+            // SAFETY: the processor has AVX-512, and the loads stay within the block and the tables.
             unsafe {
+                let shifts = _mm512_broadcast_i32x4(_mm_loadu_si128(SHIFTS.as_ptr().cast()));
+                let members = _mm512_broadcast_i32x4(_mm_loadu_si128(SLOTS.0.as_ptr().cast()));
+                let classes = _mm512_broadcast_i32x4(_mm_loadu_si128(SLOTS.1.as_ptr().cast()));
                 let bytes = _mm512_loadu_si512(block.as_ptr().cast());
-                let spaces = _mm512_broadcast_i32x4(_mm_loadu_si128(SPACES.as_ptr().cast()));
-                let folded = _mm512_or_si512(bytes, _mm512_set1_epi8(0x20));
-                Classes {
-                    quote: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'"' as i8)),
-                    backslash: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\\' as i8)),
-                    space: _mm512_cmpeq_epi8_mask(bytes, _mm512_shuffle_epi8(spaces, bytes)),
-                    control: _mm512_cmplt_epu8_mask(bytes, _mm512_set1_epi8(0x20)),
-                    open: _mm512_cmpeq_epi8_mask(folded, _mm512_set1_epi8(b'{' as i8)),
-                    close: _mm512_cmpeq_epi8_mask(folded, _mm512_set1_epi8(b'}' as i8)),
-                    comma: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b',' as i8)),
-                    colon: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b':' as i8)),
-                }
+                let high = _mm512_and_si512(_mm512_srli_epi16(bytes, 4), _mm512_set1_epi8(0x0F));
+                let slot = _mm512_add_epi8(bytes, _mm512_shuffle_epi8(shifts, high));
+                let is_member = _mm512_cmpeq_epi8_mask(bytes, _mm512_shuffle_epi8(members, slot));
+                let class = _mm512_maskz_shuffle_epi8(is_member, classes, slot);
+                [
+                    _mm512_test_epi8_mask(class, _mm512_set1_epi8(0x20)),
+                    _mm512_test_epi8_mask(class, _mm512_set1_epi8(0x40)),
+                    _mm512_movepi8_mask(class),
+                    _mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8(0x20)),
+                ]
             }
         }
 
@@ -206,9 +192,9 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn positions(self, bits: u64, base: u32, out: &mut [u32; BLOCK]) {
+        fn positions(self, bits: u64, _: &[FirstEight; 2], base: u32, out: &mut [u32; BLOCK]) {
             if bits.count_ones() > 16 {
-                return Avx2.positions(bits, base, out);
+                return positions::write_each(bits, base, out);
             }
             let counting: [u8; BLOCK] = std::array::from_fn(|index| index as u8);
             // SAFETY: the processor has AVX-512, the load covers one array, and the store a quarter of the other.

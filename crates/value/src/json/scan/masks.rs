@@ -1,6 +1,7 @@
 //! Bit tricks on a whole group of blocks. What would carry from one block to the next is first worked out for all of
 //! them in one word, a bit for each block, so that the loops over blocks are independent and compile to vector code.
 
+use super::BLOCK;
 use super::kernel::Instructions;
 
 /// Blocks in a group.
@@ -55,4 +56,40 @@ pub(super) fn waiting_blocks(marks: &Masks, tokens: &Masks, empty: u64, carry: &
 #[inline(always)]
 pub(super) fn next_token(marks: u64, tokens: u64, waiting: u64) -> u64 {
     tokens & !tokens.wrapping_sub(marks << 1 | waiting)
+}
+
+/// The offset within the group of the first bit of `masks` that `accept` rejects.
+#[inline(always)]
+pub(super) fn first_rejected(masks: &Masks, mut accept: impl FnMut(usize, u32) -> bool) -> Option<usize> {
+    let mut blocks = blocks_where(|at| masks[at] != 0);
+    while blocks != 0 {
+        let block = blocks.trailing_zeros() as usize;
+        let mut bits = masks[block];
+        while bits != 0 {
+            if !accept(block, bits.trailing_zeros()) {
+                return Some(block * BLOCK + bits.trailing_zeros() as usize);
+            }
+            bits &= bits - 1;
+        }
+        blocks &= blocks - 1;
+    }
+    None
+}
+
+/// Finds the bytes that a backslash escapes. `carry` is 1 if the first is one.
+#[inline(always)]
+pub(super) fn find_escaped(backslashes: &Masks, blocks: usize, carry: &mut u64, escaped: &mut Masks) {
+    const ODD: u64 = 0xAAAA_AAAA_AAAA_AAAA;
+    *escaped = [0; GROUP];
+    escaped[0] = std::mem::take(carry);
+    let mut pending = blocks_where(|at| backslashes[at] != 0);
+    while pending != 0 {
+        let at = pending.trailing_zeros() as usize;
+        // A subtraction ripples through each run of backslashes, and leaves every second one and what it escapes.
+        let unescaped = backslashes[at] & !escaped[at];
+        let pairs = (unescaped << 1 | ODD).wrapping_sub(unescaped) ^ ODD;
+        escaped[at] = pairs ^ (backslashes[at] | escaped[at]);
+        *escaped[..blocks].get_mut(at + 1).unwrap_or(carry) = (pairs & backslashes[at]) >> 63;
+        pending &= pending - 1;
+    }
 }

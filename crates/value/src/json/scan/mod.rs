@@ -6,28 +6,35 @@
 //!
 //! Text is taken in blocks of 64 bytes, a bit for each byte, and a group of blocks at a time:
 //!
-//! 1. [`Scanner::find_tokens`] sorts bytes into classes, masks out strings, and writes the tape;
-//! 2. [`Scanner::match_brackets`] visits the brackets alone, and notes which bytes lie directly in an object;
-//! 3. [`Scanner::check_grammar`] checks what follows what, on several blocks at once;
-//! 4. numbers, words and escapes are checked one by one.
+//! 1. [`Scanner::find_tokens`] sorts bytes into classes, and masks out strings;
+//! 2. [`Scanner::write_tape`] lists where the keys and values start;
+//! 3. [`Scanner::match_brackets`] visits the brackets alone, and notes which bytes lie directly in an object;
+//! 4. [`Scanner::check_grammar`] checks what follows what, on several blocks at once;
+//! 5. numbers, words and escapes are checked one by one.
 //!
-//! Commas, colons and strings are never visited, and no step branches on how many tokens a block has.
+//! Commas, colons and strings are never visited.
 
+mod classes;
 mod kernel;
 mod masks;
+mod positions;
 mod tokens;
 
 use super::document::{Buffer, CONTAINER, OBJECT, Roots};
 use super::simd::window;
+use classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, Planes, QUOTE};
 use kernel::Instructions;
 pub use kernel::Kernel;
-use masks::{GROUP, Masks, blocks_where, each_block, next_token, regions, waiting_blocks};
+use masks::{
+    GROUP, Masks, blocks_where, each_block, find_escaped, first_rejected, next_token, regions, waiting_blocks,
+};
 
 const BLOCK: usize = 64;
 /// Deeper text goes to the plain parser, which knows jq's exact limit.
 const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
 const MAX_BYTES: usize = CONTAINER as usize - 2 * BLOCK;
+const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * GROUP;
 
 /// Why a scan stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +78,7 @@ struct State {
 #[derive(Clone, Copy, Default)]
 struct Lexical {
     escaped: u64,
-    in_string: u64,
+    in_string: bool,
     in_scalar: u64,
 }
 
@@ -86,38 +93,9 @@ struct Grammar {
     escaped_keys: bool,
 }
 
-/// The set bits of a group's blocks, kept so that they can be visited in one flat loop.
-struct Bits {
-    blocks: [(u64, usize); GROUP + 1],
-    len: usize,
-}
-
-impl Bits {
-    #[inline(always)]
-    fn push(&mut self, block: usize, bits: u64) {
-        self.blocks[self.len % GROUP] = (bits, block);
-        self.len += (bits != 0) as usize;
-    }
-
-    /// The offset within the group of the first bit that `accept` rejects.
-    #[inline(always)]
-    fn first_rejected(&mut self, mut accept: impl FnMut(usize, u32) -> bool) -> Option<usize> {
-        let (len, mut at, mut bits) = (std::mem::take(&mut self.len).min(GROUP), 0, self.blocks[0].0);
-        while at < len {
-            let (block, bit) = (self.blocks[at].1, bits.trailing_zeros());
-            if !accept(block, bit) {
-                return Some(block * BLOCK + bit as usize);
-            }
-            let (rest, following) = (bits & bits.wrapping_sub(1), self.blocks[at + 1].0);
-            bits = std::hint::select_unpredictable(rest == 0, following, rest);
-            at += (rest == 0) as usize;
-        }
-        None
-    }
-}
-
 /// The tokens of a group. Blocks past the end of the text have none.
 struct Group {
+    planes: Planes,
     /// The first byte of each key and value.
     starts: Masks,
     open: Masks,
@@ -126,7 +104,6 @@ struct Group {
     colon: Masks,
     quote: Masks,
     escaped: Masks,
-    in_string: Masks,
     /// The bytes of numbers and words, and the bytes after those.
     scalar: Masks,
     after_scalar: Masks,
@@ -137,16 +114,14 @@ struct Group {
     nested_flips: Masks,
     /// The length of the tape at the start of each block.
     tape_len: [u32; GROUP],
-    brackets: Bits,
-    scalars: Bits,
-    escapes: Bits,
 }
 
 impl Group {
     #[inline(always)]
     fn new() -> Self {
-        let (none, bits) = ([0; GROUP], || Bits { blocks: [(0, 0); GROUP + 1], len: 0 });
+        let none = [0; GROUP];
         Self {
+            planes: Planes::new(),
             starts: none,
             open: none,
             close: none,
@@ -154,24 +129,14 @@ impl Group {
             colon: none,
             quote: none,
             escaped: none,
-            in_string: none,
             scalar: none,
             after_scalar: none,
             faults: none,
             object_flips: none,
             nested_flips: none,
             tape_len: [0; GROUP],
-            brackets: bits(),
-            scalars: bits(),
-            escapes: bits(),
         }
     }
-}
-
-/// All ones if the top bit is set.
-#[inline(always)]
-fn spread_top(bits: u64) -> u64 {
-    (bits as i64 >> 63) as u64
 }
 
 impl Default for Scanner {
@@ -278,14 +243,18 @@ impl Scanner {
             let start = self.state.offset;
             let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
             self.find_tokens(instructions, bytes, blocks, group);
+            self.write_tape(instructions, blocks, group);
             let faults = [
+                (self.state.tape_len > MAX_TOKENS).then_some(0),
                 self.match_brackets(bytes, group),
                 self.check_grammar(instructions, group, blocks),
-                group.scalars.first_rejected(
+                first_rejected(
+                    &each_block(|at| group.starts[at] & group.scalar[at]),
                     #[inline(always)]
                     |block, bit| tokens::is_scalar(bytes, start + block * BLOCK + bit as usize),
                 ),
-                group.escapes.first_rejected(
+                first_rejected(
+                    &group.escaped,
                     #[inline(always)]
                     |block, bit| tokens::is_escape(bytes, start + block * BLOCK + bit as usize),
                 ),
@@ -298,87 +267,68 @@ impl Scanner {
 
     #[inline(always)]
     fn find_tokens(&mut self, instructions: impl Instructions, bytes: &[u8], blocks: usize, group: &mut Group) {
-        const ODD: u64 = 0xAAAA_AAAA_AAAA_AAAA;
-        let (mut carry, mut tape_len) = (self.state.lexical, self.state.tape_len);
-        if self.tape.len() < tape_len + blocks * BLOCK {
-            self.tape.resize(tape_len + blocks * BLOCK, 0);
+        let (carry, planes) = (&mut self.state.lexical, &mut group.planes);
+        let (whole, rest) = bytes[self.state.offset..].as_chunks();
+        for (block, text) in whole.iter().take(blocks.min(GROUP)).enumerate() {
+            planes.set(block, instructions.classify(text));
         }
-        let (tape, start) = (&mut self.tape[..], self.state.offset);
-        for block in 0..blocks.min(GROUP) {
-            let offset = start + block * BLOCK;
-            let padded;
-            let classes = instructions.classify(match bytes[offset..].first_chunk() {
-                Some(block) => block,
-                None => {
-                    padded = window(bytes, offset);
-                    &padded
-                }
-            });
-
-            // A subtraction ripples through each run of backslashes, and leaves every second one and what it escapes.
-            let backslash = classes.backslash & !carry.escaped;
-            let pairs = (backslash << 1 | ODD).wrapping_sub(backslash) ^ ODD;
-            let escaped = pairs ^ (classes.backslash | carry.escaped);
-            carry.escaped = (pairs & classes.backslash) >> 63;
-
-            let quote = classes.quote & !escaped;
-            let in_string = instructions.prefix_xor(quote) ^ carry.in_string;
-            carry.in_string = spread_top(in_string);
-
-            (group.open[block], group.close[block]) = (classes.open, classes.close);
-            (group.comma[block], group.colon[block]) = (classes.comma, classes.colon);
-            (group.scalar[block], group.faults[block]) = (classes.space, classes.control);
-            (group.quote[block], group.escaped[block], group.in_string[block]) = (quote, escaped, in_string);
+        if whole.len() < blocks {
+            planes.set(whole.len(), instructions.classify(&window(rest, 0)));
         }
+        planes.blank_from(blocks);
 
-        group.in_string[blocks..].fill(!0);
-        group.quote[blocks..].fill(0);
-        for block in 0..GROUP {
-            let (outside, space) = (!group.in_string[block], group.scalar[block]);
-            let punctuation = group.open[block] | group.close[block] | group.comma[block] | group.colon[block];
-            group.scalar[block] = outside & !(group.quote[block] | space | punctuation);
-            group.open[block] &= outside;
-            group.close[block] &= outside;
-            group.comma[block] &= outside;
-            group.colon[block] &= outside;
-            group.faults[block] &= !outside;
-            (group.object_flips[block], group.nested_flips[block]) = (0, 0);
+        find_escaped(&each_block(|at| planes.of(BACKSLASH, at)), blocks, &mut carry.escaped, &mut group.escaped);
+        group.quote = each_block(|at| planes.of(QUOTE, at) & !group.escaped[at]);
+        let in_string = regions(instructions, &group.quote, &mut carry.in_string);
+        for (at, inside) in in_string.into_iter().enumerate() {
+            let outside = |class| planes.of(class, at) & !inside;
+            (group.open[at], group.close[at]) = (outside(OPEN), outside(CLOSE));
+            (group.comma[at], group.colon[at]) = (outside(COMMA), outside(COLON));
+            group.scalar[at] = outside(0) | outside(BACKSLASH) | outside(QUOTE) & group.escaped[at];
+            group.faults[at] = planes.controls(at) & inside;
+            (group.object_flips[at], group.nested_flips[at]) = (0, 0);
         }
         group.after_scalar[0] = group.scalar[0] << 1 | carry.in_scalar;
-        for block in 1..GROUP {
-            group.after_scalar[block] = group.scalar[block] << 1 | group.scalar[block - 1] >> 63;
+        for at in 1..GROUP {
+            group.after_scalar[at] = group.scalar[at] << 1 | group.scalar[at - 1] >> 63;
         }
         carry.in_scalar = group.scalar[blocks - 1] >> 63;
-        for block in 0..GROUP {
-            let first_of_scalar = group.scalar[block] & !group.after_scalar[block];
-            group.starts[block] = group.open[block] | group.quote[block] & group.in_string[block] | first_of_scalar;
+        for (at, inside) in in_string.into_iter().enumerate() {
+            group.starts[at] = group.open[at] | group.quote[at] & !inside | group.scalar[at] & !group.after_scalar[at];
         }
+    }
 
-        for block in 0..blocks.min(GROUP) {
-            let starts = group.starts[block];
-            let entries = tape[tape_len..].first_chunk_mut().expect("the tape has room for a token on every byte");
-            instructions.positions(starts, (start + block * BLOCK) as u32, entries);
-            group.tape_len[block] = tape_len as u32;
-            tape_len += starts.count_ones() as usize;
-            group.brackets.push(block, group.open[block] | group.close[block]);
-            group.scalars.push(block, starts & group.scalar[block]);
-            group.escapes.push(block, group.escaped[block]);
+    #[inline(always)]
+    fn write_tape(&mut self, instructions: impl Instructions, blocks: usize, group: &mut Group) {
+        let (start, mut len) = (self.state.offset, self.state.tape_len);
+        if self.tape.len() < len + blocks * BLOCK {
+            self.tape.resize(len + blocks * BLOCK, 0);
         }
-        (self.state.lexical, self.state.tape_len) = (carry, tape_len);
+        let (tape, eights) = (&mut self.tape[..], positions::first_eights(&group.starts));
+        for (block, eights) in eights.as_chunks().0.iter().enumerate().take(blocks) {
+            let entries = tape[len..].first_chunk_mut().expect("the tape has room for a token on every byte");
+            instructions.positions(group.starts[block], eights, (start + block * BLOCK) as u32, entries);
+            group.tape_len[block] = len as u32;
+            len += group.starts[block].count_ones() as usize;
+        }
+        self.state.tape_len = len;
     }
 
     #[inline(always)]
     fn match_brackets(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
-        let (open, tape, bytes) = (&mut self.state.open, &mut self.tape[..], &bytes[self.state.offset..]);
+        let (tape, bytes) = (&mut self.tape[..], &bytes[self.state.offset..]);
+        // As a local, its length stays in a register.
+        let mut open = std::mem::take(&mut self.state.open);
         let mut closed_array = false;
-        let fault = group.brackets.first_rejected(
+        let fault = first_rejected(
+            &each_block(|at| group.open[at] | group.close[at]),
             #[inline(always)]
             |block, bit| {
-                let (block, bracket) = (block % GROUP, bytes[block * BLOCK + bit as usize]);
-                let position = group.tape_len[block] + (group.starts[block] & ((1 << bit) - 1)).count_ones();
+                let (mask, bracket) = (1 << bit, bytes[block * BLOCK + bit as usize]);
+                let position = group.tape_len[block] + (group.starts[block] & (mask - 1)).count_ones();
                 let kind = if bracket & 0x20 != 0 { OBJECT } else { 0 };
                 let outer;
-                if bracket & 2 != 0 {
+                if group.open[block] & mask != 0 {
                     outer = open.last().copied();
                     open.push(position | kind);
                 } else if let Some(opener) = open.pop_if(|opener| *opener & OBJECT == kind) {
@@ -388,11 +338,16 @@ impl Scanner {
                     closed_array = self.in_array && open.is_empty() && kind == 0;
                     return false;
                 }
-                group.object_flips[block] |= ((outer.unwrap_or(0) & OBJECT != kind) as u64) << bit;
-                group.nested_flips[block] |= (outer.is_none() as u64) << bit;
-                open.len() < MAX_DEPTH && position < OBJECT - 1
+                if outer.is_none() {
+                    group.nested_flips[block] |= mask;
+                }
+                if outer.unwrap_or(0) & OBJECT != kind {
+                    group.object_flips[block] |= mask;
+                }
+                open.len() < MAX_DEPTH
             },
         );
+        self.state.open = open;
         fault.map(|at| at + closed_array as usize)
     }
 

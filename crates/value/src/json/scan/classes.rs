@@ -1,0 +1,66 @@
+//! The classes of bytes that the scan tells apart.
+//!
+//! Moving a bit for each byte out of a vector register is the dearest step of the scan, so a class is a three-bit code,
+//! and only those bits are moved. [`Planes::of`] then sorts them out for many blocks at once.
+
+use super::masks::{GROUP, Masks};
+
+pub(super) const SPACE: u8 = 1;
+pub(super) const QUOTE: u8 = 2;
+pub(super) const BACKSLASH: u8 = 3;
+pub(super) const COMMA: u8 = 4;
+pub(super) const COLON: u8 = 5;
+pub(super) const OPEN: u8 = 6;
+pub(super) const CLOSE: u8 = 7;
+
+/// The class of each byte, which is zero for most.
+pub(super) const CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        classes[byte] = match byte as u8 {
+            b' ' | b'\t' | b'\n' | b'\r' => SPACE,
+            b'"' => QUOTE,
+            b'\\' => BACKSLASH,
+            b',' => COMMA,
+            b':' => COLON,
+            b'[' | b'{' => OPEN,
+            b']' | b'}' => CLOSE,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// For each byte of a group, the three bits of its class from the lowest up, and whether it is 0x20 or above.
+pub(super) struct Planes([Masks; 4]);
+
+impl Planes {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([[0; GROUP]; 4])
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, block: usize, bits: [u64; 4]) {
+        self.0.iter_mut().zip(bits).for_each(|(plane, bits)| plane[block] = bits);
+    }
+
+    /// Makes white space of the blocks from this one on.
+    #[inline(always)]
+    pub fn blank_from(&mut self, block: usize) {
+        (block..GROUP).for_each(|block| self.set(block, [!0, 0, 0, !0]));
+    }
+
+    /// The bytes of a block that are in `class`.
+    #[inline(always)]
+    pub fn of(&self, class: u8, block: usize) -> u64 {
+        let plane = |bit: usize| if class >> bit & 1 == 1 { self.0[bit][block] } else { !self.0[bit][block] };
+        plane(0) & plane(1) & plane(2)
+    }
+
+    #[inline(always)]
+    pub fn controls(&self, block: usize) -> u64 {
+        !self.0[3][block]
+    }
+}
