@@ -6,7 +6,6 @@ use std::thread;
 use std::time::Duration;
 
 use crate::input::Source;
-use crate::pages::SmallPages;
 
 /// Threads that find no input for this long end, so that none is ever left waiting on a slow pipe.
 pub const PATIENCE: Duration = Duration::from_millis(10);
@@ -51,7 +50,6 @@ pub fn on_threads(count: usize, work: impl Fn() + Sync, abandon: impl Fn() + Syn
             panic::resume_unwind(panic);
         }
     };
-    let _small_pages = SmallPages::start();
     thread::scope(|scope| {
         let _started = (1..count).map_while(|_| thread::Builder::new().spawn_scoped(scope, guarded).ok()).count();
         guarded();

@@ -34,6 +34,7 @@ impl Meter {
     }
 
     pub(crate) fn reach(&self, position: u64) {
-        lock(&self.0).reached = position;
+        let mut state = lock(&self.0);
+        state.reached = state.reached.max(position);
     }
 }

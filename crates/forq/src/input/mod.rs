@@ -4,6 +4,7 @@
 mod ahead;
 mod conversion;
 mod decoder;
+mod large;
 mod meter;
 mod pieces;
 mod reader;
@@ -12,8 +13,8 @@ mod stream;
 
 pub(crate) use decoder::{Decoder, Progress, Scanned};
 pub use decoder::{Format, Place, values_of};
+pub(crate) use large::LargeValue;
 pub use meter::Meter;
 pub(crate) use reader::{Event, Reader};
 pub(crate) use source::{Block, Next, Source};
 pub use source::{Input, Unreadable};
-pub(crate) use stream::Rereadable;

@@ -7,7 +7,7 @@ use forq_value::{Array, Error, Value};
 
 use super::ahead::Ahead;
 use super::source::Cut;
-use super::{Block, Decoder, Format, Next, Rereadable, Scanned, Source, Unreadable};
+use super::{Block, Decoder, Format, LargeValue, Next, Scanned, Source, Unreadable};
 use crate::threads::{self, Backoff, lock};
 
 pub enum Event {
@@ -19,9 +19,9 @@ pub enum Event {
     Unreadable(Unreadable),
     /// A block is used up, and the next call may wait for input.
     BlockEnd,
-    /// The next value is a large one in a file, and has the array that [`Reader::watch_for_array`] asked for. Here
-    /// are the file from the value's start on, and the value's text up to the array's first element.
-    GiantArray(Rereadable, Vec<u8>),
+    /// The next value is a large one, and has the array that [`Reader::watch_for_array`] asked for. Here is the
+    /// length of its text up to the array's first element.
+    GiantArray(usize),
     End,
 }
 
@@ -107,6 +107,12 @@ impl Reader {
         self.malformed.take().or_else(|| lock(&self.source).fault_ahead()?.as_malformed())
     }
 
+    /// After [`Event::GiantArray`], the input from that value's start on.
+    pub fn large_value(&self) -> LargeValue<'_> {
+        let State::Growing(scanned) = &self.state else { unreachable!("a giant value is still growing") };
+        LargeValue::new(scanned.block.text(), &self.source)
+    }
+
     /// After [`Event::GiantArray`], passes over that value, which has this length.
     pub fn skip_value(&mut self, mut length: u64) {
         let State::Growing(scanned) = std::mem::replace(&mut self.state, State::BetweenBlocks) else { return };
@@ -174,7 +180,7 @@ impl Reader {
     }
 
     /// Grows a block until it holds a whole value, scanning each byte once, and starts to decode it.
-    fn complete_value(&mut self, mut scanned: Scanned, may_split: bool) -> Option<Event> {
+    fn complete_value(&mut self, mut scanned: Scanned, mut may_be_giant: bool) -> Option<Event> {
         let mut end = scanned.block.end();
         while let Some((scanner, stop @ Stop::Incomplete)) = &mut scanned.scan {
             let Block { bytes, start, .. } = &mut scanned.block;
@@ -183,14 +189,15 @@ impl Reader {
                 break;
             }
             let mut source = lock(&self.source);
-            if let Some(path) = self.array_path.as_ref().filter(|_| may_split)
+            if bytes.len() - *start >= source.chunk_bytes
+                && std::mem::take(&mut may_be_giant)
+                && source.has_more_of_input()
+                && let Some(path) = &self.array_path
                 && let keys = path.iter().map(|key| key.as_bytes()).collect::<Vec<_>>()
                 && let Some(head) = scanner.open_array_at(&bytes[*start..], &keys)
-                && let Some(file) = source.reread(bytes.len() - *start)
             {
-                let head = bytes[*start..][..head].to_vec();
                 self.state = State::Growing(Box::new(scanned));
-                return Some(Event::GiantArray(file, head));
+                return Some(Event::GiantArray(head));
             }
             if !source.extend(bytes, None) {
                 break;

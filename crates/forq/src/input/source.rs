@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use forq_formats::{Malformed, Reading};
@@ -12,9 +12,11 @@ use memchr::{memrchr, memrchr_iter, memrchr2_iter};
 
 use super::Meter;
 use super::pieces::start_of_piece;
-use super::stream::{Rereadable, Stream};
+use super::stream::Stream;
+use crate::threads::lock;
 
-/// A block grows to this many chunks in search of the end of a value, and is then cut anyway.
+/// A block grows to this many chunks in search of the end of a value, and is then cut anyway. The first does not
+/// grow, since it is often the start of one large value.
 const MOST_CHUNKS: usize = 8;
 /// A block that must grow gets this many times its size. Unused room costs no memory, and moving it costs time.
 const GROWTH: usize = 32;
@@ -124,6 +126,18 @@ impl Source {
         }
     }
 
+    /// Locks a source that threads share, or gives `None` if its pipe stays empty for this long. The wait is made
+    /// without the lock: a thread that wakes may have to queue for a core behind the pipe's writer.
+    pub fn lock_when_fed(shared: &Mutex<Self>, patience: Duration) -> Option<MutexGuard<'_, Self>> {
+        loop {
+            let source = lock(shared);
+            let pipe = source.stream.as_ref().filter(|_| source.returned.is_empty()).and_then(Stream::if_starved);
+            let Some(mut pipe) = pipe else { return Some(source) };
+            drop(source);
+            pipe.is_ready(patience).then_some(())?;
+        }
+    }
+
     /// The next block. Every input has at least one, which may be empty. `None` waits for ever.
     pub fn next(&mut self, cut: Cut, patience: Option<Duration>) -> Next<Block> {
         if let Some(block) = self.returned.pop_front() {
@@ -149,15 +163,20 @@ impl Source {
             // Refused, the block grows by ordinary steps.
             let _ = bytes.try_reserve_exact(bytes.len().saturating_mul(GROWTH).min(1 << 30));
         }
+        matches!(self.append(bytes, patience), Next::Ready(()))
+    }
+
+    /// [`Self::extend`], for `bytes` that will not go on growing.
+    pub fn append(&mut self, bytes: &mut Vec<u8>, patience: Option<Duration>) -> Next<()> {
         match self.returned.front() {
-            Some(block) if block.opens.is_some() || block.fault.is_some() => false,
+            Some(block) if block.opens.is_some() || block.fault.is_some() => Next::End,
             Some(block) => {
                 bytes.extend_from_slice(&block.bytes);
                 self.handed_out += block.bytes.len() as u64;
                 self.returned.pop_front();
-                true
+                Next::Ready(())
             }
-            None => matches!(self.read(bytes, Cut::Anywhere, patience), Next::Ready(())),
+            None => self.read(bytes, Cut::Anywhere, patience),
         }
     }
 
@@ -210,11 +229,17 @@ impl Source {
         self.is_at_last_input() && self.stream.is_none() && self.returned.is_empty()
     }
 
-    /// The current input from `back` bytes before the end of the last block, if it is a file with more to come.
-    pub fn reread(&mut self, back: usize) -> Option<Rereadable> {
-        if self.is_fresh || self.returned.iter().any(|block| block.opens.is_some()) {
-            return None;
-        }
+    pub fn has_fault(&self) -> bool {
+        self.fault.is_some() || self.returned.iter().any(|block| block.fault.is_some())
+    }
+
+    /// Whether the last block's input is still being read, and no other has been begun.
+    pub fn has_more_of_input(&self) -> bool {
+        self.stream.is_some() && !self.is_fresh && self.returned.iter().all(|block| block.opens.is_none())
+    }
+
+    /// If that input is a regular file, it and the offset `back` bytes before the end of the last block.
+    pub fn reread(&mut self, back: usize) -> Option<(File, u64)> {
         let returned: usize = self.returned.iter().map(|block| block.bytes.len()).sum();
         self.stream.as_mut()?.reread(back + returned + self.carry.len())
     }
@@ -284,7 +309,8 @@ impl Source {
                         Cut::AfterLine => memrchr(b'\n', &text[searched..]).map(|newline| searched + newline + 1),
                         Cut::Anywhere => None,
                     };
-                    let gives_up = cut == Cut::Anywhere || text.len() >= MOST_CHUNKS * self.chunk_bytes;
+                    let most = if self.handed_out == 0 { 1 } else { MOST_CHUNKS };
+                    let gives_up = cut == Cut::Anywhere || text.len() >= most * self.chunk_bytes;
                     if let Some(length @ 1..) = found.or_else(|| gives_up.then(|| whole_pieces(bytes))) {
                         break length;
                     }

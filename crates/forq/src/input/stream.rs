@@ -8,31 +8,17 @@ use std::time::Duration;
 use forq_formats::Reading;
 
 use super::conversion::Conversion;
+pub use system::append_at;
 
 pub enum Stream {
     /// A file that never keeps a reader waiting, and can be read twice.
     Regular(File),
     /// A pipe, a terminal or the like.
     #[cfg(unix)]
-    Live(File),
+    Live(Arc<File>),
     Other(Box<dyn Read + Send>),
     /// The JSON text of an input that is something else.
     Converted(Conversion),
-}
-
-/// The rest of a regular file, read without disturbing its [`Stream`].
-#[derive(Clone)]
-pub struct Rereadable {
-    file: Arc<File>,
-    pub start: u64,
-}
-
-impl Rereadable {
-    /// Appends up to `wanted` bytes from `offset` on. Returns how many, and 0 at the end.
-    pub fn append_to(&self, bytes: &mut Vec<u8>, offset: u64, wanted: usize) -> io::Result<usize> {
-        bytes.try_reserve(wanted)?;
-        system::append_at(&self.file, bytes, self.start + offset)
-    }
 }
 
 impl Stream {
@@ -44,13 +30,21 @@ impl Stream {
         system::stdin()
     }
 
-    /// This input again, from `back` bytes before where it has got to.
-    pub fn reread(&mut self, back: usize) -> Option<Rereadable> {
+    /// A regular file again, and the offset `back` bytes before where it has got to.
+    pub fn reread(&mut self, back: usize) -> Option<(File, u64)> {
         match self {
             Self::Regular(file) if cfg!(unix) => {
-                let start = file.stream_position().ok()?.checked_sub(back as u64)?;
-                Some(Rereadable { file: Arc::new(file.try_clone().ok()?), start })
+                Some((file.try_clone().ok()?, file.stream_position().ok()?.checked_sub(back as u64)?))
             }
+            _ => None,
+        }
+    }
+
+    /// If a read of a pipe would have to wait, another handle to wait on.
+    pub fn if_starved(&self) -> Option<Self> {
+        match self {
+            #[cfg(unix)]
+            Self::Live(file) if !system::wait(file, Some(Duration::ZERO)) => Some(Self::Live(file.clone())),
             _ => None,
         }
     }
@@ -138,7 +132,7 @@ mod system {
         // A wider pipe wakes both ends less often. Nothing is lost if this is refused.
         #[cfg(target_os = "linux")]
         let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
-        Stream::Live(file)
+        Stream::Live(Arc::new(file))
     }
 
     pub fn stdin() -> io::Result<Stream> {

@@ -3,6 +3,8 @@
 //! One loop here is the definition of a run. Between two blocks it may hand over to [`records`], which shares blocks
 //! out among threads until one is irregular, or to [`giant`], which does so with the elements of one large array.
 
+mod elements;
+mod gate;
 mod giant;
 mod output;
 mod records;
@@ -154,8 +156,8 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
                 }
             }
             Event::GiantArray(..) if inputs.has_faults => {}
-            Event::GiantArray(file, head) => {
-                if giant::run(job, file, &head, &mut inputs.reader, output, &mut runner.summary).is_break() {
+            Event::GiantArray(head) => {
+                if giant::run(job, head, &mut inputs.reader, output, &mut runner.summary).is_break() {
                     return;
                 }
             }

@@ -16,6 +16,7 @@ use super::output::Output;
 use super::relay::Relay;
 use super::runner::{Inputs, Runner, Summary};
 use crate::input::{Block, Decoder, Format, Next, Place, Progress, Reader, Scanned, Source};
+use crate::pages::SmallPages;
 use crate::threads::{self, PATIENCE, lock, on_threads, wait};
 
 struct Shared<'a> {
@@ -48,6 +49,7 @@ pub fn run(job: Job, reader: &mut Reader, output: &mut Output, summary: &mut Sum
         let admission = Mutex::new(Admission { progress: reader.decoder.retire(), ..Admission::default() });
         let relay = Relay::new(job, sink, count, false);
         let shared = Shared { job, source: &reader.source, admission, admitted: Condvar::new(), relay };
+        let _small_pages = SmallPages::start();
         on_threads(count, || shared.work(), || shared.abandon());
 
         let admission = std::mem::take(&mut *lock(&shared.admission));
@@ -80,7 +82,10 @@ impl Shared<'_> {
     }
 
     fn read(&self) -> Option<(usize, Block)> {
-        let mut source = lock(self.source);
+        let Some(mut source) = Source::lock_when_fed(self.source, PATIENCE) else {
+            lock(&self.admission).is_closed = true;
+            return None;
+        };
         if lock(&self.admission).is_closed {
             return None;
         }

@@ -260,12 +260,16 @@ pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
         && specials(&text.to_le_bytes()).trailing_zeros() as usize >= len
     {
         let (wanted, mask) = (text | (b'"' as u128) << (8 * len), u128::MAX >> (120 - 8 * len));
-        let (bytes, mut keys, mut found) = (document.bytes(), document.children(start, 1), 0);
+        let (bytes, tape) = (document.bytes(), &document.tape[..document.after(start)]);
+        let (mut key, mut found) = (start + 1, 0);
         for _ in 0..WALK_LIMIT {
-            let Some(key) = keys.next() else { return (found != 0).then_some(found) };
-            if u128::from_le_bytes(window(bytes, document.tape[key] as usize + 1)) & mask == wanted {
+            let Some(&[quote, entry]) = tape.get(key..key + 2) else { return (found != 0).then_some(found) };
+            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else { break };
+            let (low, high) = (u64::from_le_bytes(window(text, 0)), u64::from_le_bytes(window(text, 8)));
+            if low & mask as u64 == wanted as u64 && high & (mask >> 64) as u64 == (wanted >> 64) as u64 {
                 found = key + 1;
             }
+            key = if entry & CONTAINER != 0 { (entry & (OBJECT - 1)) as usize } else { key + 2 };
         }
     }
     document.search(start, key)
