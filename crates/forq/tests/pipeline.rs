@@ -111,11 +111,22 @@ fn settings(rng: &mut Rng) -> Settings {
     }
 }
 
-/// Some inputs are files, some readers, and a few are missing.
-fn inputs(folder: &Path, contents: &[Vec<u8>], rng: &mut Rng) -> Vec<Input> {
+/// Some inputs are files, some readers or pipes, and a few are missing.
+fn inputs(folder: &Path, contents: &[Vec<u8>], pipes: &mut Vec<io::PipeReader>, rng: &mut Rng) -> Vec<Input> {
     let input = |(number, bytes): (usize, &Vec<u8>)| match rng.usize(..24) {
         0 => Input::File(folder.join("missing")),
         1..6 => Input::Reader(format!("reader {number}"), Box::new(Cursor::new(bytes.clone()))),
+        #[cfg(target_os = "linux")]
+        6..12 if bytes.len() < 1 << 16 => {
+            use std::os::fd::AsRawFd;
+            let (reader, mut writer) = io::pipe().unwrap();
+            io::Write::write_all(&mut writer, bytes).unwrap();
+            let path = folder.join(format!("pipe {number}"));
+            let _ = std::fs::remove_file(&path);
+            std::os::unix::fs::symlink(format!("/proc/self/fd/{}", reader.as_raw_fd()), &path).unwrap();
+            pipes.push(reader);
+            Input::File(path)
+        }
         _ => {
             let path = folder.join(number.to_string());
             std::fs::write(&path, bytes).unwrap();
@@ -138,7 +149,8 @@ fn parallel_runs_equal_one_thread() {
         let capacity = if rng.usize(..10) == 0 { rng.usize(..500) } else { usize::MAX };
         let transcribe = |settings: &Settings| -> (String, Option<Summary>) {
             let mut transcript = Transcript { text: Vec::new(), capacity };
-            let inputs = inputs(folder.path(), &contents, &mut Rng::with_seed(seed));
+            let mut pipes = Vec::new();
+            let inputs = inputs(folder.path(), &contents, &mut pipes, &mut Rng::with_seed(seed));
             let summary = run(program, inputs, settings, &mut transcript).ok();
             (String::from_utf8_lossy(&transcript.text).into_owned(), summary)
         };
@@ -146,6 +158,34 @@ fn parallel_runs_equal_one_thread() {
             Settings { threads: Some(rng.usize(1..5)), chunk_bytes: pick(rng, &[1, 3, 8, 30, 200]), ..plain.clone() };
         let texts: Vec<_> = contents.iter().map(|bytes| String::from_utf8_lossy(bytes)).collect();
         assert_eq!(transcribe(&chunked), transcribe(&plain), "seed {seed}: {filter} with {chunked:?} on {texts:?}");
+    }
+}
+
+/// The filters give little, some and much output, which is held in memory, spilled, or let out after a check.
+#[test]
+fn a_giant_array_prints_all_or_nothing() {
+    let plain = Settings { format: Format::JSON, slurp: false, null_input: false, ..settings(&mut Rng::with_seed(0)) };
+    let elements: Vec<_> = (0..9000).map(|id| format!(r#"{{"id":{id},"like":[{{"id":1}},{{"id":2}}]}}"#)).collect();
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    for filter in [".a[] | select(.id < 9)", ".a[].id", ".a[] | ., ., .", ".a[] | .id | if . == 8000 then error end"] {
+        let program = Program::compile(filter).unwrap();
+        for ending in ["]}\n", "]} {\"a\":[{}]}", ",{\"id\":nan}]}", "],\"a\":[{}]}", "],}", ","] {
+            let text = format!("{{\"a\":[{}{ending}", elements.join(","));
+            std::fs::write(&path, &text).unwrap();
+            let transcribe = |input, settings: &Settings| {
+                let mut transcript = Transcript { text: Vec::new(), capacity: usize::MAX };
+                let summary = run(&program, vec![input], settings, &mut transcript).unwrap();
+                (transcript.text, summary)
+            };
+            let reader = || Input::Reader(path.display().to_string(), Box::new(Cursor::new(text.clone())));
+            let whole = transcribe(reader(), &Settings { chunk_bytes: 2 * text.len(), ..plain.clone() });
+            for (input, chunk_bytes) in
+                [30, 200].into_iter().flat_map(|size| [(reader(), size), (Input::File(path.to_path_buf()), size)])
+            {
+                let chunked = Settings { threads: Some(3), chunk_bytes, ..plain.clone() };
+                assert!(transcribe(input, &chunked) == whole, "{filter} on …{ending} in chunks of {chunk_bytes}");
+            }
+        }
     }
 }
 

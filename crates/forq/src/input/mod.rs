@@ -15,6 +15,7 @@ pub(crate) use decoder::{Decoder, Progress, Scanned};
 pub use decoder::{Format, Place, values_of};
 pub(crate) use large::LargeValue;
 pub use meter::Meter;
+pub(crate) use pieces::Extent;
 pub(crate) use reader::{Event, Reader};
 pub(crate) use source::{Block, Next, Source};
 pub use source::{Input, Unreadable};

@@ -131,11 +131,22 @@ impl Source {
     pub fn lock_when_fed(shared: &Mutex<Self>, patience: Duration) -> Option<MutexGuard<'_, Self>> {
         loop {
             let source = lock(shared);
-            let pipe = source.stream.as_ref().filter(|_| source.returned.is_empty()).and_then(Stream::if_starved);
-            let Some(mut pipe) = pipe else { return Some(source) };
+            let Some(mut pipe) = source.pipe() else { return Some(source) };
+            if pipe.is_ready(Duration::ZERO) {
+                return Some(source);
+            }
             drop(source);
             pipe.is_ready(patience).then_some(())?;
         }
+    }
+
+    /// Locks a shared source only if that takes no waiting, and its next block will come from a pipe that has bytes.
+    pub fn lock_if_pipe_is_ready(shared: &Mutex<Self>) -> Option<MutexGuard<'_, Self>> {
+        shared.try_lock().ok().filter(|source| source.pipe().is_some_and(|mut pipe| pipe.is_ready(Duration::ZERO)))
+    }
+
+    fn pipe(&self) -> Option<Stream> {
+        self.stream.as_ref().filter(|_| self.returned.is_empty())?.share_pipe()
     }
 
     /// The next block. Every input has at least one, which may be empty. `None` waits for ever.

@@ -40,11 +40,11 @@ impl Stream {
         }
     }
 
-    /// If a read of a pipe would have to wait, another handle to wait on.
-    pub fn if_starved(&self) -> Option<Self> {
+    /// If this is a pipe, another handle to wait on.
+    pub fn share_pipe(&self) -> Option<Self> {
         match self {
             #[cfg(unix)]
-            Self::Live(file) if !system::wait(file, Some(Duration::ZERO)) => Some(Self::Live(file.clone())),
+            Self::Live(file) => Some(Self::Live(file.clone())),
             _ => None,
         }
     }

@@ -6,7 +6,7 @@
 //! irregular block ends the sharing, and goes back to the source with all that were read after it.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
 use forq_value::Value;
 use forq_value::json::Stop;
@@ -15,7 +15,7 @@ use super::Job;
 use super::output::Output;
 use super::relay::Relay;
 use super::runner::{Inputs, Runner, Summary};
-use crate::input::{Block, Decoder, Format, Next, Place, Progress, Reader, Scanned, Source};
+use crate::input::{Block, Decoder, Extent, Format, Next, Place, Progress, Reader, Scanned, Source};
 use crate::pages::SmallPages;
 use crate::threads::{self, PATIENCE, lock, on_threads, wait};
 
@@ -37,6 +37,19 @@ struct Admission {
     /// The blocks from this one on are not admitted.
     first_refused: Option<usize>,
     refused: BTreeMap<usize, Block>,
+    /// The name that each block opens and its extent, if it is regular but an earlier one is still being decoded.
+    regular: BTreeMap<usize, (Option<Arc<str>>, Extent)>,
+    /// Where each admitted block starts, until its thread asks.
+    starts: BTreeMap<usize, Place>,
+}
+
+struct Decoded {
+    number: usize,
+    /// The block without its bytes, which the decoder has.
+    shell: Block,
+    decoder: Decoder,
+    /// Each value, with its mark.
+    values: Vec<(Value, usize)>,
 }
 
 /// Runs the filter on the next blocks of `reader`, which is between blocks and between values.
@@ -61,13 +74,20 @@ pub fn run(job: Job, reader: &mut Reader, output: &mut Output, summary: &mut Sum
 
 impl Shared<'_> {
     fn work(&self) {
-        let mut runner = Runner::new(self.job);
-        let mut values = Vec::new();
-        while let Some((number, block)) = self.read() {
-            let Some(mut record) = self.admit(number, block, &mut values) else { return };
-            runner.summary.has_bad_bytes = record.decoder.has_bad_bytes();
+        let (mut runner, mut spare) = (Runner::new(self.job), None);
+        while let Some(Decoded { number, shell, decoder, values }) = spare.take().or_else(|| self.take_block()) {
+            // A pipe's writer, woken by a read, often takes the reader's core while that holds the source. The other
+            // threads then go on with their spare blocks.
+            spare = Source::lock_if_pipe_is_ready(self.source).and_then(|source| self.take_block_of(source));
+            let Some(start) = self.wait_for_admission(number) else {
+                drop(values);
+                lock(&self.admission).refused.insert(number, Block { bytes: decoder.into_bytes(), ..shell });
+                continue;
+            };
+            runner.summary.has_bad_bytes = decoder.has_bad_bytes();
+            let mut record = Record { decoder, start, mark: 0 };
             let is_wanted = self.relay.run(number, &mut runner, |runner, output| {
-                for (value, mark) in values.drain(..) {
+                for (value, mark) in values {
                     record.mark = mark;
                     runner.run(value, &mut record, output);
                     if output.has_failed() || runner.summary.ends_run() {
@@ -81,11 +101,13 @@ impl Shared<'_> {
         }
     }
 
-    fn read(&self) -> Option<(usize, Block)> {
-        let Some(mut source) = Source::lock_when_fed(self.source, PATIENCE) else {
-            lock(&self.admission).is_closed = true;
-            return None;
-        };
+    fn take_block(&self) -> Option<Decoded> {
+        let source = Source::lock_when_fed(self.source, PATIENCE);
+        lock(&self.admission).is_closed |= source.is_none();
+        self.take_block_of(source?)
+    }
+
+    fn take_block_of(&self, mut source: MutexGuard<Source>) -> Option<Decoded> {
         if lock(&self.admission).is_closed {
             return None;
         }
@@ -98,39 +120,49 @@ impl Shared<'_> {
             admission.is_closed = true;
             return None;
         };
+        let number = admission.read;
         admission.read += 1;
-        Some((admission.read - 1, block))
+        drop((admission, source));
+        Some(self.decode(number, block))
     }
 
-    /// Decodes a block into `values`, each with its mark, and waits to learn whether they count.
-    fn admit(&self, number: usize, mut block: Block, values: &mut Vec<(Value, usize)>) -> Option<Record> {
+    /// Decodes a block, and admits all that this allows.
+    fn decode(&self, number: usize, mut block: Block) -> Decoded {
         let format = self.job.settings.format;
-        let (start, tail, opens, fault) = (block.start, block.tail, block.opens.take(), block.fault.take());
+        let shell = Block { bytes: Vec::new(), opens: block.opens.take(), fault: block.fault.take(), ..block };
         let scanned = Scanned::new(block, format);
         let extent = scanned.extent();
-        let mut is_regular = fault.is_none() && !matches!(scanned.scan, Some((_, Stop::Incomplete)));
+        let mut is_regular = shell.fault.is_none() && !matches!(scanned.scan, Some((_, Stop::Incomplete)));
+        let mut values = Vec::with_capacity(scanned.scan.as_ref().map_or(0, |(scanner, _)| scanner.ends().len()));
         let mut decoder = Decoder::between_values(format);
         decoder.load(scanned);
         while is_regular && let Some(result) = decoder.next() {
             is_regular = result.map(|value| values.push((value, decoder.mark()))).is_ok();
         }
-        is_regular &= decoder.is_between_values() && !decoder.has_erred();
 
-        let mut admission = lock(&self.admission);
-        if !is_regular {
+        let admission = &mut *lock(&self.admission);
+        if is_regular && decoder.is_between_values() && !decoder.has_erred() {
+            admission.regular.insert(number, (shell.opens.clone(), extent));
+        } else {
             admission.refuse_from(number);
-            self.admitted.notify_all();
         }
+        while let Some((opens, extent)) = admission.regular.remove(&admission.turn) {
+            admission.starts.insert(admission.turn, admission.progress.pass(opens, extent));
+            admission.turn += 1;
+        }
+        self.admitted.notify_all();
+        Decoded { number, shell, decoder, values }
+    }
+
+    /// Where the block starts, unless it is refused.
+    fn wait_for_admission(&self, number: usize) -> Option<Place> {
+        let mut admission = lock(&self.admission);
         while admission.first_refused.is_none_or(|first| number < first) {
-            if admission.turn == number {
-                admission.turn += 1;
-                self.admitted.notify_all();
-                return Some(Record { start: admission.progress.pass(opens, extent), decoder, mark: 0 });
+            if let Some(start) = admission.starts.remove(&number) {
+                return Some(start);
             }
             admission = wait(&self.admitted, admission);
         }
-        values.clear();
-        admission.refused.insert(number, Block { bytes: decoder.into_bytes(), start, tail, opens, fault });
         None
     }
 
