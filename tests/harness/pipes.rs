@@ -53,6 +53,18 @@ fn each_line_of_an_open_pipe_is_answered() {
 }
 
 #[test]
+fn a_giant_array_on_an_open_pipe_is_answered() {
+    let (mut child, mut stdin, stdout) = start(&[".[] | select(.id < 0) | .id"]);
+    let mut answers = stdout.lines();
+    for id in [-1, -2] {
+        writeln!(stdin, "[{}{{\"id\":{id}}}]", records().replace('\n', ",")).unwrap();
+        assert_eq!(answers.next().unwrap().unwrap(), id.to_string());
+    }
+    drop(stdin);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
 fn a_run_that_is_over_does_not_wait_for_its_input_to_end() {
     for (arguments, status) in [(&["-n", "first(inputs | select(.id < 0))"][..], 0), (&["empty"], 5)] {
         let (mut child, mut stdin, _stdout) = start(arguments);

@@ -110,8 +110,8 @@ impl<'a> Elements<'a> {
         let Layout { input, head, chunk_bytes, .. } = self.layout;
         let mut reading = lock(&self.reading);
         while lock(&self.admission).stop == Stop::Incomplete {
-            // The margin is for what the source carries over.
-            let mut bytes = Vec::with_capacity(reading.carry.len() + chunk_bytes + chunk_bytes / 32);
+            // A quarter more has room for what is carried over, and is a size that allocators do not round up.
+            let mut bytes = Vec::with_capacity(chunk_bytes + chunk_bytes / 4);
             bytes.append(&mut reading.carry);
             let offset = reading.offset + bytes.len() as u64;
             match input.append_to(&mut bytes, offset, chunk_bytes, Some(PATIENCE)) {
