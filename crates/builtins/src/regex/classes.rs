@@ -1,6 +1,7 @@
 //! Translating character classes. In jq's syntax they neither nest nor intersect, and POSIX names cover Unicode.
 
 use super::escapes::Escaped;
+use super::folding;
 use super::translate::{Fault, Translator};
 
 pub(super) const ANY_CHARACTER: &str = "(?s:.)";
@@ -90,6 +91,10 @@ impl Translator<'_> {
             }
             if self.eat("]") {
                 class.push(']');
+                if self.options.ignore_case && !class.starts_with("[^") {
+                    let is_repeated = self.rest.starts_with(['*', '+']) && self.options.behind.is_none();
+                    class += &folding::of_class(&class, is_repeated);
+                }
                 self.cased_atom(&class);
                 return Ok(());
             }

@@ -1,9 +1,10 @@
 //! One translated pattern, ready to search with.
 
-use super::quick::{Quick, UNSET};
+use super::quick::{GaveUp, Quick, UNSET};
 use super::translate::{Fault, Options, Translation, translate};
 use super::unrolling;
 use fancy_regex::{Regex, RegexBuilder};
+use std::ops::Range;
 
 /// Oniguruma allows this many retries from each starting point. fancy-regex counts them for a whole search, with one
 /// for each starting point, so a longer text gets a multiple.
@@ -32,7 +33,11 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let translation = translate(pattern, mode.options, final_newline)?;
-        let quick = Self::quick(&translation, mode);
+        let quick = if mode.options.longest {
+            Self::quick(&translate(pattern, Options { longest: false, ..mode.options }, final_newline)?, mode)
+        } else {
+            Self::quick(&translation, mode)
+        };
         if quick.as_ref().is_some_and(Quick::recurses_without_end) {
             return Err("never ending recursion".into());
         }
@@ -50,24 +55,34 @@ impl Engine {
     ) -> Result<bool, Fault> {
         // fancy-regex is no way out here: see `unrolling`.
         if let Some(quick) = self.quick.as_mut().filter(|quick| quick.has_calls()) {
-            return search_to_the_limit(quick, text, from, slots);
+            return search_to_the_limit(quick, self.mode, text, from, slots);
         }
-        if let Some(Ok(found)) = self.quick.as_mut().map(|quick| quick.search(text, from, slots)) {
+        if let Some(Ok(found)) = self.quick.as_mut().map(|quick| search_quickly(quick, self.mode, text, from, slots)) {
             return Ok(found);
         }
         self.quick = None;
         match self.search_generally(text, from, wants_groups, slots) {
             // fancy-regex keeps at most a million choices open, and a long greedy run needs one for each character.
-            Err(fault) if fault == STACK_FAULT => {
-                search_to_the_limit(&mut Self::quick(&self.translation, self.mode).ok_or(fault)?, text, from, slots)
-            }
+            Err(fault) if fault == STACK_FAULT => search_to_the_limit(
+                &mut Self::quick(&self.translation, self.mode).ok_or(fault)?,
+                self.mode,
+                text,
+                from,
+                slots,
+            ),
             found => found,
         }
     }
 
     fn quick(translation: &Translation, mode: Mode) -> Option<Quick> {
-        let is_plain = !mode.skip_empty && !mode.options.longest;
-        is_plain.then(|| Quick::new(&translation.pattern, translation.names.len())).flatten()
+        (!mode.skip_empty).then(|| Quick::new(&translation.pattern, translation.names.len())).flatten()
+    }
+
+    /// Says which part of the next texts stands for stray bytes.
+    pub fn set_strays(&mut self, strays: Range<usize>) {
+        if let Some(quick) = &mut self.quick {
+            quick.strays = strays;
+        }
     }
 
     fn search_generally(
@@ -122,9 +137,26 @@ impl Engine {
     }
 }
 
-fn search_to_the_limit(quick: &mut Quick, text: &str, from: usize, slots: &mut Vec<usize>) -> Result<bool, Fault> {
+#[inline]
+fn search_quickly(
+    quick: &mut Quick,
+    mode: Mode,
+    text: &str,
+    from: usize,
+    slots: &mut Vec<usize>,
+) -> Result<bool, GaveUp> {
+    if mode.options.longest { quick.search_longest(text, from, slots) } else { quick.search(text, from, slots) }
+}
+
+fn search_to_the_limit(
+    quick: &mut Quick,
+    mode: Mode,
+    text: &str,
+    from: usize,
+    slots: &mut Vec<usize>,
+) -> Result<bool, Fault> {
     quick.indulge(RETRIES + STEPS_PER_BYTE * text.len());
-    quick.search(text, from, slots).map_err(|_| RETRY_FAULT.into())
+    search_quickly(quick, mode, text, from, slots).map_err(|_| RETRY_FAULT.into())
 }
 
 /// jq's `l` takes the longest match of all, wherever it starts.

@@ -1,7 +1,7 @@
 //! Translating what follows a backslash.
 
 use super::classes::{ANY_CHARACTER, NO_CHARACTER, negated, property, push_literal, word};
-use super::translate::{Fault, Translator};
+use super::translate::{BAD_LOOK_BEHIND, Fault, Translator};
 
 /// A grapheme cluster, without the rules for Hangul jamo and prepended marks.
 const GRAPHEME: &str = concat!(
@@ -21,6 +21,7 @@ impl Translator<'_> {
     pub fn escape(&mut self) -> Result<(), Fault> {
         let start = self.rest;
         match self.next().ok_or("end pattern at escape")? {
+            'z' | 'Z' if self.options.behind.is_some() => return Err(BAD_LOOK_BEHIND.into()),
             c @ ('A' | 'z' | 'b' | 'B' | 'G' | 'K') => self.assertion(&format!(r"\{c}")),
             'Z' => self.end_of_text(),
             'y' => self.assertion(r"(?!(?<=(?s:.))[\p{Grapheme_Extend}\p{Mc}\x{200D}]|(?<=\r)\n)"),

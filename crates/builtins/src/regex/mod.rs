@@ -6,6 +6,7 @@
 mod classes;
 mod engine;
 mod escapes;
+mod folding;
 mod quick;
 mod search;
 mod stray;

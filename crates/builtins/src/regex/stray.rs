@@ -10,6 +10,9 @@ use forq_value::Value;
 /// How much of the text after the character is tried at first. It doubles while the match takes all of it.
 const FIRST_REACH: usize = 8;
 
+/// How much of the text before it a look-behind sees.
+const CONTEXT: usize = 64;
+
 /// What stands for a stray byte that Latin-1 has as a word character, and for any other. Both are three bytes long.
 const WORD: char = '\u{203F}';
 const OTHER: char = '\u{FFFF}';
@@ -24,7 +27,7 @@ pub(super) fn search(
     slots: &mut Vec<usize>,
     texts: &mut Vec<Value>,
 ) -> Result<Option<usize>, Fault> {
-    let (before, after) = (text.floor_char_boundary(at), text.ceil_char_boundary(at));
+    let (before, after) = (text.floor_char_boundary(at.saturating_sub(CONTEXT)), text.ceil_char_boundary(at));
     let mut probe = text[before..after].to_owned();
     let from = probe.len();
     probe.extend(text.as_bytes()[at..after].iter().map(|&byte| if is_word(byte.into()) { WORD } else { OTHER }));
@@ -32,7 +35,10 @@ pub(super) fn search(
     loop {
         let end = text.ceil_char_boundary(reached + (reached - after).max(FIRST_REACH));
         probe.push_str(&text[std::mem::replace(&mut reached, end)..end]);
-        if !engine.search(&probe, from, true, slots)? || slots[0] != from {
+        engine.set_strays(from..strays_end);
+        let found = engine.search(&probe, from, true, slots);
+        engine.set_strays(0..0);
+        if !found? || slots[0] != from {
             return Ok(None);
         }
         if slots[1] < probe.len() || reached == text.len() {
@@ -41,7 +47,7 @@ pub(super) fn search(
     }
 
     let in_text = |slot: usize| match slot.checked_sub(from) {
-        None => before,
+        None => before + slot,
         Some(_) if slot >= strays_end => after + slot - strays_end,
         Some(past) => at + past / OTHER.len_utf8(),
     };

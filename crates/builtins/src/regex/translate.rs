@@ -5,11 +5,15 @@
 //! escaped, and groups are numbered, so that their names may repeat or hold any character.
 
 use super::classes::{ANY_CHARACTER, push_literal};
+use super::folding;
+use super::quick::may_look_behind;
 use std::borrow::Cow;
 
 /// Oniguruma's own limits.
 const MAX_REPEAT: u32 = 100_000;
 const MAX_DEPTH: usize = 2047;
+
+pub(super) const BAD_LOOK_BEHIND: &str = "invalid pattern in look-behind";
 
 /// What is wrong with a pattern, in Oniguruma's words.
 pub(super) type Fault = Cow<'static, str>;
@@ -21,8 +25,10 @@ pub(super) struct Options {
     pub extended: bool,
     pub dot_matches_newline: bool,
     pub anchors_match_lines: bool,
-    /// Whether the longest match is wanted, so that no quantifier is lazy.
+    /// Whether the longest match is wanted, which fancy-regex finds only if no quantifier is lazy.
     pub longest: bool,
+    /// Inside a look-behind, whether the outermost is negative.
+    pub behind: Option<bool>,
 }
 
 pub(super) struct Translation {
@@ -136,21 +142,19 @@ impl<'a> Translator<'a> {
     }
 
     pub fn literal(&mut self, c: char) {
-        // Of the foldings that change the length, this is the one that everyday text has.
-        if self.options.ignore_case && matches!(c, 'ß' | 'ẞ') {
-            return self.cased_atom("ß|ss");
-        }
-        if self.options.ignore_case && matches!(c, 's' | 'S') && self.eat_unquantified_s() {
-            return self.cased_atom("ss|ß");
+        let is_quantified = |rest: &str| {
+            (if self.options.extended { rest.trim_ascii_start() } else { rest }).starts_with(['*', '+', '?', '{'])
+        };
+        if self.options.ignore_case
+            && self.options.behind.is_none()
+            && let Some((spellings, rest)) = folding::of_literal(c, self.rest, is_quantified)
+        {
+            self.rest = rest;
+            return self.cased_atom(&spellings);
         }
         let mut text = String::new();
         push_literal(&mut text, c);
         self.cased_atom(&text);
-    }
-
-    fn eat_unquantified_s(&mut self) -> bool {
-        let after = self.rest.strip_prefix(['s', 'S']).filter(|after| !after.starts_with(['*', '+', '?', '{', ' ']));
-        after.map(|after| self.rest = after).is_some()
     }
 
     fn run(&mut self) -> Result<(), Fault> {
@@ -162,6 +166,12 @@ impl<'a> Translator<'a> {
                 ')' => {
                     self.end_branch();
                     let group = self.open.pop().ok_or("unmatched close parenthesis")?;
+                    if let Operand::Assertion(start) = group.operand
+                        && let Some(body) = self.out[start..].strip_prefix("(?<")
+                        && !may_look_behind(&body[1..])
+                    {
+                        return Err(BAD_LOOK_BEHIND.into());
+                    }
                     // fancy-regex refuses to repeat a group that is only an assertion.
                     if let (Operand::Atom(start), Operand::Assertion(last)) = (group.operand, self.operand)
                         && &self.out[start..last] == "(?:"
@@ -188,6 +198,7 @@ impl<'a> Translator<'a> {
                 '^' if self.options.anchors_match_lines => self.newline_assertion("(?m:^)", r"(?m:^)(?!\z)"),
                 '^' => self.assertion(r"\A"),
                 '$' if self.options.anchors_match_lines => self.assertion("(?m:$)"),
+                '$' if self.options.behind.is_some() => return Err(BAD_LOOK_BEHIND.into()),
                 '$' => self.end_of_text(),
                 '#' if self.options.extended => self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest),
                 ' ' | '\t' | '\n' | '\r' | '\x0c' if self.options.extended => {}
@@ -261,7 +272,12 @@ impl<'a> Translator<'a> {
         if self.open.len() >= MAX_DEPTH {
             return Err("parse depth limit over".into());
         }
+        if matches!((self.options.behind, opener), (Some(_), "(?=" | "(?!") | (Some(false), "(?<!") | (Some(true), "("))
+        {
+            return Err(BAD_LOOK_BEHIND.into());
+        }
         self.open.push(OpenGroup { operand, outer_options: self.options, branch: None });
+        self.options.behind = self.options.behind.or(opener.strip_prefix("(?<").map(|kind| kind == "!"));
         self.out.push_str(opener);
         self.operand = Operand::Missing;
         Ok(())

@@ -4,13 +4,16 @@
 //! more than linear time. So it works on credit, earned by the bytes that it gets through, and once that runs out it
 //! leaves the pattern to fancy-regex.
 
+mod behind;
 mod charset;
 mod program;
 mod recursion;
 
 use super::classes::is_word;
+pub(super) use behind::may_look_behind;
 use program::{Program, Step};
 use regex_syntax::hir::Look;
+use std::ops::Range;
 
 /// A slot of a group that took no part in the match.
 pub(super) const UNSET: usize = usize::MAX;
@@ -46,6 +49,9 @@ pub(super) struct Quick {
     choices: Vec<Choice>,
     credit: isize,
     max_choices: usize,
+    /// The part of the text that stands for [stray bytes](super::stray). A look-behind from there sees the whole
+    /// character, and leaves the match at its end.
+    pub strays: Range<usize>,
 }
 
 impl Quick {
@@ -56,6 +62,7 @@ impl Quick {
             choices: Vec::new(),
             credit: MAX_CREDIT,
             max_choices: MAX_CHOICES,
+            strays: 0..0,
         })
     }
 
@@ -100,13 +107,47 @@ impl Quick {
         if self.credit < 0 { Err(GaveUp) } else { Ok(end.is_some()) }
     }
 
+    /// [`Self::search`] for the longest match, wherever it starts. It tries every way to match, and the first of
+    /// several as long wins.
+    pub fn search_longest(&mut self, text: &str, from: usize, slots: &mut Vec<usize>) -> Result<bool, GaveUp> {
+        self.credit += (text.len() - from + 4) as isize * CREDIT_PER_BYTE;
+        let mut working = vec![UNSET; self.program.slot_count];
+        slots.clear();
+        for start in (from..=text.len()).filter(|&start| text.is_char_boundary(start)) {
+            let mut found = self.attempt(text, start, &mut working)?;
+            while let Some(end) = found {
+                if slots.is_empty() || end - start > slots[1] - slots[0] {
+                    slots.clone_from(&working);
+                    (slots[0], slots[1]) = (start, end);
+                }
+                if end == text.len() {
+                    return Ok(true);
+                }
+                let resumed = backtrack(&self.program, &mut self.choices, text.as_bytes(), &mut working);
+                found = resumed.map_or(Ok(None), |(index, at)| self.resume(text, index, at, &mut working))?;
+                self.credit = Some(self.credit).filter(|&credit| credit >= 0).ok_or(GaveUp)?;
+            }
+        }
+        Ok(!slots.is_empty())
+    }
+
     /// The end of the match that starts at `at`. On failure, the groups in `slots` are as they were.
     #[inline]
-    fn attempt(&mut self, text: &str, mut at: usize, slots: &mut [usize]) -> Result<Option<usize>, GaveUp> {
-        let Quick { program, choices, credit, max_choices } = self;
+    fn attempt(&mut self, text: &str, at: usize, slots: &mut [usize]) -> Result<Option<usize>, GaveUp> {
+        self.choices.clear();
+        self.resume(text, 0, at, slots)
+    }
+
+    #[inline(always)]
+    fn resume(
+        &mut self,
+        text: &str,
+        mut index: usize,
+        mut at: usize,
+        slots: &mut [usize],
+    ) -> Result<Option<usize>, GaveUp> {
+        let Quick { program, choices, credit, max_choices, strays } = self;
         let bytes = text.as_bytes();
-        let mut index = 0;
-        choices.clear();
         loop {
             *credit -= 1;
             index += 1;
@@ -124,7 +165,7 @@ impl Quick {
                     }
                     Some(end)
                 }
-                Step::Look(look) => holds(*look, text, at).then_some(at),
+                Step::Look(look) => holds(*look, text, before_strays(at, strays), at).then_some(at),
                 Step::Fork(..) if choices.len() > *max_choices => return Err(GaveUp),
                 Step::Fork(first, second) => {
                     choices.push(Choice::Resume { step: *second, at });
@@ -160,7 +201,9 @@ impl Quick {
                     }
                     None
                 }
-                Step::Back(count) => (0..*count).try_fold(at, |at, _| bytes[..at].iter().rposition(starts_character)),
+                Step::Back(count) => (0..*count)
+                    .try_fold(at, |at, _| bytes[..before_strays(at, strays)].iter().rposition(starts_character)),
+                Step::PassStrays => Some(if strays.contains(&at) { strays.end } else { at }),
                 Step::Copy(from, slot) => {
                     choices.push(Choice::Restore { slot: *slot, position: slots[*slot] });
                     slots[*slot] = slots[*from];
@@ -223,15 +266,20 @@ fn starts_character(byte: &u8) -> bool {
     byte & 0xC0 != 0x80
 }
 
-/// Whether one of the assertions that the translator writes holds at `at`.
-fn holds(look: Look, text: &str, at: usize) -> bool {
+/// Where the character before `at` ends. Seen from behind, stray bytes are part of their own.
+fn before_strays(at: usize, strays: &Range<usize>) -> usize {
+    if strays.start < at && at <= strays.end { strays.start } else { at }
+}
+
+/// Whether one of the assertions that the translator writes holds at `at`, given where the character before it ends.
+fn holds(look: Look, text: &str, before: usize, at: usize) -> bool {
     match look {
         Look::Start => at == 0,
         Look::End => at == text.len(),
         Look::StartLF => at == 0 || text.as_bytes()[at - 1] == b'\n',
         Look::EndLF => text.as_bytes().get(at).is_none_or(|&byte| byte == b'\n'),
         _ => {
-            let (before, after) = text.split_at(at);
+            let (before, after) = (&text[..before], &text[at..]);
             let is_boundary = before.ends_with(is_word) != after.starts_with(is_word);
             is_boundary == (look == Look::WordUnicode)
         }

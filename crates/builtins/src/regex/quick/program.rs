@@ -1,5 +1,6 @@
 //! Compiling a translated pattern into steps.
 
+use super::behind::{fixed_length, shortened};
 use super::charset::CharSet;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use std::collections::BTreeMap;
@@ -39,6 +40,8 @@ pub(super) enum Step {
     },
     /// Goes back this many characters.
     Back(usize),
+    /// Goes to the end of the stray bytes, if it is among them.
+    PassStrays,
     /// Copies the first slot to the second.
     Copy(usize, usize),
     /// Runs a group's routine, with working slots of its own.
@@ -49,7 +52,7 @@ pub(super) enum Step {
 
 /// What a pair of parentheses does.
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+pub(super) enum Role {
     Capture(usize),
     Atomic,
     Ahead,
@@ -61,7 +64,7 @@ enum Role {
 
 /// regex-syntax knows no look-around, atomic group or call, so they are handed to it as plain groups. Returns that
 /// pattern and the role of each group. In a translated pattern, every parenthesis is syntax.
-fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
+pub(super) fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
     const OPENERS: [(&str, Role); 5] = [
         ("?>", Role::Atomic),
         ("?=", Role::Ahead),
@@ -84,21 +87,6 @@ fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
         }
     }
     (pieces.join("("), roles)
-}
-
-/// How many characters `hir` matches, if that is plain to see and always the same.
-fn fixed_length(hir: &Hir) -> Option<usize> {
-    match hir.kind() {
-        HirKind::Empty | HirKind::Look(_) => Some(0),
-        HirKind::Literal(literal) => Some(str::from_utf8(&literal.0).ok()?.chars().count()),
-        HirKind::Class(_) => Some(1),
-        HirKind::Repetition(Repetition { min, max, sub, .. }) if Some(*min) == *max => {
-            fixed_length(sub)?.checked_mul(*min as usize).filter(|&length| length <= MAX_STEPS)
-        }
-        HirKind::Concat(parts) => parts.iter().map(fixed_length).sum(),
-        HirKind::Alternation(branches) => branches.iter().map(fixed_length).reduce(|a, b| a.filter(|_| a == b))?,
-        HirKind::Repetition(_) | HirKind::Capture(_) => None,
-    }
 }
 
 pub(super) struct Program {
@@ -218,16 +206,17 @@ impl Program {
         let (enter, slot) = (self.reserve_step(), self.slot_count);
         self.slot_count += 2;
         let fork = matches!(role, Role::NotAhead | Role::NotBehind).then(|| self.reserve_step());
-        if matches!(role, Role::Behind | Role::NotBehind) {
-            self.steps.push(Step::Back(fixed_length(body)?));
-        }
-        self.compile(body)?;
+        let behind = matches!(role, Role::Behind | Role::NotBehind).then(|| shortened(body, &self.roles));
+        let back = behind.as_ref().map_or(Some(0), |body| fixed_length(body, &self.roles))?;
+        self.steps.extend((back > 0).then_some(Step::Back(back)));
+        self.compile(behind.as_ref().unwrap_or(body))?;
         let (end, consumes) = (self.steps.len() + 1, role == Role::Atomic);
         self.steps.push(if fork.is_some() { Step::Reject { slot } } else { Step::Commit { slot, rewind: !consumes } });
         self.steps[enter] = Step::Enter { slot, consumer: if consumes { enter + 1 } else { end } };
         if let Some(fork) = fork {
             self.steps[fork] = Step::Fork(fork + 1, end);
         }
+        self.steps.extend((role == Role::Behind && back > 0).then_some(Step::PassStrays));
         Some(())
     }
 
@@ -280,6 +269,7 @@ impl Program {
                 | Step::Copy(..)
                 | Step::Commit { .. }
                 | Step::Reject { .. }
+                | Step::PassStrays
                 | Step::Back(_) => pending.push(index + 1),
                 Step::Call(group) => pending.push(self.routines[group]),
                 Step::Fork(first, second) => pending.extend([*first, *second]),
