@@ -8,7 +8,7 @@
 //!
 //! Trails are ordinary values, so backtracking restores them for free.
 
-use forq_value::{Array, Error, Result, Value, View};
+use forq_value::{Array, Error, Object, Result, Value, View};
 use forq_vm::{Body, Host, Native};
 
 /// `trail | LEAVE(value; may_be_same)`: the trail of a computed value.
@@ -20,8 +20,14 @@ pub const RESUME: Native = Native::new("resume_path", Body::Args1(|trail, held| 
 pub const CHECK: Native = Native::new("check_path", Body::Args1(|trail, key| check(&trail, key)));
 /// `trail | STEP(key)`
 pub const STEP: Native = Native::new("step_path", Body::Args1(|trail, key| step(check(&trail, key)?, key)));
+/// `trail | EXTEND(key; child)`: a step whose checks have been made.
+pub const EXTEND: Native =
+    Native::new("extend_path", Body::Args2(|trail, key, child| Ok(reach(child.clone(), key, trail))));
 /// `trail | STEPS(keys)`: `getpath`
 pub const STEPS: Native = Native::new("follow_path", Body::Args1(follow));
+/// `trail | DELETE(paths)`: `delpaths`
+pub const DELETE: Native = Native::new("delete_on_path", Body::Args1(delete));
+pub const DISTINCT: Native = Native::new("distinct", Body::Args0(|value| Ok(distinct(value))));
 pub const EACH: Native = Native::new("each_path", Body::Steps(each::<false>));
 pub const EACH_OPTIONAL: Native = Native::new("each_path?", Body::Steps(each::<true>));
 /// The keys of a trail, as `path(…)` outputs them.
@@ -39,7 +45,33 @@ fn last_step(trail: &Value) -> &Value {
 }
 
 fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
-    Array::from([value.clone(), may_be_same.clone(), last_step(&trail).clone(), Value::NULL]).into()
+    let value = if may_be_same.is_truthy() { value.clone() } else { distinct(value.clone()) };
+    Array::from([value, may_be_same.clone(), last_step(&trail).clone(), Value::NULL]).into()
+}
+
+/// Gives an empty container a block of its own, so that it is not taken for another empty one.
+fn distinct(value: Value) -> Value {
+    match value.view() {
+        View::Array(array) if array.is_empty() => Array::with_capacity(1).into(),
+        View::Object(object) if object.is_empty() => {
+            let mut emptied = Object::from_iter([("".into(), Value::NULL)]);
+            emptied.remove(&"".into());
+            emptied.into()
+        }
+        _ => value,
+    }
+}
+
+/// jq copies the value, even if nothing goes, unless every path ends below a `null`.
+fn delete(trail: Value, paths: &Value) -> Result {
+    let (before, mut after) = (&parts(&trail)[0], parts(&trail)[0].clone());
+    after.delete_paths(paths)?;
+    let is_void = |path: Value| {
+        let first = path.as_array().filter(|keys| keys.len() > 1).and_then(|keys| keys.get(0));
+        first.is_some_and(|key| before.index(&key).is_ok_and(|child| child.is_null()))
+    };
+    let is_untouched = paths.as_array().is_some_and(|paths| paths.iter().all(is_void));
+    Ok(if is_untouched { trail } else { leave(trail, &after, &false.into()) })
 }
 
 fn resume(trail: Value, held: &Value) -> Value {
@@ -78,12 +110,13 @@ fn check(trail: &Value, key: &Value) -> Result {
 }
 
 fn step(trail: Value, key: &Value) -> Result {
-    let mut child = parts(&trail)[0].index(key)?;
-    // An empty slice or list of indices is a new array in jq, which must not be taken for another empty one.
-    if matches!(key.view(), View::Object(_) | View::Array(_)) && child.as_array().is_some_and(Array::is_empty) {
-        child = Array::with_capacity(1).into();
-    }
-    Ok(extend(child, key, trail))
+    Ok(reach(parts(&trail)[0].index(key)?, key, trail))
+}
+
+fn reach(child: Value, key: &Value, trail: Value) -> Value {
+    // An empty slice or list of indices is a new array in jq.
+    let is_new = matches!(key.view(), View::Object(_) | View::Array(_));
+    extend(if is_new { distinct(child) } else { child }, key, trail)
 }
 
 pub fn extend(child: Value, key: &Value, parent: Value) -> Value {

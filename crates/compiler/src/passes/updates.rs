@@ -12,6 +12,7 @@ use foldhash::HashMap;
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
 use forq_value::{Array, Value};
+use forq_vm::Comparison;
 
 /// Longer paths take the general rule.
 const MAX_STEPS: usize = 64;
@@ -47,7 +48,10 @@ pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
         Step::Index { key, .. } => !matches!(steps[*key], Step::Key(_, key) if gives_copy(key)),
         step => !matches!(step, Step::Branches(_)),
     };
-    (ends_well && inner.iter().all(goes_on)).then_some(steps)
+    // Of two keys that cannot be set, jq names the outer. Setting in place would name the slice.
+    let is_settable = |step: &Step| !matches!(step, Step::Key(_, key) if key.as_constant().is_none_or(|key| key.as_f64().is_some_and(|index| index < 0.0)) && !gives_copy(key));
+    let ends_in_copy = steps.get(inner.len()).is_some_and(|last| matches!(last, Step::Index { .. }) && !goes_on(last));
+    (ends_well && inner.iter().all(goes_on) && !(ends_in_copy && !inner.iter().all(is_settable))).then_some(steps)
 }
 
 /// A slice or a list of indices is a copy, so writing one back could fail where nothing in it had changed.
@@ -119,6 +123,9 @@ fn collect<'a>(path: &'a Expr, steps: &mut Vec<Step<'a>>) -> Option<()> {
 pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -> Expr {
     let keys: HashMap<_, _> = (0..steps.len()).map(|position| (position, context.new_id())).collect();
     let only_if = |condition, update| Op::If.of([condition, update, Expr::default()]);
+    let mut idle_tests: HashMap<_, _> = (0..steps.len())
+        .filter_map(|at| Some((at, context.copy(&idle_copy(&steps, at, &keys)?, &mut HashMap::default()))))
+        .collect();
     // The conditions after the last step decide whether its place is written at all.
     let mut condition: Option<Expr> = None;
     while let Some(Step::Select(test)) = steps.pop_if(|step| matches!(step, Step::Select(_))) {
@@ -132,7 +139,8 @@ pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -
         return condition.into_iter().fold(update, |update, condition| only_if(condition, update));
     }
     let mut inner = false;
-    for step in steps.into_iter().rev() {
+    while let Some(step) = steps.pop() {
+        let idle = idle_tests.remove(&steps.len());
         update = match step {
             Step::Key(position, key) => Op::Bind(keys[&position]).of([key.clone(), update]),
             Step::Bind(id, source) => Op::Bind(id).of([source.clone(), update]),
@@ -157,9 +165,35 @@ pub fn in_place(mut steps: Vec<Step>, mut update: Expr, context: &mut Context) -
                 }
             }
         };
+        update = idle.into_iter().fold(update, |update, idle| Op::If.of([idle, Expr::default(), update]));
         inner = true;
     }
     update
+}
+
+/// If the step `at` has a computed key and the later ones may reach no place: a test of whether that key
+/// [gives a copy](gives_copy) in which they reach none, so that it must not be written back.
+fn idle_copy(steps: &[Step], at: usize, keys: &HashMap<usize, Id>) -> Option<Expr> {
+    let Step::Index { key, .. } = steps[at] else { return None };
+    let is_computed = matches!(steps[key], Step::Key(_, key) if key.as_constant().is_none());
+    let goes_on = steps[at + 1..].iter().any(|step| matches!(step, Step::Index { .. } | Step::Each { .. }));
+    let may_stop =
+        |step: &Step| matches!(step, Step::Each { .. } | Step::Select(_) | Step::Index { optional: true, .. });
+    (is_computed && goes_on && steps[at + 1..].iter().any(may_stop)).then(|| {
+        let places = steps[at..].iter().rfold(Expr::constant(false), |rest, step| match *step {
+            Step::Key(position, key) => Op::Bind(keys[&position]).of([key.clone(), rest]),
+            Step::Bind(id, source) => Op::Bind(id).of([source.clone(), rest]),
+            Step::Select(test) => Op::If.of([test.clone(), rest, Op::Empty.into()]),
+            Step::Each { optional, .. } => Expr::pipe([Op::Each { optional }.into(), rest]),
+            Step::Index { key, optional, .. } => {
+                Expr::pipe([Op::Index { optional }.of([Expr::default(), Expr::variable(keys[&key])]), rest])
+            }
+            Step::Branches(_) => rest,
+        });
+        let is_scalar = Op::Compare(Comparison::Less, Order::Forward)
+            .of([Expr::variable(keys[&key]), Expr::constant(Array::new())]);
+        Op::If.of([is_scalar, Expr::constant(false), Op::First.of([Op::Comma.of([places, Expr::constant(true)])])])
+    })
 }
 
 /// jq's rule, for any path.

@@ -38,7 +38,7 @@ impl Resolver<'_> {
             ExprKind::Identity => Expr::default(),
             ExprKind::Recurse => self.call("recurse", expr.span, Vec::new()),
             ExprKind::Null | ExprKind::Bool(_) | ExprKind::Number(_) | ExprKind::String(_) | ExprKind::Array(None) => {
-                Expr::constant(constant(expr).unwrap_or_default())
+                Expr::constant(constant(expr).unwrap_or_default().stamped(self.context.new_id()))
             }
             ExprKind::Interpolation { format, parts } => self.interpolation(format, parts),
             ExprKind::Format(name) => self.format(name),

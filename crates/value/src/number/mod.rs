@@ -61,6 +61,14 @@ impl Value {
         Self::small_int(integer).filter(|_| (integer as f64).to_bits() == number.to_bits()).unwrap_or(number.into())
     }
 
+    /// Marks a written integer so that it [is the same](Self::is_same) only as copies of itself, as in jq, which
+    /// allocates each literal.
+    #[doc(hidden)]
+    pub fn stamped(self, stamp: u32) -> Self {
+        let is_written = self.tag() == tag::INT && self.head() >> 8 == WRITTEN;
+        if is_written { Self::inline(tag::INT, WRITTEN | u64::from(stamp) << 1, self.data()) } else { self }
+    }
+
     /// A number that is held as an integer. This is for fast paths: `1.0` and some results are held otherwise.
     #[doc(hidden)]
     #[inline(always)]
@@ -203,7 +211,7 @@ impl Number {
     #[doc(hidden)]
     #[inline]
     pub fn is_literal(&self) -> bool {
-        self.0.tag() > tag::FLOAT || self.0.head() >> 8 == WRITTEN
+        self.0.tag() > tag::FLOAT || self.0.head() >> 8 != 0
     }
 
     /// The same digits with this sign.
