@@ -136,7 +136,8 @@ fn slip(diagnostic: &Diagnostic, &Around { text, before, token, after }: &Around
             format!("this key needs quotes: `.\"{}\"`", key(rest))
         }
         '(' if last_field(before).is_some() => {
-            format!("functions follow a pipe, not a dot: `| {}`", last_field(before)?)
+            let name = last_field(before)?;
+            format!("functions follow a pipe, not a dot: `| {}`", foreign(name).unwrap_or(name))
         }
         _ if token == "in" => {
             "to test for one of several values, write `IN(1, 2)`, as in `select(.id | IN(1, 2))`".to_owned()
