@@ -15,7 +15,7 @@ use crate::natives;
 use foldhash::HashMap;
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
-use forq_value::Value;
+use forq_value::{Kind, Value};
 use std::mem::take;
 
 /// Closures are compiled both ways, which doubles the size at each level that they nest. This is where it stops.
@@ -31,39 +31,6 @@ struct Lowering<'a> {
     /// The tracking twin of each closure parameter, and of each function that needs one.
     twins: HashMap<Id, Id>,
     copied: usize,
-    /// How often each name for a constant is read. If only once, the path cannot have started from that value.
-    reads: HashMap<Name, usize>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-enum Name {
-    Variable(Id),
-    Global(usize),
-}
-
-impl Name {
-    fn of(op: &Op) -> Option<Self> {
-        match *op {
-            Op::Variable(id) => Some(Self::Variable(id)),
-            Op::Global(index) => Some(Self::Global(index)),
-            _ => None,
-        }
-    }
-}
-
-fn reads_of_constants(program: &Expr) -> HashMap<Name, usize> {
-    let (mut reads, mut pending) = (HashMap::default(), vec![program]);
-    while let Some(expr) = pending.pop() {
-        match (&expr.op, Name::of(&expr.op)) {
-            (&Op::Bind(id), _) if expr.args[0].as_constant().is_some() => _ = reads.insert(Name::Variable(id), 0),
-            (_, Some(name @ Name::Global(_))) => *reads.entry(name).or_default() += 1,
-            (_, Some(name)) => _ = reads.entry(name).and_modify(|count| *count += 1),
-            _ => {}
-        }
-        // Only one of a builtin's definitions runs.
-        pending.extend(expr.args.iter().skip(if matches!(expr.op, Op::Fast(_)) { 2 } else { 0 }));
-    }
-    reads
 }
 
 pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<(), Diagnostic> {
@@ -77,7 +44,6 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
         by_value: HashMap::default(),
         twins: HashMap::default(),
         copied: 0,
-        reads: if has_paths { reads_of_constants(program) } else { HashMap::default() },
     };
     *program = lowering.plain(take(program));
     if lowering.copied > MAX_COPIED_NODES {
@@ -90,6 +56,19 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
 /// The value of a trail.
 fn value() -> Expr {
     Expr::default().index(Expr::constant(0))
+}
+
+/// Whether an output of `computed` may be the very value that the path has reached, and not just an equal one.
+fn may_be_same(computed: &Expr) -> bool {
+    let has_constant = |test: fn(&Value) -> bool| computed.args.iter().filter_map(Expr::as_constant).any(test);
+    match &computed.op {
+        Op::Native(native, _) | Op::Steps(native) => native.passes_through,
+        // A stamp tells integers apart.
+        Op::Constant(value) => value.as_int().is_some(),
+        Op::Arithmetic(Arithmetic::Add, _) => !has_constant(|operand| operand.as_string().is_some()),
+        Op::Arithmetic(Arithmetic::Multiply, _) => has_constant(|operand| operand.as_object().is_some()),
+        op => matches!(op, Op::Variable(_) | Op::Global(_) | Op::Range),
+    }
 }
 
 impl Lowering<'_> {
@@ -200,26 +179,12 @@ impl Lowering<'_> {
                 }
             }
             _ => {
-                let may_be_same = self.may_be_same(&expr);
+                let may_be_same = may_be_same(&expr);
                 let computed = self.operand(expr);
                 self.leave(computed, may_be_same)
             }
         });
         lowered.at(site)
-    }
-
-    /// Whether an output of `computed` may be the very value that the path has reached, and not just an equal one.
-    fn may_be_same(&self, computed: &Expr) -> bool {
-        let has_constant = |test: fn(&Value) -> bool| computed.args.iter().filter_map(Expr::as_constant).any(test);
-        match &computed.op {
-            Op::Native(native, _) | Op::Steps(native) => native.passes_through,
-            // A stamp tells integers apart.
-            Op::Constant(value) => value.as_int().is_some(),
-            op @ (Op::Variable(_) | Op::Global(_)) => Name::of(op).is_none_or(|name| self.reads.get(&name) != Some(&1)),
-            Op::Arithmetic(Arithmetic::Add, _) => !has_constant(|operand| operand.as_string().is_some()),
-            Op::Arithmetic(Arithmetic::Multiply, _) => has_constant(|operand| operand.as_object().is_some()),
-            op => matches!(op, Op::Range),
-        }
     }
 
     /// Whether a `?//` may run inside `expr`.
@@ -258,7 +223,9 @@ impl Lowering<'_> {
         let mut operand = expr.args.remove(0);
         let mut expr = self.map(expr, Self::tracking);
         if !matches!(operand.op, Op::Tracked) {
-            if matches!(operand.op, Op::Collect) {
+            if matches!(&operand.op, Op::Collect)
+                || operand.as_constant().is_some_and(|value| value.kind() >= Kind::Array)
+            {
                 operand = Expr::native(trail::DISTINCT, [operand]);
             }
             expr.args.insert(0, self.operand(operand));

@@ -48,10 +48,15 @@ pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
         Step::Index { key, .. } => !matches!(steps[*key], Step::Key(_, key) if gives_copy(key)),
         step => !matches!(step, Step::Branches(_)),
     };
-    // Of two keys that cannot be set, jq names the outer. Setting in place would name the slice.
-    let is_settable = |step: &Step| !matches!(step, Step::Key(_, key) if key.as_constant().is_none_or(|key| key.as_f64().is_some_and(|index| index < 0.0)) && !gives_copy(key));
-    let ends_in_copy = steps.get(inner.len()).is_some_and(|last| matches!(last, Step::Index { .. }) && !goes_on(last));
-    (ends_well && inner.iter().all(goes_on) && !(ends_in_copy && !inner.iter().all(is_settable))).then_some(steps)
+    // Of two keys that cannot be set, jq names the outer. Setting in place would name a slice below it.
+    let is_settable = |step: &Step| match step {
+        Step::Key(_, Expr { op: Op::Constant(key), .. }) => key.as_f64().is_none_or(|index| index >= 0.0),
+        Step::Key(_, key) => gives_copy(key),
+        _ => true,
+    };
+    let fails_in_order =
+        steps.get(inner.len()).is_none_or(|last| ends_in_branches || goes_on(last)) || inner.iter().all(is_settable);
+    (ends_well && fails_in_order && inner.iter().all(goes_on)).then_some(steps)
 }
 
 /// A slice or a list of indices is a copy, so writing one back could fail where nothing in it had changed.
