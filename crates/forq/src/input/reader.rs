@@ -189,7 +189,7 @@ impl Reader {
                 break;
             }
             let mut source = lock(&self.source);
-            if bytes.len() - *start >= source.chunk_bytes
+            if source.is_too_large(bytes.len() - *start)
                 && std::mem::take(&mut may_be_giant)
                 && source.has_more_of_input()
                 && let Some(path) = &self.array_path
@@ -214,7 +214,9 @@ impl Reader {
     /// Gives the decoder a block as far as `end`, and the source the rest of it.
     fn load_until(&mut self, mut scanned: Scanned, end: usize) {
         if end < scanned.block.end() {
-            lock(&self.source).split(&mut scanned.block, end);
+            let mut source = lock(&self.source);
+            source.split(&mut scanned.block, end);
+            source.round_off();
             scanned.forget_extent();
         }
         self.decoder.load(scanned);

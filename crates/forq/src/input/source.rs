@@ -200,6 +200,22 @@ impl Source {
         }
     }
 
+    /// After [`Self::split`], lets the rest grow into a block that ends between values again, if that takes no waiting.
+    pub fn round_off(&mut self) {
+        if matches!(self.stream, Some(Stream::Other(_))) || !self.has_more_of_input() || self.returned.len() != 1 {
+            return;
+        }
+        let (mut bytes, handed_out) = (std::mem::take(&mut self.returned[0].bytes), self.handed_out);
+        self.read(&mut bytes, Cut::AfterValue, Some(Duration::ZERO));
+        (self.returned[0].bytes, self.handed_out) = (bytes, handed_out);
+    }
+
+    /// Whether a value that goes on past this many bytes, the last to be handed out, is too large for a block.
+    pub fn is_too_large(&self, length: usize) -> bool {
+        let is_first = self.handed_out < 2 * length as u64;
+        length >= self.chunk_bytes * if is_first { 1 } else { MOST_CHUNKS - 1 }
+    }
+
     /// Like [`Self::next`], but also looks for the end of a value within a long line, as in `{…}{…}`.
     pub fn next_of_values(&mut self, patience: Option<Duration>) -> Next<Block> {
         let mut next = self.next(Cut::AfterValue, patience);
