@@ -43,6 +43,7 @@ LINEAR = {
     "update-empty-object": "INDEX(range($n); .) | .[] |= empty | length",
     "array-tail": "def sum: if length == 0 then 0 else .[0] + (.[1:] | sum) end; [range($n)] | sum",
     "queue": "reduce range($n) as $i ([range($n)]; .[1:] + [$i]) | length",
+    "subtract-deep": "[range($n / 10) | {a: {b: [[{c: .}]]}}] | . - . | length",
     "add-strings": "[range($n) | tostring] | add | length",
     "join-strings": '[range($n) | tostring] | join(",") | length',
     "deep-recursion": "def depth: if . == 0 then 0 else 1 + (. - 1 | depth) end; $n | depth",

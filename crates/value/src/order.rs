@@ -135,27 +135,38 @@ impl PartialEq for Value {
     }
 }
 
-/// Equal values hash alike. Only the first few levels count.
+/// How many parts of a value its hash covers. Shared parts can make a value far larger than its memory.
+const HASHED_PARTS: usize = 1 << 20;
+
+/// Equal values hash alike.
 impl Hash for Value {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self.as_short_text() {
             Some((bytes, len)) => state.write_u128(bytes << 8 | len as u128),
-            None => hash(self, state, 0),
+            None => _ = hash(self, state, 0, &mut { HASHED_PARTS }),
         }
     }
 }
 
-fn hash<H: Hasher>(value: &Value, state: &mut H, depth: usize) {
+/// `None` once the budget is spent.
+fn hash<H: Hasher>(value: &Value, state: &mut H, depth: usize, budget: &mut usize) -> Option<()> {
+    *budget = budget.checked_sub(1)?;
     match value.view() {
         View::Number(number) => state.write_u64((number.to_f64() + 0.0).to_bits()),
         View::String(string) if string.len() < 16 => Value::text(string.as_bytes()).hash(state),
         View::String(string) => state.write(string.as_bytes()),
-        View::Array(array) if depth < 4 => array.iter().for_each(|item| hash(&item, state, depth + 1)),
-        View::Object(object) if depth < 4 => object.entries().sorted().for_each(|(key, value)| {
-            hash(key, state, depth + 1);
-            hash(value, state, depth + 1);
-        }),
+        View::Array(array) if depth < MAX_DEPTH => {
+            state.write_usize(array.len());
+            nested(depth, || array.iter().try_for_each(|item| hash(&item, state, depth + 1, budget)))?;
+        }
+        View::Object(object) if depth < MAX_DEPTH => {
+            let entries = object.entries();
+            state.write_usize(!entries.count());
+            let mut parts = entries.sorted().flat_map(|(key, value)| [key, value]);
+            nested(depth, || parts.try_for_each(|part| hash(part, state, depth + 1, budget)))?;
+        }
         _ => state.write_u8(value.kind() as u8),
     }
+    Some(())
 }
