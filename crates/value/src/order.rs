@@ -162,6 +162,7 @@ fn hash<H: Hasher>(value: &Value, state: &mut H, depth: usize, budget: &mut usiz
         }
         View::Object(object) if depth < MAX_DEPTH => {
             let entries = object.entries();
+            // Inverted, or `{}` and `[]` would hash alike.
             state.write_usize(!entries.count());
             let mut parts = entries.sorted().flat_map(|(key, value)| [key, value]);
             nested(depth, || parts.try_for_each(|part| hash(part, state, depth + 1, budget)))?;
