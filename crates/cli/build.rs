@@ -18,7 +18,10 @@ fn main() {
         && !setting("CARGO_CFG_TARGET_FEATURE").contains("crt-static")
         && setting("CARGO_CFG_SANITIZE").is_empty();
     if is_wanted {
-        static_arguments().into_iter().flatten().for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
+        static_arguments()
+            .into_iter()
+            .flatten()
+            .for_each(|argument| println!("cargo::rustc-link-arg-bins={argument}"));
     }
 }
 
@@ -27,15 +30,31 @@ fn static_arguments() -> Option<[String; 3]> {
     let folder = PathBuf::from(env::var_os("OUT_DIR")?);
     let c = "-l:libc.a -l:libgcc.a -l:libgcc_eh.a";
     for (library, archives) in [("c", c), ("gcc_s", c), ("m", "-l:libm.a")] {
-        fs::write(folder.join(format!("lib{library}.so")), format!("GROUP({archives})\n")).ok()?;
+        fs::write(
+            folder.join(format!("lib{library}.so")),
+            format!("GROUP({archives})\n"),
+        )
+        .ok()?;
     }
-    let arguments = [format!("-L{}", folder.display()), "-no-pie".to_owned(), "-static".to_owned()];
+    let arguments = [
+        format!("-L{}", folder.display()),
+        "-no-pie".to_owned(),
+        "-static".to_owned(),
+    ];
 
     let (source, probe) = (folder.join("probe.rs"), folder.join("probe"));
-    fs::write(&source, "fn main() { std::thread::spawn(|| std::hint::black_box(0f64).sin()).join().unwrap(); }")
-        .ok()?;
+    fs::write(
+        &source,
+        "fn main() { std::thread::spawn(|| std::hint::black_box(0f64).sin()).join().unwrap(); }",
+    )
+    .ok()?;
     let mut rustc = Command::new(env::var_os("RUSTC")?);
-    rustc.arg(&source).arg("-o").arg(&probe).args(arguments.iter().map(|argument| format!("-Clink-arg={argument}")));
-    let succeeds = |command: &mut Command| command.output().is_ok_and(|output| output.status.success());
+    rustc.arg(&source).arg("-o").arg(&probe).args(
+        arguments
+            .iter()
+            .map(|argument| format!("-Clink-arg={argument}")),
+    );
+    let succeeds =
+        |command: &mut Command| command.output().is_ok_and(|output| output.status.success());
     (succeeds(&mut rustc) && succeeds(&mut Command::new(probe))).then_some(arguments)
 }

@@ -42,25 +42,41 @@ pub fn check(case: &Json, mode: &Mode) -> Result<(), String> {
     let got = execute(case, mode).map_err(|error| format!("could not run: {error}"))?;
     let stderr = String::from_utf8_lossy(&got.stderr);
     if got.exit.map(i64::from) != case["exit"].as_i64() {
-        return Err(format!("exit status: want {}, got {:?}; stderr {stderr:.300}", case["exit"], got.exit));
+        return Err(format!(
+            "exit status: want {}, got {:?}; stderr {stderr:.300}",
+            case["exit"], got.exit
+        ));
     }
     if let Some(values) = case.get("values") {
         let lines = serde_json::Deserializer::from_slice(&got.stdout).into_iter::<Json>();
-        if !lines.collect::<Result<Json, _>>().is_ok_and(|lines| same_json(values, &lines)) {
-            return Err(format!("values: want {values}, got {}", got.stdout.escape_ascii()));
+        if !lines
+            .collect::<Result<Json, _>>()
+            .is_ok_and(|lines| same_json(values, &lines))
+        {
+            return Err(format!(
+                "values: want {values}, got {}",
+                got.stdout.escape_ascii()
+            ));
         }
     } else if let Some(stdout) = case.get("stdout") {
         same_bytes("stdout", &contents(stdout), &got.stdout)?;
     }
     if let Some(texts) = case["stderr_has"].as_array() {
-        if let Some(lacking) = texts.iter().find(|t| !stderr.to_lowercase().contains(&text(t).to_lowercase())) {
+        if let Some(lacking) = texts
+            .iter()
+            .find(|t| !stderr.to_lowercase().contains(&text(t).to_lowercase()))
+        {
             return Err(format!("stderr lacks {lacking}: {stderr}"));
         }
-    } else if case["any_wording"] != true || stderr.is_empty() != contents(&case["stderr"]).is_empty() {
+    } else if case["any_wording"] != true
+        || stderr.is_empty() != contents(&case["stderr"]).is_empty()
+    {
         same_bytes("stderr", &contents(&case["stderr"]), &got.stderr)?;
     }
     match case.get("files_after").map(files) {
-        Some(want) if want != got.files => Err(format!("files left: want {want:?}, got {:?}", got.files)),
+        Some(want) if want != got.files => {
+            Err(format!("files left: want {want:?}, got {:?}", got.files))
+        }
         _ => Ok(()),
     }
 }
@@ -93,7 +109,13 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
         .env("HOME", &work)
         .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8")])
         .envs(mode.env.iter().copied())
-        .envs(case["env"].as_object().into_iter().flatten().map(|(name, value)| (name, text(value))))
+        .envs(
+            case["env"]
+                .as_object()
+                .into_iter()
+                .flatten()
+                .map(|(name, value)| (name, text(value))),
+        )
         .stdin(stdin)
         .stdout(File::create(root.join("stdout"))?)
         .stderr(File::create(root.join("stderr"))?)
@@ -106,7 +128,12 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     let output = |name| fs::read(root.join(name)).map(|bytes| without_folder(&bytes, &root));
     let mut files = Files::new();
     collect_files(&work, "", &mut files)?;
-    Ok(Outcome { stdout: output("stdout")?, stderr: output("stderr")?, exit, files })
+    Ok(Outcome {
+        stdout: output("stdout")?,
+        stderr: output("stderr")?,
+        exit,
+        files,
+    })
 }
 
 fn wait(child: &mut Child) -> io::Result<Option<i32>> {
@@ -123,7 +150,12 @@ fn wait(child: &mut Child) -> io::Result<Option<i32>> {
 fn without_folder(bytes: &[u8], folder: &Path) -> Vec<u8> {
     let mut result = Vec::new();
     for chunk in bytes.utf8_chunks() {
-        result.extend(chunk.valid().replace(&*folder.to_string_lossy(), "<DIR>").bytes());
+        result.extend(
+            chunk
+                .valid()
+                .replace(&*folder.to_string_lossy(), "<DIR>")
+                .bytes(),
+        );
         result.extend(chunk.invalid());
     }
     result
@@ -143,7 +175,8 @@ fn collect_files(folder: &Path, prefix: &str, files: &mut Files) -> io::Result<(
 }
 
 fn text(json: &Json) -> &str {
-    json.as_str().unwrap_or_else(|| panic!("{json} should be a string"))
+    json.as_str()
+        .unwrap_or_else(|| panic!("{json} should be a string"))
 }
 
 fn contents(json: &Json) -> Vec<u8> {
@@ -152,13 +185,20 @@ fn contents(json: &Json) -> Vec<u8> {
         Json::String(text) => text.clone().into_bytes(),
         _ => {
             let hex = text(&json["hex"]);
-            (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).expect("hex")).collect()
+            (0..hex.len())
+                .step_by(2)
+                .map(|at| u8::from_str_radix(&hex[at..at + 2], 16).expect("hex"))
+                .collect()
         }
     }
 }
 
 fn files(json: &Json) -> Files {
-    json.as_object().into_iter().flatten().map(|(path, blob)| (path.clone(), contents(blob))).collect()
+    json.as_object()
+        .into_iter()
+        .flatten()
+        .map(|(path, blob)| (path.clone(), contents(blob)))
+        .collect()
 }
 
 fn same_bytes(stream: &str, want: &[u8], got: &[u8]) -> Result<(), String> {
@@ -166,18 +206,29 @@ fn same_bytes(stream: &str, want: &[u8], got: &[u8]) -> Result<(), String> {
         return Ok(());
     }
     let agreed = want.iter().zip(got).take_while(|(a, b)| a == b).count();
-    let around =
-        |bytes: &[u8]| bytes[agreed.saturating_sub(60)..bytes.len().min(agreed + 120)].escape_ascii().to_string();
-    Err(format!("{stream} differs at byte {agreed}\n    want {}\n    got  {}", around(want), around(got)))
+    let around = |bytes: &[u8]| {
+        bytes[agreed.saturating_sub(60)..bytes.len().min(agreed + 120)]
+            .escape_ascii()
+            .to_string()
+    };
+    Err(format!(
+        "{stream} differs at byte {agreed}\n    want {}\n    got  {}",
+        around(want),
+        around(got)
+    ))
 }
 
 /// Equal but for the order of keys and the spelling of numbers.
 fn same_json(a: &Json, b: &Json) -> bool {
     match (a, b) {
         (Json::Number(a), Json::Number(b)) => a.as_f64() == b.as_f64(),
-        (Json::Array(a), Json::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same_json(a, b)),
+        (Json::Array(a), Json::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same_json(a, b))
+        }
         (Json::Object(a), Json::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| same_json(a, b)))
+            a.len() == b.len()
+                && a.iter()
+                    .all(|(key, a)| b.get(key).is_some_and(|b| same_json(a, b)))
         }
         _ => a == b,
     }

@@ -35,10 +35,22 @@ struct Mode {
     env: &'static [(&'static str, &'static str)],
 }
 
-const PIPE: Mode = Mode { stdin_is_file: false, env: &[] };
-const FILE: Mode = Mode { stdin_is_file: true, env: &[] };
-const UNOPTIMISED: Mode = Mode { stdin_is_file: false, env: &[("FORQ_PASSES", "none")] };
-const TINY_CHUNKS: Mode = Mode { stdin_is_file: true, env: &[("FORQ_CHUNK_BYTES", "5"), ("FORQ_THREADS", "3")] };
+const PIPE: Mode = Mode {
+    stdin_is_file: false,
+    env: &[],
+};
+const FILE: Mode = Mode {
+    stdin_is_file: true,
+    env: &[],
+};
+const UNOPTIMISED: Mode = Mode {
+    stdin_is_file: false,
+    env: &[("FORQ_PASSES", "none")],
+};
+const TINY_CHUNKS: Mode = Mode {
+    stdin_is_file: true,
+    env: &[("FORQ_CHUNK_BYTES", "5"), ("FORQ_THREADS", "3")],
+};
 
 fn project() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
@@ -46,12 +58,16 @@ fn project() -> PathBuf {
 
 /// The shared material: at `FORQ_SHARED`, or beside the checkout.
 fn shared(wanted_for: &str) -> Option<PathBuf> {
-    let folder = env::var_os("FORQ_SHARED").map_or_else(|| project().join("../shared"), PathBuf::from);
+    let folder =
+        env::var_os("FORQ_SHARED").map_or_else(|| project().join("../shared"), PathBuf::from);
     let found = folder.canonicalize().ok();
     if found.is_none() {
         // Not `eprintln!`, which the test runner hides.
         io::stderr()
-            .write_all(format!("note: there is no ../shared, so its {wanted_for} are left out\n").as_bytes())
+            .write_all(
+                format!("note: there is no ../shared, so its {wanted_for} are left out\n")
+                    .as_bytes(),
+            )
             .unwrap();
     }
     found
@@ -66,12 +82,21 @@ fn files_at(path: &Path, extension: &str) -> Vec<PathBuf> {
     let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     files.retain(|file| file.extension().is_some_and(|found| found == extension));
     files.sort();
-    assert!(!files.is_empty(), "{} holds no .{extension} file", path.display());
+    assert!(
+        !files.is_empty(),
+        "{} holds no .{extension} file",
+        path.display()
+    );
     files
 }
 
 fn assert_none(failures: &[String]) {
-    assert!(failures.is_empty(), "{} failed:\n{}", failures.len(), failures[..failures.len().min(20)].join("\n"));
+    assert!(
+        failures.is_empty(),
+        "{} failed:\n{}",
+        failures.len(),
+        failures[..failures.len().min(20)].join("\n")
+    );
 }
 
 fn run_test_files(folder: &Path) {
@@ -82,13 +107,27 @@ fn run_test_files(folder: &Path) {
     for file in files_at(folder, "test") {
         for mode in [PIPE, UNOPTIMISED] {
             let mut command = Command::new(&jq);
-            command.envs([("LC_ALL", "C"), ("TZ", "UTC"), ("PAGER", "less")]).envs(mode.env.iter().copied());
-            command.env("HOME", links.path()).arg("-L").arg(folder.join("modules"));
+            command
+                .envs([("LC_ALL", "C"), ("TZ", "UTC"), ("PAGER", "less")])
+                .envs(mode.env.iter().copied());
+            command
+                .env("HOME", links.path())
+                .arg("-L")
+                .arg(folder.join("modules"));
             let output = command.arg("--run-tests").arg(&file).output().unwrap();
             if !output.status.success() {
                 let stdout = String::from_utf8_lossy(&output.stdout);
-                let faults: Vec<_> = stdout.lines().filter(|line| !line.starts_with("Test #")).collect();
-                failures.push(format!("{} {:?}: {}\n{}", file.display(), mode.env, output.status, faults.join("\n")));
+                let faults: Vec<_> = stdout
+                    .lines()
+                    .filter(|line| !line.starts_with("Test #"))
+                    .collect();
+                failures.push(format!(
+                    "{} {:?}: {}\n{}",
+                    file.display(),
+                    mode.env,
+                    output.status,
+                    faults.join("\n")
+                ));
             }
         }
     }
@@ -98,19 +137,37 @@ fn run_test_files(folder: &Path) {
 fn run_cases(mode: &Mode) {
     let mut files = files_at(&project().join("tests/cases"), "jsonl");
     if let Some(shared) = shared("recorded cases") {
-        files.extend(SHARED_CASES.iter().flat_map(|name| files_at(&shared.join("cases").join(name), "jsonl")));
+        files.extend(
+            SHARED_CASES
+                .iter()
+                .flat_map(|name| files_at(&shared.join("cases").join(name), "jsonl")),
+        );
     }
-    let texts: Vec<_> = files.iter().map(|file| fs::read_to_string(file).unwrap()).collect();
+    let texts: Vec<_> = files
+        .iter()
+        .map(|file| fs::read_to_string(file).unwrap())
+        .collect();
     let lines: Vec<_> = texts.iter().flat_map(|text| text.lines()).collect();
     let failure = |line: &&str| {
-        let case: serde_json::Value = serde_json::from_str(line).unwrap_or_else(|error| panic!("{error}: {line}"));
-        case::check(&case, mode).err().map(|why| format!("{} {}\n  {why}", case["id"], case["args"]))
+        let case: serde_json::Value =
+            serde_json::from_str(line).unwrap_or_else(|error| panic!("{error}: {line}"));
+        case::check(&case, mode)
+            .err()
+            .map(|why| format!("{} {}\n  {why}", case["id"], case["args"]))
     };
-    let share = lines.len().div_ceil(thread::available_parallelism().map_or(1, usize::from));
+    let share = lines
+        .len()
+        .div_ceil(thread::available_parallelism().map_or(1, usize::from));
     let failures: Vec<_> = thread::scope(|scope| {
         let run = |lines: &[&str]| lines.iter().filter_map(failure).collect::<Vec<_>>();
-        let runners: Vec<_> = lines.chunks(share).map(|lines| scope.spawn(move || run(lines))).collect();
-        runners.into_iter().flat_map(|runner| runner.join().unwrap()).collect()
+        let runners: Vec<_> = lines
+            .chunks(share)
+            .map(|lines| scope.spawn(move || run(lines)))
+            .collect();
+        runners
+            .into_iter()
+            .flat_map(|runner| runner.join().unwrap())
+            .collect()
     });
     assert_none(&failures);
 }

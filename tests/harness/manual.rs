@@ -19,7 +19,10 @@ fn read(path: &str) -> String {
 /// What forq prints, if it succeeds.
 fn forq(arguments: &[&str]) -> Option<String> {
     let output = Command::new(FORQ).args(arguments).output().unwrap();
-    output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
+    output
+        .status
+        .success()
+        .then(|| String::from_utf8(output.stdout).unwrap())
 }
 
 /// A Markdown table for each heading of the option table.
@@ -29,19 +32,42 @@ fn option_tables() -> String {
     for option in table.get_arguments() {
         if option.get_help_heading() != heading {
             heading = option.get_help_heading();
-            text += &format!("\n### {}\n\n| option | effect |\n| --- | --- |\n", heading.unwrap());
+            text += &format!(
+                "\n### {}\n\n| option | effect |\n| --- | --- |\n",
+                heading.unwrap()
+            );
         }
-        let short = option.get_short().map_or(String::new(), |letter| format!("`-{letter}`, "));
-        let values: String = option.get_value_names().into_iter().flatten().map(|name| format!(" {name}")).collect();
-        let help = option.get_help().unwrap().to_string().replace('$', "\\$").replace('~', "\\~");
-        text += &format!("| {short}`--{}{values}` | {help} |\n", option.get_long().unwrap());
+        let short = option
+            .get_short()
+            .map_or(String::new(), |letter| format!("`-{letter}`, "));
+        let values: String = option
+            .get_value_names()
+            .into_iter()
+            .flatten()
+            .map(|name| format!(" {name}"))
+            .collect();
+        let help = option
+            .get_help()
+            .unwrap()
+            .to_string()
+            .replace('$', "\\$")
+            .replace('~', "\\~");
+        text += &format!(
+            "| {short}`--{}{values}` | {help} |\n",
+            option.get_long().unwrap()
+        );
     }
     text + "\n"
 }
 
 fn man_page(command: &str) -> String {
     let version = env!("CARGO_PKG_VERSION");
-    let (synopsis, description) = command.split_once("```text").unwrap().1.split_once("```").unwrap();
+    let (synopsis, description) = command
+        .split_once("```text")
+        .unwrap()
+        .1
+        .split_once("```")
+        .unwrap();
     let mut page = format!(
         ".\\\" Written by `make manual`, from docs/command.md, docs/language.md and docs/builtins.md.\n\
          .TH FORQ 1 \"\" \"forq {version}\" \"User Commands\"\n.nh\n.ad l\n\
@@ -56,9 +82,15 @@ fn man_page(command: &str) -> String {
 #[test]
 fn generated_pages_are_fresh() {
     let old = read("docs/command.md");
-    let (before, after) = (old.split_once(OPTIONS_START).unwrap().0, old.split_once(OPTIONS_END).unwrap().1);
+    let (before, after) = (
+        old.split_once(OPTIONS_START).unwrap().0,
+        old.split_once(OPTIONS_END).unwrap().1,
+    );
     let command = [before, OPTIONS_START, &option_tables(), OPTIONS_END, after].concat();
-    for (path, text) in [("man/forq.1", man_page(&command)), ("docs/command.md", command)] {
+    for (path, text) in [
+        ("man/forq.1", man_page(&command)),
+        ("docs/command.md", command),
+    ] {
         if env::var_os("FORQ_WRITE_MANUAL").is_some() {
             fs::write(project().join(path), &text).unwrap();
         }
@@ -69,20 +101,33 @@ fn generated_pages_are_fresh() {
 #[test]
 fn every_builtin_has_an_entry_with_an_example() {
     let list = |option| forq(&[option, "-nr", "builtins[]"]).unwrap();
-    let lists = ["--dialect=jq", "--dialect=jaq", "--exact-ints"].map(list).concat();
+    let lists = ["--dialect=jq", "--dialect=jaq", "--exact-ints"]
+        .map(list)
+        .concat();
     let mut names: Vec<_> = lists.lines().collect();
     names.sort_unstable();
     names.dedup();
     assert!(names.contains(&"map/1") && names.contains(&"tobytes/0"));
     names.retain(|name| !forq(&["--doc", name]).is_some_and(|entry| entry.contains("\n    $ ")));
-    assert_none(&names.iter().map(|name| format!("docs/builtins.md lacks {name}")).collect::<Vec<_>>());
+    assert_none(
+        &names
+            .iter()
+            .map(|name| format!("docs/builtins.md lacks {name}"))
+            .collect::<Vec<_>>(),
+    );
 }
 
 #[test]
 fn an_entry_is_found_by_name_and_arity() {
-    let (plain, regex) = (forq(&["--doc", "split/1"]).unwrap(), forq(&["--doc", "split/2"]).unwrap());
+    let (plain, regex) = (
+        forq(&["--doc", "split/1"]).unwrap(),
+        forq(&["--doc", "split/2"]).unwrap(),
+    );
     assert!(plain.starts_with("split($separator)\n\n    Cuts a string"));
-    assert_eq!(forq(&["--doc", "split"]).unwrap(), format!("{plain}\n{regex}"));
+    assert_eq!(
+        forq(&["--doc", "split"]).unwrap(),
+        format!("{plain}\n{regex}")
+    );
     assert!(forq(&["--doc", "base64"]).unwrap().starts_with("@base64\n"));
     assert_eq!(forq(&["--doc", "split/3"]), None);
 }
@@ -90,14 +135,20 @@ fn an_entry_is_found_by_name_and_arity() {
 #[test]
 fn help_fits_two_screens() {
     let help = forq(&["--help"]).unwrap();
-    assert!(help.lines().count() <= 80 && help.lines().all(|line| line.len() <= 120), "{help}");
+    assert!(
+        help.lines().count() <= 80 && help.lines().all(|line| line.len() <= 120),
+        "{help}"
+    );
 }
 
 #[test]
 fn each_shell_has_completions() {
     for shell in ["bash", "zsh", "fish"] {
         let script = forq(&["--completions", shell]).unwrap();
-        assert!(script.contains("slurpfile") && script.contains("group_by"), "{shell}");
+        assert!(
+            script.contains("slurpfile") && script.contains("group_by"),
+            "{shell}"
+        );
     }
     assert_eq!(forq(&["--completions", "csh"]), None);
 }

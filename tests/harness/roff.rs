@@ -15,7 +15,10 @@ pub fn escaped(text: &str) -> String {
         '\0'..='\x7f' => c.to_string(),
         _ => format!(r"\[u{:04X}]", c as u32),
     };
-    text.chars().map(escape).collect::<String>().replace("\n.", "\n\\&.")
+    text.chars()
+        .map(escape)
+        .collect::<String>()
+        .replace("\n.", "\n\\&.")
 }
 
 /// `headings` are the macros for the three levels. A table becomes a list, with its first column as the labels.
@@ -39,7 +42,14 @@ pub fn from_markdown(markdown: &str, headings: [&str; 3]) -> String {
             }
             Event::End(TagEnd::Heading(_)) => is_title = false,
             Event::Start(Tag::Paragraph) => {
-                request(&mut page, if std::mem::take(&mut follows_label) { "" } else { paragraph });
+                request(
+                    &mut page,
+                    if std::mem::take(&mut follows_label) {
+                        ""
+                    } else {
+                        paragraph
+                    },
+                );
             }
             Event::Start(Tag::CodeBlock(_)) => request(&mut page, ".PP\n.RS 8\n.nf"),
             Event::End(TagEnd::CodeBlock) => request(&mut page, ".fi\n.RE"),

@@ -5,10 +5,19 @@ use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("_add", Args0(|input| children(input)?.try_fold(Value::NULL, add))),
-    Native::new("_flatten", Args1(|input, depth| flatten(input, depth.clone()))),
+    Native::new(
+        "_add",
+        Args0(|input| children(input)?.try_fold(Value::NULL, add)),
+    ),
+    Native::new(
+        "_flatten",
+        Args1(|input, depth| flatten(input, depth.clone())),
+    ),
     Native::new("_reverse", Args0(reverse)),
-    Native::new("contains", Args1(|input, part| Ok(input.contains(part)?.into()))),
+    Native::new(
+        "contains",
+        Args1(|input, part| Ok(input.contains(part)?.into())),
+    ),
 ];
 
 /// `.[]`. The elements are moved out of an array that nothing else refers to.
@@ -18,12 +27,18 @@ pub(crate) fn children(mut container: Value) -> Result<impl Iterator<Item = Valu
         return Err(Error::not_iterable(&container));
     }
     let mut cursor = 0;
-    Ok(std::iter::from_fn(move || container.take_next_child(&mut cursor)))
+    Ok(std::iter::from_fn(move || {
+        container.take_next_child(&mut cursor)
+    }))
 }
 
 #[inline]
 fn add(sum: Value, term: Value) -> Result {
-    if sum.is_null() { Ok(term) } else { ops::add(sum, &term) }
+    if sum.is_null() {
+        Ok(term)
+    } else {
+        ops::add(sum, &term)
+    }
 }
 
 /// `depth` is any value, since jq only finds out that it is no number when it subtracts one from it.
@@ -33,7 +48,10 @@ fn flatten(input: Value, depth: Value) -> Result {
     loop {
         match current.0.next() {
             Some(item) if item.kind() == Kind::Array && current.1.as_f64() != Some(0.0) => {
-                let inner = (children(item)?, ops::subtract(current.1.clone(), &1.into())?);
+                let inner = (
+                    children(item)?,
+                    ops::subtract(current.1.clone(), &1.into())?,
+                );
                 outer.push(std::mem::replace(&mut current, inner));
             }
             Some(item) => flat.push(item),
@@ -53,6 +71,9 @@ fn reverse(mut input: Value) -> Result {
     // jq indexes whatever it is given from `length - 1` down, so anything of length zero reverses to `[]`.
     match input.length()?.as_f64() {
         Some(0.0) => Ok(Array::new().into()),
-        length => Err(Error::not_indexable(&input, &(length.unwrap_or_default() - 1.0).into())),
+        length => Err(Error::not_indexable(
+            &input,
+            &(length.unwrap_or_default() - 1.0).into(),
+        )),
     }
 }

@@ -44,7 +44,10 @@ fn write_escaped(out: &mut Vec<u8>, text: &Str, escape: impl Fn(u8) -> Option<&'
     let escape = |byte| if byte == 0 { Some(r"\0") } else { escape(byte) };
     let bytes = text.as_bytes();
     // Without an early exit, this test compiles to vector instructions.
-    if bytes.iter().fold(true, |is_plain, &byte| is_plain & escape(byte).is_none()) {
+    if bytes
+        .iter()
+        .fold(true, |is_plain, &byte| is_plain & escape(byte).is_none())
+    {
         return out.extend_from_slice(bytes);
     }
     for &byte in bytes {
@@ -71,8 +74,15 @@ fn html(input: Value) -> Result<Str> {
 
 /// Writes the cells of `@csv` or `@tsv`.
 #[inline]
-fn row(input: &Value, complaint: &str, separator: u8, write_text: impl Fn(&mut Vec<u8>, &Str)) -> Result<Str> {
-    let cells = input.as_array().ok_or_else(|| Error::about(input, complaint))?;
+fn row(
+    input: &Value,
+    complaint: &str,
+    separator: u8,
+    write_text: impl Fn(&mut Vec<u8>, &Str),
+) -> Result<Str> {
+    let cells = input
+        .as_array()
+        .ok_or_else(|| Error::about(input, complaint))?;
     Str::try_build(|out| {
         for cell in cells.items().iter() {
             match cell.view() {
@@ -91,23 +101,33 @@ fn row(input: &Value, complaint: &str, separator: u8, write_text: impl Fn(&mut V
 }
 
 fn csv(input: Value) -> Result<Str> {
-    row(&input, "cannot be csv-formatted, only array", b',', |out, text| {
-        out.push(b'"');
-        write_escaped(out, text, |byte| (byte == b'"').then_some("\"\""));
-        out.push(b'"');
-    })
+    row(
+        &input,
+        "cannot be csv-formatted, only array",
+        b',',
+        |out, text| {
+            out.push(b'"');
+            write_escaped(out, text, |byte| (byte == b'"').then_some("\"\""));
+            out.push(b'"');
+        },
+    )
 }
 
 fn tsv(input: Value) -> Result<Str> {
-    row(&input, "cannot be tsv-formatted, only array", b'\t', |out, text| {
-        write_escaped(out, text, |byte| match byte {
-            b'\t' => Some(r"\t"),
-            b'\n' => Some(r"\n"),
-            b'\r' => Some(r"\r"),
-            b'\\' => Some(r"\\"),
-            _ => None,
-        });
-    })
+    row(
+        &input,
+        "cannot be tsv-formatted, only array",
+        b'\t',
+        |out, text| {
+            write_escaped(out, text, |byte| match byte {
+                b'\t' => Some(r"\t"),
+                b'\n' => Some(r"\n"),
+                b'\r' => Some(r"\r"),
+                b'\\' => Some(r"\\"),
+                _ => None,
+            });
+        },
+    )
 }
 
 fn shell(input: Value) -> Result<Str> {
@@ -120,7 +140,9 @@ fn shell(input: Value) -> Result<Str> {
                     write_escaped(out, text, |byte| (byte == b'\'').then_some(r"'\''"));
                     out.push(b'\'');
                 }
-                View::Array(_) | View::Object(_) => return Err(Error::about(word, "can not be escaped for shell")),
+                View::Array(_) | View::Object(_) => {
+                    return Err(Error::about(word, "can not be escaped for shell"));
+                }
                 _ => out.extend_from_slice(word.to_json().as_bytes()),
             }
             out.push(b' ');
@@ -149,8 +171,17 @@ fn decode_uri(input: Value) -> Result<Str> {
     let decoded = Str::try_build(|out| {
         let mut bytes = text.as_bytes().iter();
         while let Some(&byte) = bytes.next() {
-            let mut digit = || bytes.next().and_then(|&digit| char::from(digit).to_digit(16)).ok_or(());
-            out.push(if byte == b'%' { (digit()? * 16 + digit()?) as u8 } else { byte });
+            let mut digit = || {
+                bytes
+                    .next()
+                    .and_then(|&digit| char::from(digit).to_digit(16))
+                    .ok_or(())
+            };
+            out.push(if byte == b'%' {
+                (digit()? * 16 + digit()?) as u8
+            } else {
+                byte
+            });
         }
         str::from_utf8(out).map(drop).map_err(drop)
     });
@@ -161,21 +192,30 @@ fn base64(input: Value) -> Result<Str> {
     let text = input.into_text();
     Str::try_build(|out| {
         out.resize(text.len().div_ceil(3) * 4, 0);
-        STANDARD.encode_slice(text.as_bytes(), out).map(drop).map_err(|error| Error::new(error.to_string()))
+        STANDARD
+            .encode_slice(text.as_bytes(), out)
+            .map(drop)
+            .map_err(|error| Error::new(error.to_string()))
     })
 }
 
 /// jq stops at the first `=`, and ignores any bits that are left over.
 fn decode_base64(input: Value) -> Result<Str> {
-    const LENIENT: GeneralPurpose =
-        GeneralPurpose::new(&base64::alphabet::STANDARD, NO_PAD.with_decode_allow_trailing_bits(true));
+    const LENIENT: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        NO_PAD.with_decode_allow_trailing_bits(true),
+    );
     let text = input.into_text();
     let digits = text.as_bytes();
     let digits = &digits[..memchr::memchr(b'=', digits).unwrap_or(digits.len())];
     match Str::try_build(|out| LENIENT.decode_vec(digits, out)) {
         Ok(decoded) if decoded.as_bytes().is_ascii() => Ok(decoded),
         Ok(decoded) => Ok(Str::from_utf8_lossy(decoded.as_bytes())),
-        Err(_) if digits.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+/".contains(byte)) => {
+        Err(_)
+            if digits
+                .iter()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"+/".contains(byte)) =>
+        {
             Err(Error::about(&text.into(), "trailing base64 byte found"))
         }
         Err(_) => Err(Error::about(&text.into(), "is not valid base64 data")),

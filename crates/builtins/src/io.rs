@@ -6,13 +6,27 @@ use forq_vm::{Body, Effect, Host, Native};
 
 pub(crate) static NATIVES: &[Native] = &[
     // "break" is jq's word for there being no more inputs.
-    ordered("input", Hosted(|host, _| host.next_input()?.ok_or_else(|| Error::new("break")))),
+    ordered(
+        "input",
+        Hosted(|host, _| host.next_input()?.ok_or_else(|| Error::new("break"))),
+    ),
     ordered("inputs", Steps(|host, _, _| host.next_input())),
-    Native::new("input_filename", Hosted(|host, _| Ok(host.input_filename()))).with_effect(Effect::Placed),
-    Native::new("input_line_number", Hosted(|host, _| host.input_line_number())).with_effect(Effect::Placed),
+    Native::new(
+        "input_filename",
+        Hosted(|host, _| Ok(host.input_filename())),
+    )
+    .with_effect(Effect::Placed),
+    Native::new(
+        "input_line_number",
+        Hosted(|host, _| host.input_line_number()),
+    )
+    .with_effect(Effect::Placed),
     ordered("debug", Hosted(debug)).passing_through(),
     ordered("stderr", Hosted(stderr)).passing_through(),
-    ordered("halt", Args0(|_| Err(Error::with_kind(ErrorKind::Halt, Value::NULL)))),
+    ordered(
+        "halt",
+        Args0(|_| Err(Error::with_kind(ErrorKind::Halt, Value::NULL))),
+    ),
     ordered("halt_error", Args1(halt_error)),
 ];
 
@@ -32,6 +46,8 @@ fn stderr(host: &mut dyn Host, input: Value) -> Result {
 
 fn halt_error(input: Value, status: &Value) -> Result {
     // jq's message quotes the input, though the status is at fault.
-    let status = status.as_f64().ok_or_else(|| Error::about(&input, "halt_error/1: number required"))?;
+    let status = status
+        .as_f64()
+        .ok_or_else(|| Error::about(&input, "halt_error/1: number required"))?;
     Err(Error::with_kind(ErrorKind::HaltError(status as i32), input))
 }

@@ -42,10 +42,16 @@ fn keys(input: &Value, sorted: bool) -> Result {
 fn has(input: &Value, key: &Value) -> Result<bool> {
     match (input.view(), key.view()) {
         (View::Object(object), View::String(_)) => Ok(object.contains_key(key)),
-        (View::Array(array), View::Number(index)) => Ok((0.0..array.len() as f64).contains(&index.to_f64().trunc())),
+        (View::Array(array), View::Number(index)) => {
+            Ok((0.0..array.len() as f64).contains(&index.to_f64().trunc()))
+        }
         (View::Null, _) => Ok(false),
         _ => {
-            let message = format!("Cannot check whether {} has a {} key", input.type_name(), key.type_name());
+            let message = format!(
+                "Cannot check whether {} has a {} key",
+                input.type_name(),
+                key.type_name()
+            );
             Err(Error::new(message).blaming(input))
         }
     }
@@ -57,7 +63,9 @@ fn to_entries(input: &Value) -> Result {
         View::Object(object) => {
             let entries = object.entries();
             let mut list = Array::with_capacity(entries.count());
-            entries.iter().for_each(|(key, value)| list.push(entry.build([key.clone(), value.clone()])));
+            entries
+                .iter()
+                .for_each(|(key, value)| list.push(entry.build([key.clone(), value.clone()])));
             Ok(list.into())
         }
         View::Array(array) => Ok(array
@@ -84,7 +92,11 @@ fn from_entries(input: Value) -> Result {
         if key.kind() != Kind::String {
             return Err(Error::describing("Cannot use {} as object key", &[&key]));
         }
-        let value = entry.as_object().and_then(|entry| entry.get(&value_name).or_else(|| entry.get(&"Value".into())));
+        let value = entry.as_object().and_then(|entry| {
+            entry
+                .get(&value_name)
+                .or_else(|| entry.get(&"Value".into()))
+        });
         object.push(key, value.unwrap_or_default());
     }
     Ok(object.finish().into())

@@ -5,13 +5,32 @@ use forq_vm::Body::{Args1, Args2, Steps};
 use forq_vm::Native;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("setpath", Args2(|mut input, path, value| input.set_path(path, value.clone()).map(|()| input)))
-        .passing_through(),
-    Native::new("delpaths", Args1(|mut input, paths| input.delete_paths(paths).map(|()| input))).passing_through(),
-    Native::new("_descendants", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_descendant)))),
-    Native::new("_paths", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_path)))),
-    Native::new("_placed", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_placed)))),
-    Native::new("_events", Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_event)))),
+    Native::new(
+        "setpath",
+        Args2(|mut input, path, value| input.set_path(path, value.clone()).map(|()| input)),
+    )
+    .passing_through(),
+    Native::new(
+        "delpaths",
+        Args1(|mut input, paths| input.delete_paths(paths).map(|()| input)),
+    )
+    .passing_through(),
+    Native::new(
+        "_descendants",
+        Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_descendant))),
+    ),
+    Native::new(
+        "_paths",
+        Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_path))),
+    ),
+    Native::new(
+        "_placed",
+        Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_placed))),
+    ),
+    Native::new(
+        "_events",
+        Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_event))),
+    ),
 ];
 
 /// The values that a level of a [`Walk`] takes up: the container, its cursor, and the key of its latest child.
@@ -33,7 +52,10 @@ impl Walk<'_> {
         step: impl FnOnce(&mut Walk<'a>, Option<Value>) -> Option<Value>,
     ) -> Option<Value> {
         let root = (*cursor == 0).then(|| std::mem::replace(state, Array::new().into()));
-        let mut walk = Walk { stack: state.as_array_mut()?, depth: cursor.saturating_sub(1) };
+        let mut walk = Walk {
+            stack: state.as_array_mut()?,
+            depth: cursor.saturating_sub(1),
+        };
         let output = step(&mut walk, root);
         *cursor = walk.depth + 1;
         output
@@ -55,8 +77,12 @@ impl Walk<'_> {
 
     /// The next child of the innermost container, as `next` reads it. It is given the place for the key.
     #[inline]
-    fn advance(&mut self, next: impl FnOnce(&mut Value, &mut usize, &mut Value) -> Option<Value>) -> Option<Value> {
-        let [container, saved, key] = self.stack.items_mut()[(self.depth - 1) * LEVEL..].first_chunk_mut()?;
+    fn advance(
+        &mut self,
+        next: impl FnOnce(&mut Value, &mut usize, &mut Value) -> Option<Value>,
+    ) -> Option<Value> {
+        let [container, saved, key] =
+            self.stack.items_mut()[(self.depth - 1) * LEVEL..].first_chunk_mut()?;
         let mut cursor = saved.as_int()? as usize;
         let child = next(container, &mut cursor, key);
         *saved = cursor.into();
@@ -131,7 +157,8 @@ impl Walk<'_> {
                 self.depth -= 1;
                 return Some(closing.into());
             };
-            if value.as_array().is_none_or(Array::is_empty) && value.as_object().is_none_or(|object| object.is_empty())
+            if value.as_array().is_none_or(Array::is_empty)
+                && value.as_object().is_none_or(|object| object.is_empty())
             {
                 return Some(Array::from([self.path(), value]).into());
             }

@@ -17,8 +17,14 @@ pub(crate) static NATIVES: &[Native] = &[
                 .into())
         }),
     ),
-    Native::new("startswith", Args1(|input, prefix| Ok(after_prefix(&input, prefix)?.is_some().into()))),
-    Native::new("endswith", Args1(|input, suffix| Ok(before_suffix(&input, suffix)?.is_some().into()))),
+    Native::new(
+        "startswith",
+        Args1(|input, prefix| Ok(after_prefix(&input, prefix)?.is_some().into())),
+    ),
+    Native::new(
+        "endswith",
+        Args1(|input, suffix| Ok(before_suffix(&input, suffix)?.is_some().into())),
+    ),
     Native::new(
         "_without_prefix",
         Args1(|input, prefix| {
@@ -30,54 +36,91 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new(
         "_without_suffix",
         Args1(|input, suffix| {
-            Ok(before_suffix(&input, suffix)?.map(|(text, end)| text.substring(0..end).into()).unwrap_or(input))
+            Ok(before_suffix(&input, suffix)?
+                .map(|(text, end)| text.substring(0..end).into())
+                .unwrap_or(input))
         }),
     ),
     Native::new("trim", Args0(|input| trim(input, str::trim))).passing_through(),
     Native::new("ltrim", Args0(|input| trim(input, str::trim_start))).passing_through(),
     Native::new("rtrim", Args0(|input| trim(input, str::trim_end))).passing_through(),
-    Native::new("_ascii_downcase", Args0(|input| change_case(&input, u8::to_ascii_lowercase))),
-    Native::new("_ascii_upcase", Args0(|input| change_case(&input, u8::to_ascii_uppercase))),
+    Native::new(
+        "_ascii_downcase",
+        Args0(|input| change_case(&input, u8::to_ascii_lowercase)),
+    ),
+    Native::new(
+        "_ascii_upcase",
+        Args0(|input| change_case(&input, u8::to_ascii_uppercase)),
+    ),
     Native::new("explode", Args0(|input| explode(&input))),
     Native::new("implode", Args0(|input| implode(&input))),
     Native::new(
         "split",
         Args1(|input, separator| {
-            let (text, separator) = both_strings(&input, separator, "split input and separator must be strings")?;
+            let (text, separator) = both_strings(
+                &input,
+                separator,
+                "split input and separator must be strings",
+            )?;
             Ok(text.split(separator).into())
         }),
     ),
     Native::new("_join", Args1(join)),
-    Native::new("_strindices", Args1(|input, part| string_indices(&input, part))),
-    Native::new("_first_index", Args1(|input, part| first_index(&input, part))),
+    Native::new(
+        "_strindices",
+        Args1(|input, part| string_indices(&input, part)),
+    ),
+    Native::new(
+        "_first_index",
+        Args1(|input, part| first_index(&input, part)),
+    ),
 ];
 
 #[inline]
 fn string<'a>(input: &'a Value, complaint: &str) -> Result<&'a Str> {
-    input.as_string().ok_or_else(|| Error::new(complaint).blaming(input))
+    input
+        .as_string()
+        .ok_or_else(|| Error::new(complaint).blaming(input))
 }
 
 #[inline]
-fn both_strings<'a>(input: &'a Value, argument: &'a Value, complaint: &str) -> Result<(&'a Str, &'a [u8])> {
-    Ok((string(input, complaint)?, string(argument, complaint)?.as_bytes()))
+fn both_strings<'a>(
+    input: &'a Value,
+    argument: &'a Value,
+    complaint: &str,
+) -> Result<(&'a Str, &'a [u8])> {
+    Ok((
+        string(input, complaint)?,
+        string(argument, complaint)?.as_bytes(),
+    ))
 }
 
 /// The text and the offset at which `prefix` ends, if the text starts with it.
 fn after_prefix<'a>(input: &'a Value, prefix: &'a Value) -> Result<Option<(&'a Str, usize)>> {
     let (text, prefix) = both_strings(input, prefix, "startswith() requires string inputs")?;
-    Ok(text.as_bytes().starts_with(prefix).then_some((text, prefix.len())))
+    Ok(text
+        .as_bytes()
+        .starts_with(prefix)
+        .then_some((text, prefix.len())))
 }
 
 /// The text and the offset at which `suffix` starts, if the text ends with it.
 fn before_suffix<'a>(input: &'a Value, suffix: &'a Value) -> Result<Option<(&'a Str, usize)>> {
     let (text, suffix) = both_strings(input, suffix, "endswith() requires string inputs")?;
-    Ok(text.as_bytes().strip_suffix(suffix).map(|rest| (text, rest.len())))
+    Ok(text
+        .as_bytes()
+        .strip_suffix(suffix)
+        .map(|rest| (text, rest.len())))
 }
 
 fn trim(input: Value, trim: fn(&str) -> &str) -> Result {
     let text = string(&input, "trim input must be a string")?.to_str();
     let trimmed = trim(&text);
-    Ok(if trimmed.len() == text.len() { input.clone() } else { trimmed.into() })
+    Ok(if trimmed.len() == text.len() {
+        input.clone()
+    } else {
+        trimmed.into()
+    })
 }
 
 /// jq changes case by way of `explode`, and fails in its words.
@@ -94,17 +137,34 @@ fn explode(input: &Value) -> Result {
     if bytes.is_ascii() {
         return Ok(Array::from_fn(bytes.len(), |at| u32::from(bytes[at]).into()).into());
     }
-    Ok(text.to_str().chars().map(|c| u32::from(c).into()).collect::<Array>().into())
+    Ok(text
+        .to_str()
+        .chars()
+        .map(|c| u32::from(c).into())
+        .collect::<Array>()
+        .into())
 }
 
 fn implode(input: &Value) -> Result {
-    let codes = input.as_array().ok_or_else(|| Error::new("implode input must be an array").blaming(input))?;
+    let codes = input
+        .as_array()
+        .ok_or_else(|| Error::new("implode input must be an array").blaming(input))?;
     let text = Str::try_build(|out| {
         for code in codes.items().iter() {
-            let Some(code) = code.as_int().or_else(|| Some(code.as_f64().filter(|code| !code.is_nan())? as i64)) else {
-                return Err(Error::about(code, "can't be imploded, unicode codepoint needs to be numeric"));
+            let Some(code) = code
+                .as_int()
+                .or_else(|| Some(code.as_f64().filter(|code| !code.is_nan())? as i64))
+            else {
+                return Err(Error::about(
+                    code,
+                    "can't be imploded, unicode codepoint needs to be numeric",
+                ));
             };
-            match u32::try_from(code).ok().and_then(char::from_u32).unwrap_or(char::REPLACEMENT_CHARACTER) {
+            match u32::try_from(code)
+                .ok()
+                .and_then(char::from_u32)
+                .unwrap_or(char::REPLACEMENT_CHARACTER)
+            {
                 c if c.is_ascii() => out.push(c as u8),
                 c => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
             }
@@ -148,7 +208,10 @@ pub(crate) fn append(out: &mut Vec<u8>, more: &Value) -> Result<()> {
 fn occurrences(text: &Str, part: &[u8]) -> impl Iterator<Item = Value> {
     let (finder, mut from) = (memmem::Finder::new(part), 0);
     std::iter::from_fn(move || {
-        let found = from + finder.find(&text.as_bytes()[from..]).filter(|_| !part.is_empty())?;
+        let found = from
+            + finder
+                .find(&text.as_bytes()[from..])
+                .filter(|_| !part.is_empty())?;
         from = found + 1;
         Some(text.chars_before(found).into())
     })
@@ -156,8 +219,12 @@ fn occurrences(text: &Str, part: &[u8]) -> impl Iterator<Item = Value> {
 
 /// This helper keeps jq's name and messages, since jq's own tests call it.
 fn string_indices(input: &Value, part: &Value) -> Result {
-    let text = input.as_string().ok_or_else(|| Error::about(input, "cannot be searched, as it is not a string"))?;
-    let part = part.as_bytes().ok_or_else(|| Error::about(part, "is not a string"))?;
+    let text = input
+        .as_string()
+        .ok_or_else(|| Error::about(input, "cannot be searched, as it is not a string"))?;
+    let part = part
+        .as_bytes()
+        .ok_or_else(|| Error::about(part, "is not a string"))?;
     Ok(occurrences(text, part).collect::<Array>().into())
 }
 

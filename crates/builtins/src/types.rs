@@ -5,7 +5,10 @@ use forq_vm::Body::Args0;
 use forq_vm::Native;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("_is_iterable", Args0(|input| Ok((input.kind() >= Kind::Array).into()))),
+    Native::new(
+        "_is_iterable",
+        Args0(|input| Ok((input.kind() >= Kind::Array).into())),
+    ),
     Native::new("tostring", Args0(|input| Ok(input.into_text().into()))).passing_through(),
     Native::new("tojson", Args0(|input| Ok(input.to_json().into()))),
     Native::new("fromjson", Args0(|input| from_json(&input))),
@@ -16,14 +19,21 @@ pub(crate) static NATIVES: &[Native] = &[
 ];
 
 fn from_json(input: &Value) -> Result {
-    json::parse(input.as_bytes().ok_or_else(|| Error::about(input, "only strings can be parsed"))?)
+    json::parse(
+        input
+            .as_bytes()
+            .ok_or_else(|| Error::about(input, "only strings can be parsed"))?,
+    )
 }
 
 fn to_number(input: Value) -> Result {
     if input.kind() == Kind::Number {
         return Ok(input);
     }
-    input.as_bytes().and_then(Value::parse_number).ok_or_else(|| Error::about(&input, "cannot be parsed as a number"))
+    input
+        .as_bytes()
+        .and_then(Value::parse_number)
+        .ok_or_else(|| Error::about(&input, "cannot be parsed as a number"))
 }
 
 fn to_boolean(input: Value) -> Result {

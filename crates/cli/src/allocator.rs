@@ -66,7 +66,11 @@ fn charge(bytes: isize) {
 /// One copy of the common case keeps each of the many callers small.
 #[inline(never)]
 fn allocate(layout: Layout) -> *mut u8 {
-    if USED.load(Relaxed) < ARENA_BYTES { allocate_watched(layout) } else { allocate_on_heap(layout) }
+    if USED.load(Relaxed) < ARENA_BYTES {
+        allocate_watched(layout)
+    } else {
+        allocate_on_heap(layout)
+    }
 }
 
 #[inline(never)]
@@ -74,7 +78,10 @@ fn allocate_watched(layout: Layout) -> *mut u8 {
     if is_limited() {
         charge(layout.size() as isize);
     } else {
-        let size = layout.size().min(ARENA_BYTES + 1).next_multiple_of(ARENA_ALIGN);
+        let size = layout
+            .size()
+            .min(ARENA_BYTES + 1)
+            .next_multiple_of(ARENA_ALIGN);
         let start = USED.fetch_add(size, Relaxed);
         if start + size <= ARENA_BYTES && layout.align() <= ARENA_ALIGN {
             return ARENA.0.get().cast::<u8>().wrapping_add(start);

@@ -26,31 +26,51 @@ impl Argument {
             Self::Json(bytes) => forq::parse(bytes).map_err(|error| Error::new(error.value())),
             Self::Values(bytes) => values_of(bytes.clone()),
             Self::OneOrMore(bytes) => values_of(bytes.clone()).map(|values| {
-                values.as_array().filter(|array| array.len() == 1).and_then(|array| array.get(0)).unwrap_or(values)
+                values
+                    .as_array()
+                    .filter(|array| array.len() == 1)
+                    .and_then(|array| array.get(0))
+                    .unwrap_or(values)
             }),
         }
     }
 
     fn json(option: &str, text: OsString) -> Result<Self, Refusal> {
         let argument = Self::Json(text.into_encoded_bytes());
-        argument.value().map_err(|_| Refusal::Usage(format!("invalid JSON text passed to --{option}")))?;
+        argument
+            .value()
+            .map_err(|_| Refusal::Usage(format!("invalid JSON text passed to --{option}")))?;
         Ok(argument)
     }
 
     fn named(option: &str, name: &str, word: OsString, reading: Reading) -> Result<Self, Refusal> {
-        let refusal = |why| Refusal::File(format!("Bad JSON in --{option} {name} {}: {why}", word.display()));
+        let refusal = |why| {
+            Refusal::File(format!(
+                "Bad JSON in --{option} {name} {}: {why}",
+                word.display()
+            ))
+        };
         match option {
             "arg" => Ok(Self::Text(word.into_encoded_bytes())),
             "argjson" => Self::json(option, word),
             "rawfile" => read_file(word.as_ref()).map(Self::Text).map_err(refusal),
             _ => {
-                let (mut bytes, reading) =
-                    (read_file(word.as_ref()).map_err(refusal)?, reading.for_file(word.as_ref()));
+                let (mut bytes, reading) = (
+                    read_file(word.as_ref()).map_err(refusal)?,
+                    reading.for_file(word.as_ref()),
+                );
                 if reading.must_convert(&bytes) == Some(true) {
-                    bytes = forq_formats::to_json(&bytes[..], &reading).map_err(|error| refusal(error.to_string()))?;
+                    bytes = forq_formats::to_json(&bytes[..], &reading)
+                        .map_err(|error| refusal(error.to_string()))?;
                 }
-                let argument = if option == "argfile" { Self::OneOrMore(bytes) } else { Self::Values(bytes) };
-                argument.value().map_err(|error| refusal(error.to_string()))?;
+                let argument = if option == "argfile" {
+                    Self::OneOrMore(bytes)
+                } else {
+                    Self::Values(bytes)
+                };
+                argument
+                    .value()
+                    .map_err(|error| refusal(error.to_string()))?;
                 Ok(argument)
             }
         }
@@ -63,12 +83,20 @@ pub struct Bindings {
 }
 
 impl Bindings {
-    pub fn read(options: &ArgMatches, words: Vec<(Role, OsString)>, reading: Reading) -> Result<Self, Refusal> {
+    pub fn read(
+        options: &ArgMatches,
+        words: Vec<(Role, OsString)>,
+        reading: Reading,
+    ) -> Result<Self, Refusal> {
         let mut given = Vec::new();
         for option in ["arg", "argjson", "slurpfile", "argfile", "rawfile"] {
             let words: Vec<&OsString> = options.get_many(option).into_iter().flatten().collect();
             let indices = options.indices_of(option).into_iter().flatten().step_by(2);
-            given.extend(indices.zip(words.chunks(2)).map(|(index, pair)| (index, option, pair[0], pair[1])));
+            given.extend(
+                indices
+                    .zip(words.chunks(2))
+                    .map(|(index, pair)| (index, option, pair[0], pair[1])),
+            );
         }
         given.sort();
         let mut named = Vec::new();
@@ -84,14 +112,18 @@ impl Bindings {
             Role::Json => Argument::json("jsonargs", word),
             _ => Ok(Argument::Text(word.into_encoded_bytes())),
         });
-        Ok(Self { named, positional: positional.collect::<Result<_, _>>()? })
+        Ok(Self {
+            named,
+            positional: positional.collect::<Result<_, _>>()?,
+        })
     }
 
     /// Adds the variables to a compiler.
     pub fn bind(self, mut compiler: Compiler) -> Compiler {
         let names: Vec<_> = self.named.iter().map(|(name, _)| name.clone()).collect();
         if !names.iter().any(|name| name == "JQ_BUILD_CONFIGURATION") {
-            compiler = compiler.variable_with("JQ_BUILD_CONFIGURATION", |_| build_configuration().into());
+            compiler =
+                compiler.variable_with("JQ_BUILD_CONFIGURATION", |_| build_configuration().into());
         }
         for (name, argument) in self.named {
             compiler = compiler.variable_with(&name, move |_| argument.value().unwrap_or_default());
@@ -99,8 +131,16 @@ impl Bindings {
         compiler.variable_with("ARGS", move |earlier| {
             let positional: Array = self.positional.iter().flat_map(Argument::value).collect();
             let values = earlier[earlier.len() - names.len()..].iter().cloned();
-            let named: Object = names.iter().map(|name| name.as_str().into()).zip(values).collect();
-            Object::from_iter([("positional".into(), positional.into()), ("named".into(), named.into())]).into()
+            let named: Object = names
+                .iter()
+                .map(|name| name.as_str().into())
+                .zip(values)
+                .collect();
+            Object::from_iter([
+                ("positional".into(), positional.into()),
+                ("named".into(), named.into()),
+            ])
+            .into()
         })
     }
 }

@@ -9,7 +9,8 @@ use std::{env, fs};
 use clap::ArgMatches;
 use forq::Dialect;
 use forq::internal::{
-    CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Reading, Settings, Style, Syntax, Writing,
+    CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Reading, Settings, Style,
+    Syntax, Writing,
 };
 use forq_formats::Encoding;
 
@@ -69,14 +70,23 @@ impl From<clap::Error> for Refusal {
     fn from(error: clap::Error) -> Self {
         // Clap's tip to write `--` and its usage line do not fit jq's rules for plain words.
         let text = error.to_string();
-        let lines = text.trim_start_matches("error: ").lines().take_while(|line| !line.starts_with("Usage:"));
-        let lines: Vec<_> = lines.filter(|line| !line.is_empty() && !line.contains("tip: to pass")).collect();
+        let lines = text
+            .trim_start_matches("error: ")
+            .lines()
+            .take_while(|line| !line.starts_with("Usage:"));
+        let lines: Vec<_> = lines
+            .filter(|line| !line.is_empty() && !line.contains("tip: to pass"))
+            .collect();
         Self::Usage(lines.join("\n"))
     }
 }
 
 pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, Refusal> {
-    let CommandLine { options, words, test_arguments } = command_line;
+    let CommandLine {
+        options,
+        words,
+        test_arguments,
+    } = command_line;
     if options.contains_id("help") {
         return Ok(Action::Print(options::table().render_help().to_string()));
     } else if options.contains_id("version") {
@@ -97,13 +107,30 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         _ if options.contains_id("run-tests") => Filter::Tests(test_arguments),
         (Some((_, path)), true) => Filter::File(path.into()),
         (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
-        (None, false) if !(is_terminal && io::stdin().is_terminal()) => Filter::Text(".".to_owned()),
-        (None, _) => return Err(Refusal::Usage(format!("a filter is missing\n{}", options::table().render_usage()))),
+        (None, false) if !(is_terminal && io::stdin().is_terminal()) => {
+            Filter::Text(".".to_owned())
+        }
+        (None, _) => {
+            return Err(Refusal::Usage(format!(
+                "a filter is missing\n{}",
+                options::table().render_usage()
+            )));
+        }
     };
     let (files, positional): (Vec<_>, Vec<_>) = words.partition(|(role, _)| *role == Role::File);
-    let input = |(_, name): (_, OsString)| if name == "-" { Input::Stdin } else { Input::File(name.into()) };
+    let input = |(_, name): (_, OsString)| {
+        if name == "-" {
+            Input::Stdin
+        } else {
+            Input::File(name.into())
+        }
+    };
     let passes = env::var("FORQ_PASSES").map_or(Some(Passes::ALL), |names| Passes::parse(&names));
-    let inputs = if files.is_empty() { vec![Input::Stdin] } else { files.into_iter().map(input).collect() };
+    let inputs = if files.is_empty() {
+        vec![Input::Stdin]
+    } else {
+        files.into_iter().map(input).collect()
+    };
     let reading = reading(&options, console.is_jq())?;
     // `--from`, `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
     let for_variables = Reading {
@@ -119,14 +146,23 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         filter,
         bindings: Bindings::read(&options, positional, for_variables)?,
         library_path: library_path(&options),
-        passes: passes.ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
+        passes: passes
+            .ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
         is_sandboxed: options.contains_id("sandbox"),
         disassemble: options.contains_id("debug-dump-disasm"),
-        in_place: options.contains_id("in-place").then(|| in_place(&options, &inputs)).transpose()?,
+        in_place: options
+            .contains_id("in-place")
+            .then(|| in_place(&options, &inputs))
+            .transpose()?,
         inputs,
         settings: Settings {
             explain: !console.is_jq(),
-            ..settings(&options, dialect, reading, printing(&options, is_terminal, console)?)?
+            ..settings(
+                &options,
+                dialect,
+                reading,
+                printing(&options, is_terminal, console)?,
+            )?
         },
         exit_status: options.contains_id("exit-status"),
         shows_progress: !console.is_jq() && !options.contains_id("no-progress"),
@@ -134,7 +170,12 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
 }
 
 pub fn build_configuration() -> String {
-    format!("forq {} for {} {}", env!("CARGO_PKG_VERSION"), env::consts::ARCH, env::consts::OS)
+    format!(
+        "forq {} for {} {}",
+        env!("CARGO_PKG_VERSION"),
+        env::consts::ARCH,
+        env::consts::OS
+    )
 }
 
 fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a OsString> + use<'a> {
@@ -142,29 +183,57 @@ fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a O
 }
 
 fn library_path(options: &ArgMatches) -> Vec<String> {
-    let absolute = |folder: &OsString| fs::canonicalize(folder).unwrap_or(folder.into()).to_string_lossy().into_owned();
+    let absolute = |folder: &OsString| {
+        fs::canonicalize(folder)
+            .unwrap_or(folder.into())
+            .to_string_lossy()
+            .into_owned()
+    };
     let folders: Vec<_> = values(options, "library-path").map(absolute).collect();
-    if folders.is_empty() { DEFAULT_LIBRARY_PATH.map(String::from).into() } else { folders }
+    if folders.is_empty() {
+        DEFAULT_LIBRARY_PATH.map(String::from).into()
+    } else {
+        folders
+    }
 }
 
 fn format(options: &ArgMatches, option: &str) -> Result<Option<forq::Format>, Refusal> {
-    let Some(name) = values(options, option).last().map(|name| name.to_string_lossy()) else { return Ok(None) };
+    let Some(name) = values(options, option)
+        .last()
+        .map(|name| name.to_string_lossy())
+    else {
+        return Ok(None);
+    };
     let names = || forq::Format::NAMED.map(|(name, _)| name).join(", ");
-    let unknown = || Refusal::Usage(format!("--{option} does not know {name}; the formats are {}", names()));
+    let unknown = || {
+        Refusal::Usage(format!(
+            "--{option} does not know {name}; the formats are {}",
+            names()
+        ))
+    };
     forq::Format::named(&name).map(Some).ok_or_else(unknown)
 }
 
 fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
     let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
     if is_raw && format.is_some() {
-        return Err(Refusal::Usage("-R reads plain text, so it cannot go with --from".to_owned()));
+        return Err(Refusal::Usage(
+            "-R reads plain text, so it cannot go with --from".to_owned(),
+        ));
     }
     let encoding = values(options, "encoding").last().map(|label| {
-        let unknown =
-            || format!("--encoding does not know {}; labels are like windows-1252 or shift_jis", label.display());
-        Encoding::for_label_no_replacement(label.as_encoded_bytes()).ok_or_else(|| Refusal::Usage(unknown()))
+        let unknown = || {
+            format!(
+                "--encoding does not know {}; labels are like windows-1252 or shift_jis",
+                label.display()
+            )
+        };
+        Encoding::for_label_no_replacement(label.as_encoded_bytes())
+            .ok_or_else(|| Refusal::Usage(unknown()))
     });
-    let skip_lines = values(options, "skip-lines").last().map_or(Some(0), |text| text.to_str()?.parse().ok());
+    let skip_lines = values(options, "skip-lines")
+        .last()
+        .map_or(Some(0), |text| text.to_str()?.parse().ok());
     Ok(Reading {
         format,
         trusts_extension: !is_jq && !is_raw,
@@ -172,19 +241,30 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
         trusts_marks: !(is_jq && is_raw),
         encoding: encoding.transpose()?,
         infer_numbers: options.contains_id("infer-numbers"),
-        skip_lines: skip_lines.ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
+        skip_lines: skip_lines
+            .ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
         sequence: options.contains_id("seq"),
     })
 }
 
 fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> {
     if options.contains_id("sandbox") {
-        return Err(Refusal::Usage("-i writes files, which --sandbox forbids".to_owned()));
+        return Err(Refusal::Usage(
+            "-i writes files, which --sandbox forbids".to_owned(),
+        ));
     }
-    let path = |input: &Input| if let Input::File(path) = input { Some(path.clone()) } else { None };
+    let path = |input: &Input| {
+        if let Input::File(path) = input {
+            Some(path.clone())
+        } else {
+            None
+        }
+    };
     let files = inputs.iter().map(path).collect::<Option<_>>();
     Ok(InPlace {
-        files: files.ok_or_else(|| Refusal::Usage("-i needs a file to edit, not standard input".to_owned()))?,
+        files: files.ok_or_else(|| {
+            Refusal::Usage("-i needs a file to edit, not standard input".to_owned())
+        })?,
         format: format(options, "to")?,
         indent: indent(options)?,
         drop_comments: options.contains_id("drop-comments"),
@@ -193,7 +273,10 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> 
 
 fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> {
     let default = if console.is_called_jaq { "jaq" } else { "jq" };
-    match values(options, "dialect").last().map_or(Some(default), |name| name.to_str()) {
+    match values(options, "dialect")
+        .last()
+        .map_or(Some(default), |name| name.to_str())
+    {
         Some("jaq") => Ok(Dialect::Jaq),
         Some("jq") if options.contains_id("exact-ints") => Ok(Dialect::ExactInts),
         Some("jq") => Ok(Dialect::Jq),
@@ -214,7 +297,11 @@ fn settings(
     }
     let flag = |name| options.contains_id(name);
     let errors_as_events = flag("stream-errors");
-    let syntax = Syntax { events: flag("stream") || errors_as_events, sequence: flag("seq"), extended: is_jaq };
+    let syntax = Syntax {
+        events: flag("stream") || errors_as_events,
+        sequence: flag("seq"),
+        extended: is_jaq,
+    };
     let threads = match values(options, "threads").last() {
         Some(text) => Some(count("--threads", text, MOST_THREADS)?),
         None => count_from_environment("FORQ_THREADS", MOST_THREADS)?,
@@ -224,7 +311,10 @@ fn settings(
         format: match (flag("raw-input"), flag("slurp")) {
             (true, true) => Format::Text,
             (true, false) => Format::Lines,
-            (false, _) => Format::Json { syntax, errors_as_events },
+            (false, _) => Format::Json {
+                syntax,
+                errors_as_events,
+            },
         },
         slurp: flag("slurp") && !flag("raw-input"),
         null_input: flag("null-input"),
@@ -246,44 +336,74 @@ fn limits(options: &ArgMatches) -> Result<Limits, Refusal> {
         parse: fn(&str) -> Option<T>,
         wanted: &str,
     ) -> Result<Option<(T, String)>, Refusal> {
-        let Some(text) = values(options, name).last().map(|text| text.to_string_lossy()) else { return Ok(None) };
-        let limit = parse(&text).ok_or_else(|| Refusal::Usage(format!("--{name} takes {wanted}, not {text}")))?;
+        let Some(text) = values(options, name)
+            .last()
+            .map(|text| text.to_string_lossy())
+        else {
+            return Ok(None);
+        };
+        let limit = parse(&text)
+            .ok_or_else(|| Refusal::Usage(format!("--{name} takes {wanted}, not {text}")))?;
         Ok(Some((limit, text.into_owned())))
     }
-    let seconds = |text: &str| Duration::try_from_secs_f64(positive(text)?.min(u32::MAX.into())).ok();
+    let seconds =
+        |text: &str| Duration::try_from_secs_f64(positive(text)?.min(u32::MAX.into())).ok();
     Ok(Limits {
-        time: limit(options, "timeout", seconds, "a number of seconds above zero")?,
+        time: limit(
+            options,
+            "timeout",
+            seconds,
+            "a number of seconds above zero",
+        )?,
         memory: limit(options, "max-memory", size, "a size such as 256M")?,
     })
 }
 
 fn positive(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0)
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && *number > 0.0)
 }
 
 /// Bytes, or so many `K`, `M`, `G` or `T` in powers of 1024. `B` or `iB` may follow.
 fn size(text: &str) -> Option<usize> {
     let text = text.to_ascii_uppercase();
-    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
+    let text = text
+        .strip_suffix("IB")
+        .or(text.strip_suffix('B'))
+        .unwrap_or(&text);
     let mut units = ["K", "M", "G", "T"].into_iter().zip(1..);
-    let (number, power) = units.find_map(|(unit, power)| Some((text.strip_suffix(unit)?, power))).unwrap_or((text, 0));
+    let (number, power) = units
+        .find_map(|(unit, power)| Some((text.strip_suffix(unit)?, power)))
+        .unwrap_or((text, 0));
     Some((positive(number)? * 1024f64.powi(power)) as usize)
 }
 
 fn count(name: &str, text: &OsStr, most: usize) -> Result<usize, Refusal> {
-    let count = text.to_str().and_then(|text| text.parse().ok()).filter(|count| (1..=most).contains(count));
+    let count = text
+        .to_str()
+        .and_then(|text| text.parse().ok())
+        .filter(|count| (1..=most).contains(count));
     count.ok_or_else(|| Refusal::Usage(format!("{name} takes a number between 1 and {most}")))
 }
 
 fn count_from_environment(name: &str, most: usize) -> Result<Option<usize>, Refusal> {
-    env::var_os(name).filter(|text| !text.is_empty()).map(|text| count(name, &text, most)).transpose()
+    env::var_os(name)
+        .filter(|text| !text.is_empty())
+        .map(|text| count(name, &text, most))
+        .transpose()
 }
 
-fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> Result<Printing, Refusal> {
+fn printing(
+    options: &ArgMatches,
+    is_terminal: bool,
+    console: &mut Console,
+) -> Result<Printing, Refusal> {
     let flag = |name| options.contains_id(name);
     let indent = indent(options)?.unwrap_or(Indent::Spaces(2));
     let mut writing = Writing::new(format(options, "to")?.unwrap_or_default());
-    (writing.indent, writing.sort_keys, writing.raw_cells) = (indent, flag("sort-keys"), flag("raw-cells"));
+    (writing.indent, writing.sort_keys, writing.raw_cells) =
+        (indent, flag("sort-keys"), flag("raw-cells"));
     let palette = env::var_os("JQ_COLORS").and_then(|colors| {
         let palette = Palette::parse(&colors.to_string_lossy());
         if palette.is_none() {
@@ -304,7 +424,11 @@ fn printing(options: &ArgMatches, is_terminal: bool, console: &mut Console) -> R
         },
         raw_strings: flag("raw-output") || flag("join-output") || flag("raw-output0"),
         sequence: flag("seq"),
-        terminator: if flag("raw-output0") { Some(0) } else { (!flag("join-output")).then_some(b'\n') },
+        terminator: if flag("raw-output0") {
+            Some(0)
+        } else {
+            (!flag("join-output")).then_some(b'\n')
+        },
         unbuffered: flag("unbuffered") || is_terminal,
     })
 }
@@ -316,13 +440,25 @@ fn indent(options: &ArgMatches) -> Result<Option<Indent>, Refusal> {
         .filter(|(name, _)| options.contains_id(name))
         .map(|(name, indent)| (options.index_of(name), indent))
         .collect();
-    for (index, text) in options.indices_of("indent").into_iter().flatten().zip(values(options, "indent")) {
+    for (index, text) in options
+        .indices_of("indent")
+        .into_iter()
+        .flatten()
+        .zip(values(options, "indent"))
+    {
         let indent = match text.to_str().and_then(|text| text.parse::<i8>().ok()) {
             Some(-1) => Indent::Tab,
             Some(width @ 0..=7) => Indent::Spaces(width as u8),
-            _ => return Err(Refusal::Usage("--indent takes a number between -1 and 7".to_owned())),
+            _ => {
+                return Err(Refusal::Usage(
+                    "--indent takes a number between -1 and 7".to_owned(),
+                ));
+            }
         };
         choices.push((Some(index), indent));
     }
-    Ok(choices.into_iter().max_by_key(|(index, _)| *index).map(|(_, indent)| indent))
+    Ok(choices
+        .into_iter()
+        .max_by_key(|(index, _)| *index)
+        .map(|(_, indent)| indent))
 }

@@ -9,7 +9,8 @@ use std::{env, thread};
 
 use forq::CompileError;
 use forq::internal::{
-    Explanation, Input, Meter, Report, Sink, Snippet, Summary, Unreadable, describe, escaped, of_diagnostic,
+    Explanation, Input, Meter, Report, Sink, Snippet, Summary, Unreadable, describe, escaped,
+    of_diagnostic,
 };
 
 use crate::config::Refusal;
@@ -50,7 +51,11 @@ impl Console {
     }
 
     pub fn version(&self) -> &'static str {
-        if self.is_jq() { "jq-1.8.2" } else { concat!("forq ", env!("CARGO_PKG_VERSION")) }
+        if self.is_jq() {
+            "jq-1.8.2"
+        } else {
+            concat!("forq ", env!("CARGO_PKG_VERSION"))
+        }
     }
 
     /// Writes to standard error. If that fails there is nowhere to say so.
@@ -70,16 +75,25 @@ impl Console {
 
     fn explain(&mut self, explanation: &Explanation) {
         let is_colored = io::stderr().is_terminal() && allows_color();
-        self.remark(help::render(explanation, self.program_file.as_deref().unwrap_or("filter"), is_colored).as_bytes());
+        self.remark(
+            help::render(
+                explanation,
+                self.program_file.as_deref().unwrap_or("filter"),
+                is_colored,
+            )
+            .as_bytes(),
+        );
     }
 
     /// Says what is worth knowing about a run that has ended.
     pub fn conclude(&mut self, summary: Summary) {
         if summary.has_bad_bytes && !self.has_parse_error && !self.is_jq() {
             self.say("warning: bytes in the input that are not UTF-8 were replaced with U+FFFD");
-            let advice =
-                "name the encoding, as in `--encoding windows-1252`; `--encoding utf-8` shows the first such line";
-            self.explain(&Explanation { help: vec![advice.to_owned()], ..Explanation::default() });
+            let advice = "name the encoding, as in `--encoding windows-1252`; `--encoding utf-8` shows the first such line";
+            self.explain(&Explanation {
+                help: vec![advice.to_owned()],
+                ..Explanation::default()
+            });
         }
     }
 
@@ -90,10 +104,16 @@ impl Console {
     /// Explains why the command stops, and gives the exit status.
     pub fn refuse(&mut self, refusal: &Refusal) -> i32 {
         match refusal {
-            Refusal::Usage(why) => self.say(&format!("{why}\nRun `{} --help` to see the options.", self.name)),
+            Refusal::Usage(why) => self.say(&format!(
+                "{why}\nRun `{} --help` to see the options.",
+                self.name
+            )),
             Refusal::File(why) => self.say(why),
             Refusal::Output(error) if error.kind() == ErrorKind::BrokenPipe => {}
-            Refusal::Output(error) => self.say(&format!("error: writing output failed: {}", describe(error))),
+            Refusal::Output(error) => self.say(&format!(
+                "error: writing output failed: {}",
+                describe(error)
+            )),
         }
         status::SYSTEM
     }
@@ -113,7 +133,10 @@ impl Console {
             self.explain(&explanation);
         }
         let count = error.diagnostics().len();
-        self.say(&format!("{count} compile error{}", if count == 1 { "" } else { "s" }));
+        self.say(&format!(
+            "{count} compile error{}",
+            if count == 1 { "" } else { "s" }
+        ));
     }
 }
 
@@ -123,7 +146,11 @@ pub fn allows_color() -> bool {
 
 /// A compile error as jq words it after its own name.
 pub fn labelled(diagnostic: &str) -> String {
-    if diagnostic.starts_with("error loading ") { diagnostic.to_owned() } else { format!("error: {diagnostic}") }
+    if diagnostic.starts_with("error loading ") {
+        diagnostic.to_owned()
+    } else {
+        format!("error: {diagnostic}")
+    }
 }
 
 impl Sink for Console {
@@ -152,32 +179,64 @@ impl Sink for Console {
 
     fn report(&mut self, report: Report) {
         match report {
-            Report::Uncaught { place, message, is_string, explanation } => {
+            Report::Uncaught {
+                place,
+                message,
+                is_string,
+                explanation,
+            } => {
                 let kind = if is_string { "" } else { " (not a string)" };
                 // jq prints the message as a C string, which a NUL ends.
                 let message = message.split(|&byte| byte == 0).next().unwrap_or_default();
                 self.remark(
-                    &[format!("{}: error (at {place}){kind}: ", self.name).as_bytes(), message, b"\n"].concat(),
+                    &[
+                        format!("{}: error (at {place}){kind}: ", self.name).as_bytes(),
+                        message,
+                        b"\n",
+                    ]
+                    .concat(),
                 );
                 // Each thread explains a place once, and only the first of them is heard.
                 if let Some(explanation) = explanation
-                    && explanation.snippets.first().is_some_and(|place| self.explained.insert(place.clone()))
+                    && explanation
+                        .snippets
+                        .first()
+                        .is_some_and(|place| self.explained.insert(place.clone()))
                 {
                     self.explain(&explanation);
                 }
             }
-            Report::Invalid { message, is_skipped, explanation } => {
-                self.say(&format!("{}parse error: {message}", if is_skipped { "ignoring " } else { "" }));
+            Report::Invalid {
+                message,
+                is_skipped,
+                explanation,
+            } => {
+                self.say(&format!(
+                    "{}parse error: {message}",
+                    if is_skipped { "ignoring " } else { "" }
+                ));
                 self.has_parse_error = true;
                 explanation.inspect(|explanation| self.explain(explanation));
             }
-            Report::Unreadable(Unreadable { name, opened: false, cause }) => {
-                self.say(&format!("error: Could not open file {name}: {}", describe(&cause)));
+            Report::Unreadable(Unreadable {
+                name,
+                opened: false,
+                cause,
+            }) => {
+                self.say(&format!(
+                    "error: Could not open file {name}: {}",
+                    describe(&cause)
+                ));
                 if let Some(advice) = help::for_missing_file(&name).filter(|_| !self.is_jq()) {
-                    self.explain(&Explanation { help: vec![advice], ..Explanation::default() });
+                    self.explain(&Explanation {
+                        help: vec![advice],
+                        ..Explanation::default()
+                    });
                 }
             }
-            Report::Unreadable(Unreadable { cause, .. }) => self.say(&format!("error: {}", describe(&cause))),
+            Report::Unreadable(Unreadable { cause, .. }) => {
+                self.say(&format!("error: {}", describe(&cause)))
+            }
             Report::Remark(bytes) => self.remark(&bytes),
         }
     }

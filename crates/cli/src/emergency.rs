@@ -27,8 +27,14 @@ pub struct Limits {
 pub fn prepare(name: &'static str) {
     NAME.get_or_init(|| name);
     std::panic::set_hook(Box::new(|panic| {
-        let place = panic.location().map(ToString::to_string).unwrap_or_default();
-        let message = format!("internal fault at {place}: {}", panic.payload_as_str().unwrap_or_default());
+        let place = panic
+            .location()
+            .map(ToString::to_string)
+            .unwrap_or_default();
+        let message = format!(
+            "internal fault at {place}: {}",
+            panic.payload_as_str().unwrap_or_default()
+        );
         end(unwritten(), &message)
     }));
 }
@@ -45,7 +51,8 @@ impl Limits {
             process::call_after(*time, out_of_time);
         }
         if let Some((bytes, text)) = &self.memory {
-            OUT_OF_MEMORY.get_or_init(|| format!("the run needs more memory than --max-memory {text}"));
+            OUT_OF_MEMORY
+                .get_or_init(|| format!("the run needs more memory than --max-memory {text}"));
             allocator::limit(*bytes);
         }
         true

@@ -11,22 +11,55 @@ const MAIN: &str = "<top-level>";
 
 /// `program` is what to call the main program.
 pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> String {
-    let paint =
-        |code: &str, text: &str| if is_colored { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() };
+    let paint = |code: &str, text: &str| {
+        if is_colored {
+            format!("\x1b[{code}m{text}\x1b[0m")
+        } else {
+            text.to_owned()
+        }
+    };
     let margin = |text: &str| paint("1;34", text);
-    let digits = explanation.snippets.iter().map(|snippet| snippet.line.to_string().len()).max().unwrap_or(1);
+    let digits = explanation
+        .snippets
+        .iter()
+        .map(|snippet| snippet.line.to_string().len())
+        .max()
+        .unwrap_or(1);
     let (pad, mut text) = (" ".repeat(digits), String::new());
-    for (index, Snippet { name, line, column, before, marked, after }) in explanation.snippets.iter().enumerate() {
+    for (
+        index,
+        Snippet {
+            name,
+            line,
+            column,
+            before,
+            marked,
+            after,
+        },
+    ) in explanation.snippets.iter().enumerate()
+    {
         let name = escaped(if name == MAIN { program } else { name });
         let column = column.map_or(String::new(), |column| format!(":{column}"));
         let width = marked.width().max(1);
         let (arrow, underline) = match index {
             0 => ("-->", paint("1;31", &"^".repeat(width))),
-            _ => (":::", margin(&format!("{} called from here", "-".repeat(width)))),
+            _ => (
+                ":::",
+                margin(&format!("{} called from here", "-".repeat(width))),
+            ),
         };
         let _ = writeln!(text, "{pad}{} {name}:{line}{column}", margin(arrow));
-        let _ = writeln!(text, "{} {before}{marked}{after}", margin(&format!("{line:digits$} |")));
-        let _ = writeln!(text, "{pad} {} {}{underline}", margin("|"), " ".repeat(before.width()));
+        let _ = writeln!(
+            text,
+            "{} {before}{marked}{after}",
+            margin(&format!("{line:digits$} |"))
+        );
+        let _ = writeln!(
+            text,
+            "{pad} {} {}{underline}",
+            margin("|"),
+            " ".repeat(before.width())
+        );
     }
     for (label, lines) in [("note:", &explanation.notes), ("help:", &explanation.help)] {
         for line in lines {
@@ -40,12 +73,17 @@ pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> Str
 pub fn for_file_as_filter(filter: &str) -> Option<String> {
     let path = Path::new(filter);
     let is_program = path.extension().is_some_and(|extension| extension == "jq");
-    let is_data = forq::Format::of_path(path).is_some() || filter.ends_with(".jsonl") || filter.ends_with(".ndjson");
-    let is_one_name = !filter.starts_with('.') && !filter.contains(|c: char| c.is_whitespace() || "|([{$".contains(c));
+    let is_data = forq::Format::of_path(path).is_some()
+        || filter.ends_with(".jsonl")
+        || filter.ends_with(".ndjson");
+    let is_one_name = !filter.starts_with('.')
+        && !filter.contains(|c: char| c.is_whitespace() || "|([{$".contains(c));
     let filter = escaped(filter);
     (path.is_file() || is_one_name && (is_program || is_data)).then(|| match is_program {
         true => format!("to run the filter in this file, write `forq -f {filter}`"),
-        false => format!("the filter comes before the files; to print this one, write `forq . {filter}`"),
+        false => {
+            format!("the filter comes before the files; to print this one, write `forq . {filter}`")
+        }
     })
 }
 
@@ -57,7 +95,9 @@ pub fn for_missing_file(name: &str) -> Option<String> {
         }
         _ if name.contains("://") => "forq does not download; use a pipe: `curl -s URL | forq .`",
         [b'.', b'.' | b'/', ..] => return None,
-        [b'.' | b'|' | b'=' | b'+' | b',' | b'"', ..] if forq::Format::of_path(name.as_ref()).is_none() => {
+        [b'.' | b'|' | b'=' | b'+' | b',' | b'"', ..]
+            if forq::Format::of_path(name.as_ref()).is_none() =>
+        {
             "if this is part of the filter, put the whole filter in one pair of single quotes"
         }
         _ => return None,

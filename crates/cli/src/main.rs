@@ -43,12 +43,17 @@ fn main() {
     let mut console = Console::new(&executable);
     emergency::prepare(console.name);
     allocator::report_failures();
-    let status = run(&executable, arguments, &mut console).unwrap_or_else(|refusal| console.refuse(&refusal));
+    let status = run(&executable, arguments, &mut console)
+        .unwrap_or_else(|refusal| console.refuse(&refusal));
     drop(console);
     process::exit(status);
 }
 
-fn run(executable: &Path, arguments: impl Iterator<Item = OsString>, console: &mut Console) -> Result<i32, Refusal> {
+fn run(
+    executable: &Path,
+    arguments: impl Iterator<Item = OsString>,
+    console: &mut Console,
+) -> Result<i32, Refusal> {
     let mut config = match config::read(options::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Run(config) => config,
@@ -97,19 +102,42 @@ fn program_text(bytes: &[u8]) -> String {
 
 /// A compiler that finds modules where jq does, and can say where that is.
 fn compiler(executable: &Path, config: &Config) -> Compiler {
-    let folder_of = |path: &Path| path.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref()).to_owned();
-    let program_folder = if let Filter::File(path) = &config.filter { folder_of(path) } else { ".".into() };
-    let search = SearchPath { folders: config.library_path.clone(), origin: folder_of(executable), program_folder };
-    let SearchPath { folders, origin, program_folder } = search.clone();
+    let folder_of = |path: &Path| {
+        path.parent()
+            .filter(|folder| *folder != "")
+            .unwrap_or(".".as_ref())
+            .to_owned()
+    };
+    let program_folder = if let Filter::File(path) = &config.filter {
+        folder_of(path)
+    } else {
+        ".".into()
+    };
+    let search = SearchPath {
+        folders: config.library_path.clone(),
+        origin: folder_of(executable),
+        program_folder,
+    };
+    let SearchPath {
+        folders,
+        origin,
+        program_folder,
+    } = search.clone();
     let text = |path: &Path| Value::from(&*path.to_string_lossy());
     let mut compiler = Compiler::new()
         .dialect(config.dialect)
         .modules(search)
         .function("get_search_list", 0, move |_, _| {
-            Ok(folders.iter().map(|f| f.as_str().into()).collect::<Array>().into())
+            Ok(folders
+                .iter()
+                .map(|f| f.as_str().into())
+                .collect::<Array>()
+                .into())
         })
         .function("get_jq_origin", 0, move |_, _| Ok(text(&origin)))
-        .function("get_prog_origin", 0, move |_, _| Ok(text(&program_folder.canonicalize().unwrap_or_default())));
+        .function("get_prog_origin", 0, move |_, _| {
+            Ok(text(&program_folder.canonicalize().unwrap_or_default()))
+        });
     compiler.options_mut().passes = config.passes;
     if config.is_sandboxed {
         return compiler.environment(false).modules(NoModules);
@@ -130,7 +158,10 @@ impl Modules for NoModules {
 fn home_library() -> Option<Source> {
     let path = internal::home()?.join(".jq");
     let text = text_of(&fs::read(&path).ok()?);
-    Some(Source { name: path.canonicalize().ok()?.to_string_lossy().into_owned(), text })
+    Some(Source {
+        name: path.canonicalize().ok()?.to_string_lossy().into_owned(),
+        text,
+    })
 }
 
 fn exit_status(summary: Summary, from_output: bool) -> i32 {

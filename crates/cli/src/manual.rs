@@ -20,8 +20,12 @@ struct Entry {
 
 impl Entry {
     fn all() -> impl Iterator<Item = Self> {
-        let entries = BUILTINS.split("\n## ").flat_map(|topic| topic.split("\n### ").skip(1));
-        entries.filter_map(|entry| entry.split_once('\n')).map(|(heading, body)| Self { heading, body })
+        let entries = BUILTINS
+            .split("\n## ")
+            .flat_map(|topic| topic.split("\n### ").skip(1));
+        entries
+            .filter_map(|entry| entry.split_once('\n'))
+            .map(|(heading, body)| Self { heading, body })
     }
 
     fn forms(&self) -> impl Iterator<Item = &'static str> + use<> {
@@ -30,8 +34,18 @@ impl Entry {
 
     fn text(&self) -> String {
         let is_shown = |line: &&str| !line.starts_with("```") && !line.starts_with("| ---");
-        let body = self.body.trim().lines().filter(is_shown).map(|line| format!("    {line}").trim_end().to_owned());
-        self.forms().map(str::to_owned).chain([String::new()]).chain(body).map(|line| line + "\n").collect()
+        let body = self
+            .body
+            .trim()
+            .lines()
+            .filter(is_shown)
+            .map(|line| format!("    {line}").trim_end().to_owned());
+        self.forms()
+            .map(str::to_owned)
+            .chain([String::new()])
+            .chain(body)
+            .map(|line| line + "\n")
+            .collect()
     }
 }
 
@@ -44,7 +58,10 @@ fn arity_of(form: &str) -> usize {
 }
 
 fn names() -> Vec<&'static str> {
-    let mut names: Vec<_> = Entry::all().flat_map(|entry| entry.forms()).map(name_of).collect();
+    let mut names: Vec<_> = Entry::all()
+        .flat_map(|entry| entry.forms())
+        .map(name_of)
+        .collect();
     names.sort_unstable();
     names.dedup();
     names
@@ -55,17 +72,33 @@ pub fn entries(wanted: &OsStr) -> Result<String, Refusal> {
     let wanted = wanted.to_string_lossy();
     let is_wanted = |form: &str| {
         let name = name_of(form);
-        [name, name.trim_start_matches(['@', '$']), &format!("{name}/{}", arity_of(form))].contains(&&*wanted)
+        [
+            name,
+            name.trim_start_matches(['@', '$']),
+            &format!("{name}/{}", arity_of(form)),
+        ]
+        .contains(&&*wanted)
     };
-    let found: Vec<_> = Entry::all().filter(|entry| entry.forms().any(is_wanted)).map(|entry| entry.text()).collect();
+    let found: Vec<_> = Entry::all()
+        .filter(|entry| entry.forms().any(is_wanted))
+        .map(|entry| entry.text())
+        .collect();
     if !found.is_empty() {
         return Ok(found.join("\n"));
     }
     let part = wanted.split('/').next().unwrap_or_default().to_lowercase();
-    let similar: Vec<_> = names().into_iter().filter(|name| name.to_lowercase().contains(&part)).collect();
-    let advice =
-        if similar.is_empty() { "`man forq` has them all".into() } else { format!("try {}", similar.join(", ")) };
-    Err(Refusal::Usage(format!("no builtin is called {wanted}; {advice}")))
+    let similar: Vec<_> = names()
+        .into_iter()
+        .filter(|name| name.to_lowercase().contains(&part))
+        .collect();
+    let advice = if similar.is_empty() {
+        "`man forq` has them all".into()
+    } else {
+        format!("try {}", similar.join(", "))
+    };
+    Err(Refusal::Usage(format!(
+        "no builtin is called {wanted}; {advice}"
+    )))
 }
 
 /// The script that teaches `shell` to complete forq's options.
@@ -74,12 +107,20 @@ pub fn completions(shell: &OsStr) -> Result<String, Refusal> {
         Some("bash") => Shell::Bash,
         Some("zsh") => Shell::Zsh,
         Some("fish") => Shell::Fish,
-        _ => return Err(Refusal::Usage("--completions takes bash, zsh or fish".to_owned())),
+        _ => {
+            return Err(Refusal::Usage(
+                "--completions takes bash, zsh or fish".to_owned(),
+            ));
+        }
     };
     let mut table = options::table()
         .mut_args(with_choices)
         .arg(Arg::new("filter").value_hint(ValueHint::FilePath))
-        .arg(Arg::new("file").num_args(1..).value_hint(ValueHint::FilePath));
+        .arg(
+            Arg::new("file")
+                .num_args(1..)
+                .value_hint(ValueHint::FilePath),
+        );
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut table, "forq", &mut script);
     Ok(String::from_utf8_lossy(&script).into_owned())
@@ -92,7 +133,10 @@ fn with_choices(option: Arg) -> Arg {
         "dialect" => vec!["jq", "jaq"],
         "completions" => vec!["bash", "zsh", "fish"],
         // A shell would expand the names of variables.
-        "doc" => names().into_iter().filter(|name| !name.starts_with('$')).collect(),
+        "doc" => names()
+            .into_iter()
+            .filter(|name| !name.starts_with('$'))
+            .collect(),
         "library-path" => return option.value_hint(ValueHint::DirPath),
         "slurpfile" | "rawfile" | "argfile" => return option.value_hint(ValueHint::FilePath),
         _ => return option,

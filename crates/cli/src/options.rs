@@ -24,12 +24,24 @@ Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
     // Not `SetTrue`, which has clap parse a default for every absent flag at each start.
-    Arg::new(name).long(name).help(help).action(ArgAction::Set).num_args(0).default_missing_value("")
+    Arg::new(name)
+        .long(name)
+        .help(help)
+        .action(ArgAction::Set)
+        .num_args(0)
+        .default_missing_value("")
 }
 
 fn taking(name: &'static str, values: &'static [&'static str], help: &'static str) -> Arg {
-    let option = Arg::new(name).long(name).help(help).action(ArgAction::Append);
-    option.value_names(values).num_args(values.len()).allow_hyphen_values(true).value_parser(value_parser!(OsString))
+    let option = Arg::new(name)
+        .long(name)
+        .help(help)
+        .action(ArgAction::Append);
+    option
+        .value_names(values)
+        .num_args(values.len())
+        .allow_hyphen_values(true)
+        .value_parser(value_parser!(OsString))
 }
 
 /// Every option, with its help.
@@ -42,59 +54,191 @@ pub fn table() -> Command {
         .args_override_self(true)
         .disable_help_flag(true)
         .next_help_heading("Input")
-        .arg(flag("null-input", "Run once, on null; `input` and `inputs` still read").short('n'))
+        .arg(
+            flag(
+                "null-input",
+                "Run once, on null; `input` and `inputs` still read",
+            )
+            .short('n'),
+        )
         .arg(flag("raw-input", "Read lines of text as strings").short('R'))
-        .arg(flag("slurp", "Gather all input into one array (one string with -R)").short('s'))
+        .arg(
+            flag(
+                "slurp",
+                "Gather all input into one array (one string with -R)",
+            )
+            .short('s'),
+        )
         .arg(flag("stream", "Read values as [path, leaf] events"))
-        .arg(flag("stream-errors", "Like --stream, with a parse error as one more event"))
+        .arg(flag(
+            "stream-errors",
+            "Like --stream, with a parse error as one more event",
+        ))
         .arg(flag("seq", "Read and write JSON text sequences (RFC 7464)"))
-        .arg(taking("from", &["FORMAT"], "Read json, jsonc, yaml, toml, csv or tsv [default: by extension]"))
-        .arg(taking("encoding", &["LABEL"], "Read text in this encoding, such as windows-1252"))
-        .arg(flag("infer-numbers", "Read CSV and TSV cells that are JSON numbers as numbers"))
-        .arg(taking("skip-lines", &["N"], "Skip N lines above the header of CSV and TSV"))
+        .arg(taking(
+            "from",
+            &["FORMAT"],
+            "Read json, jsonc, yaml, toml, csv or tsv [default: by extension]",
+        ))
+        .arg(taking(
+            "encoding",
+            &["LABEL"],
+            "Read text in this encoding, such as windows-1252",
+        ))
+        .arg(flag(
+            "infer-numbers",
+            "Read CSV and TSV cells that are JSON numbers as numbers",
+        ))
+        .arg(taking(
+            "skip-lines",
+            &["N"],
+            "Skip N lines above the header of CSV and TSV",
+        ))
         .next_help_heading("Output")
-        .arg(taking("to", &["FORMAT"], "Write json, yaml, toml, csv or tsv [default: json]"))
-        .arg(flag("raw-cells", "Put no ' before cells that a spreadsheet would run as formulas"))
-        .arg(flag("in-place", "Replace each file with its result, in its own format and layout").short('i'))
-        .arg(flag("drop-comments", "Let -i edit a file whose comments it cannot keep"))
+        .arg(taking(
+            "to",
+            &["FORMAT"],
+            "Write json, yaml, toml, csv or tsv [default: json]",
+        ))
+        .arg(flag(
+            "raw-cells",
+            "Put no ' before cells that a spreadsheet would run as formulas",
+        ))
+        .arg(
+            flag(
+                "in-place",
+                "Replace each file with its result, in its own format and layout",
+            )
+            .short('i'),
+        )
+        .arg(flag(
+            "drop-comments",
+            "Let -i edit a file whose comments it cannot keep",
+        ))
         .arg(flag("compact-output", "Print each value on one line").short('c'))
         .arg(flag("raw-output", "Print strings without quotes or escapes").short('r'))
         .arg(flag("join-output", "Like -r, with nothing after each value").short('j'))
         .arg(flag("raw-output0", "Like -r, with a NUL after each value"))
         .arg(flag("ascii-output", "Escape every character outside ASCII").short('a'))
         .arg(flag("sort-keys", "Print the keys of objects in order").short('S'))
-        .arg(flag("color-output", "Colour the output, with the palette in JQ_COLORS").short('C'))
-        .arg(flag("monochrome-output", "Never colour the output (as NO_COLOR does)").short('M'))
+        .arg(
+            flag(
+                "color-output",
+                "Colour the output, with the palette in JQ_COLORS",
+            )
+            .short('C'),
+        )
+        .arg(
+            flag(
+                "monochrome-output",
+                "Never colour the output (as NO_COLOR does)",
+            )
+            .short('M'),
+        )
         .arg(flag("tab", "Indent with tabs"))
-        .arg(taking("indent", &["N"], "Indent with N spaces, from 0 to 7 [default: 2]"))
+        .arg(taking(
+            "indent",
+            &["N"],
+            "Indent with N spaces, from 0 to 7 [default: 2]",
+        ))
         .arg(flag("unbuffered", "Write each value as soon as it is made"))
         .arg(flag("exit-status", "Let the last output set the exit status").short('e'))
-        .arg(flag("binary", "Accepted for scripts written on Windows").short('b').hide(true))
+        .arg(
+            flag("binary", "Accepted for scripts written on Windows")
+                .short('b')
+                .hide(true),
+        )
         .next_help_heading("Filter")
-        .arg(flag("from-file", "Take FILTER as the name of a file that holds it").short('f'))
+        .arg(
+            flag(
+                "from-file",
+                "Take FILTER as the name of a file that holds it",
+            )
+            .short('f'),
+        )
         .arg(taking("library-path", &["DIR"], "Look for modules in DIR").short('L'))
         .arg(taking("arg", &["NAME", "TEXT"], "Set $NAME to a string"))
-        .arg(taking("argjson", &["NAME", "JSON"], "Set $NAME to a JSON value"))
-        .arg(taking("slurpfile", &["NAME", "FILE"], "Set $NAME to the array of the values in FILE"))
-        .arg(taking("rawfile", &["NAME", "FILE"], "Set $NAME to the text of FILE"))
-        .arg(taking("argfile", &["NAME", "FILE"], "Like --slurpfile, but a single value is not put in an array"))
-        .arg(flag("args", "Put later words in $ARGS.positional, as strings"))
-        .arg(flag("jsonargs", "Put later words in $ARGS.positional, as JSON"))
+        .arg(taking(
+            "argjson",
+            &["NAME", "JSON"],
+            "Set $NAME to a JSON value",
+        ))
+        .arg(taking(
+            "slurpfile",
+            &["NAME", "FILE"],
+            "Set $NAME to the array of the values in FILE",
+        ))
+        .arg(taking(
+            "rawfile",
+            &["NAME", "FILE"],
+            "Set $NAME to the text of FILE",
+        ))
+        .arg(taking(
+            "argfile",
+            &["NAME", "FILE"],
+            "Like --slurpfile, but a single value is not put in an array",
+        ))
+        .arg(flag(
+            "args",
+            "Put later words in $ARGS.positional, as strings",
+        ))
+        .arg(flag(
+            "jsonargs",
+            "Put later words in $ARGS.positional, as JSON",
+        ))
         .next_help_heading("Limits")
-        .arg(taking("timeout", &["SECONDS"], "End the run with status 5 after this long"))
-        .arg(taking("max-memory", &["SIZE"], "End the run with status 5 if it needs more than SIZE, such as 256M"))
-        .arg(flag("sandbox", "Hide the environment, and load no module, data import or ~/.jq"))
+        .arg(taking(
+            "timeout",
+            &["SECONDS"],
+            "End the run with status 5 after this long",
+        ))
+        .arg(taking(
+            "max-memory",
+            &["SIZE"],
+            "End the run with status 5 if it needs more than SIZE, such as 256M",
+        ))
+        .arg(flag(
+            "sandbox",
+            "Hide the environment, and load no module, data import or ~/.jq",
+        ))
         .next_help_heading("Other")
-        .arg(taking("dialect", &["NAME"], "Speak the language of jq or of jaq [default: jq]"))
-        .arg(flag("exact-ints", "Keep integers of any size exact in arithmetic"))
-        .arg(taking("threads", &["N"], "Use at most N threads [default: FORQ_THREADS, or every core]"))
-        .arg(flag("no-progress", "Show no progress bar during a long run"))
-        .arg(flag("run-tests", "Run the tests in the next word's file, or on standard input"))
-        .arg(flag("debug-dump-disasm", "Print the filter's bytecode before running it"))
+        .arg(taking(
+            "dialect",
+            &["NAME"],
+            "Speak the language of jq or of jaq [default: jq]",
+        ))
+        .arg(flag(
+            "exact-ints",
+            "Keep integers of any size exact in arithmetic",
+        ))
+        .arg(taking(
+            "threads",
+            &["N"],
+            "Use at most N threads [default: FORQ_THREADS, or every core]",
+        ))
+        .arg(flag(
+            "no-progress",
+            "Show no progress bar during a long run",
+        ))
+        .arg(flag(
+            "run-tests",
+            "Run the tests in the next word's file, or on standard input",
+        ))
+        .arg(flag(
+            "debug-dump-disasm",
+            "Print the filter's bytecode before running it",
+        ))
         .arg(flag("debug-trace", "Print each instruction as it runs"))
-        .arg(flag("build-configuration", "Print how this binary was built"))
+        .arg(flag(
+            "build-configuration",
+            "Print how this binary was built",
+        ))
         .arg(taking("doc", &["NAME"], "Explain a builtin, with examples"))
-        .arg(taking("completions", &["SHELL"], "Print the completion script for bash, zsh or fish"))
+        .arg(taking(
+            "completions",
+            &["SHELL"],
+            "Print the completion script for bash, zsh or fish",
+        ))
         .arg(flag("version", "Print the version").short('V'))
         .arg(flag("help", "Print this help").short('h'))
 }
@@ -146,7 +290,11 @@ pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<CommandLin
             }
         }
     }
-    Ok(CommandLine { options: table.try_get_matches_from(options)?, words, test_arguments })
+    Ok(CommandLine {
+        options: table.try_get_matches_from(options)?,
+        words,
+        test_arguments,
+    })
 }
 
 /// `-1` and `-$x` are filters, and `-` is standard input.
@@ -158,10 +306,17 @@ fn looks_like_option(word: &OsStr) -> bool {
 fn values_after(table: &Command, option: &str) -> usize {
     let arity = |arg: &Arg| arg.get_value_names().map_or(0, <[_]>::len);
     if let Some(long) = option.strip_prefix("--") {
-        return table.get_arguments().find(|arg| arg.get_long() == Some(long)).map_or(0, arity);
+        return table
+            .get_arguments()
+            .find(|arg| arg.get_long() == Some(long))
+            .map_or(0, arity);
     }
     // In a cluster such as `-nLlib`, the first letter that takes a value takes the rest of the word.
     let mut letters = option.chars();
-    let taker = letters.find_map(|c| table.get_arguments().find(|arg| arg.get_short() == Some(c) && arity(arg) > 0));
+    let taker = letters.find_map(|c| {
+        table
+            .get_arguments()
+            .find(|arg| arg.get_short() == Some(c) && arity(arg) > 0)
+    });
     taker.filter(|_| letters.next().is_none()).map_or(0, arity)
 }

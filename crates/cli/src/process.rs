@@ -58,7 +58,9 @@ pub fn remove_on_signal(path: &std::path::Path) {
         }
     }
 
-    let Ok(path) = CString::new(path.as_os_str().as_encoded_bytes()) else { return };
+    let Ok(path) = CString::new(path.as_os_str().as_encoded_bytes()) else {
+        return;
+    };
     if !DOOMED.swap(path.into_raw(), Ordering::AcqRel).is_null() {
         return;
     }
@@ -66,10 +68,15 @@ pub fn remove_on_signal(path: &std::path::Path) {
     unsafe {
         // Ignored, this signal becomes an ordinary error of the write that is too large.
         signal(SIGXFSZ, SIG_IGN);
-        for number in [SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGPIPE, SIGALRM, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU] {
+        for number in [
+            SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGPIPE, SIGALRM, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU,
+        ] {
             let mut old: sigaction = std::mem::zeroed();
             if sigaction(number, std::ptr::null(), &mut old) == 0 && old.sa_sigaction == SIG_DFL {
-                signal(number, remove_and_die as extern "C" fn(c_int) as sighandler_t);
+                signal(
+                    number,
+                    remove_and_die as extern "C" fn(c_int) as sighandler_t,
+                );
             }
         }
     }
@@ -92,7 +99,10 @@ pub fn remove_doomed_file() {
 pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
     use libc::*;
 
-    let time = |time: Duration| timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros() as _ };
+    let time = |time: Duration| timeval {
+        tv_sec: time.as_secs() as _,
+        tv_usec: time.subsec_micros() as _,
+    };
     // A time of zero would switch the timer off, and some systems refuse one of many years.
     let delay = delay.clamp(Duration::from_micros(1), Duration::from_secs(100_000_000));
     // SAFETY: the caller vouches for the handler, and `sigemptyset` fills a struct for which zeros are valid.
@@ -102,7 +112,14 @@ pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
         sigemptyset(&mut alarm);
         sigaddset(&mut alarm, SIGALRM);
         sigprocmask(SIG_UNBLOCK, &alarm, std::ptr::null_mut());
-        setitimer(ITIMER_REAL, &itimerval { it_value: time(delay), it_interval: time(TICK) }, std::ptr::null_mut());
+        setitimer(
+            ITIMER_REAL,
+            &itimerval {
+                it_value: time(delay),
+                it_interval: time(TICK),
+            },
+            std::ptr::null_mut(),
+        );
     }
 }
 
@@ -129,10 +146,21 @@ pub fn write_unless_stuck(stream: Stream, bytes: &[u8]) {
         // SAFETY: each call gets live memory and its length, and is allowed in a handler.
         unsafe {
             #[cfg(unix)]
-            if libc::poll(&mut libc::pollfd { fd: stream as c_int, events: libc::POLLOUT, revents: 0 }, 1, 1000) != 1 {
+            if libc::poll(
+                &mut libc::pollfd {
+                    fd: stream as c_int,
+                    events: libc::POLLOUT,
+                    revents: 0,
+                },
+                1,
+                1000,
+            ) != 1
+            {
                 return;
             }
-            if libc::write(stream as c_int, piece.as_ptr().cast(), piece.len() as _) as usize != piece.len() {
+            if libc::write(stream as c_int, piece.as_ptr().cast(), piece.len() as _) as usize
+                != piece.len()
+            {
                 return;
             }
         }

@@ -31,12 +31,19 @@ impl Progress {
             return None;
         }
         let total = inputs.iter().map(size).sum::<Option<u64>>()?;
-        let (line, meter, start) = (Arc::new(Mutex::new(Line::Free)), Arc::<Meter>::default(), Instant::now());
+        let (line, meter, start) = (
+            Arc::new(Mutex::new(Line::Free)),
+            Arc::<Meter>::default(),
+            Instant::now(),
+        );
         let watched = (Self(line.clone()), meter.clone());
         let draw = move || {
             thread::sleep(DELAY);
             loop {
-                let (mut line, done) = (line.lock().unwrap_or_else(PoisonError::into_inner), meter.bytes());
+                let (mut line, done) = (
+                    line.lock().unwrap_or_else(PoisonError::into_inner),
+                    meter.bytes(),
+                );
                 if *line != Line::Taken && done > 0 {
                     let bar = bar(done.min(total), total, start.elapsed(), terminal_width());
                     // The cursor goes back, so that whatever follows a sudden end starts at the margin.
@@ -55,7 +62,11 @@ impl Progress {
         let mut line = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let erase = if *line == Line::Drawn { ERASE_LINE } else { "" };
         let _ = io::stderr().write_all(&[erase.as_bytes(), bytes].concat());
-        *line = if bytes.ends_with(b"\n") { Line::Free } else { Line::Taken };
+        *line = if bytes.ends_with(b"\n") {
+            Line::Free
+        } else {
+            Line::Taken
+        };
     }
 }
 
@@ -70,26 +81,41 @@ fn size(input: &Input) -> Option<u64> {
         Input::File(path) => fs::metadata(path),
         _ => fs::metadata("/dev/stdin"),
     };
-    metadata.ok().filter(fs::Metadata::is_file).map(|metadata| metadata.len())
+    metadata
+        .ok()
+        .filter(fs::Metadata::is_file)
+        .map(|metadata| metadata.len())
 }
 
 fn terminal_width() -> usize {
     #[cfg(unix)]
-    if let Ok(size @ rustix::termios::Winsize { ws_col: 1.., .. }) = rustix::termios::tcgetwinsize(io::stderr()) {
+    if let Ok(size @ rustix::termios::Winsize { ws_col: 1.., .. }) =
+        rustix::termios::tcgetwinsize(io::stderr())
+    {
         return size.ws_col.into();
     }
     80
 }
 
 fn bar(done: u64, total: u64, elapsed: Duration, width: usize) -> String {
-    let (share, rate) = (done as f64 / total.max(1) as f64, done as f64 / elapsed.as_secs_f64());
+    let (share, rate) = (
+        done as f64 / total.max(1) as f64,
+        done as f64 / elapsed.as_secs_f64(),
+    );
     let filled = "#".repeat((share * BAR_WIDTH as f64) as usize);
     let left = ((total - done) as f64 / rate).ceil() as u64;
     let [done, total, rate] = [done as f64, total as f64, rate].map(amount);
-    let figures =
-        format!("{:3}% {done} of {total}, {rate}/s, {}:{:02} left", (share * 100.0) as u8, left / 60, left % 60);
-    let mut line =
-        if figures.len() + BAR_WIDTH + 3 < width { format!("[{filled:BAR_WIDTH$}] {figures}") } else { figures };
+    let figures = format!(
+        "{:3}% {done} of {total}, {rate}/s, {}:{:02} left",
+        (share * 100.0) as u8,
+        left / 60,
+        left % 60
+    );
+    let mut line = if figures.len() + BAR_WIDTH + 3 < width {
+        format!("[{filled:BAR_WIDTH$}] {figures}")
+    } else {
+        figures
+    };
     // A line that wrapped could not be erased.
     line.truncate(width - 1);
     line
@@ -98,7 +124,9 @@ fn bar(done: u64, total: u64, elapsed: Duration, width: usize) -> String {
 fn amount(bytes: f64) -> String {
     let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
     let unit = units.into_iter().find(|(size, _)| bytes >= *size);
-    unit.map_or(format!("{bytes:.0} B"), |(size, name)| format!("{:.1} {name}", bytes / size))
+    unit.map_or(format!("{bytes:.0} B"), |(size, name)| {
+        format!("{:.1} {name}", bytes / size)
+    })
 }
 
 #[cfg(test)]
@@ -108,7 +136,10 @@ mod tests {
     #[test]
     fn the_bar_fits_the_terminal() {
         let at = |width| bar(500_000_000, 2_000_000_000, Duration::from_secs(25), width);
-        assert_eq!(at(80), "[######                  ]  25% 500.0 MB of 2.0 GB, 20.0 MB/s, 1:15 left");
+        assert_eq!(
+            at(80),
+            "[######                  ]  25% 500.0 MB of 2.0 GB, 20.0 MB/s, 1:15 left"
+        );
         assert_eq!(at(24), " 25% 500.0 MB of 2.0 GB");
     }
 }

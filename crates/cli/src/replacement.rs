@@ -17,14 +17,21 @@ pub struct Replacement<'a> {
 impl<'a> Replacement<'a> {
     /// An empty file in the folder of `target`, which is an absolute path with this metadata.
     pub fn beside(target: &'a Path, metadata: &'a Metadata) -> io::Result<Self> {
-        let draft = Builder::new().prefix(".forq-").make_in(target.parent().unwrap_or(target), |path| {
-            process::remove_on_signal(path);
-            let mut options = File::options();
-            #[cfg(unix)]
-            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-            options.write(true).create_new(true).open(path)
-        })?;
-        Ok(Self { draft, target, metadata })
+        let draft =
+            Builder::new()
+                .prefix(".forq-")
+                .make_in(target.parent().unwrap_or(target), |path| {
+                    process::remove_on_signal(path);
+                    let mut options = File::options();
+                    #[cfg(unix)]
+                    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+                    options.write(true).create_new(true).open(path)
+                })?;
+        Ok(Self {
+            draft,
+            target,
+            metadata,
+        })
     }
 
     pub fn file(&self) -> &File {
@@ -38,7 +45,10 @@ impl<'a> Replacement<'a> {
         self.file().sync_all()?;
         self.draft.persist(self.target)?;
         // Not every system can sync a folder, and the file is whole either way.
-        let _ = self.target.parent().map(|folder| File::open(folder)?.sync_all());
+        let _ = self
+            .target
+            .parent()
+            .map(|folder| File::open(folder)?.sync_all());
         Ok(())
     }
 }
@@ -51,8 +61,12 @@ fn keep_owner(file: &File, old: &Metadata) -> io::Result<()> {
     if (new.uid(), new.gid()) == (old.uid(), old.gid()) {
         return Ok(());
     }
-    fchown(file, Some(old.uid()), Some(old.gid()))
-        .map_err(|error| io::Error::other(format!("its owner cannot be kept: {}", forq::internal::describe(&error))))
+    fchown(file, Some(old.uid()), Some(old.gid())).map_err(|error| {
+        io::Error::other(format!(
+            "its owner cannot be kept: {}",
+            forq::internal::describe(&error)
+        ))
+    })
 }
 
 #[cfg(not(unix))]

@@ -37,7 +37,11 @@ struct Tests<'a> {
 }
 
 /// Runs the tests that `arguments` (`[--skip N] [--take N] [FILE]`) choose, and gives the exit status.
-pub fn run(compiler: &Compiler, mut arguments: &[OsString], console: &mut Console) -> io::Result<i32> {
+pub fn run(
+    compiler: &Compiler,
+    mut arguments: &[OsString],
+    console: &mut Console,
+) -> io::Result<i32> {
     let (mut skip, mut take) = (None, None);
     while let [option, rest @ ..] = arguments
         && (option == "--skip" || option == "--take")
@@ -47,7 +51,11 @@ pub fn run(compiler: &Compiler, mut arguments: &[OsString], console: &mut Consol
             return Ok(1);
         };
         let count = usize::try_from(count.to_string_lossy().parse::<i64>().unwrap_or(0)).ok();
-        *(if option == "--skip" { &mut skip } else { &mut take }) = count;
+        *(if option == "--skip" {
+            &mut skip
+        } else {
+            &mut take
+        }) = count;
         arguments = rest;
     }
     let mut bytes = Vec::new();
@@ -56,9 +64,14 @@ pub fn run(compiler: &Compiler, mut arguments: &[OsString], console: &mut Consol
         None => io::stdin().read_to_end(&mut bytes).map(|_| bytes),
     };
     match read.map(|bytes| text_of(&bytes)) {
-        Ok(text) => {
-            Tests { compiler, console, lines: text.split_terminator('\n'), line: 0, log: String::new() }.run(skip, take)
+        Ok(text) => Tests {
+            compiler,
+            console,
+            lines: text.split_terminator('\n'),
+            line: 0,
+            log: String::new(),
         }
+        .run(skip, take),
         Err(error) => {
             console.remark(format!("fopen: {}\n", describe(&error)).as_bytes());
             Ok(1)
@@ -67,7 +80,10 @@ pub fn run(compiler: &Compiler, mut arguments: &[OsString], console: &mut Consol
 }
 
 fn ends_test(line: &str) -> bool {
-    matches!(line.trim_start_matches([' ', '\t']).bytes().next(), None | Some(b'#'))
+    matches!(
+        line.trim_start_matches([' ', '\t']).bytes().next(),
+        None | Some(b'#')
+    )
 }
 
 impl<'a> Tests<'a> {
@@ -83,22 +99,44 @@ impl<'a> Tests<'a> {
                 self.say(format!("Skipped {skipped} tests"));
             }
             if take == Some(verdicts.len()) {
-                self.say(format!("Hit the number of tests limit ({}), breaking", verdicts.len()));
+                self.say(format!(
+                    "Hit the number of tests limit ({}), breaking",
+                    verdicts.len()
+                ));
                 break;
             }
-            self.say(format!("Test #{}: '{filter}' at line number {}", skipped + verdicts.len() + 1, self.line));
+            self.say(format!(
+                "Test #{}: '{filter}' at line number {}",
+                skipped + verdicts.len() + 1,
+                self.line
+            ));
             self.flush()?;
             verdicts.push(self.test(expectation, filter));
         }
-        let count = |wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count();
-        let (passed, malformed, all) = (count(Verdict::Passed), count(Verdict::Malformed), verdicts.len());
-        self.say(format!("{passed} of {all} tests passed ({malformed} malformed, {skipped} skipped)"));
+        let count = |wanted| {
+            verdicts
+                .iter()
+                .filter(|&&verdict| verdict == wanted)
+                .count()
+        };
+        let (passed, malformed, all) = (
+            count(Verdict::Passed),
+            count(Verdict::Malformed),
+            verdicts.len(),
+        );
+        self.say(format!(
+            "{passed} of {all} tests passed ({malformed} malformed, {skipped} skipped)"
+        ));
         let skipped_too_many = skipped < skip.unwrap_or(0);
         if skipped_too_many {
             self.say("WARN: skipped past the end of file, exiting with status 2".to_owned());
         }
         self.flush()?;
-        Ok(if skipped_too_many { 2 } else { i32::from(passed < all) })
+        Ok(if skipped_too_many {
+            2
+        } else {
+            i32::from(passed < all)
+        })
     }
 
     fn say(&mut self, line: String) {
@@ -139,11 +177,13 @@ impl<'a> Tests<'a> {
             (Ok(program), Expectation::Results) => self.check_results(&program, filter),
             (Err(error), Expectation::Results) => {
                 self.console.compile_error(&error);
-                Err(format!("Test program failed to compile at line {line}: {filter}"))
+                Err(format!(
+                    "Test program failed to compile at line {line}: {filter}"
+                ))
             }
-            (Ok(_), _) => {
-                Err(format!("Test program compiled successfully, but should fail at line number {line}: {filter}"))
-            }
+            (Ok(_), _) => Err(format!(
+                "Test program compiled successfully, but should fail at line number {line}: {filter}"
+            )),
             (Err(error), Expectation::Message) => self.check_message(&error, filter),
             (Err(_), Expectation::AnyError) => {
                 self.skip_rest();
@@ -160,7 +200,10 @@ impl<'a> Tests<'a> {
     /// An `Err` leaves lines of the test unread.
     fn check_message(&mut self, error: &CompileError, filter: &str) -> Result<Verdict, String> {
         // jq keeps only the last of several errors.
-        let last = error.diagnostics().last().map(|last| format!("jq: {}", labelled(&last.to_string())));
+        let last = error
+            .diagnostics()
+            .last()
+            .map(|last| format!("jq: {}", labelled(&last.to_string())));
         let mut rest = last.as_deref().unwrap_or_default();
         let first_line = |text: &str| text.split('\n').next().unwrap_or_default().to_owned();
         while let Some(expected) = self.next_of_test() {
@@ -176,15 +219,19 @@ impl<'a> Tests<'a> {
             return Ok(Verdict::Passed);
         }
         let (extra, line) = (first_line(rest), self.line);
-        self.say(format!("*** Erroneous program failed with extra message '{extra}' at line {line}: {filter}"));
+        self.say(format!(
+            "*** Erroneous program failed with extra message '{extra}' at line {line}: {filter}"
+        ));
         Ok(Verdict::Malformed)
     }
 
     /// An `Err` leaves lines of the test unread.
     fn check_results(&mut self, program: &Program, filter: &str) -> Result<Verdict, String> {
-        let Some(text) = self.next_line() else { return Ok(Verdict::Malformed) };
-        let input =
-            forq::parse(text.as_bytes()).map_err(|_| format!("Input is invalid on line {}: {text}\n", self.line))?;
+        let Some(text) = self.next_line() else {
+            return Ok(Verdict::Malformed);
+        };
+        let input = forq::parse(text.as_bytes())
+            .map_err(|_| format!("Input is invalid on line {}: {text}\n", self.line))?;
         let mut results = program.run(input).map_while(Result::ok);
         let mut verdict = Verdict::Passed;
         while let Some(text) = self.next_of_test() {
@@ -192,7 +239,9 @@ impl<'a> Tests<'a> {
             let expected = forq::parse(text.as_bytes())
                 .map_err(|_| format!("Expected result is invalid on line {line}: {text}\n"))?;
             let Some(got) = results.next() else {
-                self.say(format!("*** Insufficient results for test at line number {line}: {filter}"));
+                self.say(format!(
+                    "*** Insufficient results for test at line number {line}: {filter}"
+                ));
                 self.skip_rest();
                 return Ok(Verdict::Failed);
             };
@@ -201,8 +250,14 @@ impl<'a> Tests<'a> {
                 verdict = Verdict::Failed;
             }
         }
-        if let Some(extra) = (verdict == Verdict::Passed).then(|| results.next()).flatten() {
-            self.say(format!("*** Superfluous result: {extra} for test at line number {}, {filter}", self.line));
+        if let Some(extra) = (verdict == Verdict::Passed)
+            .then(|| results.next())
+            .flatten()
+        {
+            self.say(format!(
+                "*** Superfluous result: {extra} for test at line number {}, {filter}",
+                self.line
+            ));
             verdict = Verdict::Malformed;
         }
         Ok(verdict)

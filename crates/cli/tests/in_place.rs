@@ -18,7 +18,9 @@ fn edit(filter: &str, file: &Path) -> Command {
 }
 
 fn records(version: u8) -> String {
-    (0..40_000).map(|id| format!("{{\"id\":{id},\"version\":{version}}}\n")).collect()
+    (0..40_000)
+        .map(|id| format!("{{\"id\":{id},\"version\":{version}}}\n"))
+        .collect()
 }
 
 fn count_files(folder: &Path) -> usize {
@@ -36,16 +38,30 @@ fn a_signal_at_any_moment_leaves_a_whole_file() {
         let (start, mut child) = (Instant::now(), edit(".version = 2", &file).spawn().unwrap());
         // The first run is left alone, to learn how long one takes.
         if let Some(run_time) = run_time {
-            thread::sleep(std::time::Duration::mul_f64(run_time, rng.f64().powi(2) * 1.2));
+            thread::sleep(std::time::Duration::mul_f64(
+                run_time,
+                rng.f64().powi(2) * 1.2,
+            ));
             let pid = rustix::process::Pid::from_child(&child);
-            rustix::process::kill_process(pid, rustix::process::Signal::from_named_raw(signal).unwrap()).unwrap();
+            rustix::process::kill_process(
+                pid,
+                rustix::process::Signal::from_named_raw(signal).unwrap(),
+            )
+            .unwrap();
         }
         let status = child.wait().unwrap();
         run_time.get_or_insert(start.elapsed());
         interrupted += usize::from(status.signal().is_some());
         let found = fs::read_to_string(&file).unwrap();
-        assert!(found == new || found == old && !status.success(), "{status} left {} bytes", found.len());
-        assert!(signal == libc::SIGKILL || count_files(folder.path()) == 1, "{status} left a temporary file");
+        assert!(
+            found == new || found == old && !status.success(),
+            "{status} left {} bytes",
+            found.len()
+        );
+        assert!(
+            signal == libc::SIGKILL || count_files(folder.path()) == 1,
+            "{status} left a temporary file"
+        );
     }
     assert!(interrupted > 0);
 }
@@ -56,10 +72,18 @@ fn a_write_that_fails_leaves_the_old_file_alone() {
     let file = folder.path().join("a.json");
     fs::write(&file, records(1)).unwrap();
     let mut limited = Command::new("sh");
-    limited.args(["-c", r#"ulimit -f 8; exec "$0" -i '.version = 2' "$1""#, FORQ]).arg(&file);
+    limited
+        .args([
+            "-c",
+            r#"ulimit -f 8; exec "$0" -i '.version = 2' "$1""#,
+            FORQ,
+        ])
+        .arg(&file);
     let output = limited.stderr(Stdio::piped()).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("a.json is unchanged: File too large"));
+    assert!(
+        String::from_utf8_lossy(&output.stderr).contains("a.json is unchanged: File too large")
+    );
     assert!(fs::read_to_string(&file).unwrap() == records(1));
     assert_eq!(count_files(folder.path()), 1);
 }
@@ -67,14 +91,20 @@ fn a_write_that_fails_leaves_the_old_file_alone() {
 #[test]
 fn a_link_is_followed_and_permissions_stay() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, link) = (folder.path().join("real.json"), folder.path().join("link.json"));
+    let (file, link) = (
+        folder.path().join("real.json"),
+        folder.path().join("link.json"),
+    );
     fs::write(&file, "1\n").unwrap();
     fs::set_permissions(&file, Permissions::from_mode(0o751)).unwrap();
     symlink("real.json", &link).unwrap();
     assert!(edit(". + 1", &link).status().unwrap().success());
     assert!(link.is_symlink());
     assert_eq!(fs::read_to_string(&file).unwrap(), "2\n");
-    assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o7777, 0o751);
+    assert_eq!(
+        fs::metadata(&file).unwrap().permissions().mode() & 0o7777,
+        0o751
+    );
 }
 
 #[test]
@@ -86,6 +116,14 @@ fn compression_stays() {
         fs::write(&file, packed).unwrap();
         assert!(edit(". + 1", file.path()).status().unwrap().success());
         assert!(fs::read(&file).unwrap().starts_with(&packed[..2]));
-        assert_eq!(Command::new(FORQ).arg(".").arg(file.path()).output().unwrap().stdout, b"2\n");
+        assert_eq!(
+            Command::new(FORQ)
+                .arg(".")
+                .arg(file.path())
+                .output()
+                .unwrap()
+                .stdout,
+            b"2\n"
+        );
     }
 }

@@ -10,10 +10,22 @@ use rustix::pty::{self, OpenptFlags};
 /// Starts a command with a new terminal as its standard error, and gives the terminal's other end.
 fn on_terminal(mut command: Command) -> (Child, File) {
     let screen = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
-    pty::grantpt(&screen).and_then(|()| pty::unlockpt(&screen)).unwrap();
-    let name = pty::ptsname(&screen, Vec::new()).unwrap().into_string().unwrap();
+    pty::grantpt(&screen)
+        .and_then(|()| pty::unlockpt(&screen))
+        .unwrap();
+    let name = pty::ptsname(&screen, Vec::new())
+        .unwrap()
+        .into_string()
+        .unwrap();
     let terminal = File::options().write(true).open(name).unwrap();
-    (command.stdout(Stdio::piped()).stderr(terminal).spawn().unwrap(), screen.into())
+    (
+        command
+            .stdout(Stdio::piped())
+            .stderr(terminal)
+            .spawn()
+            .unwrap(),
+        screen.into(),
+    )
 }
 
 fn forq(arguments: &[&str]) -> Command {

@@ -29,7 +29,12 @@ impl Site {
     /// The same place, as the library's users see it.
     pub fn location(&self) -> Location {
         let Position { line, column, .. } = self.span.position(&self.source.text);
-        Location { source: self.source.clone(), span: self.span.start..self.span.end, line, column }
+        Location {
+            source: self.source.clone(),
+            span: self.span.start..self.span.end,
+            line,
+            column,
+        }
     }
 }
 
@@ -71,15 +76,30 @@ impl Diagnostic {
     }
 
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), site: None, expected: None, defined: Vec::new() }
+        Self {
+            message: message.into(),
+            site: None,
+            expected: None,
+            defined: Vec::new(),
+        }
     }
 
     pub(crate) fn at(message: impl Into<String>, source: &Arc<Source>, span: Span) -> Self {
-        Self { site: Some(Site { source: source.clone(), span, caller: 0 }), ..Self::new(message) }
+        Self {
+            site: Some(Site {
+                source: source.clone(),
+                span,
+                caller: 0,
+            }),
+            ..Self::new(message)
+        }
     }
 
     pub(crate) fn syntax(error: forq_syntax::Error, source: &Arc<Source>) -> Self {
-        Self { expected: error.expected, ..Self::at(error.message, source, error.span) }
+        Self {
+            expected: error.expected,
+            ..Self::at(error.message, source, error.span)
+        }
     }
 }
 
@@ -87,7 +107,12 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match &self.site {
-            Some(site) => formatter.write_str(&locate(&self.message, site.span, &site.source.name, &site.source.text)),
+            Some(site) => formatter.write_str(&locate(
+                &self.message,
+                site.span,
+                &site.source.name,
+                &site.source.text,
+            )),
             None => formatter.write_str(&self.message),
         }
     }

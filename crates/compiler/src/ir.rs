@@ -171,8 +171,16 @@ pub struct Count {
 }
 
 impl Count {
-    pub const ONE: Self = Self { yields: true, fails: false, resumes: false };
-    pub const ANY: Self = Self { yields: true, fails: true, resumes: true };
+    pub const ONE: Self = Self {
+        yields: true,
+        fails: false,
+        resumes: false,
+    };
+    pub const ANY: Self = Self {
+        yields: true,
+        fails: true,
+        resumes: true,
+    };
 
     /// Exactly one output, or an error.
     pub fn is_single(self) -> bool {
@@ -189,7 +197,11 @@ pub(crate) struct Context {
 
 impl Context {
     pub fn new(rules: Rules) -> Self {
-        Self { ids: 0, sites: vec![None], rules }
+        Self {
+            ids: 0,
+            sites: vec![None],
+            rules,
+        }
     }
 
     pub fn new_id(&mut self) -> Id {
@@ -207,7 +219,10 @@ impl Context {
         // Binders come first, since a function may be called from outside the node that defines it.
         expr.walk(&mut |expr| expr.op.binds(|id| _ = renamed.insert(id, self.new_id())));
         let mut copy = expr.clone();
-        copy.walk_mut(&mut |expr| expr.op.rename(|id| *id = renamed.get(id).copied().unwrap_or(*id)));
+        copy.walk_mut(&mut |expr| {
+            expr.op
+                .rename(|id| *id = renamed.get(id).copied().unwrap_or(*id))
+        });
         copy
     }
 }
@@ -227,8 +242,9 @@ impl Op {
     fn rename(&mut self, mut visit: impl FnMut(&mut Id)) {
         use Op::*;
         match self {
-            Bind(id) | Cell(id) | Label(id) | Block(id) | Variable(id) | Take(id) | Store(id) | Drain(id)
-            | Break(id) | Exit(id) | Call(id) | CallParameter(id) | Closure(id) | Continue(id) => visit(id),
+            Bind(id) | Cell(id) | Label(id) | Block(id) | Variable(id) | Take(id) | Store(id)
+            | Drain(id) | Break(id) | Exit(id) | Call(id) | CallParameter(id) | Closure(id)
+            | Continue(id) => visit(id),
             Define(Signature { id, parameters, .. }) | Loop(id, parameters) => {
                 [id].into_iter().chain(parameters).for_each(visit)
             }
@@ -238,7 +254,12 @@ impl Op {
 
     /// A node with these children.
     pub fn of(self, args: impl IntoIterator<Item = Expr>) -> Expr {
-        Expr { op: self, args: args.into_iter().collect(), count: Count::ANY, site: 0 }
+        Expr {
+            op: self,
+            args: args.into_iter().collect(),
+            count: Count::ANY,
+            site: 0,
+        }
     }
 }
 
@@ -256,7 +277,11 @@ impl Default for Expr {
 
 impl Clone for Expr {
     fn clone(&self) -> Self {
-        descend(|| Self { op: self.op.clone(), args: self.args.clone(), ..*self })
+        descend(|| Self {
+            op: self.op.clone(),
+            args: self.args.clone(),
+            ..*self
+        })
     }
 }
 
@@ -279,8 +304,15 @@ impl Expr {
 
     /// `a | b | …`, without the stages that do nothing.
     pub fn pipe(stages: impl IntoIterator<Item = Expr>) -> Self {
-        let mut stages: Vec<_> = stages.into_iter().filter(|stage| !stage.is_identity()).collect();
-        if stages.len() < 2 { stages.pop().unwrap_or_default() } else { Op::Pipe.of(stages) }
+        let mut stages: Vec<_> = stages
+            .into_iter()
+            .filter(|stage| !stage.is_identity())
+            .collect();
+        if stages.len() < 2 {
+            stages.pop().unwrap_or_default()
+        } else {
+            Op::Pipe.of(stages)
+        }
     }
 
     /// `self[key]`
@@ -298,7 +330,11 @@ impl Expr {
     }
 
     pub fn as_constant(&self) -> Option<&Value> {
-        if let Op::Constant(value) = &self.op { Some(value) } else { None }
+        if let Op::Constant(value) = &self.op {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// This filter, with `site` for the nodes at its top that have none.

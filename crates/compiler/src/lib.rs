@@ -93,13 +93,21 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagn
             reads_inputs |= matches!(&*native.name, "input" | "inputs" | "_inputs");
         }
     });
-    let functions = passes::run(&mut program, &mut context, options.passes).map_err(|error| vec![error])?;
+    let functions =
+        passes::run(&mut program, &mut context, options.passes).map_err(|error| vec![error])?;
     let mut keys = Vec::new();
     let iterates = leading_keys(&functions[0].body, &mut keys) == Some(true);
     let iterated_path = (iterates && effect != Effect::Placed).then_some(keys);
     let is_ordered = effect == Effect::Ordered;
     let bytecode = codegen::generate(&functions, &context.rules, options).into();
-    Ok(Compiled { bytecode, dialect: options.dialect, is_ordered, reads_inputs, iterated_path, sites: context.sites })
+    Ok(Compiled {
+        bytecode,
+        dialect: options.dialect,
+        is_ordered,
+        reads_inputs,
+        iterated_path,
+        sites: context.sites,
+    })
 }
 
 /// Collects the constant keys that `expr` starts with. `Some(true)` if `.[]` follows them, `Some(false)` if nothing does.
@@ -107,10 +115,21 @@ fn leading_keys(expr: &Expr, keys: &mut Vec<String>) -> Option<bool> {
     forq_syntax::descend(|| match (&expr.op, &expr.args[..]) {
         (Op::Identity, _) => Some(false),
         (Op::Each { .. }, _) => Some(true),
-        (Op::Pipe, stages) => {
-            stages.iter().map(|stage| leading_keys(stage, keys)).find(|end| *end != Some(false)).unwrap_or(Some(false))
-        }
-        (Op::Index { .. }, [target, Expr { op: Op::Constant(key), .. }]) => {
+        (Op::Pipe, stages) => stages
+            .iter()
+            .map(|stage| leading_keys(stage, keys))
+            .find(|end| *end != Some(false))
+            .unwrap_or(Some(false)),
+        (
+            Op::Index { .. },
+            [
+                target,
+                Expr {
+                    op: Op::Constant(key),
+                    ..
+                },
+            ],
+        ) => {
             let iterates = leading_keys(target, keys)?;
             if !iterates {
                 keys.push(key.as_string()?.to_str().into());

@@ -27,42 +27,70 @@ pub struct ModuleRequest<'a> {
     pub importer: Option<&'a str>,
 }
 
-pub(crate) fn load(modules: Option<&dyn Modules>, request: &ModuleRequest) -> std::result::Result<Source, String> {
-    modules.map_or_else(|| Err(format!("module not found: {}", request.path)), |modules| modules.load(request))
+pub(crate) fn load(
+    modules: Option<&dyn Modules>,
+    request: &ModuleRequest,
+) -> std::result::Result<Source, String> {
+    modules.map_or_else(
+        || Err(format!("module not found: {}", request.path)),
+        |modules| modules.load(request),
+    )
 }
 
 /// The object that follows `module`, `import` or `include`.
-pub(crate) fn metadata(expr: &Option<ast::Expr>, source: &Arc<Source>) -> std::result::Result<Object, Diagnostic> {
-    let Some(expr) = expr else { return Ok(Object::new()) };
+pub(crate) fn metadata(
+    expr: &Option<ast::Expr>,
+    source: &Arc<Source>,
+) -> std::result::Result<Object, Diagnostic> {
+    let Some(expr) = expr else {
+        return Ok(Object::new());
+    };
     let fault = |message| Diagnostic::at(message, source, expr.span);
     let value = constant(expr).ok_or_else(|| fault("Module metadata must be constant"))?;
-    value.into_object().map_err(|_| fault("Module metadata must be an object"))
+    value
+        .into_object()
+        .map_err(|_| fault("Module metadata must be an object"))
 }
 
 /// `modulemeta`
 pub(crate) fn inspect(modules: Option<&dyn Modules>, name: &Value) -> Result {
-    let path = name.as_string().ok_or_else(|| Error::new("modulemeta input module name must be a string"))?.to_str();
-    let request = ModuleRequest { path: &path, is_data: false, is_inspection: true, search: None, importer: None };
+    let path = name
+        .as_string()
+        .ok_or_else(|| Error::new("modulemeta input module name must be a string"))?
+        .to_str();
+    let request = ModuleRequest {
+        path: &path,
+        is_data: false,
+        is_inspection: true,
+        search: None,
+        importer: None,
+    };
     let source = Arc::new(load(modules, &request).map_err(Error::new)?);
     describe(&source).map_err(|error| Error::new(error.to_string()))
 }
 
 fn describe(source: &Arc<Source>) -> std::result::Result<Value, Diagnostic> {
-    let module = forq_syntax::parse(&source.text).map_err(|error| Diagnostic::syntax(error, source))?;
+    let module =
+        forq_syntax::parse(&source.text).map_err(|error| Diagnostic::syntax(error, source))?;
     let mut dependencies = Array::new();
     for import in &module.imports {
         let mut entry = metadata(&import.metadata, source)?;
         if let ImportKind::Module(name) | ImportKind::Data(name) = &import.kind {
             entry.insert(&"as".into(), name.text.as_str().into());
         }
-        entry.insert(&"is_data".into(), matches!(import.kind, ImportKind::Data(_)).into());
+        entry.insert(
+            &"is_data".into(),
+            matches!(import.kind, ImportKind::Data(_)).into(),
+        );
         entry.insert(&"relpath".into(), import.path.as_str().into());
         dependencies.push(entry.into());
     }
-    let names = module
-        .definitions
-        .iter()
-        .map(|def| (format!("{}/{}", def.name.text, def.parameters.len()).into(), Value::NULL));
+    let names = module.definitions.iter().map(|def| {
+        (
+            format!("{}/{}", def.name.text, def.parameters.len()).into(),
+            Value::NULL,
+        )
+    });
     let mut description = metadata(&module.metadata, source)?;
     description.insert(&"deps".into(), dependencies.into());
     description.insert(&"defs".into(), names.collect::<Object>().keys(false).into());

@@ -17,11 +17,17 @@ const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 impl Compression {
     /// The first bytes of each kind. The last is the skippable frame with which `pzstd` starts.
-    pub const MARKS: [(&[u8], Self); 3] =
-        [(b"\x1f\x8b", Self::Gzip), (b"\x28\xb5\x2f\xfd", Self::Zstd), (b"\x50\x2a\x4d\x18", Self::Zstd)];
+    pub const MARKS: [(&[u8], Self); 3] = [
+        (b"\x1f\x8b", Self::Gzip),
+        (b"\x28\xb5\x2f\xfd", Self::Zstd),
+        (b"\x50\x2a\x4d\x18", Self::Zstd),
+    ];
 
     pub fn of(start: &[u8]) -> Option<Self> {
-        Self::MARKS.into_iter().find(|(mark, _)| start.starts_with(mark)).map(|(_, compression)| compression)
+        Self::MARKS
+            .into_iter()
+            .find(|(mark, _)| start.starts_with(mark))
+            .map(|(_, compression)| compression)
     }
 
     pub fn reader<'a>(self, packed: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
@@ -59,7 +65,10 @@ impl<W: Write> Compressor<W> {
     pub fn new(compression: Option<Compression>, out: W) -> io::Result<Self> {
         Ok(match compression {
             None => Self::None(out),
-            Some(Compression::Gzip) => Self::Gzip(Box::new(GzEncoder::new(out, flate2::Compression::default()))),
+            Some(Compression::Gzip) => Self::Gzip(Box::new(GzEncoder::new(
+                out,
+                flate2::Compression::default(),
+            ))),
             Some(Compression::Zstd) => {
                 let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
                 encoder.include_checksum(true)?;

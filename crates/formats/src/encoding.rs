@@ -2,7 +2,9 @@
 
 use std::io::{self, BufRead, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoder, EncoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{
+    Decoder, DecoderResult, Encoder, EncoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE,
+};
 
 use crate::{CHUNK_BYTES, malformed, newlines};
 
@@ -18,14 +20,25 @@ pub struct Decoding<R> {
 
 impl<R: BufRead> Decoding<R> {
     pub fn new(encoded: R, encoding: &'static Encoding) -> Self {
-        Self { encoded, decoder: encoding.new_decoder_with_bom_removal(), text: <_>::default(), lines: 0, stop: None }
+        Self {
+            encoded,
+            decoder: encoding.new_decoder_with_bom_removal(),
+            text: <_>::default(),
+            lines: 0,
+            stop: None,
+        }
     }
 
     fn decode_more(&mut self) -> io::Result<()> {
-        let (bytes, mut text) = (self.encoded.fill_buf()?, std::mem::take(&mut self.text).into_inner());
+        let (bytes, mut text) = (
+            self.encoded.fill_buf()?,
+            std::mem::take(&mut self.text).into_inner(),
+        );
         let is_last = bytes.is_empty();
         text.resize(CHUNK_BYTES.min(16 + 3 * bytes.len()), 0);
-        let (result, read, written) = self.decoder.decode_to_utf8_without_replacement(bytes, &mut text, is_last);
+        let (result, read, written) = self
+            .decoder
+            .decode_to_utf8_without_replacement(bytes, &mut text, is_last);
         self.encoded.consume(read);
         text.truncate(written);
         self.lines += newlines(&text);
@@ -42,9 +55,15 @@ impl<R: BufRead> Read for Decoding<R> {
                 None => self.decode_more()?,
                 Some(DecoderResult::Malformed(..)) => {
                     let encoding = self.decoder.encoding();
-                    let advice =
-                        if encoding == UTF_8 { "; name the encoding, as in --encoding windows-1252" } else { "" };
-                    return Err(malformed(self.lines + 1, format!("bytes that are not {}{advice}", encoding.name())));
+                    let advice = if encoding == UTF_8 {
+                        "; name the encoding, as in --encoding windows-1252"
+                    } else {
+                        ""
+                    };
+                    return Err(malformed(
+                        self.lines + 1,
+                        format!("bytes that are not {}{advice}", encoding.name()),
+                    ));
                 }
                 Some(_) => break,
             }
@@ -54,16 +73,35 @@ impl<R: BufRead> Read for Decoding<R> {
 }
 
 /// Appends `text` in `encoding`, with `encoder` made from it.
-pub fn encode(out: &mut Vec<u8>, text: &str, encoding: &'static Encoding, encoder: &mut Encoder) -> io::Result<()> {
+pub fn encode(
+    out: &mut Vec<u8>,
+    text: &str,
+    encoding: &'static Encoding,
+    encoder: &mut Encoder,
+) -> io::Result<()> {
     if encoding == UTF_16LE || encoding == UTF_16BE {
-        let bytes = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
+        let bytes = if encoding == UTF_16LE {
+            u16::to_le_bytes
+        } else {
+            u16::to_be_bytes
+        };
         out.extend(text.encode_utf16().flat_map(bytes));
         return Ok(());
     }
-    out.reserve(encoder.max_buffer_length_from_utf8_without_replacement(text.len()).unwrap_or_default());
-    match encoder.encode_from_utf8_to_vec_without_replacement(text, out, false).0 {
+    out.reserve(
+        encoder
+            .max_buffer_length_from_utf8_without_replacement(text.len())
+            .unwrap_or_default(),
+    );
+    match encoder
+        .encode_from_utf8_to_vec_without_replacement(text, out, false)
+        .0
+    {
         EncoderResult::InputEmpty => Ok(()),
-        EncoderResult::Unmappable(c) => Err(io::Error::other(format!("{} cannot hold {c:?}", encoding.name()))),
+        EncoderResult::Unmappable(c) => Err(io::Error::other(format!(
+            "{} cannot hold {c:?}",
+            encoding.name()
+        ))),
         EncoderResult::OutputFull => Err(io::ErrorKind::OutOfMemory.into()),
     }
 }

@@ -18,12 +18,20 @@ pub fn blank(text: &mut [u8]) -> io::Result<bool> {
             [b'/', b'/', ..] => memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()),
             [b'/', b'*', inner @ ..] => match memmem::find(inner, b"*/") {
                 Some(length) => length + 4,
-                None => return Err(malformed(1 + newlines(&text[..at]), "this comment has no closing */")),
+                None => {
+                    return Err(malformed(
+                        1 + newlines(&text[..at]),
+                        "this comment has no closing */",
+                    ));
+                }
             },
             _ => 0,
         };
         if comment > 0 {
-            text[at..at + comment].iter_mut().filter(|byte| !b"\r\n".contains(byte)).for_each(|byte| *byte = b' ');
+            text[at..at + comment]
+                .iter_mut()
+                .filter(|byte| !b"\r\n".contains(byte))
+                .for_each(|byte| *byte = b' ');
             (at, has_comments) = (at + comment, true);
             continue;
         }
@@ -33,7 +41,10 @@ pub fn blank(text: &mut [u8]) -> io::Result<bool> {
             _ => {}
         }
         if !byte.is_ascii_whitespace() {
-            (comma, last) = ((byte == b',' && !b"[{,:".contains(&last)).then_some(at), byte);
+            (comma, last) = (
+                (byte == b',' && !b"[{,:".contains(&last)).then_some(at),
+                byte,
+            );
         }
         at += 1;
     }

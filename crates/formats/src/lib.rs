@@ -65,13 +65,18 @@ impl Format {
     /// The format with this name or extension, in any letter case.
     pub fn named(name: &str) -> Option<Self> {
         let mut names = Self::NAMED.into_iter().chain([("yml", Self::Yaml)]);
-        names.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, format)| format)
+        names
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, format)| format)
     }
 
     /// The format that a file's extension names, under that of a compression too.
     pub fn of_path(path: &Path) -> Option<Self> {
         let extension = path.extension()?.to_str()?;
-        if ["gz", "zst"].iter().any(|packed| packed.eq_ignore_ascii_case(extension)) {
+        if ["gz", "zst"]
+            .iter()
+            .any(|packed| packed.eq_ignore_ascii_case(extension))
+        {
             return Self::of_path(path.file_stem()?.as_ref());
         }
         Self::named(extension)
@@ -108,7 +113,13 @@ impl fmt::Display for Malformed {
 impl std::error::Error for Malformed {}
 
 fn malformed(line: impl Into<Option<u64>>, cause: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, Malformed { line: line.into(), cause: cause.into() })
+    io::Error::new(
+        io::ErrorKind::InvalidData,
+        Malformed {
+            line: line.into(),
+            cause: cause.into(),
+        },
+    )
 }
 
 fn newlines(bytes: &[u8]) -> u64 {

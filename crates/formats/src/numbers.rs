@@ -21,8 +21,9 @@ pub fn is_json_number(text: &[u8]) -> bool {
 
 /// The number that these digits spell in a base other than ten.
 pub fn in_radix(digits: &str, radix: u32) -> Option<Value> {
-    let nearest =
-        digits.chars().try_fold(0.0, |sum, c| Some(sum * f64::from(radix) + f64::from(c.to_digit(radix)?)))?;
+    let nearest = digits.chars().try_fold(0.0, |sum, c| {
+        Some(sum * f64::from(radix) + f64::from(c.to_digit(radix)?))
+    })?;
     match u128::from_str_radix(digits, radix) {
         Ok(exact) => Value::parse_number(exact.to_string().as_bytes()),
         Err(_) => (!digits.is_empty()).then(|| nearest.into()),

@@ -38,8 +38,12 @@ impl Original {
             }
             _ => whole(text)?,
         };
-        let mut habits = Habits { spellings: Spellings::kept(), ..Habits::default() };
-        let (mut has_comments, mut foreign_tag, mut line_end) = (false, None, line_end(text.as_bytes()));
+        let mut habits = Habits {
+            spellings: Spellings::kept(),
+            ..Habits::default()
+        };
+        let (mut has_comments, mut foreign_tag, mut line_end) =
+            (false, None, line_end(text.as_bytes()));
         match writing.format {
             Format::Json => writing.indent = json_indent(text.as_bytes()),
             Format::Jsonc => {
@@ -50,27 +54,48 @@ impl Original {
             Format::Yaml => {
                 let found = yaml::read(&text, &mut habits.spellings, &mut |_, _| Ok(()))?;
                 writing.indent = Indent::Spaces(found.indent.unwrap_or(2));
-                (habits.yaml, has_comments, foreign_tag) = (found.layout, found.has_comments, found.foreign_tag);
+                (habits.yaml, has_comments, foreign_tag) =
+                    (found.layout, found.has_comments, found.foreign_tag);
             }
             Format::Toml => {
                 toml::read(&text, &mut habits.spellings)?;
                 has_comments = toml::has_comments(&text);
             }
             Format::Csv | Format::Tsv => {
-                habits.table = Some(table::survey(text.as_bytes(), reading, &mut habits.spellings)?);
+                habits.table = Some(table::survey(
+                    text.as_bytes(),
+                    reading,
+                    &mut habits.spellings,
+                )?);
                 // The table's writer ends its own rows, since a line break in a cell stays as it is.
                 line_end = "\n";
             }
         }
         writing.habits = Arc::new(habits);
-        Ok(Self { writing, has_comments, foreign_tag, line_end, wrapping })
+        Ok(Self {
+            writing,
+            has_comments,
+            foreign_tag,
+            line_end,
+            wrapping,
+        })
     }
 
     /// Starts the replacement.
     pub fn packer<W: Write>(&self, out: W) -> io::Result<Packer<W>> {
-        let Wrapping { compression, encoding, has_mark } = self.wrapping;
+        let Wrapping {
+            compression,
+            encoding,
+            has_mark,
+        } = self.wrapping;
         let (out, encoder) = (Compressor::new(compression, out)?, encoding.new_encoder());
-        let mut packer = Packer { out, encoding, encoder, line_end: self.line_end, pending: Vec::new() };
+        let mut packer = Packer {
+            out,
+            encoding,
+            encoder,
+            line_end: self.line_end,
+            pending: Vec::new(),
+        };
         packer.write(if has_mark { "\u{FEFF}".as_bytes() } else { b"" })?;
         Ok(packer)
     }
@@ -86,11 +111,17 @@ fn line_end(text: &[u8]) -> &'static str {
 }
 
 fn json_indent(text: &[u8]) -> Indent {
-    let mut lines = text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.trim_ascii().is_empty());
+    let mut lines = text
+        .split(|byte| b"\r\n".contains(byte))
+        .filter(|line| !line.trim_ascii().is_empty());
     let (first, second) = (lines.next().unwrap_or_default().trim_ascii(), lines.next());
     let Some(second) = second else {
         let shows_layout = matches!(first, [b'[' | b'{', _, _, ..]);
-        return if shows_layout { Indent::None } else { Indent::Spaces(2) };
+        return if shows_layout {
+            Indent::None
+        } else {
+            Indent::Spaces(2)
+        };
     };
     match second.iter().take_while(|&&byte| byte == b' ').count() {
         _ if json::parse_all(first).all(|value| value.is_ok()) => Indent::None,
@@ -117,15 +148,28 @@ impl<W: Write> Packer<W> {
             return self.out.write_all(bytes);
         }
         self.pending.extend_from_slice(bytes);
-        let text = self.pending.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let text = self
+            .pending
+            .utf8_chunks()
+            .next()
+            .map_or("", |chunk| chunk.valid());
         let mut encoded = Vec::new();
-        encoding::encode(&mut encoded, &text.replace('\n', self.line_end), self.encoding, &mut self.encoder)?;
+        encoding::encode(
+            &mut encoded,
+            &text.replace('\n', self.line_end),
+            self.encoding,
+            &mut self.encoder,
+        )?;
         self.pending.drain(..text.len());
         self.out.write_all(&encoded)
     }
 
     /// Ends the file.
     pub fn finish(self) -> io::Result<W> {
-        if self.pending.is_empty() { self.out.finish() } else { Err(io::Error::other("the result is not text")) }
+        if self.pending.is_empty() {
+            self.out.finish()
+        } else {
+            Err(io::Error::other("the result is not text"))
+        }
     }
 }

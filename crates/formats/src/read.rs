@@ -36,12 +36,22 @@ pub struct Reading {
 impl Reading {
     /// How to read this file.
     pub fn for_file(self, path: &Path) -> Self {
-        Self { format: self.format.or_else(|| self.trusts_extension.then(|| Format::of_path(path))?), ..self }
+        Self {
+            format: self
+                .format
+                .or_else(|| self.trusts_extension.then(|| Format::of_path(path))?),
+            ..self
+        }
     }
 
     /// Whether an input that starts so must go through [`convert`]. `None` if that depends on the next byte.
     pub fn must_convert(&self, start: &[u8]) -> Option<bool> {
-        let marks = || Compression::MARKS.map(|(mark, _)| mark).into_iter().chain(UTF_16_MARKS);
+        let marks = || {
+            Compression::MARKS
+                .map(|(mark, _)| mark)
+                .into_iter()
+                .chain(UTF_16_MARKS)
+        };
         if self.encoding.is_some() || self.format.unwrap_or_default() != Format::Json {
             Some(true)
         } else if self.trusts_marks && is_cut_short(start, marks()) {
@@ -59,7 +69,9 @@ fn is_cut_short(start: &[u8], mut marks: impl Iterator<Item = &'static [u8]>) ->
 /// Reads just enough to tell which of `marks` comes first, if any.
 fn peek(input: &mut dyn Read, marks: &[&'static [u8]]) -> io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    while is_cut_short(&start, marks.iter().copied()) && input.take(1).read_to_end(&mut start)? > 0 {}
+    while is_cut_short(&start, marks.iter().copied()) && input.take(1).read_to_end(&mut start)? > 0
+    {
+    }
     Ok(start)
 }
 
@@ -72,7 +84,10 @@ pub struct Wrapping {
 }
 
 /// The text of an input.
-pub fn unwrap<'a>(mut input: impl Read + 'a, reading: &Reading) -> io::Result<(Box<dyn Read + 'a>, Wrapping)> {
+pub fn unwrap<'a>(
+    mut input: impl Read + 'a,
+    reading: &Reading,
+) -> io::Result<(Box<dyn Read + 'a>, Wrapping)> {
     let start = peek(&mut input, &Compression::MARKS.map(|(mark, _)| mark))?;
     let compression = Compression::of(&start).filter(|_| reading.trusts_marks);
     let mut input: Box<dyn Read> = Box::new(Cursor::new(start).chain(input));
@@ -85,9 +100,19 @@ pub fn unwrap<'a>(mut input: impl Read + 'a, reading: &Reading) -> io::Result<(B
     let encoding = marked.or(reading.encoding).or(checked);
     input = Box::new(Cursor::new(start).chain(input));
     if let Some(encoding) = encoding {
-        input = Box::new(Decoding::new(BufReader::with_capacity(CHUNK_BYTES, input), encoding));
+        input = Box::new(Decoding::new(
+            BufReader::with_capacity(CHUNK_BYTES, input),
+            encoding,
+        ));
     }
-    Ok((input, Wrapping { compression, encoding: encoding.unwrap_or(UTF_8), has_mark: marked.is_some() }))
+    Ok((
+        input,
+        Wrapping {
+            compression,
+            encoding: encoding.unwrap_or(UTF_8),
+            has_mark: marked.is_some(),
+        },
+    ))
 }
 
 /// All of a text that [`unwrap`] has checked.
@@ -98,8 +123,13 @@ pub fn whole(mut text: impl Read) -> io::Result<String> {
 }
 
 pub fn refuse_unmarked_utf16(start: &[u8]) -> io::Result<()> {
-    let ([0, _, 0, _, 0, _, 0, ..] | [_, 0, _, 0, _, 0, _, 0, ..]) = start else { return Ok(()) };
-    Err(malformed(1, "NUL bytes, as in UTF-16 without a byte-order mark; try --encoding utf-16le or utf-16be"))
+    let ([0, _, 0, _, 0, _, 0, ..] | [_, 0, _, 0, _, 0, _, 0, ..]) = start else {
+        return Ok(());
+    };
+    Err(malformed(
+        1,
+        "NUL bytes, as in UTF-16 without a byte-order mark; try --encoding utf-16le or utf-16be",
+    ))
 }
 
 /// Gathers the JSON text of values, each on the line where it ends in its input, so that messages count alike.
@@ -117,23 +147,43 @@ impl Lines<'_> {
         self.text.extend(self.sequence.then_some(0x1E));
         write(&mut self.text);
         self.text.push(b'\n');
-        if self.text.len() >= CHUNK_BYTES { self.flush() } else { Ok(()) }
+        if self.text.len() >= CHUNK_BYTES {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn push(&mut self, line: u64, value: &Value) -> io::Result<()> {
-        let style = json::Style { numbers_as_written: true, ..json::Style::COMPACT };
+        let style = json::Style {
+            numbers_as_written: true,
+            ..json::Style::COMPACT
+        };
         self.push_with(line, |text| json::write(text, value, &style))
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
-        if self.text.is_empty() { Ok(()) } else { (self.send)(std::mem::take(&mut self.text)) }
+        if self.text.is_empty() {
+            Ok(())
+        } else {
+            (self.send)(std::mem::take(&mut self.text))
+        }
     }
 }
 
 /// Sends an input on as JSON text, piece by piece. The values before a fault are sent before it is returned.
-pub fn convert(input: impl Read, reading: &Reading, send: &mut dyn FnMut(Vec<u8>) -> io::Result<()>) -> io::Result<()> {
+pub fn convert(
+    input: impl Read,
+    reading: &Reading,
+    send: &mut dyn FnMut(Vec<u8>) -> io::Result<()>,
+) -> io::Result<()> {
     let (mut text, _) = unwrap(input, reading)?;
-    let mut lines = Lines { text: Vec::new(), line: 0, sequence: reading.sequence, send };
+    let mut lines = Lines {
+        text: Vec::new(),
+        line: 0,
+        sequence: reading.sequence,
+        send,
+    };
     let unkept = &mut Spellings::default();
     let result = match reading.format.unwrap_or_default() {
         Format::Json => loop {
@@ -145,10 +195,16 @@ pub fn convert(input: impl Read, reading: &Reading, send: &mut dyn FnMut(Vec<u8>
             (lines.send)(chunk)?;
         },
         Format::Jsonc => (lines.send)(jsonc::read(whole(text)?.into())?),
-        Format::Yaml => yaml::read(&whole(text)?, unkept, &mut |line, value| lines.push(line, &value)).map(drop),
+        Format::Yaml => yaml::read(&whole(text)?, unkept, &mut |line, value| {
+            lines.push(line, &value)
+        })
+        .map(drop),
         Format::Toml => {
             let text = whole(text)?;
-            lines.push(crate::newlines(text.as_bytes()), &toml::read(&text, unkept)?)
+            lines.push(
+                crate::newlines(text.as_bytes()),
+                &toml::read(&text, unkept)?,
+            )
         }
         Format::Csv | Format::Tsv => table::read(&mut text, reading, &mut lines),
     };
@@ -158,6 +214,8 @@ pub fn convert(input: impl Read, reading: &Reading, send: &mut dyn FnMut(Vec<u8>
 /// A whole input as JSON text.
 pub fn to_json(input: impl Read, reading: &Reading) -> io::Result<Vec<u8>> {
     let mut json = Vec::new();
-    convert(input, reading, &mut |piece| io::Write::write_all(&mut json, &piece))?;
+    convert(input, reading, &mut |piece| {
+        io::Write::write_all(&mut json, &piece)
+    })?;
     Ok(json)
 }

@@ -32,12 +32,19 @@ fn identity(value: &Value) -> u64 {
 
 impl Spellings {
     pub fn kept() -> Self {
-        Self { is_kept: true, ..Self::default() }
+        Self {
+            is_kept: true,
+            ..Self::default()
+        }
     }
 
     /// The spot of the value under `key`.
     pub fn under(&self, spot: Spot, key: &Value) -> Spot {
-        if self.is_kept { Spot(hash((spot, key.as_bytes()))) } else { spot }
+        if self.is_kept {
+            Spot(hash((spot, key.as_bytes())))
+        } else {
+            spot
+        }
     }
 
     /// The spot of the elements of an array, which is also that of an object's keys.
@@ -47,7 +54,10 @@ impl Spellings {
 
     pub fn record(&mut self, spot: Spot, value: &Value, spelling: &[u8]) {
         if self.is_kept {
-            self.scalars.entry((spot, identity(value))).or_default().push(spelling.into());
+            self.scalars
+                .entry((spot, identity(value)))
+                .or_default()
+                .push(spelling.into());
         }
     }
 
@@ -68,7 +78,12 @@ pub struct Recall(HashMap<(Spot, u64), usize>);
 
 impl Recall {
     /// How the next value like this one was spelled at `spot`.
-    pub fn next<'a>(&mut self, spellings: &'a Spellings, spot: Spot, value: &Value) -> Option<&'a [u8]> {
+    pub fn next<'a>(
+        &mut self,
+        spellings: &'a Spellings,
+        spot: Spot,
+        value: &Value,
+    ) -> Option<&'a [u8]> {
         let key = spellings.is_kept.then(|| (spot, identity(value)))?;
         let known = spellings.scalars.get(&key)?;
         let used = self.0.entry(key).or_default();

@@ -33,7 +33,13 @@ pub struct Habits {
 impl Writing {
     /// The usual way to write a format.
     pub fn new(format: Format) -> Self {
-        Self { format, indent: Indent::Spaces(2), sort_keys: false, raw_cells: false, habits: Arc::default() }
+        Self {
+            format,
+            indent: Indent::Spaces(2),
+            sort_keys: false,
+            raw_cells: false,
+            habits: Arc::default(),
+        }
     }
 
     /// Whether this is JSON, which needs no [`Writer`].
@@ -42,7 +48,11 @@ impl Writing {
     }
 
     pub(crate) fn ordered<'a>(&self, entries: &'a Entries) -> Vec<(&'a Value, &'a Value)> {
-        if self.sort_keys { entries.sorted().collect() } else { entries.iter().collect() }
+        if self.sort_keys {
+            entries.sorted().collect()
+        } else {
+            entries.iter().collect()
+        }
     }
 }
 
@@ -57,18 +67,30 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// `None` for JSON.
     pub fn new(writing: &'a Writing) -> Option<Self> {
-        (!writing.is_json()).then(|| Self { writing, recall: <_>::default(), is_first: true, columns: <_>::default() })
+        (!writing.is_json()).then(|| Self {
+            writing,
+            recall: <_>::default(),
+            is_first: true,
+            columns: <_>::default(),
+        })
     }
 
     /// Appends the next value, or nothing if the format cannot hold it. That error is fatal, since a file that
     /// lacks a value must not pass for a whole one.
     pub fn write(&mut self, out: &mut Vec<u8>, value: &Value) -> Result<()> {
         let (start, is_first) = (out.len(), std::mem::take(&mut self.is_first));
-        let Self { writing, recall, columns, .. } = self;
+        let Self {
+            writing,
+            recall,
+            columns,
+            ..
+        } = self;
         let result = match writing.format {
             Format::Yaml => yaml::write(out, value, writing, recall, is_first),
             Format::Toml if is_first => toml::write(out, value, writing, recall),
-            Format::Toml => Err("TOML holds one object, and the filter gave a second value".to_owned()),
+            Format::Toml => {
+                Err("TOML holds one object, and the filter gave a second value".to_owned())
+            }
             _ => columns.write(out, value, writing, recall),
         };
         result.map_err(|why| {
@@ -82,7 +104,9 @@ impl<'a> Writer<'a> {
 pub fn path_text(path: &[Value]) -> String {
     let is_name = |key: &[u8]| {
         key.first().is_some_and(|first| !first.is_ascii_digit())
-            && key.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+            && key
+                .iter()
+                .all(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
     };
     let step = |key: &Value| match key.as_string() {
         Some(name) if is_name(name.as_bytes()) => format!(".{}", name.to_str()),
@@ -90,7 +114,11 @@ pub fn path_text(path: &[Value]) -> String {
         None => format!("[{key}]"),
     };
     let text: String = path.iter().map(step).collect();
-    if text.starts_with('.') { text } else { format!(".{text}") }
+    if text.starts_with('.') {
+        text
+    } else {
+        format!(".{text}")
+    }
 }
 
 /// Writes a string in double quotes, with the escapes that YAML and TOML share.
@@ -108,5 +136,9 @@ pub fn quoted(out: &mut Vec<u8>, text: &str) {
 
 /// Whether some reader would refuse this character, drop it or take it for a line break.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
+    c.is_control()
+        || matches!(
+            c,
+            '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}'
+        )
 }

@@ -15,15 +15,31 @@ const PIECES: &[&str] = &[
     ".", "+", "_", "0", "1", "007", "1.5", "1e3", "0x1F", ".inf", "null", "true", "no", "Off", "12:30", "2024-01-31",
     "//", "/*", "\0", "\x1b", "\x7f", "\u{85}", "\u{a0}", "\u{2028}", "\u{feff}",
 ];
-const NUMBERS: &[&str] = &["0", "-1", "1.0", "1.10", "-0.5", "1E+400", "2.5E-9", "9223372036854775807"];
+const NUMBERS: &[&str] = &[
+    "0",
+    "-1",
+    "1.0",
+    "1.10",
+    "-0.5",
+    "1E+400",
+    "2.5E-9",
+    "9223372036854775807",
+];
 
 fn text(rng: &mut Rng) -> Value {
     let repeats = if rng.usize(..200) == 0 { 1100 } else { 1 };
-    (0..rng.usize(..5)).map(|_| PIECES[rng.usize(..PIECES.len())]).collect::<String>().repeat(repeats).into()
+    (0..rng.usize(..5))
+        .map(|_| PIECES[rng.usize(..PIECES.len())])
+        .collect::<String>()
+        .repeat(repeats)
+        .into()
 }
 
 fn object(rng: &mut Rng, depth: usize, has_null: bool) -> Value {
-    (0..rng.usize(..4)).map(|_| (text(rng), value(rng, depth, has_null))).collect::<Object>().into()
+    (0..rng.usize(..4))
+        .map(|_| (text(rng), value(rng, depth, has_null)))
+        .collect::<Object>()
+        .into()
 }
 
 fn value(rng: &mut Rng, depth: usize, has_null: bool) -> Value {
@@ -31,7 +47,10 @@ fn value(rng: &mut Rng, depth: usize, has_null: bool) -> Value {
         0 if has_null => Value::NULL,
         1 => rng.bool().into(),
         2 => json::parse(NUMBERS[rng.usize(..NUMBERS.len())].as_bytes()).unwrap(),
-        5 | 6 => (0..rng.usize(..4)).map(|_| value(rng, depth - 1, has_null)).collect::<Array>().into(),
+        5 | 6 => (0..rng.usize(..4))
+            .map(|_| value(rng, depth - 1, has_null))
+            .collect::<Array>()
+            .into(),
         7 | 8 => object(rng, depth - 1, has_null),
         _ => text(rng),
     }
@@ -44,7 +63,12 @@ fn values(rng: &mut Rng, format: Format) -> Vec<Value> {
         Format::Csv | Format::Tsv => {
             let keys: Vec<_> = (0..rng.usize(1..4)).map(|_| text(rng)).collect();
             (0..rng.usize(1..4))
-                .map(|_| keys.iter().map(|key| (key.clone(), text(rng))).collect::<Object>().into())
+                .map(|_| {
+                    keys.iter()
+                        .map(|key| (key.clone(), text(rng)))
+                        .collect::<Object>()
+                        .into()
+                })
                 .collect()
         }
         _ => (0..rng.usize(1..3)).map(|_| value(rng, 4, true)).collect(),
@@ -63,7 +87,11 @@ fn write(values: &[Value], writing: &Writing) -> Vec<u8> {
 }
 
 fn reading(format: Format) -> Reading {
-    Reading { format: Some(format), trusts_marks: true, ..Reading::default() }
+    Reading {
+        format: Some(format),
+        trusts_marks: true,
+        ..Reading::default()
+    }
 }
 
 fn read(bytes: &[u8], format: Format) -> Result<Vec<Value>, String> {
@@ -80,7 +108,13 @@ fn samples(format: Format) -> impl Iterator<Item = (Rng, Vec<Value>, Vec<u8>)> {
     })
 }
 
-const FORMATS: [Format; 5] = [Format::Jsonc, Format::Yaml, Format::Toml, Format::Csv, Format::Tsv];
+const FORMATS: [Format; 5] = [
+    Format::Jsonc,
+    Format::Yaml,
+    Format::Toml,
+    Format::Csv,
+    Format::Tsv,
+];
 
 #[test]
 fn what_is_written_reads_back() {
@@ -90,7 +124,11 @@ fn what_is_written_reads_back() {
             assert_eq!(back.as_ref(), Ok(&values), "{format:?}: {shown:?}");
             // TOML must put a table's plain keys first. Elsewhere the order and the digits are the same too.
             if format != Format::Toml {
-                assert_eq!(format!("{:?}", back.unwrap()), format!("{values:?}"), "{format:?}: {shown:?}");
+                assert_eq!(
+                    format!("{:?}", back.unwrap()),
+                    format!("{values:?}"),
+                    "{format:?}: {shown:?}"
+                );
             }
         }
     }
@@ -102,7 +140,12 @@ fn an_edit_that_changes_nothing_keeps_the_values() {
         for (_, values, bytes) in samples(format) {
             let original = Original::survey(&bytes[..], &reading(format)).unwrap();
             let again = write(&read(&bytes, format).unwrap(), &original.writing);
-            assert_eq!(read(&again, format), Ok(values), "{format:?}: {:?}", String::from_utf8_lossy(&bytes));
+            assert_eq!(
+                read(&again, format),
+                Ok(values),
+                "{format:?}: {:?}",
+                String::from_utf8_lossy(&bytes)
+            );
         }
     }
 }
@@ -112,17 +155,27 @@ fn damaged_text_is_refused_or_survives_an_edit() {
     for format in FORMATS {
         for (mut rng, _, mut bytes) in samples(format) {
             let at = rng.usize(..=bytes.len());
-            bytes.splice(at..bytes.len().min(at + rng.usize(..3)), PIECES[rng.usize(..PIECES.len())].bytes());
+            bytes.splice(
+                at..bytes.len().min(at + rng.usize(..3)),
+                PIECES[rng.usize(..PIECES.len())].bytes(),
+            );
             // Damage can leave a table's separator a matter of opinion.
             match format {
                 Format::Csv => bytes = [b"sep=,\n", &bytes[..]].concat(),
                 Format::Tsv => bytes = [b"sep=\t\n", &bytes[..]].concat(),
                 _ => {}
             }
-            let Ok(values) = read(&bytes, format) else { continue };
+            let Ok(values) = read(&bytes, format) else {
+                continue;
+            };
             let original = Original::survey(&bytes[..], &reading(format)).unwrap();
             let again = read(&write(&values, &original.writing), format);
-            assert_eq!(again, Ok(values), "{format:?}: {:?}", String::from_utf8_lossy(&bytes));
+            assert_eq!(
+                again,
+                Ok(values),
+                "{format:?}: {:?}",
+                String::from_utf8_lossy(&bytes)
+            );
         }
     }
 }

@@ -7,9 +7,13 @@ use forq::{Compiler, Error, RunError, Value};
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let program = Compiler::new()
         .variable("vat", &Value::from(0.25))
-        .function("money", 1, |amount, arguments| match (amount.as_f64(), arguments[0].as_string()) {
-            (Some(amount), Some(currency)) => Ok(format!("{amount:.2} {}", currency.to_str()).into()),
-            _ => Err(Error::new("money needs a number and a currency")),
+        .function("money", 1, |amount, arguments| {
+            match (amount.as_f64(), arguments[0].as_string()) {
+                (Some(amount), Some(currency)) => {
+                    Ok(format!("{amount:.2} {}", currency.to_str()).into())
+                }
+                _ => Err(Error::new("money needs a number and a currency")),
+            }
         })
         .compile(r#"{id, total: (.net * (1 + $vat) | money("EUR"))}"#)?;
 
@@ -21,7 +25,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     thread::scope(|scope| {
         let other = scope.spawn(|| print_totals(r#"{"id": 1, "net": 80} {"id": 2, "net": 9.2}"#));
-        print_totals(r#"{"id": 3, "net": 14}"#).and(other.join().expect("the other thread panicked"))
+        print_totals(r#"{"id": 3, "net": 14}"#)
+            .and(other.join().expect("the other thread panicked"))
     })?;
     Ok(())
 }

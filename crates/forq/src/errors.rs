@@ -18,7 +18,14 @@ impl CompileError {
 
 impl fmt::Display for CompileError {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+        formatter.write_str(
+            &self
+                .0
+                .iter()
+                .map(Diagnostic::to_string)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }
 
@@ -34,7 +41,11 @@ pub struct RunError {
 
 impl RunError {
     pub(crate) fn at(error: Error, location: Option<Location>) -> Self {
-        Self { kind: error.kind(), value: Portable::new(error.value()), location }
+        Self {
+            kind: error.kind(),
+            value: Portable::new(error.value()),
+            location,
+        }
     }
 
     /// Why the filter stopped.

@@ -53,5 +53,7 @@ pub mod internal {
     pub use crate::explain::{Explanation, Snippet, escaped, of_diagnostic};
     pub use crate::input::{Format, Input, Meter, Place, Unreadable, values_of};
     pub use crate::modules::{describe, home, read_file};
-    pub use crate::pipeline::{CHUNK_BYTES, Outcome, Printing, Report, Settings, Sink, Summary, run};
+    pub use crate::pipeline::{
+        CHUNK_BYTES, Outcome, Printing, Report, Settings, Sink, Summary, run,
+    };
 }

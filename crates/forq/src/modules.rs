@@ -20,18 +20,24 @@ pub struct SearchPath {
 impl SearchPath {
     /// Looks in the current folder and then in `folders`. `$ORIGIN` and relative folders start at the current one.
     pub fn new(folders: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { folders: folders.into_iter().map(Into::into).collect(), origin: ".".into(), program_folder: ".".into() }
+        Self {
+            folders: folders.into_iter().map(Into::into).collect(),
+            origin: ".".into(),
+            program_folder: ".".into(),
+        }
     }
 
     fn resolve(&self, folder: &str, importer: &Path) -> Option<PathBuf> {
-        Some(match (folder.strip_prefix("~/"), folder.strip_prefix("$ORIGIN/")) {
-            (Some(rest), _) => home()?.join(rest),
-            (_, Some(rest)) => self.origin.join(rest),
-            _ if folder.is_empty() => return None,
-            // jq quirk: `.` is the current folder, and `./` the importer's.
-            _ if folder == "." => folder.into(),
-            _ => importer.join(folder),
-        })
+        Some(
+            match (folder.strip_prefix("~/"), folder.strip_prefix("$ORIGIN/")) {
+                (Some(rest), _) => home()?.join(rest),
+                (_, Some(rest)) => self.origin.join(rest),
+                _ if folder.is_empty() => return None,
+                // jq quirk: `.` is the current folder, and `./` the importer's.
+                _ if folder == "." => folder.into(),
+                _ => importer.join(folder),
+            },
+        )
     }
 }
 
@@ -39,19 +45,36 @@ impl Modules for SearchPath {
     fn load(&self, request: &ModuleRequest) -> Result<Source, String> {
         let name = request.path;
         check_name(name)?;
-        let importer = request.importer.and_then(|path| Path::new(path).parent()).unwrap_or(&self.program_folder);
+        let importer = request
+            .importer
+            .and_then(|path| Path::new(path).parent())
+            .unwrap_or(&self.program_folder);
         let current = (!request.is_inspection).then(|| ".".to_owned());
-        let folders =
-            request.search.clone().unwrap_or_else(|| current.into_iter().chain(self.folders.clone()).collect());
-        let (suffix, last) = (if request.is_data { "json" } else { "jq" }, name.rsplit('/').next().unwrap_or(name));
-        let mut candidates = folders.iter().filter_map(|folder| self.resolve(folder, importer)).flat_map(|folder| {
-            ["", "/jq/main", &format!("/{last}")].map(|inner| format!("{}/{name}{inner}.{suffix}", folder.display()))
-        });
-        let path =
-            candidates.find_map(|path| fs::canonicalize(path).ok()).ok_or(format!("module not found: {name}"))?;
+        let folders = request
+            .search
+            .clone()
+            .unwrap_or_else(|| current.into_iter().chain(self.folders.clone()).collect());
+        let (suffix, last) = (
+            if request.is_data { "json" } else { "jq" },
+            name.rsplit('/').next().unwrap_or(name),
+        );
+        let mut candidates = folders
+            .iter()
+            .filter_map(|folder| self.resolve(folder, importer))
+            .flat_map(|folder| {
+                ["", "/jq/main", &format!("/{last}")]
+                    .map(|inner| format!("{}/{name}{inner}.{suffix}", folder.display()))
+            });
+        let path = candidates
+            .find_map(|path| fs::canonicalize(path).ok())
+            .ok_or(format!("module not found: {name}"))?;
         let name = path.to_string_lossy().into_owned();
-        let bytes = read_file(&path).map_err(|why| format!("error loading data file {name}: {why}"))?;
-        Ok(Source { name, text: Str::from_utf8_lossy(&bytes).to_str().into_owned() })
+        let bytes =
+            read_file(&path).map_err(|why| format!("error loading data file {name}: {why}"))?;
+        Ok(Source {
+            name,
+            text: Str::from_utf8_lossy(&bytes).to_str().into_owned(),
+        })
     }
 }
 
@@ -60,11 +83,17 @@ fn check_name(name: &str) -> Result<(), String> {
     if name.contains('\0') {
         Err("Module path contains a NUL byte".to_owned())
     } else if name.contains('\\') {
-        Err(format!("Modules must be named by relative paths using '/', not '\\' ({name})"))
+        Err(format!(
+            "Modules must be named by relative paths using '/', not '\\' ({name})"
+        ))
     } else if parts.contains(&"..") {
-        Err(format!("Relative paths to modules may not traverse to parent directories ({name})"))
+        Err(format!(
+            "Relative paths to modules may not traverse to parent directories ({name})"
+        ))
     } else if parts.windows(2).any(|pair| pair[0] == pair[1]) {
-        Err(format!("module names must not have equal consecutive components: {name}"))
+        Err(format!(
+            "module names must not have equal consecutive components: {name}"
+        ))
     } else {
         Ok(())
     }
@@ -72,14 +101,19 @@ fn check_name(name: &str) -> Result<(), String> {
 
 /// The home folder. The user database is not asked, since that loads libraries that a static binary cannot trust.
 pub fn home() -> Option<PathBuf> {
-    env::var_os("HOME").or_else(|| env::var_os("USERPROFILE")).map(PathBuf::from)
+    env::var_os("HOME")
+        .or_else(|| env::var_os("USERPROFILE"))
+        .map(PathBuf::from)
 }
 
 /// A whole file, or jq's words for why not.
 pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
     fs::read(path).map_err(|error| {
-        let why =
-            if error.kind() == io::ErrorKind::IsADirectory { "It's a directory".into() } else { describe(&error) };
+        let why = if error.kind() == io::ErrorKind::IsADirectory {
+            "It's a directory".into()
+        } else {
+            describe(&error)
+        };
         format!("Could not open {}: {why}", path.display())
     })
 }
@@ -87,5 +121,8 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
 /// An error as C's `strerror` words it.
 pub fn describe(error: &io::Error) -> String {
     let text = error.to_string();
-    text.split(" (os error ").next().unwrap_or_default().to_owned()
+    text.split(" (os error ")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }

@@ -30,11 +30,17 @@ mod system {
 
     /// Whether that changed anything.
     pub fn forbid_huge_pages(forbid: bool) -> bool {
-        transparent_huge_pages_are_disabled() == Ok(!forbid) && disable_transparent_huge_pages(forbid).is_ok()
+        transparent_huge_pages_are_disabled() == Ok(!forbid)
+            && disable_transparent_huge_pages(forbid).is_ok()
     }
 
     pub fn resident_bytes() -> Option<usize> {
-        let pages: usize = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(1)?.parse().ok()?;
+        let pages: usize = std::fs::read_to_string("/proc/self/statm")
+            .ok()?
+            .split(' ')
+            .nth(1)?
+            .parse()
+            .ok()?;
         Some(pages * rustix::param::page_size())
     }
 }

@@ -46,7 +46,10 @@ impl Compiler {
     pub fn new() -> Self {
         let mut options = Options::new(forq_builtins::library());
         options.environment = true;
-        Self { options, variables: Vec::new() }
+        Self {
+            options,
+            variables: Vec::new(),
+        }
     }
 
     /// Chooses the version of the language, and its builtins.
@@ -68,7 +71,11 @@ impl Compiler {
 
     /// Binds `$name` to what `make` gives, on each thread that runs the program. It gets the earlier variables' values.
     #[doc(hidden)]
-    pub fn variable_with(mut self, name: &str, make: impl Fn(&[Value]) -> Value + Send + Sync + 'static) -> Self {
+    pub fn variable_with(
+        mut self,
+        name: &str,
+        make: impl Fn(&[Value]) -> Value + Send + Sync + 'static,
+    ) -> Self {
         self.options.variables.push(name.to_owned());
         self.variables.push(Arc::new(make));
         self
@@ -110,9 +117,15 @@ impl Compiler {
 
     /// Compiles a filter.
     pub fn compile(&self, filter: &str) -> std::result::Result<Program, CompileError> {
-        let source = Source { name: "<top-level>".to_owned(), text: filter.to_owned() };
+        let source = Source {
+            name: "<top-level>".to_owned(),
+            text: filter.to_owned(),
+        };
         let compiled = forq_compiler::compile(&source, &self.options).map_err(CompileError)?;
-        Ok(Program { compiled: Arc::new(compiled), compiler: self.clone() })
+        Ok(Program {
+            compiled: Arc::new(compiled),
+            compiler: self.clone(),
+        })
     }
 }
 
@@ -133,7 +146,12 @@ impl Program {
     pub fn run(&self, input: Value) -> Results {
         let mut machine = self.machine();
         machine.start(input);
-        Results { compiled: self.compiled.clone(), machine, is_running: true, inputs: Inputs::default() }
+        Results {
+            compiled: self.compiled.clone(),
+            machine,
+            is_running: true,
+            inputs: Inputs::default(),
+        }
     }
 
     /// The results for each JSON value that `bytes` holds. An error in the filter ends the results for one value;
@@ -158,15 +176,37 @@ impl Program {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn run_format(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Results {
-        let reading = Reading { format: Some(format), trusts_marks: true, ..Reading::default() };
-        let source =
-            input::Source::new(vec![Input::Reader("<input>".to_owned(), Box::new(bytes))], reading, CHUNK_BYTES);
-        let syntax = Syntax { extended: self.compiled.dialect == Dialect::Jaq, ..Syntax::default() };
+        let reading = Reading {
+            format: Some(format),
+            trusts_marks: true,
+            ..Reading::default()
+        };
+        let source = input::Source::new(
+            vec![Input::Reader("<input>".to_owned(), Box::new(bytes))],
+            reading,
+            CHUNK_BYTES,
+        );
+        let syntax = Syntax {
+            extended: self.compiled.dialect == Dialect::Jaq,
+            ..Syntax::default()
+        };
         let inputs = Inputs {
-            reader: Some(Reader::new(source, Format::Json { syntax, errors_as_events: false }, false)),
+            reader: Some(Reader::new(
+                source,
+                Format::Json {
+                    syntax,
+                    errors_as_events: false,
+                },
+                false,
+            )),
             ..Inputs::default()
         };
-        Results { compiled: self.compiled.clone(), machine: self.machine(), is_running: false, inputs }
+        Results {
+            compiled: self.compiled.clone(),
+            machine: self.machine(),
+            is_running: false,
+            inputs,
+        }
     }
 
     /// The bytecode, as text for people.
@@ -177,7 +217,10 @@ impl Program {
 
     pub(crate) fn machine(&self) -> Machine {
         let mut values = Vec::with_capacity(self.compiler.variables.len());
-        self.compiler.variables.iter().for_each(|make| values.push(make(&values)));
+        self.compiler
+            .variables
+            .iter()
+            .for_each(|make| values.push(make(&values)));
         Machine::new(self.compiled.bytecode.clone(), values)
     }
 }
@@ -231,14 +274,23 @@ impl Iterator for Results {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            match self.is_running.then(|| self.machine.next(&mut self.inputs)).flatten() {
+            match self
+                .is_running
+                .then(|| self.machine.next(&mut self.inputs))
+                .flatten()
+            {
                 Some(Err(error)) if error.kind() != ErrorKind::Raised => {
                     (self.is_running, self.inputs) = (false, Inputs::default());
                     return (error.kind() != ErrorKind::Halt).then(|| Err(error.into()));
                 }
                 Some(Err(error)) => {
                     let site = |&number: &u32| self.compiled.sites.get(number as usize)?.as_ref();
-                    let location = self.machine.error_sites().iter().find_map(site).map(Site::location);
+                    let location = self
+                        .machine
+                        .error_sites()
+                        .iter()
+                        .find_map(site)
+                        .map(Site::location);
                     return Some(Err(RunError::at(error, location)));
                 }
                 Some(Ok(value)) => return Some(Ok(value)),
@@ -264,11 +316,17 @@ struct Inputs {
 impl Host for Inputs {
     fn step(&mut self) -> Result<()> {
         let stop = |why: &str| Error::with_kind(ErrorKind::Fatal, why.into());
-        if self.is_cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self
+            .is_cancelled
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
             return Err(stop("The run was cancelled"));
         }
         if let Some(steps) = &mut self.steps_left {
-            *steps = steps.checked_sub(1).ok_or_else(|| stop("The step budget is used up"))?;
+            *steps = steps
+                .checked_sub(1)
+                .ok_or_else(|| stop("The step budget is used up"))?;
         }
         Ok(())
     }

@@ -23,12 +23,16 @@ fn import(json: &Json, depth: usize) -> Value {
     match json {
         Json::Null => Value::NULL,
         Json::Bool(truth) => (*truth).into(),
-        Json::Number(number) => Value::parse_number(number.to_string().as_bytes()).unwrap_or_default(),
+        Json::Number(number) => {
+            Value::parse_number(number.to_string().as_bytes()).unwrap_or_default()
+        }
         Json::String(text) => text.as_str().into(),
         Json::Array(items) => items.iter().map(child).collect::<Array>().into(),
-        Json::Object(map) => {
-            map.iter().map(|(key, json)| (key.as_str().into(), child(json))).collect::<Object>().into()
-        }
+        Json::Object(map) => map
+            .iter()
+            .map(|(key, json)| (key.as_str().into(), child(json)))
+            .collect::<Object>()
+            .into(),
     }
 }
 
@@ -44,7 +48,8 @@ fn import(json: &Json, depth: usize) -> Value {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn to_serde(value: &Value) -> Result<Json, RunError> {
-    export(value, 0).ok_or_else(|| crate::Error::new("The value is nested too deeply for serde_json").into())
+    export(value, 0)
+        .ok_or_else(|| crate::Error::new("The value is nested too deeply for serde_json").into())
 }
 
 fn export(value: &Value, depth: usize) -> Option<Json> {
@@ -53,15 +58,24 @@ fn export(value: &Value, depth: usize) -> Option<Json> {
         View::Bool(truth) => truth.into(),
         View::Number(number) => {
             let text = value.to_string();
-            let integer = text.parse::<u64>().map(Json::from).or_else(|_| text.parse::<i64>().map(Json::from));
+            let integer = text
+                .parse::<u64>()
+                .map(Json::from)
+                .or_else(|_| text.parse::<i64>().map(Json::from));
             integer.unwrap_or_else(|_| number.to_f64().clamp(f64::MIN, f64::MAX).into())
         }
         View::String(text) => text.to_str().into(),
         _ if depth == MOST_LEVELS => return None,
-        View::Array(items) => Json::Array(items.iter().map(|item| export(&item, depth + 1)).collect::<Option<_>>()?),
+        View::Array(items) => Json::Array(
+            items
+                .iter()
+                .map(|item| export(&item, depth + 1))
+                .collect::<Option<_>>()?,
+        ),
         View::Object(object) => {
-            let member =
-                |(key, value): (Value, Value)| Some((key.into_text().to_str().into(), export(&value, depth + 1)?));
+            let member = |(key, value): (Value, Value)| {
+                Some((key.into_text().to_str().into(), export(&value, depth + 1)?))
+            };
             Json::Object(object.iter().map(member).collect::<Option<_>>()?)
         }
     })

@@ -38,7 +38,9 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
-    condition.wait(guard).unwrap_or_else(PoisonError::into_inner)
+    condition
+        .wait(guard)
+        .unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `work` here and on as many of `count - 1` other threads as can be started. If one panics, `abandon` must
@@ -51,7 +53,9 @@ pub fn on_threads(count: usize, work: impl Fn() + Sync, abandon: impl Fn() + Syn
         }
     };
     thread::scope(|scope| {
-        let _started = (1..count).map_while(|_| thread::Builder::new().spawn_scoped(scope, guarded).ok()).count();
+        let _started = (1..count)
+            .map_while(|_| thread::Builder::new().spawn_scoped(scope, guarded).ok())
+            .count();
         guarded();
     });
 }
@@ -64,7 +68,10 @@ pub struct Backoff {
 
 impl Backoff {
     pub fn new(chunk_bytes: usize) -> Self {
-        Self { pause: chunk_bytes as u64, due: chunk_bytes as u64 / 2 }
+        Self {
+            pause: chunk_bytes as u64,
+            due: chunk_bytes as u64 / 2,
+        }
     }
 
     pub fn is_due(&self, source: &Source) -> bool {
@@ -74,7 +81,11 @@ impl Backoff {
     pub fn ended(&mut self, source: &Source) {
         let chunk = source.chunk_bytes as u64;
         let paid_off = source.handed_out > self.due + 16 * chunk;
-        self.pause = if paid_off { chunk } else { (2 * self.pause).min(256 * chunk) };
+        self.pause = if paid_off {
+            chunk
+        } else {
+            (2 * self.pause).min(256 * chunk)
+        };
         self.due = source.handed_out + self.pause / 2;
     }
 }

@@ -15,9 +15,15 @@ impl<I: IntoIterator<Item: Display> + Copy> Display for Spaced<I> {
 
 impl Display for Module {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        self.metadata.iter().try_for_each(|metadata| write!(f, "(module {metadata}) "))?;
-        self.imports.iter().try_for_each(|import| write!(f, "{import} "))?;
-        self.definitions.iter().try_for_each(|definition| write!(f, "{definition} "))?;
+        self.metadata
+            .iter()
+            .try_for_each(|metadata| write!(f, "(module {metadata}) "))?;
+        self.imports
+            .iter()
+            .try_for_each(|import| write!(f, "{import} "))?;
+        self.definitions
+            .iter()
+            .try_for_each(|definition| write!(f, "{definition} "))?;
         self.body.iter().try_for_each(|body| body.fmt(f))
     }
 }
@@ -41,13 +47,24 @@ impl Display for Name {
 
 impl Display for Definition {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        write!(f, "(def ({}{}) {})", self.name, Spaced(&self.parameters), self.body)
+        write!(
+            f,
+            "(def ({}{}) {})",
+            self.name,
+            Spaced(&self.parameters),
+            self.body
+        )
     }
 }
 
 impl Display for Parameter {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        write!(f, "{}{}", if self.is_variable { "$" } else { "" }, self.name)
+        write!(
+            f,
+            "{}{}",
+            if self.is_variable { "$" } else { "" },
+            self.name
+        )
     }
 }
 
@@ -67,8 +84,14 @@ impl Display for ExprKind {
             Self::Bool(value) => value.fmt(f),
             Self::Number(text) => f.write_str(text),
             Self::String(text) => write!(f, "{text:?}"),
-            Self::Interpolation { format: Some(name), parts } => write!(f, "(@{name}{})", Spaced(parts)),
-            Self::Interpolation { format: None, parts } => write!(f, "(string{})", Spaced(parts)),
+            Self::Interpolation {
+                format: Some(name),
+                parts,
+            } => write!(f, "(@{name}{})", Spaced(parts)),
+            Self::Interpolation {
+                format: None,
+                parts,
+            } => write!(f, "(string{})", Spaced(parts)),
             Self::Format(name) => write!(f, "@{name}"),
             Self::Array(items) => write!(f, "(array{})", Spaced(items)),
             Self::Object(entries) => write!(f, "(object{})", Spaced(entries)),
@@ -76,24 +99,53 @@ impl Display for ExprKind {
             Self::Location(_) => f.write_str("$__loc__"),
             Self::Call { name, arguments } if arguments.is_empty() => name.fmt(f),
             Self::Call { name, arguments } => write!(f, "({name}{})", Spaced(arguments)),
-            Self::Index { target, key, optional } => write!(f, "(index{} {target} {key})", mark(optional)),
-            Self::Slice { target, from, to, optional } => {
-                write!(f, "(slice{} {target}{} :{})", mark(optional), Spaced(from), Spaced(to))
+            Self::Index {
+                target,
+                key,
+                optional,
+            } => write!(f, "(index{} {target} {key})", mark(optional)),
+            Self::Slice {
+                target,
+                from,
+                to,
+                optional,
+            } => {
+                write!(
+                    f,
+                    "(slice{} {target}{} :{})",
+                    mark(optional),
+                    Spaced(from),
+                    Spaced(to)
+                )
             }
             Self::Each { target, optional } => write!(f, "(each{} {target})", mark(optional)),
             Self::Negate(operand) => write!(f, "(- {operand})"),
             Self::Binary { op, left, right } => write!(f, "({op} {left} {right})"),
             Self::Pipe(stages) => write!(f, "(|{})", Spaced(stages)),
             Self::Comma(items) => write!(f, "(,{})", Spaced(items)),
-            Self::If { branches, otherwise } => {
+            Self::If {
+                branches,
+                otherwise,
+            } => {
                 f.write_str("(if")?;
-                branches.iter().try_for_each(|(condition, then)| write!(f, " {condition} {then}"))?;
+                branches
+                    .iter()
+                    .try_for_each(|(condition, then)| write!(f, " {condition} {then}"))?;
                 write!(f, "{})", Spaced(otherwise))
             }
             Self::Try { body, handler } => write!(f, "(try {body}{})", Spaced(handler)),
             Self::Bind { binding, body } => write!(f, "(bind {binding} {body})"),
-            Self::Reduce { binding, init, update } => write!(f, "(reduce {binding} {init} {update})"),
-            Self::Foreach { binding, init, update, extract } => {
+            Self::Reduce {
+                binding,
+                init,
+                update,
+            } => write!(f, "(reduce {binding} {init} {update})"),
+            Self::Foreach {
+                binding,
+                init,
+                update,
+                extract,
+            } => {
                 write!(f, "(foreach {binding} {init} {update}{})", Spaced(extract))
             }
             Self::Define { definitions, body } => write!(f, "(let{} {body})", Spaced(definitions)),

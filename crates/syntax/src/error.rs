@@ -31,15 +31,25 @@ pub enum Expected {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>, span: Span) -> Error {
-        Error { message: message.into(), span, expected: None }
+        Error {
+            message: message.into(),
+            span,
+            expected: None,
+        }
     }
 
     pub(crate) fn unexpected(found: &str, span: Span, expected: Expected) -> Error {
         let message = match expected {
-            Expected::Tokens(tokens) => format!("syntax error, unexpected {found}, expecting {tokens}"),
+            Expected::Tokens(tokens) => {
+                format!("syntax error, unexpected {found}, expecting {tokens}")
+            }
             _ => format!("syntax error, unexpected {found}"),
         };
-        Error { message, span, expected: Some(expected) }
+        Error {
+            message,
+            span,
+            expected: Some(expected),
+        }
     }
 
     /// The error in jq's form; see [`locate`].

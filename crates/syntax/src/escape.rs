@@ -10,10 +10,9 @@ pub(crate) fn unescape(run: &str, out: &mut String) -> Result<(), String> {
     let mut rest = run.chars();
     while rest.next().is_some() {
         let column = run.len() + 2;
-        out.push(
-            escaped_char(&mut rest)
-                .map_err(|fault| format!("{fault} at line 1, column {column} (while parsing '\"{run}\"')"))?,
-        );
+        out.push(escaped_char(&mut rest).map_err(|fault| {
+            format!("{fault} at line 1, column {column} (while parsing '\"{run}\"')")
+        })?);
     }
     Ok(())
 }
@@ -31,7 +30,10 @@ fn escaped_char(rest: &mut Chars) -> Result<char, &'static str> {
             let mut code = code_unit(rest)?;
             if (0xD800..0xDC00).contains(&code) {
                 *rest = rest.as_str().strip_prefix(r"\u").ok_or(BAD_PAIR)?.chars();
-                let low = code_unit(rest).ok().filter(|low| (0xDC00..0xE000).contains(low)).ok_or(BAD_PAIR)?;
+                let low = code_unit(rest)
+                    .ok()
+                    .filter(|low| (0xDC00..0xE000).contains(low))
+                    .ok_or(BAD_PAIR)?;
                 code = 0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00);
             }
             // jq refuses a lone high surrogate, but replaces a lone low one.

@@ -151,7 +151,9 @@ fn finish_comment(lexer: &mut logos::Lexer<Token>) {
     loop {
         rest = match rest {
             [] | [b'\n', ..] => break,
-            [b'\\', b'\\' | b'\n', tail @ ..] | [b'\\', b'\r', b'\n', tail @ ..] | [_, tail @ ..] => tail,
+            [b'\\', b'\\' | b'\n', tail @ ..]
+            | [b'\\', b'\r', b'\n', tail @ ..]
+            | [_, tail @ ..] => tail,
         };
     }
     lexer.bump(lexer.remainder().len() - rest.len());
@@ -159,8 +161,15 @@ fn finish_comment(lexer: &mut logos::Lexer<Token>) {
 
 /// Extends a name over each `::name` that follows.
 fn finish_qualified_name(lexer: &mut logos::Lexer<Token>) {
-    while let [b':', b':', b'a'..=b'z' | b'A'..=b'Z' | b'_', tail @ ..] = lexer.remainder().as_bytes() {
-        lexer.bump(3 + tail.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count());
+    while let [b':', b':', b'a'..=b'z' | b'A'..=b'Z' | b'_', tail @ ..] =
+        lexer.remainder().as_bytes()
+    {
+        lexer.bump(
+            3 + tail
+                .iter()
+                .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+                .count(),
+        );
     }
 }
 
@@ -194,7 +203,14 @@ pub(crate) struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub(crate) fn new(text: &'a str, offset: usize) -> Self {
-        Lexer { text, latest: Span { start: offset, end: offset }, open: Vec::new() }
+        Lexer {
+            text,
+            latest: Span {
+                start: offset,
+                end: offset,
+            },
+            open: Vec::new(),
+        }
     }
 
     /// The next token that is not blank. As in jq, the end of the text has the span of whatever came last.
@@ -203,10 +219,17 @@ impl<'a> Lexer<'a> {
             let start = self.latest.end;
             let rest = self.text.get(start..).unwrap_or_default();
             let in_string = self.open.last() == Some(&Token::OpenString);
-            let Some((token, length)) = (if in_string { string_token(rest) } else { code_token(rest) }) else {
+            let Some((token, length)) = (if in_string {
+                string_token(rest)
+            } else {
+                code_token(rest)
+            }) else {
                 return (Token::End, self.latest);
             };
-            self.latest = Span { start, end: start + length };
+            self.latest = Span {
+                start,
+                end: start + length,
+            };
             if token != Token::Blank {
                 return (self.match_brackets(token), self.latest);
             }
@@ -216,7 +239,9 @@ impl<'a> Lexer<'a> {
     fn match_brackets(&mut self, token: Token) -> Token {
         use Token::*;
         match (self.open.last(), token) {
-            (_, OpenParen | OpenBracket | OpenBrace | OpenString | OpenInterpolation) => self.open.push(token),
+            (_, OpenParen | OpenBracket | OpenBrace | OpenString | OpenInterpolation) => {
+                self.open.push(token)
+            }
             (Some(OpenParen), CloseParen)
             | (Some(OpenBracket), CloseBracket)
             | (Some(OpenBrace), CloseBrace)

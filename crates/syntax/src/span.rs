@@ -23,13 +23,19 @@ pub struct Position<'a> {
 impl Span {
     /// The span from the start of this one to the end of `last`.
     pub fn to(self, last: Span) -> Span {
-        Span { start: self.start, end: last.end }
+        Span {
+            start: self.start,
+            end: last.end,
+        }
     }
 
     /// Where this span starts in `text`.
     pub fn position(self, text: &str) -> Position<'_> {
         let before = &text.as_bytes()[..self.start.min(text.len())];
-        let line_start = before.iter().rposition(|&byte| byte == b'\n').map_or(0, |newline| newline + 1);
+        let line_start = before
+            .iter()
+            .rposition(|&byte| byte == b'\n')
+            .map_or(0, |newline| newline + 1);
         Position {
             line: before.iter().filter(|&&byte| byte == b'\n').count() + 1,
             column: before.len() - line_start + 1,
@@ -41,9 +47,15 @@ impl Span {
 /// Formats a compile error as jq does after `jq: error: `: the message, its place, and the line with the span
 /// underlined. `file` is a module's path, or `<top-level>`. There is no final line feed.
 pub fn locate(message: &str, span: Span, file: &str, text: &str) -> String {
-    let Position { line, column, line_text } = span.position(text);
+    let Position {
+        line,
+        column,
+        line_text,
+    } = span.position(text);
     let indent = " ".repeat(column - 1);
     let rest_of_line = line_text.len() - indent.len();
     let carets = "^".repeat(span.end.saturating_sub(span.start).min(rest_of_line.max(1)));
-    format!("{message} at {file}, line {line}, column {column}:\n    {line_text}\n    {indent}{carets}")
+    format!(
+        "{message} at {file}, line {line}, column {column}:\n    {line_text}\n    {indent}{carets}"
+    )
 }

@@ -15,7 +15,11 @@ thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
 pub fn descend<R>(level: impl FnOnce() -> R) -> R {
     let depth = DEPTH.get();
     DEPTH.set(depth + 1);
-    let result = if depth < UNCHECKED_LEVELS { level() } else { stacker::maybe_grow(RED_ZONE, SEGMENT, level) };
+    let result = if depth < UNCHECKED_LEVELS {
+        level()
+    } else {
+        stacker::maybe_grow(RED_ZONE, SEGMENT, level)
+    };
     DEPTH.set(depth);
     result
 }

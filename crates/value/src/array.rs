@@ -40,13 +40,21 @@ impl Array {
     #[doc(hidden)]
     #[inline(always)]
     pub fn from_fn(len: usize, item: impl FnMut(usize) -> Value) -> Self {
-        if len == 0 { Self::new() } else { Self(Value::from_slots(None, len, 0, item)) }
+        if len == 0 {
+            Self::new()
+        } else {
+            Self(Value::from_slots(None, len, 0, item))
+        }
     }
 
     /// How many elements there are.
     #[inline(always)]
     pub fn len(&self) -> usize {
-        if self.0.is_lazy() { json::element_count(&self.0) } else { self.0.slots().len() }
+        if self.0.is_lazy() {
+            json::element_count(&self.0)
+        } else {
+            self.0.slots().len()
+        }
     }
 
     /// Whether there are no elements.
@@ -59,7 +67,11 @@ impl Array {
     /// One element.
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<Value> {
-        if self.0.is_lazy() { json::element(&self.0, index) } else { self.0.slots().get(index).cloned() }
+        if self.0.is_lazy() {
+            json::element(&self.0, index)
+        } else {
+            self.0.slots().get(index).cloned()
+        }
     }
 
     /// The elements one by one. Unlike [`Array::items`], this never allocates a list.
@@ -149,7 +161,9 @@ impl Array {
             if range.len() == self.len() {
                 return self.clone();
             }
-            return Self::from_fn(range.len(), |index| self.get(range.start + index).unwrap_or_default());
+            return Self::from_fn(range.len(), |index| {
+                self.get(range.start + index).unwrap_or_default()
+            });
         }
         Self(self.0.slot_window(range))
     }

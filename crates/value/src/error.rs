@@ -44,7 +44,11 @@ impl Error {
     /// An error of any kind.
     #[doc(hidden)]
     pub fn with_kind(kind: ErrorKind, value: Value) -> Self {
-        Self(Box::new(Details { kind, value, culprit: None }))
+        Self(Box::new(Details {
+            kind,
+            value,
+            culprit: None,
+        }))
     }
 
     /// A message in which each `{}` stands for the next value's type and quotation, as in `number (1)`, and each
@@ -55,7 +59,9 @@ impl Error {
         let message = Str::build(|text| {
             let mut rest = template.as_bytes();
             for value in values {
-                let Some(open) = rest.iter().position(|&byte| byte == b'{') else { break };
+                let Some(open) = rest.iter().position(|&byte| byte == b'{') else {
+                    break;
+                };
                 text.extend_from_slice(&rest[..open]);
                 rest = match rest[open..].strip_prefix(b"{:q}") {
                     Some(after) => {

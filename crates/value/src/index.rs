@@ -30,14 +30,16 @@ impl Value {
     fn index_rarely(&self, key: &Value) -> Result {
         match (self.view(), key.view()) {
             (View::Null, View::String(_) | View::Number(_) | View::Object(_)) => Ok(Value::NULL),
-            (View::Array(array), View::Number(index)) => {
-                Ok(position(index.to_f64(), array.len()).and_then(|index| array.get(index)).unwrap_or_default())
-            }
+            (View::Array(array), View::Number(index)) => Ok(position(index.to_f64(), array.len())
+                .and_then(|index| array.get(index))
+                .unwrap_or_default()),
             (View::Array(_) | View::String(_), View::Object(bounds)) => {
                 let (start, end) = slice_bounds(bounds)?;
                 self.slice(&start, &end)
             }
-            (View::Array(array), View::Array(run)) => Ok(run_starts(&array.items(), &run.items())?.into()),
+            (View::Array(array), View::Array(run)) => {
+                Ok(run_starts(&array.items(), &run.items())?.into())
+            }
             _ => Err(Error::not_indexable(self, key)),
         }
     }
@@ -49,12 +51,29 @@ impl Value {
             View::Array(array) => Ok(array.slice(slice_range(start, end, || array.len())?).into()),
             View::String(text) => {
                 // Counting characters is needed only for bounds that count from the end.
-                let from_end = [start, end].iter().any(|bound| bound.as_f64().is_some_and(|bound| bound < 0.0));
-                let chars = slice_range(start, end, || if from_end { text.char_count() } else { text.len() })?;
-                let end = if chars.end == text.len() { chars.end } else { text.char_offset(chars.end) };
-                Ok(text.substring(text.char_offset(chars.start).min(end)..end).into())
+                let from_end = [start, end]
+                    .iter()
+                    .any(|bound| bound.as_f64().is_some_and(|bound| bound < 0.0));
+                let chars = slice_range(start, end, || {
+                    if from_end {
+                        text.char_count()
+                    } else {
+                        text.len()
+                    }
+                })?;
+                let end = if chars.end == text.len() {
+                    chars.end
+                } else {
+                    text.char_offset(chars.end)
+                };
+                Ok(text
+                    .substring(text.char_offset(chars.start).min(end)..end)
+                    .into())
             }
-            _ => Err(Error::not_indexable(self, &Self::slice_key(start.clone(), end.clone()))),
+            _ => Err(Error::not_indexable(
+                self,
+                &Self::slice_key(start.clone(), end.clone()),
+            )),
         }
     }
 
@@ -69,7 +88,10 @@ impl Value {
     #[inline(always)]
     pub fn child_mut(&mut self, key: &Value) -> Option<&mut Value> {
         match key.as_int() {
-            Some(index) => self.as_array_mut()?.items_mut().get_mut(usize::try_from(index).ok()?),
+            Some(index) => self
+                .as_array_mut()?
+                .items_mut()
+                .get_mut(usize::try_from(index).ok()?),
             None => self.as_object_mut()?.get_mut(key.as_string()?.as_ref()),
         }
     }
@@ -121,7 +143,9 @@ impl Value {
 /// Where an index points, counting a negative one from the end. Fractions are dropped.
 fn position(index: f64, len: usize) -> Option<usize> {
     let whole = index as i32 as i64;
-    usize::try_from(if whole < 0 { whole + len as i64 } else { whole }).ok().filter(|_| !index.is_nan())
+    usize::try_from(if whole < 0 { whole + len as i64 } else { whole })
+        .ok()
+        .filter(|_| !index.is_nan())
 }
 
 fn set_element(array: &mut Array, index: f64, value: Value) -> Result<()> {
@@ -141,12 +165,17 @@ fn set_element(array: &mut Array, index: f64, value: Value) -> Result<()> {
 fn splice(array: &mut Array, bounds: &Object, value: &Value) -> Result<()> {
     let range = key_range(bounds, array.len())?;
     let Some(new) = value.as_array().map(Array::items) else {
-        return Err(Error::new("A slice of an array can only be assigned another array"));
+        return Err(Error::new(
+            "A slice of an array can only be assigned another array",
+        ));
     };
     if range.len() == new.len() {
         array.items_mut()[range].clone_from_slice(&new);
     } else {
-        let tail: Vec<_> = array.items_mut()[range.end..].iter_mut().map(Value::take).collect();
+        let tail: Vec<_> = array.items_mut()[range.end..]
+            .iter_mut()
+            .map(Value::take)
+            .collect();
         array.resize(range.start);
         array.extend_from_slice(&new);
         array.extend(tail);
@@ -159,7 +188,9 @@ fn bad_bounds() -> Error {
 }
 
 fn slice_bounds(key: &Object) -> Result<(Value, Value)> {
-    key.get(&"start".into()).zip(key.get(&"end".into())).ok_or_else(bad_bounds)
+    key.get(&"start".into())
+        .zip(key.get(&"end".into()))
+        .ok_or_else(bad_bounds)
 }
 
 /// The positions that a slice key covers.

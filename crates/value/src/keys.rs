@@ -30,7 +30,8 @@ pub(crate) struct Keys {
 
 #[inline(always)]
 fn same_key(left: &Value, right: &Value) -> bool {
-    left.is_same(right) || (left.tag() == tag::TEXT && right.tag() == tag::TEXT && left.bytes() == right.bytes())
+    left.is_same(right)
+        || (left.tag() == tag::TEXT && right.tag() == tag::TEXT && left.bytes() == right.bytes())
 }
 
 /// Picks a cache slot. It need not resist collisions, which only cost a miss.
@@ -49,21 +50,31 @@ impl Keys {
         thread_local!(static RECENT: RefCell<Vec<Option<Rc<Keys>>>> = RefCell::new(vec![None; CACHE_SLOTS]));
         let (len, all) = (first.len() + second.len(), first.iter().chain(second));
         let build = || {
-            let mut keys = Self { list: Vec::with_capacity(len), ..Self::default() };
+            let mut keys = Self {
+                list: Vec::with_capacity(len),
+                ..Self::default()
+            };
             if len > FEW {
                 keys.table = Some((HashTable::with_capacity(len), RandomState::default()));
             }
-            all.clone().all(|key| keys.find(key).is_none() && { keys.push(key.clone()) < len }).then(|| Rc::new(keys))
+            all.clone()
+                .all(|key| keys.find(key).is_none() && { keys.push(key.clone()) < len })
+                .then(|| Rc::new(keys))
         };
         if len > SHAREABLE {
             return build();
         }
         let slot = (all.clone().fold(0, fingerprint) >> 40) as usize % CACHE_SLOTS;
-        let matches = |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
+        let matches =
+            |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
         let is_wanted = |known: &&Rc<Self>| {
-            known.list.len() == len && matches(&known.list, first) && matches(&known.list[first.len()..], second)
+            known.list.len() == len
+                && matches(&known.list, first)
+                && matches(&known.list[first.len()..], second)
         };
-        if let known @ Some(_) = RECENT.with_borrow(|recent| recent[slot].as_ref().filter(is_wanted).cloned()) {
+        if let known @ Some(_) =
+            RECENT.with_borrow(|recent| recent[slot].as_ref().filter(is_wanted).cloned())
+        {
             return known;
         }
         // Comparing keys that are themselves objects may come back here, so the cache is not held meanwhile.
@@ -108,11 +119,19 @@ impl Keys {
 
     fn search(&self, key: &Value) -> Option<usize> {
         let plain = !self.mixed && key.tag() != tag::BYTES;
-        let matches = |known: &Value| if plain { same_key(known, key) } else { known == key };
-        match &self.table {
-            Some((table, hasher)) => {
-                table.find(hasher.hash_one(key), |&slot| matches(&self.list[slot as usize])).map(|&slot| slot as usize)
+        let matches = |known: &Value| {
+            if plain {
+                same_key(known, key)
+            } else {
+                known == key
             }
+        };
+        match &self.table {
+            Some((table, hasher)) => table
+                .find(hasher.hash_one(key), |&slot| {
+                    matches(&self.list[slot as usize])
+                })
+                .map(|&slot| slot as usize),
             None => self.list.iter().position(matches),
         }
     }
@@ -172,7 +191,9 @@ impl Keys {
     fn unhash(&mut self, slot: usize) {
         self.sorted.take();
         if let Some((table, hasher)) = &mut self.table
-            && let Ok(entry) = table.find_entry(hasher.hash_one(&self.list[slot]), |&known| known as usize == slot)
+            && let Ok(entry) = table.find_entry(hasher.hash_one(&self.list[slot]), |&known| {
+                known as usize == slot
+            })
         {
             entry.remove();
         }
@@ -188,7 +209,9 @@ impl Keys {
     /// The slots in the order of their keys.
     pub fn sorted(&self) -> &[u32] {
         self.sorted.get_or_init(|| {
-            let mut slots: Vec<u32> = (0..self.list.len() as u32).filter(|&slot| self.is_live(slot as usize)).collect();
+            let mut slots: Vec<u32> = (0..self.list.len() as u32)
+                .filter(|&slot| self.is_live(slot as usize))
+                .collect();
             let key = |slot: &u32| &self.list[*slot as usize];
             slots.sort_by(|a, b| key(a).total_cmp(key(b)).unwrap_or(Ordering::Equal));
             slots

@@ -46,5 +46,9 @@ pub fn nested<T>(depth: usize, level: impl FnOnce() -> T) -> T {
     fn on_ample_stack<T>(level: impl FnOnce() -> T) -> T {
         stacker::maybe_grow(256 << 10, 2 << 20, level)
     }
-    if depth % 32 == 31 { on_ample_stack(level) } else { level() }
+    if depth % 32 == 31 {
+        on_ample_stack(level)
+    } else {
+        level()
+    }
 }

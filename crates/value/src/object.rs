@@ -44,7 +44,11 @@ impl Object {
     /// How many keys there are.
     #[inline]
     pub fn len(&self) -> usize {
-        if self.0.is_lazy() { json::member_count(&self.0) } else { self.0.keys().map_or(0, |keys| keys.len()) }
+        if self.0.is_lazy() {
+            json::member_count(&self.0)
+        } else {
+            self.0.keys().map_or(0, |keys| keys.len())
+        }
     }
 
     /// Whether there are no keys.
@@ -82,10 +86,21 @@ impl Object {
     /// The keys, in insertion order or sorted.
     #[doc(hidden)]
     pub fn keys(&self, sorted: bool) -> Array {
-        let Some(keys) = self.0.keys().cloned().or_else(|| json::member_keys(&self.0)) else { return Array::new() };
+        let Some(keys) = self
+            .0
+            .keys()
+            .cloned()
+            .or_else(|| json::member_keys(&self.0))
+        else {
+            return Array::new();
+        };
         let mut slot = 0;
         Array::from_fn(keys.len(), |index| {
-            slot = 1 + if sorted { keys.sorted()[index] as usize } else { keys.next_live(slot) };
+            slot = 1 + if sorted {
+                keys.sorted()[index] as usize
+            } else {
+                keys.next_live(slot)
+            };
             keys.list()[slot - 1].clone()
         })
     }
@@ -118,7 +133,12 @@ impl Object {
         self.0.push_slots(1, |_| value.take());
         match self.0.owned_keys() {
             Some(keys) => Keys::add(keys, key.clone()),
-            None => self.0 = self.0.take().into_keyed(Keys::of(std::slice::from_ref(key), &[]).unwrap_or_default()),
+            None => {
+                self.0 = self
+                    .0
+                    .take()
+                    .into_keyed(Keys::of(std::slice::from_ref(key), &[]).unwrap_or_default())
+            }
         }
     }
 
@@ -138,7 +158,11 @@ impl Object {
             slots[slot..].rotate_left(1);
             self.0.truncate_slots(len);
         } else if is_sparse {
-            *self = self.entries().iter().map(|(key, value)| (key.clone(), value.clone())).collect();
+            *self = self
+                .entries()
+                .iter()
+                .map(|(key, value)| (key.clone(), value.clone()))
+                .collect();
         }
         Some(value)
     }
@@ -148,11 +172,17 @@ impl Object {
     pub fn swap_remove(&mut self, key: &Value) -> Option<Value> {
         self.own();
         let keys = self.0.keys().filter(|keys| keys.find(key).is_some())?;
-        let last_key = keys.list()[(0..keys.list().len()).rfind(|&slot| keys.is_live(slot))?].clone();
+        let last_key =
+            keys.list()[(0..keys.list().len()).rfind(|&slot| keys.is_live(slot))?].clone();
         let last_value = self.remove(&last_key)?;
-        let Some(slot) = self.0.keys().and_then(|keys| keys.find(key)) else { return Some(last_value) };
+        let Some(slot) = self.0.keys().and_then(|keys| keys.find(key)) else {
+            return Some(last_value);
+        };
         Keys::replace(self.0.owned_keys()?, slot, last_key);
-        Some(std::mem::replace(&mut self.0.owned_slots()?[slot], last_value))
+        Some(std::mem::replace(
+            &mut self.0.owned_slots()?[slot],
+            last_value,
+        ))
     }
 }
 
@@ -177,7 +207,10 @@ impl Entries<'_> {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (&Value, &Value)> {
         let keys = self.0.keys();
-        let entries = keys.map_or(&[][..], |keys| keys.list()).iter().zip(self.0.slots());
+        let entries = keys
+            .map_or(&[][..], |keys| keys.list())
+            .iter()
+            .zip(self.0.slots());
         entries
             .enumerate()
             .filter(move |(slot, _)| keys.is_some_and(|keys| keys.is_live(*slot)))
@@ -187,8 +220,13 @@ impl Entries<'_> {
     /// The entries in the order of their keys.
     #[inline]
     pub fn sorted(&self) -> impl Iterator<Item = (&Value, &Value)> {
-        let (order, keys) = self.0.keys().map_or((&[][..], &[][..]), |keys| (keys.sorted(), keys.list()));
-        order.iter().map(|&slot| (&keys[slot as usize], &self.0.slots()[slot as usize]))
+        let (order, keys) = self
+            .0
+            .keys()
+            .map_or((&[][..], &[][..]), |keys| (keys.sorted(), keys.list()));
+        order
+            .iter()
+            .map(|&slot| (&keys[slot as usize], &self.0.slots()[slot as usize]))
     }
 
     /// The value of a key.
@@ -213,7 +251,12 @@ impl Shape {
     /// An object with `value(0)` for the first key, `value(1)` for the second, and so on.
     #[inline(always)]
     pub fn build(&self, value: impl FnMut(usize) -> Value) -> Object {
-        Object(Value::from_slots(Some(self.0.clone()), self.0.list().len(), 0, value))
+        Object(Value::from_slots(
+            Some(self.0.clone()),
+            self.0.list().len(),
+            0,
+            value,
+        ))
     }
 }
 
@@ -221,8 +264,15 @@ impl ObjectBuilder {
     /// A builder with room for `capacity` entries.
     #[inline]
     pub fn with_capacity(capacity: usize) -> Self {
-        let values = if capacity == 0 { Array::new() } else { Array::with_capacity(capacity) };
-        Self { keys: SmallVec::with_capacity(capacity), values }
+        let values = if capacity == 0 {
+            Array::new()
+        } else {
+            Array::with_capacity(capacity)
+        };
+        Self {
+            keys: SmallVec::with_capacity(capacity),
+            values,
+        }
     }
 
     /// Adds an entry.
@@ -239,7 +289,11 @@ impl ObjectBuilder {
         if !self.keys.is_empty() {
             match Keys::of(&self.keys, &[]) {
                 Some(keys) => object.0 = self.values.0.into_keyed(keys),
-                None => self.keys.iter().zip(self.values).for_each(|(key, value)| object.insert(key, value)),
+                None => self
+                    .keys
+                    .iter()
+                    .zip(self.values)
+                    .for_each(|(key, value)| object.insert(key, value)),
             }
         }
         object

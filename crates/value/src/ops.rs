@@ -6,7 +6,10 @@ use crate::{Array, Error, MAX_DEPTH, Object, Result, Str, Value, View, nested};
 #[inline(always)]
 pub fn multiply_ints(left: i64, right: i64) -> Option<Value> {
     // Zero times a negative number is -0, which only a double can hold.
-    Value::small_int(left.checked_mul(right).filter(|&product| product != 0 || left | right >= 0)?)
+    Value::small_int(
+        left.checked_mul(right)
+            .filter(|&product| product != 0 || left | right >= 0)?,
+    )
 }
 
 /// `left + right`.
@@ -16,7 +19,9 @@ pub fn add(mut left: Value, right: &Value) -> Result {
         return Ok((left + right).into());
     }
     match (left.view(), right.view()) {
-        (View::Number(left), View::Number(right)) => return Ok((left.to_f64() + right.to_f64()).into()),
+        (View::Number(left), View::Number(right)) => {
+            return Ok((left.to_f64() + right.to_f64()).into());
+        }
         (View::Null, _) => return Ok(right.clone()),
         (_, View::Null) => return Ok(left),
         _ => {}
@@ -31,7 +36,9 @@ pub fn add(mut left: Value, right: &Value) -> Result {
             array.extend_from_slice(&more.items());
         }
     } else if let (Some(object), Some(more)) = (left.as_object_mut(), right.as_object()) {
-        more.entries().iter().for_each(|(key, value)| object.insert(key, value.clone()));
+        more.entries()
+            .iter()
+            .for_each(|(key, value)| object.insert(key, value.clone()));
     } else {
         return Err(Error::about_pair(&left, right, "cannot be added"));
     }
@@ -53,15 +60,19 @@ pub fn subtract(left: Value, right: &Value) -> Result {
 fn difference(items: &[Value], unwanted: &[Value]) -> Result {
     use std::hash::BuildHasher;
     // Sorting long lists by hash leaves each item only its likely equals to be compared with.
-    let (hasher, is_long) = (foldhash::fast::RandomState::default(), items.len().min(unwanted.len()) > 16);
+    let (hasher, is_long) = (
+        foldhash::fast::RandomState::default(),
+        items.len().min(unwanted.len()) > 16,
+    );
     let hash = |value: &Value| if is_long { hasher.hash_one(value) } else { 0 };
     let mut unwanted: Vec<_> = unwanted.iter().map(|value| (hash(value), value)).collect();
     unwanted.sort_by_key(|entry| entry.0);
     let mut kept = Array::new();
     'items: for item in items {
         let hash = hash(item);
-        for (_, other) in
-            unwanted[unwanted.partition_point(|entry| entry.0 < hash)..].iter().take_while(|e| e.0 == hash)
+        for (_, other) in unwanted[unwanted.partition_point(|entry| entry.0 < hash)..]
+            .iter()
+            .take_while(|e| e.0 == hash)
         {
             if item.equals(other)? {
                 continue 'items;
@@ -74,7 +85,10 @@ fn difference(items: &[Value], unwanted: &[Value]) -> Result {
 
 /// `left * right`.
 pub fn multiply(mut left: Value, right: &Value) -> Result {
-    if let Some(product) = left.as_ints(right).and_then(|(left, right)| multiply_ints(left, right)) {
+    if let Some(product) = left
+        .as_ints(right)
+        .and_then(|(left, right)| multiply_ints(left, right))
+    {
         return Ok(product);
     }
     if let (Some(object), Some(other)) = (left.as_object_mut(), right.as_object()) {
@@ -104,7 +118,10 @@ fn merge(object: &mut Object, other: &Object, depth: usize) -> Result<()> {
         return Err(Error::new("Object merge too deep"));
     }
     for (key, value) in other.entries().iter() {
-        match (object.get_mut(key).and_then(Value::as_object_mut), value.as_object()) {
+        match (
+            object.get_mut(key).and_then(Value::as_object_mut),
+            value.as_object(),
+        ) {
             (Some(inner), Some(other)) => nested(depth, || merge(inner, other, depth + 1))?,
             _ => object.insert(key, value.clone()),
         }
@@ -116,10 +133,18 @@ fn merge(object: &mut Object, other: &Object, depth: usize) -> Result<()> {
 pub fn divide(left: Value, right: &Value) -> Result {
     match (left.view(), right.view()) {
         (View::Number(_), View::Number(divisor)) if divisor.to_f64() == 0.0 => {
-            Err(Error::about_pair(&left, right, "cannot be divided because the divisor is zero"))
+            Err(Error::about_pair(
+                &left,
+                right,
+                "cannot be divided because the divisor is zero",
+            ))
         }
-        (View::Number(left), View::Number(right)) => Ok(Value::whole(left.to_f64() / right.to_f64())),
-        (View::String(text), View::String(separator)) => Ok(text.split(separator.as_bytes()).into()),
+        (View::Number(left), View::Number(right)) => {
+            Ok(Value::whole(left.to_f64() / right.to_f64()))
+        }
+        (View::String(text), View::String(separator)) => {
+            Ok(text.split(separator.as_bytes()).into())
+        }
         _ => Err(Error::about_pair(&left, right, "cannot be divided")),
     }
 }
@@ -128,15 +153,24 @@ pub fn divide(left: Value, right: &Value) -> Result {
 pub fn remainder(left: Value, right: &Value) -> Result {
     match (left.as_f64(), right.as_f64()) {
         (Some(left), Some(right)) if left.is_nan() || right.is_nan() => Ok(f64::NAN.into()),
-        (Some(_), Some(divisor)) if divisor as i64 == 0 => {
-            Err(Error::about_pair(&left, right, "cannot be divided (remainder) because the divisor is zero"))
-        }
+        (Some(_), Some(divisor)) if divisor as i64 == 0 => Err(Error::about_pair(
+            &left,
+            right,
+            "cannot be divided (remainder) because the divisor is zero",
+        )),
         (Some(left), Some(right)) => Ok((left as i64).wrapping_rem(right as i64).into()),
-        _ => Err(Error::about_pair(&left, right, "cannot be divided (remainder)")),
+        _ => Err(Error::about_pair(
+            &left,
+            right,
+            "cannot be divided (remainder)",
+        )),
     }
 }
 
 /// `-value`.
 pub fn negate(value: Value) -> Result {
-    value.as_number().map(|number| number.negated()).ok_or_else(|| Error::about(&value, "cannot be negated"))
+    value
+        .as_number()
+        .map(|number| number.negated())
+        .ok_or_else(|| Error::about(&value, "cannot be negated"))
 }

@@ -28,7 +28,11 @@ impl Value {
     /// jq's `contains`.
     pub fn contains(&self, other: &Self) -> Result<bool> {
         if self.kind() != other.kind() {
-            return Err(Error::about_pair(self, other, "cannot have their containment checked"));
+            return Err(Error::about_pair(
+                self,
+                other,
+                "cannot have their containment checked",
+            ));
         }
         contain(self, other, 0).ok_or_else(|| Error::new("Containment check too deep"))
     }
@@ -39,7 +43,8 @@ impl Value {
         if let Some((left, right)) = self.as_ints(other) {
             return Some(left == right);
         }
-        let is_canonical = |value: &Self| value.tag() <= tag::TRUE || value.tag() & 0xF0 == tag::SHORT;
+        let is_canonical =
+            |value: &Self| value.tag() <= tag::TRUE || value.tag() & 0xF0 == tag::SHORT;
         let settles = |one: &Self, other: &Self| is_canonical(one) && other.tag() != tag::BYTES;
         (settles(other, self) || settles(self, other)).then(|| self.is_same(other))
     }
@@ -48,7 +53,10 @@ impl Value {
 // The functions below return `None` where values nest too deeply.
 
 fn all<T>(items: impl Iterator<Item = T>, test: impl FnMut(T) -> Option<bool>) -> Option<bool> {
-    items.map(test).find(|passed| *passed != Some(true)).unwrap_or(Some(true))
+    items
+        .map(test)
+        .find(|passed| *passed != Some(true))
+        .unwrap_or(Some(true))
 }
 
 fn equal(left: &Value, right: &Value, depth: usize) -> Option<bool> {
@@ -60,14 +68,29 @@ fn equal(left: &Value, right: &Value, depth: usize) -> Option<bool> {
         // jq quirk: a container equals itself without a look inside, even if it holds `nan`.
         _ if left.is_same(right) => Some(true),
         (View::String(left), View::String(right)) => Some(left.as_bytes() == right.as_bytes()),
-        (View::Array(left), View::Array(right)) if left.len() == right.len() => nested(depth, || {
-            all(left.items().iter().zip(right.items().iter()), |(left, right)| equal(left, right, depth + 1))
-        }),
-        (View::Object(left), View::Object(right)) if left.is_empty() == right.is_empty() => nested(depth, || {
-            let (left, right) = (left.entries(), right.entries());
-            let is_in_right = |(key, value)| right.get(key).map_or(Some(false), |other| equal(value, other, depth + 1));
-            if left.count() == right.count() { all(left.iter(), is_in_right) } else { Some(false) }
-        }),
+        (View::Array(left), View::Array(right)) if left.len() == right.len() => {
+            nested(depth, || {
+                all(
+                    left.items().iter().zip(right.items().iter()),
+                    |(left, right)| equal(left, right, depth + 1),
+                )
+            })
+        }
+        (View::Object(left), View::Object(right)) if left.is_empty() == right.is_empty() => {
+            nested(depth, || {
+                let (left, right) = (left.entries(), right.entries());
+                let is_in_right = |(key, value)| {
+                    right
+                        .get(key)
+                        .map_or(Some(false), |other| equal(value, other, depth + 1))
+                };
+                if left.count() == right.count() {
+                    all(left.iter(), is_in_right)
+                } else {
+                    Some(false)
+                }
+            })
+        }
         _ => Some(false),
     }
 }
@@ -77,7 +100,9 @@ fn order(left: &Value, right: &Value, between_nans: Ordering, depth: usize) -> O
     if depth > MAX_DEPTH {
         return None;
     }
-    if let (Some((left, left_len)), Some((right, right_len))) = (left.as_short_text(), right.as_short_text()) {
+    if let (Some((left, left_len)), Some((right, right_len))) =
+        (left.as_short_text(), right.as_short_text())
+    {
         return Some((left.swap_bytes(), left_len).cmp(&(right.swap_bytes(), right_len)));
     }
     Some(match (left.view(), right.view()) {
@@ -87,25 +112,48 @@ fn order(left: &Value, right: &Value, between_nans: Ordering, depth: usize) -> O
         },
         (View::String(left), View::String(right)) => left.as_bytes().cmp(right.as_bytes()),
         (View::Array(_), View::Array(_)) | (View::Object(_), View::Object(_)) => {
-            nested(depth, || order_containers(left, right, between_nans, depth + 1))?
+            nested(depth, || {
+                order_containers(left, right, between_nans, depth + 1)
+            })?
         }
         _ => left.kind().cmp(&right.kind()),
     })
 }
 
 #[inline(never)]
-fn order_containers(left: &Value, right: &Value, between_nans: Ordering, depth: usize) -> Option<Ordering> {
+fn order_containers(
+    left: &Value,
+    right: &Value,
+    between_nans: Ordering,
+    depth: usize,
+) -> Option<Ordering> {
     let pair = |(left, right)| order(left, right, between_nans, depth);
     let differs = |order: &Option<Ordering>| *order != Some(Ordering::Equal);
     if let (Some(left), Some(right)) = (left.as_array(), right.as_array()) {
         let (left, right) = (left.items(), right.items());
         let pair = |(left, right)| order(left, right, between_nans, depth);
-        return left.iter().zip(right.iter()).map(pair).find(differs).unwrap_or(Some(left.len().cmp(&right.len())));
+        return left
+            .iter()
+            .zip(right.iter())
+            .map(pair)
+            .find(differs)
+            .unwrap_or(Some(left.len().cmp(&right.len())));
     }
     let (left, right) = (left.as_object()?.entries(), right.as_object()?.entries());
-    let keys = left.sorted().zip(right.sorted()).map(|(left, right)| (left.0, right.0)).map(pair);
-    let values = left.sorted().zip(right.sorted()).map(|(left, right)| (left.1, right.1)).map(pair);
-    keys.chain([Some(left.count().cmp(&right.count()))]).chain(values).find(differs).unwrap_or(Some(Ordering::Equal))
+    let keys = left
+        .sorted()
+        .zip(right.sorted())
+        .map(|(left, right)| (left.0, right.0))
+        .map(pair);
+    let values = left
+        .sorted()
+        .zip(right.sorted())
+        .map(|(left, right)| (left.1, right.1))
+        .map(pair);
+    keys.chain([Some(left.count().cmp(&right.count()))])
+        .chain(values)
+        .find(differs)
+        .unwrap_or(Some(Ordering::Equal))
 }
 
 fn contain(whole: &Value, part: &Value, depth: usize) -> Option<bool> {
@@ -118,10 +166,16 @@ fn contain(whole: &Value, part: &Value, depth: usize) -> Option<bool> {
         }
         (View::Array(whole), View::Array(part)) => {
             let whole = whole.items();
-            all(part.iter(), |part| Some(!all(whole.iter(), |whole| Some(!contain(whole, &part, depth + 1)?))?))
+            all(part.iter(), |part| {
+                Some(!all(whole.iter(), |whole| {
+                    Some(!contain(whole, &part, depth + 1)?)
+                })?)
+            })
         }
         (View::Object(whole), View::Object(part)) => all(part.entries().iter(), |(key, part)| {
-            whole.get(key).map_or(Some(false), |whole| contain(&whole, part, depth + 1))
+            whole
+                .get(key)
+                .map_or(Some(false), |whole| contain(&whole, part, depth + 1))
         }),
         _ => equal(whole, part, 0),
     })
@@ -158,14 +212,20 @@ fn hash<H: Hasher>(value: &Value, state: &mut H, depth: usize, budget: &mut usiz
         View::String(string) => state.write(string.as_bytes()),
         View::Array(array) if depth < MAX_DEPTH => {
             state.write_usize(array.len());
-            nested(depth, || array.iter().try_for_each(|item| hash(&item, state, depth + 1, budget)))?;
+            nested(depth, || {
+                array
+                    .iter()
+                    .try_for_each(|item| hash(&item, state, depth + 1, budget))
+            })?;
         }
         View::Object(object) if depth < MAX_DEPTH => {
             let entries = object.entries();
             // Inverted, or `{}` and `[]` would hash alike.
             state.write_usize(!entries.count());
             let mut parts = entries.sorted().flat_map(|(key, value)| [key, value]);
-            nested(depth, || parts.try_for_each(|part| hash(part, state, depth + 1, budget)))?;
+            nested(depth, || {
+                parts.try_for_each(|part| hash(part, state, depth + 1, budget))
+            })?;
         }
         _ => state.write_u8(value.kind() as u8),
     }

@@ -6,15 +6,24 @@ use smallvec::SmallVec;
 use std::cmp::Ordering;
 
 fn keys_of(path: &Value) -> Result<Items<'_>> {
-    let keys = path.as_array().ok_or_else(|| Error::new("Path must be specified as an array"))?.items();
-    if keys.len() > MAX_DEPTH { Err(Error::new("Path too deep")) } else { Ok(keys) }
+    let keys = path
+        .as_array()
+        .ok_or_else(|| Error::new("Path must be specified as an array"))?
+        .items();
+    if keys.len() > MAX_DEPTH {
+        Err(Error::new("Path too deep"))
+    } else {
+        Ok(keys)
+    }
 }
 
 #[doc(hidden)]
 impl Value {
     /// `getpath(path)`.
     pub fn get_path(&self, path: &Value) -> Result {
-        keys_of(path)?.iter().try_fold(self.clone(), |parent, key| parent.index(key))
+        keys_of(path)?
+            .iter()
+            .try_fold(self.clone(), |parent, key| parent.index(key))
     }
 
     /// `setpath(path; value)`. After an error, what is left of `self` must not be used.
@@ -24,14 +33,24 @@ impl Value {
 
     /// `delpaths(paths)`. After an error, what is left of `self` must not be used.
     pub fn delete_paths(&mut self, paths: &Value) -> Result<()> {
-        let paths = paths.as_array().ok_or_else(|| Error::new("Paths must be specified as an array"))?.items();
+        let paths = paths
+            .as_array()
+            .ok_or_else(|| Error::new("Paths must be specified as an array"))?
+            .items();
         let mut sorted: SmallVec<[&Value; 4]> = paths.iter().collect();
         let mut failure = None;
-        sorted.sort_by(|a, b| a.total_cmp(b).map_err(|error| failure = Some(error)).unwrap_or(Ordering::Equal));
+        sorted.sort_by(|a, b| {
+            a.total_cmp(b)
+                .map_err(|error| failure = Some(error))
+                .unwrap_or(Ordering::Equal)
+        });
         failure.map_or(Ok(()), Err)?;
         let checked = sorted.iter().map(|path| match path.kind() {
             Kind::Array => keys_of(path),
-            _ => Err(Error::new(format!("Path must be specified as array, not {}", path.type_name()))),
+            _ => Err(Error::new(format!(
+                "Path must be specified as array, not {}",
+                path.type_name()
+            ))),
         });
         let paths = checked.collect::<Result<SmallVec<[Items; 4]>>>()?;
         match paths.first() {
@@ -47,7 +66,10 @@ impl Value {
         if let Some(object) = self.as_object_mut() {
             for key in keys {
                 if key.kind() != Kind::String {
-                    return Err(Error::new(format!("Cannot delete {} field of object", key.type_name())));
+                    return Err(Error::new(format!(
+                        "Cannot delete {} field of object",
+                        key.type_name()
+                    )));
                 }
                 object.remove(key);
             }
@@ -58,11 +80,22 @@ impl Value {
                 match key.view() {
                     View::Number(index) => {
                         let (index, whole) = (index.to_f64(), index.to_f64() as i32 as i64);
-                        let at = if index < 0.0 { whole + len as i64 } else { whole };
-                        doomed.extend((at >= 0 && !index.is_nan()).then(|| at as usize..at as usize + 1));
+                        let at = if index < 0.0 {
+                            whole + len as i64
+                        } else {
+                            whole
+                        };
+                        doomed.extend(
+                            (at >= 0 && !index.is_nan()).then(|| at as usize..at as usize + 1),
+                        );
                     }
                     View::Object(bounds) => doomed.push(key_range(bounds, len)?),
-                    _ => return Err(Error::new(format!("Cannot delete {} element of array", key.type_name()))),
+                    _ => {
+                        return Err(Error::new(format!(
+                            "Cannot delete {} element of array",
+                            key.type_name()
+                        )));
+                    }
                 }
             }
             doomed.sort_unstable_by_key(|range| range.start);
@@ -78,7 +111,10 @@ impl Value {
                 }
             }
         } else if !self.is_null() && !keys.is_empty() {
-            return Err(Error::new(format!("Cannot delete fields from {}", self.type_name())));
+            return Err(Error::new(format!(
+                "Cannot delete fields from {}",
+                self.type_name()
+            )));
         }
         Ok(())
     }
@@ -92,7 +128,9 @@ fn set_below(mut place: &mut Value, keys: &[Value], value: Value, depth: usize) 
             if key.kind() != Kind::Object && level + 1 < keys.len() {
                 place.set(key, Value::NULL)?;
             }
-            nested(depth, || set_below(&mut child, &keys[level + 1..], value, depth + 1))?;
+            nested(depth, || {
+                set_below(&mut child, &keys[level + 1..], value, depth + 1)
+            })?;
             return place.set(key, child);
         }
         place = place.child_mut(key).expect("just found");

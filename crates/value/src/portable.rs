@@ -24,7 +24,10 @@ impl Portable {
     pub fn new(value: &Value) -> Self {
         let (mut parts, mut pending) = (Vec::new(), vec![value.clone()]);
         while let Some(value) = pending.pop() {
-            let inline = Part::Inline { head: value.head(), data: value.data() };
+            let inline = Part::Inline {
+                head: value.head(),
+                data: value.data(),
+            };
             parts.push(match value.view() {
                 View::Number(number) => match number.form() {
                     Form::Literal(literal) => Part::Literal(literal.text().into()),
@@ -39,7 +42,11 @@ impl Portable {
                 }
                 View::Object(object) => {
                     let entries = object.entries();
-                    pending.extend(entries.iter().flat_map(|(key, value)| [key.clone(), value.clone()]));
+                    pending.extend(
+                        entries
+                            .iter()
+                            .flat_map(|(key, value)| [key.clone(), value.clone()]),
+                    );
                     Part::Object(entries.count())
                 }
                 _ => inline,
@@ -62,7 +69,9 @@ impl Portable {
                 Part::Array(len) => done.drain(done.len() - len..).collect::<Array>().into(),
                 Part::Object(len) => {
                     let mut parts = done.drain(done.len() - 2 * len..);
-                    std::iter::from_fn(|| parts.next().zip(parts.next())).collect::<Object>().into()
+                    std::iter::from_fn(|| parts.next().zip(parts.next()))
+                        .collect::<Object>()
+                        .into()
                 }
             };
             done.push(value);

@@ -20,7 +20,10 @@ pub(crate) struct CharIndex(OnceCell<Box<RefCell<Vec<u32>>>>);
 
 impl CharIndex {
     fn with_checkpoints<T>(&self, block: &[u8], read: impl FnOnce(&[u32]) -> T) -> T {
-        let mut counts = self.0.get_or_init(|| Box::new(RefCell::new(vec![0]))).borrow_mut();
+        let mut counts = self
+            .0
+            .get_or_init(|| Box::new(RefCell::new(vec![0])))
+            .borrow_mut();
         // The block may have grown since the last call.
         let mut count = counts[counts.len() - 1];
         for stride in block[(counts.len() - 1) * STRIDE..].chunks_exact(STRIDE) {
@@ -38,7 +41,15 @@ fn starts_char(byte: u8) -> bool {
 
 #[inline]
 fn count_chars(bytes: &[u8]) -> usize {
-    bytes.chunks(128).map(|chunk| chunk.iter().map(|&byte| starts_char(byte) as u8).sum::<u8>() as usize).sum()
+    bytes
+        .chunks(128)
+        .map(|chunk| {
+            chunk
+                .iter()
+                .map(|&byte| starts_char(byte) as u8)
+                .sum::<u8>() as usize
+        })
+        .sum()
 }
 
 fn chars_before(block: &[u8], checkpoints: &[u32], byte: usize) -> usize {
@@ -49,7 +60,10 @@ fn nth_char_start(bytes: &[u8], nth: usize) -> usize {
     if bytes.get(..=nth).is_some_and(<[u8]>::is_ascii) {
         return nth;
     }
-    (0..bytes.len()).filter(|&at| starts_char(bytes[at])).nth(nth).unwrap_or(bytes.len())
+    (0..bytes.len())
+        .filter(|&at| starts_char(bytes[at]))
+        .nth(nth)
+        .unwrap_or(bytes.len())
 }
 
 impl Str {
@@ -83,7 +97,9 @@ impl Str {
                     _ => 1,
                 };
                 // jq quirk: a sequence that would run past the end swallows all that is left.
-                let tail = bad.get(1..promised).map(|tail| tail.iter().take_while(|&&byte| !starts_char(byte)).count());
+                let tail = bad
+                    .get(1..promised)
+                    .map(|tail| tail.iter().take_while(|&&byte| !starts_char(byte)).count());
                 rest = tail.map_or(&[], |tail| &bad[1 + tail..]);
             }
             text.extend_from_slice(rest);
@@ -137,7 +153,8 @@ impl Str {
     /// The text, after a check that takes time in proportion to it. Only jaq's dialect has bytes to replace.
     #[inline]
     pub fn to_str(&self) -> Cow<'_, str> {
-        simdutf8::basic::from_utf8(self.as_bytes()).map_or_else(|_| String::from_utf8_lossy(self.as_bytes()), Cow::from)
+        simdutf8::basic::from_utf8(self.as_bytes())
+            .map_or_else(|_| String::from_utf8_lossy(self.as_bytes()), Cow::from)
     }
 
     /// The length in bytes.
@@ -178,9 +195,12 @@ impl Str {
     pub fn chars_before(&self, byte: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => byte,
-            Some((block, index, start)) if byte > 4 * STRIDE => index.with_checkpoints(block, |checkpoints| {
-                chars_before(block, checkpoints, start + byte) - chars_before(block, checkpoints, start)
-            }),
+            Some((block, index, start)) if byte > 4 * STRIDE => {
+                index.with_checkpoints(block, |checkpoints| {
+                    chars_before(block, checkpoints, start + byte)
+                        - chars_before(block, checkpoints, start)
+                })
+            }
             _ => count_chars(&self.as_bytes()[..byte]),
         }
     }
@@ -190,12 +210,17 @@ impl Str {
     pub fn char_offset(&self, nth: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => nth.min(self.len()),
-            Some((block, index, start)) if nth > STRIDE => index.with_checkpoints(block, |checkpoints| {
-                let wanted = chars_before(block, checkpoints, start).saturating_add(nth);
-                let stride = checkpoints.partition_point(|&count| count as usize <= wanted) - 1;
-                let found = nth_char_start(&block[stride * STRIDE..], wanted - checkpoints[stride] as usize);
-                (stride * STRIDE + found - start).min(self.len())
-            }),
+            Some((block, index, start)) if nth > STRIDE => {
+                index.with_checkpoints(block, |checkpoints| {
+                    let wanted = chars_before(block, checkpoints, start).saturating_add(nth);
+                    let stride = checkpoints.partition_point(|&count| count as usize <= wanted) - 1;
+                    let found = nth_char_start(
+                        &block[stride * STRIDE..],
+                        wanted - checkpoints[stride] as usize,
+                    );
+                    (stride * STRIDE + found - start).min(self.len())
+                })
+            }
             _ => nth_char_start(self.as_bytes(), nth),
         }
     }
@@ -213,7 +238,9 @@ impl Str {
             start = end + separator.len();
         };
         match separator {
-            [] => (1..bytes.len()).filter(|&at| starts_char(bytes[at]) || self.is_binary()).for_each(&mut cut),
+            [] => (1..bytes.len())
+                .filter(|&at| starts_char(bytes[at]) || self.is_binary())
+                .for_each(&mut cut),
             [byte] => memchr::memchr_iter(*byte, bytes).for_each(&mut cut),
             _ => memchr::memmem::find_iter(bytes, separator).for_each(&mut cut),
         }

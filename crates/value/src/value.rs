@@ -64,7 +64,9 @@ impl Value {
     /// What `type` says.
     #[inline]
     pub fn type_name(&self) -> &'static str {
-        ["null", "boolean", "boolean", "number", "string", "array", "object"][self.kind() as usize]
+        [
+            "null", "boolean", "boolean", "number", "string", "array", "object",
+        ][self.kind() as usize]
     }
 
     /// What `type` says, as a value.
@@ -206,13 +208,23 @@ impl Value {
             *self = json::expand(self);
         }
         let child = self.next_child(cursor)?;
-        Some((self.keys().map_or_else(|| (*cursor - 1).into(), |keys| keys.list()[*cursor - 1].clone()), child))
+        Some((
+            self.keys().map_or_else(
+                || (*cursor - 1).into(),
+                |keys| keys.list()[*cursor - 1].clone(),
+            ),
+            child,
+        ))
     }
 
     /// A copy that does not keep alive the buffer that it was read from, other than its own part of it.
     #[doc(hidden)]
     pub fn detached(self) -> Self {
-        if self.is_lazy() { json::detach(self) } else { self }
+        if self.is_lazy() {
+            json::detach(self)
+        } else {
+            self
+        }
     }
 }
 

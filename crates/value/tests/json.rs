@@ -28,12 +28,21 @@ fn pick<'a, T: ?Sized>(rng: &mut Rng, choices: &[&'a T]) -> &'a T {
 }
 
 fn string(rng: &mut Rng) -> String {
-    format!("\"{}\"", (0..rng.usize(..4)).map(|_| pick(rng, CHARACTERS)).collect::<String>())
+    format!(
+        "\"{}\"",
+        (0..rng.usize(..4))
+            .map(|_| pick(rng, CHARACTERS))
+            .collect::<String>()
+    )
 }
 
 fn text(rng: &mut Rng, depth: usize) -> String {
     let space = pick(rng, &["", "", "", " ", "\n  ", "\r\n\t"]);
-    let count = if depth == 1 && rng.usize(..20) == 0 { 70 } else { rng.usize(..5) };
+    let count = if depth == 1 && rng.usize(..20) == 0 {
+        70
+    } else {
+        rng.usize(..5)
+    };
     let value = match (depth, rng.bool()) {
         (0, true) => pick(rng, LITERALS).to_owned(),
         (0, false) => string(rng),
@@ -43,9 +52,14 @@ fn text(rng: &mut Rng, depth: usize) -> String {
                 text(rng, depth)
             };
             if is_array {
-                format!("[{space}{}]", (0..count).map(|_| child(rng)).collect::<Vec<_>>().join(","))
+                format!(
+                    "[{space}{}]",
+                    (0..count).map(|_| child(rng)).collect::<Vec<_>>().join(",")
+                )
             } else {
-                let members: Vec<_> = (0..count).map(|_| format!("{}{space}:{}", string(rng), child(rng))).collect();
+                let members: Vec<_> = (0..count)
+                    .map(|_| format!("{}{space}:{}", string(rng), child(rng)))
+                    .collect();
                 format!("{{{}{space}}}", members.join(","))
             }
         }
@@ -55,8 +69,9 @@ fn text(rng: &mut Rng, depth: usize) -> String {
 
 /// Some values, one after another, and in two streams out of three a few faults.
 fn stream(rng: &mut Rng) -> (Vec<u8>, bool) {
-    let mut bytes: Vec<u8> =
-        (0..rng.usize(1..12)).flat_map(|depth| (text(rng, depth % 5) + "\n").into_bytes()).collect();
+    let mut bytes: Vec<u8> = (0..rng.usize(1..12))
+        .flat_map(|depth| (text(rng, depth % 5) + "\n").into_bytes())
+        .collect();
     let faults = rng.usize(..3);
     for _ in 0..faults {
         let at = rng.usize(..bytes.len());
@@ -74,9 +89,19 @@ fn written(value: &Value, style: &Style) -> String {
 fn styles() -> [Style; 4] {
     let compact = Style::COMPACT;
     [
-        Style { indent: Indent::Spaces(2), ..compact.clone() },
-        Style { indent: Indent::Tab, sort_keys: true, ..compact.clone() },
-        Style { ascii: true, ..compact.clone() },
+        Style {
+            indent: Indent::Spaces(2),
+            ..compact.clone()
+        },
+        Style {
+            indent: Indent::Tab,
+            sort_keys: true,
+            ..compact.clone()
+        },
+        Style {
+            ascii: true,
+            ..compact.clone()
+        },
         compact,
     ]
 }
@@ -89,7 +114,9 @@ fn scanned(text: &str) -> Value {
 
 #[test]
 fn the_scan_agrees_with_the_plain_parser() {
-    for (seed, kernel) in SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Avx2, Kernel::Portable].map(|k| (seed, k))) {
+    for (seed, kernel) in
+        SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Avx2, Kernel::Portable].map(|k| (seed, k)))
+    {
         let rng = &mut Rng::with_seed(seed);
         let (bytes, is_valid) = stream(rng);
         let context = format!("seed {seed}, {kernel:?}: {}", bytes.escape_ascii());
@@ -102,17 +129,33 @@ fn the_scan_agrees_with_the_plain_parser() {
         let stop = scanner.advance(&bytes);
         assert!(!is_valid || stop == Stop::End, "{context}");
 
-        let (mut parser, mut at, ends) = (Parser::between_values(Syntax::default()), 0, scanner.ends().to_vec());
+        let (mut parser, mut at, ends) = (
+            Parser::between_values(Syntax::default()),
+            0,
+            scanner.ends().to_vec(),
+        );
         for (fast, end) in scanner.into_roots(Rc::new(bytes.clone()), 0).zip(ends) {
-            let plain = parser.next(&bytes, &mut at).expect(&context).expect(&context);
-            assert!(at == end as usize + 1 && parser.is_between_values() && fast == plain, "{context}");
+            let plain = parser
+                .next(&bytes, &mut at)
+                .expect(&context)
+                .expect(&context);
+            assert!(
+                at == end as usize + 1 && parser.is_between_values() && fast == plain,
+                "{context}"
+            );
             for style in styles() {
                 assert_eq!(written(&fast, &style), written(&plain, &style), "{context}");
             }
             assert_eq!(fast.detached().to_string(), plain.to_string(), "{context}");
         }
         if stop == Stop::End {
-            assert!(parser.next(&bytes, &mut at).or_else(|| parser.finish()).is_none(), "{context}");
+            assert!(
+                parser
+                    .next(&bytes, &mut at)
+                    .or_else(|| parser.finish())
+                    .is_none(),
+                "{context}"
+            );
         }
     }
 }
@@ -126,13 +169,28 @@ fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
             results.extend(std::iter::from_fn(|| parser.next(piece, &mut at)));
         }
         results.extend(std::iter::from_fn(|| parser.finish()));
-        results.into_iter().map(|result| result.map(|v| v.to_string()).map_err(|e| e.to_string())).collect::<Vec<_>>()
+        results
+            .into_iter()
+            .map(|result| result.map(|v| v.to_string()).map_err(|e| e.to_string()))
+            .collect::<Vec<_>>()
     };
     for seed in SEEDS {
         let rng = &mut Rng::with_seed(seed);
-        let syntax = Syntax { events: rng.bool(), sequence: rng.bool(), extended: false };
-        let bytes = [if syntax.sequence { b"\x1e" } else { b" " }, &stream(rng).0[..]].concat();
-        assert_eq!(read(syntax, &bytes, rng.usize(1..9)), read(syntax, &bytes, usize::MAX), "seed {seed}");
+        let syntax = Syntax {
+            events: rng.bool(),
+            sequence: rng.bool(),
+            extended: false,
+        };
+        let bytes = [
+            if syntax.sequence { b"\x1e" } else { b" " },
+            &stream(rng).0[..],
+        ]
+        .concat();
+        assert_eq!(
+            read(syntax, &bytes, rng.usize(1..9)),
+            read(syntax, &bytes, usize::MAX),
+            "seed {seed}"
+        );
     }
 }
 
@@ -143,21 +201,33 @@ fn what_is_written_reads_back() {
         for style in styles() {
             let once = written(&value, &style);
             let again = json::parse(once.as_bytes()).unwrap();
-            assert!(again == value && written(&again, &style) == once, "seed {seed}: {once}");
+            assert!(
+                again == value && written(&again, &style) == once,
+                "seed {seed}: {once}"
+            );
         }
     }
 }
 
 #[test]
 fn ascii_output_is_escaped_across_drains() {
-    let (text, escaped) =
-        ["aé😀\\n", r"a\u00e9\ud83d\ude00\n"].map(|part| vec![format!(r#"{{"{part}":"{part}"}}"#); 9000]).into();
+    let (text, escaped) = ["aé😀\\n", r"a\u00e9\ud83d\ude00\n"]
+        .map(|part| vec![format!(r#"{{"{part}":"{part}"}}"#); 9000])
+        .into();
     let (mut out, mut drained) = ("é".as_bytes().to_vec(), Vec::new());
-    let style = Style { ascii: true, ..Style::COMPACT };
-    json::write_draining(&mut out, &scanned(&format!("[{}]", text.join(","))), &style, &mut |out| {
-        drained.append(out);
-        true
-    });
+    let style = Style {
+        ascii: true,
+        ..Style::COMPACT
+    };
+    json::write_draining(
+        &mut out,
+        &scanned(&format!("[{}]", text.join(","))),
+        &style,
+        &mut |out| {
+            drained.append(out);
+            true
+        },
+    );
     assert!(!drained.is_empty());
     assert!([drained, out].concat() == format!("é[{}]", escaped.join(",")).as_bytes());
 }
@@ -170,14 +240,23 @@ fn both_readers_agree_with_serde_json() {
             Null => ours.is_null(),
             Bool(truth) => *ours == Value::from(*truth),
             // jq rounds a literal to 17 digits first, so the last bit may differ.
-            Number(number) => number.as_f64().zip(ours.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= a.abs() * 1e-15),
+            Number(number) => number
+                .as_f64()
+                .zip(ours.as_f64())
+                .is_some_and(|(a, b)| (a - b).abs() <= a.abs() * 1e-15),
             String(text) => ours.as_bytes() == Some(text.as_bytes()),
             Array(items) => ours.as_array().is_some_and(|array| {
-                array.len() == items.len() && array.iter().zip(items).all(|(ours, theirs)| same(&ours, theirs))
+                array.len() == items.len()
+                    && array
+                        .iter()
+                        .zip(items)
+                        .all(|(ours, theirs)| same(&ours, theirs))
             }),
             Object(members) => ours.as_object().is_some_and(|object| {
                 let has = |(key, theirs): (&std::string::String, _)| {
-                    object.get(&key.as_str().into()).is_some_and(|ours| same(&ours, theirs))
+                    object
+                        .get(&key.as_str().into())
+                        .is_some_and(|ours| same(&ours, theirs))
                 };
                 object.len() == members.len() && members.iter().all(has)
             }),
@@ -187,7 +266,10 @@ fn both_readers_agree_with_serde_json() {
         let text = text(&mut Rng::with_seed(seed), 4);
         let theirs = serde_json::from_str(&text).unwrap();
         let parsed = json::parse_all(text.as_bytes()).next().unwrap().unwrap();
-        assert!(same(&scanned(&text), &theirs) && same(&parsed, &theirs), "{text}");
+        assert!(
+            same(&scanned(&text), &theirs) && same(&parsed, &theirs),
+            "{text}"
+        );
     }
 }
 
@@ -195,12 +277,28 @@ fn both_readers_agree_with_serde_json() {
 fn a_text_must_hold_one_value() {
     let message = |text: &str| json::parse(text.as_bytes()).unwrap_err().to_string();
     assert_eq!(message(" "), "Expected JSON value (while parsing ' ')");
-    assert_eq!(message("1 2"), "Unexpected extra JSON values (while parsing '1 2')");
-    assert_eq!(message("1 ]"), "Unmatched ']' at line 1, column 3 (while parsing '1 ]')");
-    assert_eq!(message("a\0b"), "Invalid numeric literal at EOF at line 1, column 3 (while parsing 'a')");
+    assert_eq!(
+        message("1 2"),
+        "Unexpected extra JSON values (while parsing '1 2')"
+    );
+    assert_eq!(
+        message("1 ]"),
+        "Unmatched ']' at line 1, column 3 (while parsing '1 ]')"
+    );
+    assert_eq!(
+        message("a\0b"),
+        "Invalid numeric literal at EOF at line 1, column 3 (while parsing 'a')"
+    );
     let long = format!("[{}1]", "1,".repeat(5000));
     assert_eq!(json::parse(long.as_bytes()).unwrap().to_string(), long);
-    assert!([" 2", "[]", " 2 "].iter().all(|more| message(&(long.clone() + more)).starts_with("Unexpected extra")));
-    assert!(message(&"[".repeat(10_001)).starts_with("Exceeds depth limit for parsing at line 1, column 10001 "));
+    assert!(
+        [" 2", "[]", " 2 "]
+            .iter()
+            .all(|more| message(&(long.clone() + more)).starts_with("Unexpected extra"))
+    );
+    assert!(
+        message(&"[".repeat(10_001))
+            .starts_with("Exceeds depth limit for parsing at line 1, column 10001 ")
+    );
     assert!(json::parse(("[".repeat(10_000) + &"]".repeat(10_000)).as_bytes()).is_ok());
 }

@@ -16,7 +16,11 @@ pub struct Line {
 
 impl From<Instruction> for Line {
     fn from(instruction: Instruction) -> Self {
-        Self { instruction, handler: None, site: 0 }
+        Self {
+            instruction,
+            handler: None,
+            site: 0,
+        }
     }
 }
 
@@ -59,7 +63,10 @@ impl Bytecode {
     ) -> Self {
         assert!(functions[0].entry == 0 && functions[0].parameters == 1);
         for (index, function) in functions.iter().enumerate() {
-            let body = function.entry..functions.get(index + 1).map_or(lines.len() as Address, |next| next.entry);
+            let body = function.entry
+                ..functions
+                    .get(index + 1)
+                    .map_or(lines.len() as Address, |next| next.entry);
             assert!(!body.is_empty() && !lines[body.end as usize - 1].instruction.falls_through());
             assert!((1..=function.slots).contains(&function.parameters));
             for line in &mut lines[body.start as usize..body.end as usize] {
@@ -68,14 +75,26 @@ impl Bytecode {
                     Access::Read(operand) if operand.is_constant() => {
                         assert!(operand.place().index() < globals + constants.len())
                     }
-                    Access::Read(operand) => assert!(operand.place().index() < function.slots as usize),
-                    Access::Write(slot) | Access::Change(slot) => assert!(slot.index() < function.slots as usize),
+                    Access::Read(operand) => {
+                        assert!(operand.place().index() < function.slots as usize)
+                    }
+                    Access::Write(slot) | Access::Change(slot) => {
+                        assert!(slot.index() < function.slots as usize)
+                    }
                     Access::Branch(to) | Access::Resume(to) => assert!(body.contains(to)),
                 });
             }
         }
         let (handlers, sites) = lines.iter().map(|line| (line.handler, line.site)).unzip();
         let instructions = lines.into_iter().map(|line| line.instruction).collect();
-        Self { instructions, handlers, sites, functions, globals, constants, natives }
+        Self {
+            instructions,
+            handlers,
+            sites,
+            functions,
+            globals,
+            constants,
+            natives,
+        }
     }
 }

@@ -11,9 +11,17 @@ impl Bytecode {
         instruction.visit(|access| {
             _ = match access {
                 Access::Read(operand) => match (operand.slot(), operand.place().index()) {
-                    (Some(_), index) => write!(text, " r{index}{}", if operand.is_last_use() { "!" } else { "" }),
+                    (Some(_), index) => write!(
+                        text,
+                        " r{index}{}",
+                        if operand.is_last_use() { "!" } else { "" }
+                    ),
                     (None, index) if index < self.globals => write!(text, " g{index}"),
-                    (None, index) => write!(text, " {:.60}", format!("{:?}", self.constants[index - self.globals])),
+                    (None, index) => write!(
+                        text,
+                        " {:.60}",
+                        format!("{:?}", self.constants[index - self.globals])
+                    ),
                 },
                 Access::Write(slot) => {
                     text.truncate(text.trim_end_matches(" =").len());
@@ -31,7 +39,9 @@ impl Bytecode {
     }
 
     fn name(&self, instruction: &Instruction) -> String {
-        let native = instruction.native(&self.natives).map_or("", |native| &native.name);
+        let native = instruction
+            .native(&self.natives)
+            .map_or("", |native| &native.name);
         let tail = |tail: &bool| if *tail { "Tail" } else { "" };
         macro_rules! names {
             ($($plain:ident)*) => {
@@ -61,8 +71,14 @@ impl fmt::Display for Bytecode {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let mut functions = self.functions.iter().enumerate().peekable();
         for address in 0..self.instructions.len() {
-            if let Some((index, function)) = functions.next_if(|(_, function)| function.entry as usize == address) {
-                writeln!(formatter, "{}#{index}: {} slots", function.name, function.slots)?;
+            if let Some((index, function)) =
+                functions.next_if(|(_, function)| function.entry as usize == address)
+            {
+                writeln!(
+                    formatter,
+                    "{}#{index}: {} slots",
+                    function.name, function.slots
+                )?;
             }
             writeln!(formatter, "{}", self.describe(address))?;
         }

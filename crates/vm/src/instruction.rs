@@ -47,7 +47,11 @@ impl Operand {
 
     /// The same operand as a last use. Constants have none.
     pub fn last_use(self) -> Self {
-        if self.is_constant() { self } else { Self(self.0 | Self::LAST_USE) }
+        if self.is_constant() {
+            self
+        } else {
+            Self(self.0 | Self::LAST_USE)
+        }
     }
 
     /// The slot, unless this is a constant.
@@ -117,7 +121,9 @@ impl Comparison {
     #[inline]
     pub fn holds(self, left: &Value, right: &Value) -> Result<bool> {
         if matches!(self, Self::Equal | Self::NotEqual) {
-            let equal = left.quick_equals(right).map_or_else(|| left.equals(right), Ok)?;
+            let equal = left
+                .quick_equals(right)
+                .map_or_else(|| left.equals(right), Ok)?;
             return Ok(equal == (self == Self::Equal));
         }
         left.compare(right).map(|order| self.accepts(order))
@@ -157,47 +163,110 @@ pub enum Instruction {
     /// `out = left[right]`
     Index(Operands),
     /// `out = container[key]`, or a jump where that is an error.
-    TryIndex { out: Slot, container: Operand, key: Operand, otherwise: Address, general: Operator },
+    TryIndex {
+        out: Slot,
+        container: Operand,
+        key: Operand,
+        otherwise: Address,
+        general: Operator,
+    },
     /// `out = value | length`
     Length { out: Slot, value: Operand },
     /// `out = value | type`
     Type { out: Slot, value: Operand },
     /// `out = operands[0] | native(operands[1]; …)`
-    Native { out: Slot, native: u32, operands: Box<[Operand]> },
+    Native {
+        out: Slot,
+        native: u32,
+        operands: Box<[Operand]>,
+    },
 
     /// `out = [items…]`
     Array { out: Slot, items: Box<[Operand]> },
     /// `array += [item]`
     Append { array: Slot, item: Operand },
     /// `out =` an object with the keys of a shape, and these values.
-    Object { out: Slot, shape: u32, values: Box<[Operand]> },
+    Object {
+        out: Slot,
+        shape: u32,
+        values: Box<[Operand]>,
+    },
     /// `out = "\(parts[0])\(parts[1])…"`
     Concat { out: Slot, parts: Box<[Operand]> },
 
     /// `out = container[key]`, leaving a gap that `PutChild` fills.
-    TakeChild { out: Slot, container: Slot, key: Operand, general: Operator },
+    TakeChild {
+        out: Slot,
+        container: Slot,
+        key: Operand,
+        general: Operator,
+    },
     /// `container[key] = value`
-    PutChild { container: Slot, key: Operand, value: Operand, general: Setter },
+    PutChild {
+        container: Slot,
+        key: Operand,
+        value: Operand,
+        general: Setter,
+    },
     /// `out =` the next child of `container`, leaving a gap that `PutBack` fills; or a jump if there is none.
-    TakeNext { out: Slot, container: Slot, cursor: Slot, done: Address },
+    TakeNext {
+        out: Slot,
+        container: Slot,
+        cursor: Slot,
+        done: Address,
+    },
     /// Fills the gap that the last `TakeNext` left.
-    PutBack { container: Slot, cursor: Slot, value: Operand },
+    PutBack {
+        container: Slot,
+        cursor: Slot,
+        value: Operand,
+    },
 
     /// `out = value`, ready to be iterated, and `cursor = 0`. A scalar is an error, or a jump if there is `otherwise`.
-    Open { out: Slot, cursor: Slot, value: Operand, otherwise: Option<Address> },
+    Open {
+        out: Slot,
+        cursor: Slot,
+        value: Operand,
+        otherwise: Option<Address>,
+    },
     /// `out =` the next child of `container`, or a jump if there is none.
-    Each { out: Slot, container: Slot, cursor: Slot, done: Address },
+    Each {
+        out: Slot,
+        container: Slot,
+        cursor: Slot,
+        done: Address,
+    },
     /// `out = next`, and `next += 1`; or a jump if `next` has reached `end`.
-    Range { out: Slot, next: Slot, end: Operand, done: Address },
+    Range {
+        out: Slot,
+        next: Slot,
+        end: Operand,
+        done: Address,
+    },
     /// `out =` the next output of a stepping native, or a jump if there is none.
-    Step { out: Slot, native: u32, state: Slot, cursor: Slot, done: Address },
+    Step {
+        out: Slot,
+        native: u32,
+        state: Slot,
+        cursor: Slot,
+        done: Address,
+    },
 
     /// Continues at `to`.
     Jump { to: Address },
     /// Jumps if the truth of `value` is `when`.
-    JumpIf { value: Operand, when: bool, to: Address },
+    JumpIf {
+        value: Operand,
+        when: bool,
+        to: Address,
+    },
     /// Jumps if the comparison holds.
-    JumpCompare { comparison: Comparison, left: Operand, right: Operand, to: Address },
+    JumpCompare {
+        comparison: Comparison,
+        left: Operand,
+        right: Operand,
+        to: Address,
+    },
 
     /// Pushes a fork: backtracking will resume this frame at `resume`.
     Fork { resume: Address },
@@ -213,15 +282,27 @@ pub enum Instruction {
     Cut { mark: Operand },
     /// The start of an error handler, which only an error reaches: cuts back to `mark`, and `out =` the error.
     /// With `only`, other errors pass it by.
-    Catch { out: Slot, mark: Option<Operand>, only: Option<Operand> },
+    Catch {
+        out: Slot,
+        mark: Option<Operand>,
+        only: Option<Operand>,
+    },
     /// `out =` a value that differs from every other label's, for `break` to raise.
     NewLabel { out: Slot },
 
     /// Pushes a frame whose first slots are `arguments`, the input first. A `tail` call takes over the current frame
     /// instead if no fork needs it.
-    Call { function: u32, tail: bool, arguments: Box<[Operand]> },
+    Call {
+        function: u32,
+        tail: bool,
+        arguments: Box<[Operand]>,
+    },
     /// Like `Call`, for a closure: an array of a function's number and its arguments after the input.
-    CallClosure { closure: Operand, tail: bool, input: Operand },
+    CallClosure {
+        closure: Operand,
+        tail: bool,
+        input: Operand,
+    },
     /// Follows each call, and names the slot for its outputs.
     Receive { out: Slot },
     /// Hands an output to the caller. The frame is popped unless a fork needs it.
@@ -264,32 +345,89 @@ impl Instruction {
             Self::Move { out, value } | Self::Length { out, value } | Self::Type { out, value } => {
                 fields!(Write out, Read value)
             }
-            Self::Clear(out) | Self::Mark { out } | Self::NewLabel { out } | Self::Receive { out } => {
+            Self::Clear(out)
+            | Self::Mark { out }
+            | Self::NewLabel { out }
+            | Self::Receive { out } => {
                 fields!(Write out)
             }
-            Self::TryIndex { out, container, key, otherwise, .. } => {
+            Self::TryIndex {
+                out,
+                container,
+                key,
+                otherwise,
+                ..
+            } => {
                 fields!(Write out, Read container, Read key, Branch otherwise)
             }
-            Self::Native { out, operands: list, .. }
+            Self::Native {
+                out,
+                operands: list,
+                ..
+            }
             | Self::Array { out, items: list }
-            | Self::Object { out, values: list, .. }
+            | Self::Object {
+                out, values: list, ..
+            }
             | Self::Concat { out, parts: list } => fields!(Write out; Read list),
             Self::Append { array, item } => fields!(Change array, Read item),
-            Self::TakeChild { out, container, key, .. } => fields!(Write out, Change container, Read key),
-            Self::PutChild { container, key, value, .. } => fields!(Change container, Read key, Read value),
-            Self::PutBack { container, cursor, value } => fields!(Change container, Change cursor, Read value),
-            Self::Open { out, cursor, value, otherwise } => {
+            Self::TakeChild {
+                out,
+                container,
+                key,
+                ..
+            } => fields!(Write out, Change container, Read key),
+            Self::PutChild {
+                container,
+                key,
+                value,
+                ..
+            } => fields!(Change container, Read key, Read value),
+            Self::PutBack {
+                container,
+                cursor,
+                value,
+            } => fields!(Change container, Change cursor, Read value),
+            Self::Open {
+                out,
+                cursor,
+                value,
+                otherwise,
+            } => {
                 fields!(Write out, Write cursor, Read value; Branch otherwise)
             }
-            Self::TakeNext { out, container: state, cursor, done }
-            | Self::Each { out, container: state, cursor, done }
-            | Self::Step { out, state, cursor, done, .. } => {
+            Self::TakeNext {
+                out,
+                container: state,
+                cursor,
+                done,
+            }
+            | Self::Each {
+                out,
+                container: state,
+                cursor,
+                done,
+            }
+            | Self::Step {
+                out,
+                state,
+                cursor,
+                done,
+                ..
+            } => {
                 fields!(Write out, Change state, Change cursor, Branch done)
             }
-            Self::Range { out, next, end, done } => fields!(Write out, Change next, Read end, Branch done),
+            Self::Range {
+                out,
+                next,
+                end,
+                done,
+            } => fields!(Write out, Change next, Read end, Branch done),
             Self::Jump { to } => fields!(Branch to),
             Self::JumpIf { value, to, .. } => fields!(Read value, Branch to),
-            Self::JumpCompare { left, right, to, .. } => fields!(Read left, Read right, Branch to),
+            Self::JumpCompare {
+                left, right, to, ..
+            } => fields!(Read left, Read right, Branch to),
             Self::Fork { resume } | Self::ForkOnError { resume } => fields!(Resume resume),
             Self::Unfork | Self::Backtrack => {}
             Self::Cut { mark: value } | Self::Return(value) => fields!(Read value),
@@ -309,7 +447,9 @@ impl Instruction {
 
     /// The native that this instruction calls.
     pub(crate) fn native<'a>(&self, natives: &'a [Native]) -> Option<&'a Native> {
-        let (Self::Native { native, .. } | Self::Step { native, .. }) = self else { return None };
+        let (Self::Native { native, .. } | Self::Step { native, .. }) = self else {
+            return None;
+        };
         natives.get(*native as usize)
     }
 }

@@ -25,6 +25,8 @@ mod native;
 mod stacks;
 
 pub use bytecode::{Bytecode, Function, Line};
-pub use instruction::{Access, Address, Comparison, Instruction, Operand, Operands, Operator, Setter, Slot};
+pub use instruction::{
+    Access, Address, Comparison, Instruction, Operand, Operands, Operator, Setter, Slot,
+};
 pub use machine::Machine;
 pub use native::{Body, Custom, Effect, Host, Layer, Library, Native};

@@ -92,7 +92,12 @@ pub struct Native {
 impl Native {
     /// A pure function that makes a new value.
     pub const fn new(name: &'static str, body: Body) -> Self {
-        Self { name: Cow::Borrowed(name), body, effect: Effect::Pure, passes_through: false }
+        Self {
+            name: Cow::Borrowed(name),
+            body,
+            effect: Effect::Pure,
+            passes_through: false,
+        }
     }
 
     /// The same function, with an effect.

@@ -49,7 +49,12 @@ impl Stacks {
     #[inline(always)]
     pub fn push_frame(&mut self, function: &Function, receiver: Address) -> Result<Frame> {
         let base = self.frames.last().map_or(0, |last| last.end);
-        let frame = Frame { base, end: base + function.slots, caller: self.current as u32, receiver };
+        let frame = Frame {
+            base,
+            end: base + function.slots,
+            caller: self.current as u32,
+            receiver,
+        };
         if self.values.len() < frame.end as usize {
             self.grow(frame.end as usize)?;
         }
@@ -66,7 +71,8 @@ impl Stacks {
                 "Recursion is too deep: the stack has reached 512 MiB".into(),
             ));
         }
-        self.values.resize(len.next_power_of_two().min(len + (1 << 16)), Value::NULL);
+        self.values
+            .resize(len.next_power_of_two().min(len + (1 << 16)), Value::NULL);
         Ok(())
     }
 
@@ -118,7 +124,12 @@ impl Stacks {
 
     #[inline(always)]
     pub fn fork(&mut self, resume: Address, on_error: bool) {
-        self.forks.push(Fork { resume, frame: self.current as u32, frames: self.frames.len() as u32, on_error });
+        self.forks.push(Fork {
+            resume,
+            frame: self.current as u32,
+            frames: self.frames.len() as u32,
+            on_error,
+        });
     }
 
     /// Pops forks up to and including the newest of one sort, and returns where it resumes.

@@ -2,6 +2,7 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let shown = forq::Program::compile(text).map_or_else(|error| error.to_string(), |program| program.disassembly());
+    let shown = forq::Program::compile(text)
+        .map_or_else(|error| error.to_string(), |program| program.disassembly());
     assert!(!shown.is_empty());
 });

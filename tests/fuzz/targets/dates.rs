@@ -11,4 +11,7 @@ const CHECK: &str = r#". as [$layout, $date] | "%Y-%m-%dT%H:%M:%SZ" as $iso
 
 static PROGRAM: LazyLock<forq::Program> = LazyLock::new(|| forq::Program::compile(CHECK).unwrap());
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| forq_fuzz::assert_holds(&PROGRAM, &forq_fuzz::fields::<2>(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| forq_fuzz::assert_holds(
+    &PROGRAM,
+    &forq_fuzz::fields::<2>(bytes)
+));

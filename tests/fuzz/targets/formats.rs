@@ -4,17 +4,31 @@
 use forq_formats::{Format, Original, Reading, Writer, Writing, to_json};
 use forq_value::json;
 
-const FORMATS: [Format; 5] = [Format::Yaml, Format::Toml, Format::Csv, Format::Tsv, Format::Jsonc];
+const FORMATS: [Format; 5] = [
+    Format::Yaml,
+    Format::Toml,
+    Format::Csv,
+    Format::Tsv,
+    Format::Jsonc,
+];
 
 fn reading(format: Format) -> Reading {
-    Reading { format: Some(format), trusts_marks: true, ..Reading::default() }
+    Reading {
+        format: Some(format),
+        trusts_marks: true,
+        ..Reading::default()
+    }
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some((choice, text)) = bytes.split_first() else { return };
+    let Some((choice, text)) = bytes.split_first() else {
+        return;
+    };
     let format = FORMATS[usize::from(choice & 7) % FORMATS.len()];
     let own_habits = Original::survey(text, &reading(format)).map(|original| original.writing);
-    let Ok(converted) = to_json(text, &reading(format)) else { return };
+    let Ok(converted) = to_json(text, &reading(format)) else {
+        return;
+    };
     let values = match json::parse_all(&converted).collect::<Result<Vec<_>, _>>() {
         // Comments are only blanked out, and the rest is left to the JSON reader.
         Err(_) if format == Format::Jsonc => return,
@@ -22,14 +36,24 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     for writing in FORMATS.map(Writing::new).into_iter().chain(own_habits) {
         for value in &values {
-            let (Some(mut writer), mut text) = (Writer::new(&writing), Vec::new()) else { continue };
-            if writer.write(&mut text, value).is_ok() && matches!(writing.format, Format::Yaml | Format::Toml) {
-                let again = to_json(&text[..], &reading(writing.format)).map(|json| json::parse(&json).unwrap());
-                let again = again.unwrap_or_else(|error| panic!("{error}: {}", text.escape_ascii()));
+            let (Some(mut writer), mut text) = (Writer::new(&writing), Vec::new()) else {
+                continue;
+            };
+            if writer.write(&mut text, value).is_ok()
+                && matches!(writing.format, Format::Yaml | Format::Toml)
+            {
+                let again = to_json(&text[..], &reading(writing.format))
+                    .map(|json| json::parse(&json).unwrap());
+                let again =
+                    again.unwrap_or_else(|error| panic!("{error}: {}", text.escape_ascii()));
                 // TOML moves tables to the end and has only 64 bits, and `nan` equals nothing.
-                let is_exact =
-                    writing.format == Format::Yaml && *value == json::parse(value.to_string().as_bytes()).unwrap();
-                assert!(!is_exact || again == *value, "{value} became {again} by {}", text.escape_ascii());
+                let is_exact = writing.format == Format::Yaml
+                    && *value == json::parse(value.to_string().as_bytes()).unwrap();
+                assert!(
+                    !is_exact || again == *value,
+                    "{value} became {again} by {}",
+                    text.escape_ascii()
+                );
             }
         }
     }

@@ -9,8 +9,23 @@ use forq_value::json::{self, Indent, Kernel, Parser, Scanner, Stop, Style, Synta
 fn written(value: &Value) -> Vec<u8> {
     let (mut text, compact) = (Vec::new(), Style::COMPACT);
     json::write(&mut text, value, &compact);
-    json::write(&mut text, value, &Style { indent: Indent::Spaces(1), ..compact.clone() });
-    json::write(&mut text, value, &Style { sort_keys: true, ascii: true, ..compact });
+    json::write(
+        &mut text,
+        value,
+        &Style {
+            indent: Indent::Spaces(1),
+            ..compact.clone()
+        },
+    );
+    json::write(
+        &mut text,
+        value,
+        &Style {
+            sort_keys: true,
+            ascii: true,
+            ..compact
+        },
+    );
     text
 }
 
@@ -21,7 +36,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let stop = scanner.advance(bytes);
         let (mut parser, mut at) = (Parser::between_values(Syntax::default()), 0);
         for fast in scanner.into_roots(Rc::new(bytes.to_vec()), 0) {
-            let plain = parser.next(bytes, &mut at).or_else(|| parser.finish()).unwrap().unwrap();
+            let plain = parser
+                .next(bytes, &mut at)
+                .or_else(|| parser.finish())
+                .unwrap()
+                .unwrap();
             assert_eq!(written(&fast), written(&plain));
             assert_eq!(fast.length().ok(), plain.length().ok());
             for key in [Value::from("a"), Value::from(1), Value::from(-1)] {
@@ -29,12 +48,27 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
             assert!(fast == plain && fast.detached() == plain);
         }
-        assert!(stop != Stop::End || parser.next(bytes, &mut at).or_else(|| parser.finish()).is_none());
+        assert!(
+            stop != Stop::End
+                || parser
+                    .next(bytes, &mut at)
+                    .or_else(|| parser.finish())
+                    .is_none()
+        );
     }
     for (events, sequence) in [(false, false), (false, true), (true, false), (true, true)] {
-        let (mut parser, mut at) = (Parser::new(Syntax { events, sequence, extended: false }), 0);
+        let (mut parser, mut at) = (
+            Parser::new(Syntax {
+                events,
+                sequence,
+                extended: false,
+            }),
+            0,
+        );
         // As in jq, a malformed byte-order mark is reported for ever.
-        let ends = std::iter::from_fn(|| parser.next(bytes, &mut at)).nth(2 * bytes.len()).is_none();
+        let ends = std::iter::from_fn(|| parser.next(bytes, &mut at))
+            .nth(2 * bytes.len())
+            .is_none();
         assert!(ends || bytes.starts_with(b"\xef"));
         (0..3).for_each(|_| drop(parser.finish()));
     }

@@ -10,4 +10,7 @@ const CHECK: &str = r#". as [$pattern, $flags, $text] | $text
 
 static PROGRAM: LazyLock<forq::Program> = LazyLock::new(|| forq::Program::compile(CHECK).unwrap());
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| forq_fuzz::assert_holds(&PROGRAM, &forq_fuzz::fields::<3>(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| forq_fuzz::assert_holds(
+    &PROGRAM,
+    &forq_fuzz::fields::<3>(bytes)
+));

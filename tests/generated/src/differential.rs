@@ -31,17 +31,28 @@ struct Run {
 
 impl Run {
     fn alone(case: &Case) -> Self {
-        Self { options: case.options.to_string(), program: case.filter.to_string(), input: case.input.to_string() }
+        Self {
+            options: case.options.to_string(),
+            program: case.filter.to_string(),
+            input: case.input.to_string(),
+        }
     }
 
     fn batch(cases: &[Case]) -> Self {
         let guarded = |(index, case): (usize, &Case)| {
-            format!("{index}, ($all[{index}] | try [{}] catch {{error: caught}}, try {0} catch 0)", case.filter)
+            format!(
+                "{index}, ($all[{index}] | try [{}] catch {{error: caught}}, try {0} catch 0)",
+                case.filter
+            )
         };
         let filters: Vec<_> = cases.iter().enumerate().map(guarded).collect();
         let inputs: Vec<_> = cases.iter().map(|case| case.input.to_string()).collect();
         let program = format!("input as $all | {}", filters.join(",\n"));
-        Self { options: "-n -c".into(), program, input: format!("[{}]", inputs.join(",")) }
+        Self {
+            options: "-n -c".into(),
+            program,
+            input: format!("[{}]", inputs.join(",")),
+        }
     }
 }
 
@@ -71,7 +82,10 @@ impl Bench {
         for (side, program) in [("forq", forq), ("oracle", oracle)] {
             fs::create_dir(folder.path().join(side))?;
             #[cfg(unix)]
-            std::os::unix::fs::symlink(program.canonicalize()?, folder.path().join(side).join("jq"))?;
+            std::os::unix::fs::symlink(
+                program.canonicalize()?,
+                folder.path().join(side).join("jq"),
+            )?;
         }
         Ok(Self { dialect, folder })
     }
@@ -81,8 +95,16 @@ impl Bench {
         let path = |name: &str| self.folder.path().join(name);
         let is_jaq = self.dialect == Dialect::Jaq;
         let mut child = Command::new("/bin/sh")
-            .args(["-c", "ulimit -v 3000000; ulimit -f 100000; exec jq \"$@\"", "sh"])
-            .args(if is_jaq && side == "forq" { &["--dialect", "jaq"][..] } else { &[] })
+            .args([
+                "-c",
+                "ulimit -v 3000000; ulimit -f 100000; exec jq \"$@\"",
+                "sh",
+            ])
+            .args(if is_jaq && side == "forq" {
+                &["--dialect", "jaq"][..]
+            } else {
+                &[]
+            })
             .args(run.options.split(' '))
             .args(["--arg", "named", "a", "-f", "program"])
             .current_dir(self.folder.path())
@@ -100,24 +122,45 @@ impl Bench {
             }
             thread::sleep(Duration::from_micros(300) + start.elapsed() / 8);
         }
-        let Some(status) = child.wait()?.code() else { return Ok(None) };
-        let read = |name| fs::read(path(name)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let Some(status) = child.wait()?.code() else {
+            return Ok(None);
+        };
+        let read =
+            |name| fs::read(path(name)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         let (stdout, mut stderr) = (read("stdout")?, read("stderr")?);
         if is_jaq || stderr.contains("Regex failure") {
             stderr.clear();
         }
-        let status = if is_jaq && status != COMPILE_ERROR { status.min(1) } else { status };
-        Ok(Some(Answer { stdout, stderr, status }))
+        let status = if is_jaq && status != COMPILE_ERROR {
+            status.min(1)
+        } else {
+            status
+        };
+        Ok(Some(Answer {
+            stdout,
+            stderr,
+            status,
+        }))
     }
 
     fn compare(&self, run: &Run) -> io::Result<Verdict> {
-        fs::write(self.folder.path().join("program"), [self.dialect.preamble(), &run.program].concat())?;
-        fs::write(self.folder.path().join("input"), [&run.input, MORE_INPUTS].concat())?;
-        let Some(want) = self.answer("oracle", run)?.filter(|answer| answer.status != COMPILE_ERROR) else {
+        fs::write(
+            self.folder.path().join("program"),
+            [self.dialect.preamble(), &run.program].concat(),
+        )?;
+        fs::write(
+            self.folder.path().join("input"),
+            [&run.input, MORE_INPUTS].concat(),
+        )?;
+        let Some(want) = self
+            .answer("oracle", run)?
+            .filter(|answer| answer.status != COMPILE_ERROR)
+        else {
             return Ok(Verdict::Unanswered);
         };
         let show = |answer: &Answer| {
-            let [stdout, stderr] = [&answer.stdout, &answer.stderr].map(|text| text.replace('\n', " "));
+            let [stdout, stderr] =
+                [&answer.stdout, &answer.stderr].map(|text| text.replace('\n', " "));
             format!("{stdout:.300}| {stderr:.300}| {}", answer.status)
         };
         Ok(match self.answer("forq", run)? {
@@ -146,18 +189,30 @@ impl Tally {
             (Verdict::Unanswered, [_]) => self.unanswered += 1,
             (Verdict::Different(_), [case]) => {
                 let compare = |case: &Case| bench.compare(&run(std::slice::from_ref(case)));
-                let case = case.clone().shrunk(|case| matches!(compare(case), Ok(Verdict::Different(_))));
+                let case = case
+                    .clone()
+                    .shrunk(|case| matches!(compare(case), Ok(Verdict::Different(_))));
                 self.different += 1;
-                if let (true, Verdict::Different(how)) = (self.shown.insert(case.filter.to_string()), compare(&case)?) {
+                if let (true, Verdict::Different(how)) =
+                    (self.shown.insert(case.filter.to_string()), compare(&case)?)
+                {
                     println!("{case}\n{how}");
                 }
             }
             (verdict, _) => {
                 let known = self.different + self.unanswered;
-                cases.chunks(cases.len().div_ceil(2)).try_for_each(|half| self.check(bench, half, run))?;
-                if let (Verdict::Different(how), true) = (verdict, known == self.different + self.unanswered) {
+                cases
+                    .chunks(cases.len().div_ceil(2))
+                    .try_for_each(|half| self.check(bench, half, run))?;
+                if let (Verdict::Different(how), true) =
+                    (verdict, known == self.different + self.unanswered)
+                {
                     self.different += 1;
-                    println!("only together: '{}' <<< '{}'\n{how}", run(cases).program, run(cases).input);
+                    println!(
+                        "only together: '{}' <<< '{}'\n{how}",
+                        run(cases).program,
+                        run(cases).input
+                    );
                 }
             }
         }
@@ -177,14 +232,33 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     };
     let (first, count): (u64, u64) = (first.parse()?, count.parse()?);
     let bench = Bench::new(dialect, forq.as_ref(), oracle.as_ref())?;
-    let grammars = [true, false, false].map(|with_rare_rules| Grammar::new(dialect, with_rare_rules));
+    let grammars =
+        [true, false, false].map(|with_rare_rules| Grammar::new(dialect, with_rare_rules));
     let mut tally = Tally::default();
-    for (seed, grammar) in (first..first + count).step_by(BATCH as usize + 1).zip(grammars.iter().cycle()) {
-        let cases: Vec<_> = (seed..seed + BATCH).map(|seed| grammar.case(seed)).collect();
+    for (seed, grammar) in (first..first + count)
+        .step_by(BATCH as usize + 1)
+        .zip(grammars.iter().cycle())
+    {
+        let cases: Vec<_> = (seed..seed + BATCH)
+            .map(|seed| grammar.case(seed))
+            .collect();
         tally.check(&bench, &cases, Run::batch)?;
-        tally.check(&bench, &[grammar.whole_run(seed + BATCH)], |cases| Run::alone(&cases[0]))?;
+        tally.check(&bench, &[grammar.whole_run(seed + BATCH)], |cases| {
+            Run::alone(&cases[0])
+        })?;
     }
-    let Tally { same, unanswered, different, .. } = tally;
-    println!("{same} cases agree, {different} differ, and the oracle has no answer to {unanswered}");
-    Ok(if different == 0 && same > unanswered { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let Tally {
+        same,
+        unanswered,
+        different,
+        ..
+    } = tally;
+    println!(
+        "{same} cases agree, {different} differ, and the oracle has no answer to {unanswered}"
+    );
+    Ok(if different == 0 && same > unanswered {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

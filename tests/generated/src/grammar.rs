@@ -48,7 +48,10 @@ impl Grammar {
     /// The rare rules hold `?//`, which switches an optimisation off for the whole program.
     pub fn new(dialect: Dialect, with_rare_rules: bool) -> Self {
         let (mut sections, mut name) = (HashMap::<_, Section>::new(), "");
-        for paragraph in TEXT.split("\n\n").filter(|paragraph| paragraph.starts_with('[')) {
+        for paragraph in TEXT
+            .split("\n\n")
+            .filter(|paragraph| paragraph.starts_with('['))
+        {
             for (index, line) in paragraph.lines().enumerate() {
                 if index == 0 {
                     let mut words = line.trim_matches(['[', ']']).split(' ');
@@ -59,13 +62,19 @@ impl Grammar {
                 let (weight, rules) = match line.split_once(' ') {
                     Some(("jq:", rules)) => (usize::from(dialect == Dialect::Jq), rules),
                     Some(("jaq:", rules)) => (usize::from(dialect == Dialect::Jaq), rules),
-                    Some(("rare:", rules)) => (usize::from(dialect == Dialect::Jq && with_rare_rules), rules),
-                    Some((times, rules)) if times.ends_with('×') => {
-                        (times.trim_end_matches('×').parse().expect("a weight"), rules)
-                    }
+                    Some(("rare:", rules)) => (
+                        usize::from(dialect == Dialect::Jq && with_rare_rules),
+                        rules,
+                    ),
+                    Some((times, rules)) if times.ends_with('×') => (
+                        times.trim_end_matches('×').parse().expect("a weight"),
+                        rules,
+                    ),
                     _ => (1, line),
                 };
-                let rules = rules.split(" ¦ ").flat_map(|rule| std::iter::repeat_n(rule, weight));
+                let rules = rules
+                    .split(" ¦ ")
+                    .flat_map(|rule| std::iter::repeat_n(rule, weight));
                 sections.entry(name).or_default().rules.extend(rules);
             }
         }
@@ -75,7 +84,9 @@ impl Grammar {
     /// Whether any rule uses this word.
     pub fn mentions(&self, word: &str) -> bool {
         let rules = self.sections.values().flat_map(|section| &section.rules);
-        rules.flat_map(|rule| rule.split(|c: char| !c.is_alphanumeric() && c != '_')).any(|found| found == word)
+        rules
+            .flat_map(|rule| rule.split(|c: char| !c.is_alphanumeric() && c != '_'))
+            .any(|found| found == word)
     }
 
     /// A filter that does not halt, an input, and options.
@@ -92,14 +103,24 @@ impl Grammar {
         let mut random = Rng::with_seed(seed);
         let depth = random.usize(2..6);
         let mut grow = |section, depth| self.grow(section, depth, &[], &mut random);
-        Case { filter: grow(section, depth), input: grow("input", 3), options: grow("options", 2) }
+        Case {
+            filter: grow(section, depth),
+            input: grow("input", 3),
+            options: grow("options", 2),
+        }
     }
 
     fn grow(&self, name: &str, depth: usize, bound: &[String], random: &mut Rng) -> Tree {
-        let section = self.sections.get(name).unwrap_or_else(|| panic!("there is no section {name}"));
+        let section = self
+            .sections
+            .get(name)
+            .unwrap_or_else(|| panic!("there is no section {name}"));
         let sort = section.leaf.or((name == "scalar").then_some("scalar"));
         let choices = &self.sections[section.leaf.filter(|_| depth == 0).unwrap_or(name)].rules;
-        let in_scope: Vec<_> = bound.iter().filter(|rule| depth > 0 || !rule.contains('«')).collect();
+        let in_scope: Vec<_> = bound
+            .iter()
+            .filter(|rule| depth > 0 || !rule.contains('«'))
+            .collect();
         let mut rest = match name {
             "bound" if !in_scope.is_empty() => in_scope[random.usize(..in_scope.len())].as_str(),
             _ => choices[random.usize(..choices.len())],
@@ -112,12 +133,21 @@ impl Grammar {
             let (hole, after) = after.split_once('»').expect("a closed hole");
             let (name, added) = hole.split_once(": ").unwrap_or((hole, ""));
             let added = added.split(", ").filter(|rule| !rule.is_empty());
-            let bound: Vec<_> =
-                bound.iter().cloned().chain(added.map(|rule| rule.replace('‹', "«").replace('›', "»"))).collect();
-            parts.extend([Part::Text(text.into()), Part::Hole(self.grow(name, depth, &bound, random))]);
+            let bound: Vec<_> = bound
+                .iter()
+                .cloned()
+                .chain(added.map(|rule| rule.replace('‹', "«").replace('›', "»")))
+                .collect();
+            parts.extend([
+                Part::Text(text.into()),
+                Part::Hole(self.grow(name, depth, &bound, random)),
+            ]);
             rest = after;
         }
         parts.push(Part::Text(rest.into()));
-        Tree { simplest: sort.map(|sort| self.sections[sort].rules[0]), parts }
+        Tree {
+            simplest: sort.map(|sort| self.sections[sort].rules[0]),
+            parts,
+        }
     }
 }

@@ -25,7 +25,10 @@ impl Host for Recorder {
     }
 
     fn step(&mut self) -> Result<()> {
-        self.steps = self.steps.checked_sub(1).ok_or_else(|| Error::with_kind(ErrorKind::Fatal, Value::NULL))?;
+        self.steps = self
+            .steps
+            .checked_sub(1)
+            .ok_or_else(|| Error::with_kind(ErrorKind::Fatal, Value::NULL))?;
         Ok(())
     }
 }
@@ -34,10 +37,26 @@ impl Host for Recorder {
 /// needs more than this many steps.
 pub fn observe(program: &str, input: Value, passes: Passes, steps: usize) -> Option<Vec<String>> {
     let variables = vec!["named".to_owned()];
-    let options = Options { passes, variables, environment: false, ..Options::new(forq_builtins::library()) };
-    let compiled = compile(&Source { name: "<top-level>".into(), text: program.into() }, &options).ok()?;
+    let options = Options {
+        passes,
+        variables,
+        environment: false,
+        ..Options::new(forq_builtins::library())
+    };
+    let compiled = compile(
+        &Source {
+            name: "<top-level>".into(),
+            text: program.into(),
+        },
+        &options,
+    )
+    .ok()?;
     let mut machine = Machine::new(compiled.bytecode, vec!["a".into()]);
-    let mut recorder = Recorder { events: Vec::new(), inputs: 1..4, steps };
+    let mut recorder = Recorder {
+        events: Vec::new(),
+        inputs: 1..4,
+        steps,
+    };
     machine.set_watched(true);
     machine.start(input);
     while let Some(result) = machine.next(&mut recorder) {

@@ -27,16 +27,32 @@ impl fmt::Display for Tree {
 
 impl Tree {
     fn descendants(&self) -> Vec<&Tree> {
-        let children = self.parts.iter().filter_map(|part| if let Part::Hole(tree) = part { Some(tree) } else { None });
-        children.flat_map(|child| [child].into_iter().chain(child.descendants())).collect()
+        let children = self.parts.iter().filter_map(|part| {
+            if let Part::Hole(tree) = part {
+                Some(tree)
+            } else {
+                None
+            }
+        });
+        children
+            .flat_map(|child| [child].into_iter().chain(child.descendants()))
+            .collect()
     }
 
     /// Each tree in which one node has given way to its simplest text, or to a descendant of its sort.
     fn variants(&self) -> Vec<Tree> {
         let mut variants = Vec::new();
         if let Some(text) = self.simplest {
-            variants.push(Tree { simplest: self.simplest, parts: vec![Part::Text(text.into())] });
-            variants.extend(self.descendants().into_iter().filter(|tree| tree.simplest == self.simplest).cloned());
+            variants.push(Tree {
+                simplest: self.simplest,
+                parts: vec![Part::Text(text.into())],
+            });
+            variants.extend(
+                self.descendants()
+                    .into_iter()
+                    .filter(|tree| tree.simplest == self.simplest)
+                    .cloned(),
+            );
         }
         for (index, part) in self.parts.iter().enumerate() {
             let Part::Hole(child) = part else { continue };
@@ -63,7 +79,11 @@ pub struct Case {
 
 impl fmt::Display for Case {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{} '{}' <<< '{}'", self.options, self.filter, self.input)
+        write!(
+            formatter,
+            "{} '{}' <<< '{}'",
+            self.options, self.filter, self.input
+        )
     }
 }
 
@@ -71,10 +91,23 @@ impl Case {
     /// A case that still `fails`, and of which no shorter variant does.
     pub fn shrunk(mut self, mut fails: impl FnMut(&Case) -> bool) -> Case {
         loop {
-            let filters = self.filter.variants().into_iter().map(|filter| Case { filter, ..self.clone() });
-            let inputs = self.input.variants().into_iter().map(|input| Case { input, ..self.clone() });
-            let options = self.options.variants().into_iter().map(|options| Case { options, ..self.clone() });
-            let mut variants: Vec<_> = filters.chain(inputs).chain(options).map(|c| (c.to_string(), c)).collect();
+            let filters = self.filter.variants().into_iter().map(|filter| Case {
+                filter,
+                ..self.clone()
+            });
+            let inputs = self.input.variants().into_iter().map(|input| Case {
+                input,
+                ..self.clone()
+            });
+            let options = self.options.variants().into_iter().map(|options| Case {
+                options,
+                ..self.clone()
+            });
+            let mut variants: Vec<_> = filters
+                .chain(inputs)
+                .chain(options)
+                .map(|c| (c.to_string(), c))
+                .collect();
             let length = self.to_string().len();
             variants.retain(|(text, _)| text.len() < length);
             variants.sort_by(|(a, _), (b, _)| (a.len(), a).cmp(&(b.len(), b)));

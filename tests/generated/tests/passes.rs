@@ -15,10 +15,15 @@ fn seeds() -> std::ops::Range<u64> {
 }
 
 fn events(case: &Case, passes: &str) -> Option<Vec<String>> {
-    let program = format!("{}try {} catch (caught | error)", Dialect::Jq.preamble(), case.filter);
+    let program = format!(
+        "{}try {} catch (caught | error)",
+        Dialect::Jq.preamble(),
+        case.filter
+    );
     let input = json::parse(case.input.to_string().as_bytes()).unwrap();
     let run = || observe(&program, input, Passes::parse(passes).unwrap(), STEPS);
-    panic::catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Some(vec![format!("a panic with {passes}")]))
+    panic::catch_unwind(AssertUnwindSafe(run))
+        .unwrap_or_else(|_| Some(vec![format!("a panic with {passes}")]))
 }
 
 #[test]
@@ -27,14 +32,20 @@ fn optimised_and_plain_bytecode_do_the_same() {
     let (mut failures, mut compared) = (Vec::new(), 0);
     for seed in seeds() {
         let case = grammar.case(seed);
-        let Some(plain) = events(&case, "none") else { continue };
+        let Some(plain) = events(&case, "none") else {
+            continue;
+        };
         compared += 1;
         let mut random = fastrand::Rng::with_seed(!seed);
         let count = random.usize(1..Passes::NAMES.len());
-        for passes in ["all", &random.choose_multiple(Passes::NAMES, count).join(",")] {
+        for passes in [
+            "all",
+            &random.choose_multiple(Passes::NAMES, count).join(","),
+        ] {
             if events(&case, passes).is_some_and(|optimised| optimised != plain) {
                 let both = |case: &Case| events(case, "none").zip(events(case, passes));
-                let case = case.shrunk(|case| both(case).is_some_and(|(plain, optimised)| plain != optimised));
+                let case = case
+                    .shrunk(|case| both(case).is_some_and(|(plain, optimised)| plain != optimised));
                 let (plain, optimised) = both(&case).unwrap();
                 failures.push(format!(
                     "seed {seed}: {case}\n  none: {}\n  {passes}: {}",
@@ -45,8 +56,16 @@ fn optimised_and_plain_bytecode_do_the_same() {
             }
         }
     }
-    assert!(failures.is_empty(), "{} differ:\n{}", failures.len(), failures.join("\n"));
-    assert!(compared * 100 > seeds().count() * 98, "only {compared} programs compiled and ended");
+    assert!(
+        failures.is_empty(),
+        "{} differ:\n{}",
+        failures.len(),
+        failures.join("\n")
+    );
+    assert!(
+        compared * 100 > seeds().count() * 98,
+        "only {compared} programs compiled and ended"
+    );
 }
 
 #[test]
@@ -69,8 +88,16 @@ fn the_grammar_has_every_builtin() {
         "pow10",
     ];
     let grammar = Grammar::new(Dialect::Jq, true);
-    let names = observe(r#"builtins[] | split("/")[0]"#, Default::default(), Passes::ALL, STEPS).unwrap();
+    let names = observe(
+        r#"builtins[] | split("/")[0]"#,
+        Default::default(),
+        Passes::ALL,
+        STEPS,
+    )
+    .unwrap();
     let names = names.iter().map(|name| name.trim_matches('"'));
-    let missing: Vec<_> = names.filter(|name| !grammar.mentions(name) && !LEFT_OUT.contains(name)).collect();
+    let missing: Vec<_> = names
+        .filter(|name| !grammar.mentions(name) && !LEFT_OUT.contains(name))
+        .collect();
     assert!(missing.is_empty(), "{missing:?}");
 }

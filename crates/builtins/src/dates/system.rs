@@ -20,14 +20,18 @@ impl Tm {
     pub fn new([year, month, day, hour, minute, second, weekday, year_day]: Fields) -> Tm {
         // SAFETY: `tm` holds integers and a pointer that may be null, so all zeros is a valid one.
         let mut tm: libc::tm = unsafe { std::mem::zeroed() };
-        (tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_wday, tm.tm_yday) = (year, month, day, weekday, year_day);
+        (tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_wday, tm.tm_yday) =
+            (year, month, day, weekday, year_day);
         (tm.tm_hour, tm.tm_min, tm.tm_sec) = (hour, minute, second);
         Tm(tm)
     }
 
     pub fn fields(&self) -> Fields {
         let tm = &self.0;
-        [tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_hour, tm.tm_min, tm.tm_sec, tm.tm_wday, tm.tm_yday]
+        [
+            tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_hour, tm.tm_min, tm.tm_sec, tm.tm_wday,
+            tm.tm_yday,
+        ]
     }
 
     /// The time at `seconds` since the epoch, in UTC.
@@ -68,7 +72,14 @@ impl Tm {
         let mut text = vec![0u8; format.count_bytes() + 100];
         let length = in_user_locale(|| {
             // SAFETY: `text` has the stated size, `format` ends in a NUL, and `tm_zone` is null or the C library's.
-            unsafe { libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &self.0) }
+            unsafe {
+                libc::strftime(
+                    text.as_mut_ptr().cast(),
+                    text.len(),
+                    format.as_ptr(),
+                    &self.0,
+                )
+            }
         });
         text.truncate(length);
         (length > 0 || format.is_empty()).then_some(text)
@@ -78,7 +89,9 @@ impl Tm {
     pub fn parse(&mut self, text: &str, format: &str) -> Option<Vec<u8>> {
         let (text, format) = (c_string(text), c_string(format));
         // SAFETY: both strings end in a NUL, and the other pointer comes from a reference.
-        let end = in_user_locale(|| unsafe { libc::strptime(text.as_ptr(), format.as_ptr(), &mut self.0) });
+        let end = in_user_locale(|| unsafe {
+            libc::strptime(text.as_ptr(), format.as_ptr(), &mut self.0)
+        });
         (!end.is_null()).then(|| text.as_bytes()[end.addr() - text.as_ptr().addr()..].to_vec())
     }
 }
@@ -92,7 +105,8 @@ fn c_string(text: &str) -> CString {
 fn in_user_locale<T>(call: impl FnOnce() -> T) -> T {
     static LOCALE: OnceLock<usize> = OnceLock::new();
     // SAFETY: the name ends in a NUL, and a null base asks for a new locale.
-    let load = || unsafe { libc::newlocale(libc::LC_ALL_MASK, c"".as_ptr(), std::ptr::null_mut()) } as usize;
+    let load = || unsafe { libc::newlocale(libc::LC_ALL_MASK, c"".as_ptr(), std::ptr::null_mut()) }
+        as usize;
     // SAFETY: the locale is never freed. It is null if loading failed, and then `uselocale` changes nothing.
     let previous = unsafe { libc::uselocale(*LOCALE.get_or_init(load) as libc::locale_t) };
     let result = call();

@@ -10,16 +10,40 @@ use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 
 pub(super) const NATIVES: &[Native] = &[
-    Native::new("todate", Args0(|input| Ok(instant(&input)?.to_string().into()))),
+    Native::new(
+        "todate",
+        Args0(|input| Ok(instant(&input)?.to_string().into())),
+    ),
     Native::new("fromdate", Args0(from_date)),
-    Native::new("gmtime", Args0(|input| Ok(broken_down(TimeZone::UTC.to_datetime(instant(&input)?))))),
-    Native::new("localtime", Args0(|input| Ok(broken_down(TimeZone::system().to_datetime(instant(&input)?))))),
+    Native::new(
+        "gmtime",
+        Args0(|input| Ok(broken_down(TimeZone::UTC.to_datetime(instant(&input)?)))),
+    ),
+    Native::new(
+        "localtime",
+        Args0(|input| {
+            Ok(broken_down(
+                TimeZone::system().to_datetime(instant(&input)?),
+            ))
+        }),
+    ),
     Native::new(
         "mktime",
-        Args0(|input| Ok(seconds(TimeZone::UTC.to_timestamp(civil(&input)?).map_err(fault)?, false))),
+        Args0(|input| {
+            Ok(seconds(
+                TimeZone::UTC.to_timestamp(civil(&input)?).map_err(fault)?,
+                false,
+            ))
+        }),
     ),
-    Native::new("strftime", Args1(|input, format| write(&input, format, TimeZone::UTC))),
-    Native::new("strflocaltime", Args1(|input, format| write(&input, format, TimeZone::system()))),
+    Native::new(
+        "strftime",
+        Args1(|input, format| write(&input, format, TimeZone::UTC)),
+    ),
+    Native::new(
+        "strflocaltime",
+        Args1(|input, format| write(&input, format, TimeZone::system())),
+    ),
     Native::new("strptime", Args1(read)),
 ];
 
@@ -30,7 +54,10 @@ fn fault(error: jiff::Error) -> Error {
 fn instant(seconds: &Value) -> Result<Timestamp> {
     let micros = match exact::to_i64(seconds) {
         Some(seconds) => seconds.saturating_mul(1_000_000),
-        None => (exact::to_f64(seconds).ok_or_else(|| Error::about(seconds, "is not a time"))? * 1e6) as i64,
+        None => {
+            (exact::to_f64(seconds).ok_or_else(|| Error::about(seconds, "is not a time"))? * 1e6)
+                as i64
+        }
     };
     Timestamp::from_microsecond(micros).map_err(fault)
 }
@@ -54,19 +81,45 @@ fn broken_down(time: DateTime) -> Value {
         0 => whole(time.second().into()),
         nanos => (f64::from(time.second()) + f64::from(nanos) / 1e9).into(),
     };
-    let start = [time.year(), (time.month() - 1).into(), time.day().into(), time.hour().into(), time.minute().into()];
-    let end = [time.weekday().to_sunday_zero_offset().into(), time.day_of_year() - 1];
-    start.map(whole).into_iter().chain([second]).chain(end.map(whole)).collect::<Array>().into()
+    let start = [
+        time.year(),
+        (time.month() - 1).into(),
+        time.day().into(),
+        time.hour().into(),
+        time.minute().into(),
+    ];
+    let end = [
+        time.weekday().to_sunday_zero_offset().into(),
+        time.day_of_year() - 1,
+    ];
+    start
+        .map(whole)
+        .into_iter()
+        .chain([second])
+        .chain(end.map(whole))
+        .collect::<Array>()
+        .into()
 }
 
 fn civil(input: &Value) -> Result<DateTime> {
     let read = || {
         let parts = input.as_array()?.items();
         let small = |at: usize| i8::try_from(parts.get(at)?.as_int()?).ok();
-        let (year, second) = (parts.first()?.as_int()?.try_into().ok()?, parts.get(5)?.as_f64()?);
+        let (year, second) = (
+            parts.first()?.as_int()?.try_into().ok()?,
+            parts.get(5)?.as_f64()?,
+        );
         let nanos = (second.fract() * 1e9) as i32;
-        DateTime::new(year, small(1)?.checked_add(1)?, small(2)?, small(3)?, small(4)?, second.floor() as i8, nanos)
-            .ok()
+        DateTime::new(
+            year,
+            small(1)?.checked_add(1)?,
+            small(2)?,
+            small(3)?,
+            small(4)?,
+            second.floor() as i8,
+            nanos,
+        )
+        .ok()
     };
     read().ok_or_else(|| Error::about(input, "is not a broken-down time"))
 }
@@ -76,12 +129,19 @@ fn write(input: &Value, format: &Value, zone: TimeZone) -> Result {
         Some(_) => civil(input)?.to_zoned(zone).map_err(fault)?,
         None => instant(input)?.to_zoned(zone),
     };
-    strtime::format(text(format)?.as_bytes(), &time).map(Value::from).map_err(fault)
+    strtime::format(text(format)?.as_bytes(), &time)
+        .map(Value::from)
+        .map_err(fault)
 }
 
 fn read(input: Value, format: &Value) -> Result {
     let time = strtime::parse(text(format)?.as_bytes(), text(&input)?.as_bytes()).map_err(fault)?;
-    let has_zone = time.offset().is_some() || time.iana_time_zone().is_some() || time.timestamp().is_some();
-    let time = if has_zone { time.to_zoned().map(|zoned| zoned.datetime()) } else { time.to_datetime() };
+    let has_zone =
+        time.offset().is_some() || time.iana_time_zone().is_some() || time.timestamp().is_some();
+    let time = if has_zone {
+        time.to_zoned().map(|zoned| zoned.datetime())
+    } else {
+        time.to_datetime()
+    };
     time.map(broken_down).map_err(fault)
 }

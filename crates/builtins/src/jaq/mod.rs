@@ -11,16 +11,26 @@ use forq_vm::{Layer, Native};
 use std::cmp::Ordering;
 
 pub(crate) const LAYER: Layer = Layer {
-    natives: &[CONTAINERS, dates::NATIVES, numbers::NATIVES, regex::NATIVES, strings::NATIVES],
+    natives: &[
+        CONTAINERS,
+        dates::NATIVES,
+        numbers::NATIVES,
+        regex::NATIVES,
+        strings::NATIVES,
+    ],
     prelude: &[include_str!("prelude.jq")],
 };
 
 const CONTAINERS: &[Native] = &[
     Native::new(
         "_array",
-        Args0(
-            |input| if input.kind() == Kind::Array { Ok(input) } else { Err(Error::about(&input, "is not an array")) },
-        ),
+        Args0(|input| {
+            if input.kind() == Kind::Array {
+                Ok(input)
+            } else {
+                Err(Error::about(&input, "is not an array"))
+            }
+        }),
     ),
     Native::new("length", Args0(length)),
     Native::new("has", Args1(has)),
@@ -28,7 +38,9 @@ const CONTAINERS: &[Native] = &[
     // jq's `setpath`, which makes what is missing on the way.
     Native::new(
         "_grow",
-        forq_vm::Body::Args2(|mut root, path, value| root.set_path(path, value.clone()).map(|()| root)),
+        forq_vm::Body::Args2(|mut root, path, value| {
+            root.set_path(path, value.clone()).map(|()| root)
+        }),
     ),
 ];
 
@@ -42,7 +54,9 @@ fn length(input: Value) -> Result {
 }
 
 fn has(input: Value, key: &Value) -> Result {
-    let within = |len: usize| exact::to_i64(key).is_some_and(|index| (-(len as i64)..len as i64).contains(&index));
+    let within = |len: usize| {
+        exact::to_i64(key).is_some_and(|index| (-(len as i64)..len as i64).contains(&index))
+    };
     Ok(Value::from(match input.view() {
         View::Null => false,
         View::Object(object) => object.contains_key(key),
@@ -55,7 +69,10 @@ fn has(input: Value, key: &Value) -> Result {
 }
 
 fn search(input: Value, wanted: &Value) -> Result {
-    let items = input.as_array().ok_or_else(|| Error::about(&input, "is not an array"))?.items();
+    let items = input
+        .as_array()
+        .ok_or_else(|| Error::about(&input, "is not an array"))?
+        .items();
     let found = items.binary_search_by(|item| item.compare(wanted).unwrap_or(Ordering::Equal));
     Ok(found.map_or_else(|gap| (-1 - gap as i64).into(), Value::from))
 }

@@ -15,7 +15,11 @@ fn integer(value: &Value) -> Result<i32> {
 }
 
 fn round(input: Value, round: fn(f64) -> f64) -> Result {
-    if exact::is_integer(&input) { Ok(input) } else { Ok(exact::from_whole(round(double(&input)?))) }
+    if exact::is_integer(&input) {
+        Ok(input)
+    } else {
+        Ok(exact::from_whole(round(double(&input)?)))
+    }
 }
 
 fn pair(first: impl Into<Value>, second: impl Into<Value>) -> Value {

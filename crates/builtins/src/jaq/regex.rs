@@ -9,8 +9,10 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-pub(super) const NATIVES: &[Native] =
-    &[Native::new("_pieces", Args2(pieces)), Native::new("_has_match", Args2(has_match))];
+pub(super) const NATIVES: &[Native] = &[
+    Native::new("_pieces", Args2(pieces)),
+    Native::new("_has_match", Args2(has_match)),
+];
 
 const MOST_CACHED: usize = 256;
 
@@ -40,7 +42,11 @@ fn compile(pattern: &Value, flags: &Value) -> Result<Rc<Pattern>> {
         .ignore_whitespace(has(b'x'))
         .build()
         .map_err(|error| Error::about(pattern, &format!("is not a valid regex: {error}")))?;
-    let compiled = Rc::new(Pattern { regex, is_global: has(b'g'), skips_empty: has(b'n') });
+    let compiled = Rc::new(Pattern {
+        regex,
+        is_global: has(b'g'),
+        skips_empty: has(b'n'),
+    });
     CACHE.with_borrow_mut(|cache| {
         if cache.len() == MOST_CACHED {
             cache.clear();
@@ -52,25 +58,48 @@ fn compile(pattern: &Value, flags: &Value) -> Result<Rc<Pattern>> {
 
 fn has_match(input: Value, pattern: &Value, flags: &Value) -> Result {
     let (pattern, subject) = (compile(pattern, flags)?, text(&input)?.to_str());
-    Ok(pattern.regex.find_iter(&subject).any(|found| !(pattern.skips_empty && found.is_empty())).into())
+    Ok(pattern
+        .regex
+        .find_iter(&subject)
+        .any(|found| !(pattern.skips_empty && found.is_empty()))
+        .into())
 }
 
 fn pieces(input: Value, pattern: &Value, flags: &Value) -> Result {
     let (pattern, subject) = (compile(pattern, flags)?, text(&input)?.to_str());
     let (whole, mut pieces, mut end) = (forq_value::Str::from(&*subject), Array::new(), 0);
-    let matches = pattern.regex.captures_iter(&subject).filter(|groups| !(pattern.skips_empty && groups[0].is_empty()));
+    let matches = pattern
+        .regex
+        .captures_iter(&subject)
+        .filter(|groups| !(pattern.skips_empty && groups[0].is_empty()));
     for groups in matches.take(if pattern.is_global { usize::MAX } else { 1 }) {
         let range = groups.get(0).map_or(end..end, |found| found.range());
         pieces.push(subject[end..range.start].into());
         end = range.end;
         let describe = |(group, name): (Option<regex_lite::Match>, Option<&str>)| {
             let (offset, string) = (whole.chars_before(group?.start()), group?.as_str());
-            let fields =
-                [("offset", offset.into()), ("length", string.chars().count().into()), ("string", string.into())];
-            let fields = fields.into_iter().chain(name.map(|name| ("name", name.into())));
-            Some(Value::from(fields.map(|(key, value)| (key.into(), value)).collect::<Object>()))
+            let fields = [
+                ("offset", offset.into()),
+                ("length", string.chars().count().into()),
+                ("string", string.into()),
+            ];
+            let fields = fields
+                .into_iter()
+                .chain(name.map(|name| ("name", name.into())));
+            Some(Value::from(
+                fields
+                    .map(|(key, value)| (key.into(), value))
+                    .collect::<Object>(),
+            ))
         };
-        pieces.push(groups.iter().zip(pattern.regex.capture_names()).filter_map(describe).collect::<Array>().into());
+        pieces.push(
+            groups
+                .iter()
+                .zip(pattern.regex.capture_names())
+                .filter_map(describe)
+                .collect::<Array>()
+                .into(),
+        );
     }
     pieces.push(subject[end..].into());
     Ok(pieces.into())

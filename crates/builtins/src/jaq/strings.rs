@@ -7,11 +7,17 @@ use forq_vm::Body::{Args0, Args1, Steps};
 use forq_vm::Native;
 
 pub(super) const NATIVES: &[Native] = &[
-    Native::new("_text", Args0(|input| text(&input).map(drop).map(|()| input))),
+    Native::new(
+        "_text",
+        Args0(|input| text(&input).map(drop).map(|()| input)),
+    ),
     Native::new(
         "_alike",
         Args1(|input, other| {
-            Ok((input.as_string().map(Str::is_binary) == other.as_string().map(Str::is_binary)).into())
+            Ok(
+                (input.as_string().map(Str::is_binary) == other.as_string().map(Str::is_binary))
+                    .into(),
+            )
         }),
     ),
     Native::new("tojson", Args0(|input| Ok(to_json(&input)))),
@@ -21,7 +27,9 @@ pub(super) const NATIVES: &[Native] = &[
     Native::new("implode", Args0(implode)),
     Native::new(
         "_parse_all",
-        Steps(|_, input, at| json::parse_extended(input.as_bytes().unwrap_or_default(), at).transpose()),
+        Steps(|_, input, at| {
+            json::parse_extended(input.as_bytes().unwrap_or_default(), at).transpose()
+        }),
     ),
     Native::new("_string_positions", Args1(positions)),
     Native::new("_percent_decode", Args0(percent_decode)),
@@ -29,11 +37,24 @@ pub(super) const NATIVES: &[Native] = &[
 ];
 
 pub(super) fn text(value: &Value) -> Result<&Str> {
-    value.as_string().filter(|text| !text.is_binary()).ok_or_else(|| Error::about(value, "is not a text string"))
+    value
+        .as_string()
+        .filter(|text| !text.is_binary())
+        .ok_or_else(|| Error::about(value, "is not a text string"))
 }
 
 fn to_json(value: &Value) -> Value {
-    Str::build(|text| json::write(text, value, &Style { numbers_as_written: true, ..Style::COMPACT })).into()
+    Str::build(|text| {
+        json::write(
+            text,
+            value,
+            &Style {
+                numbers_as_written: true,
+                ..Style::COMPACT
+            },
+        )
+    })
+    .into()
 }
 
 fn to_text(input: Value) -> Result {
@@ -48,9 +69,11 @@ fn to_bytes(input: Value) -> Result {
     fn append(bytes: &mut Vec<u8>, value: &Value, depth: usize) -> Result<()> {
         match (value.view(), exact::to_i64(value)) {
             (View::String(more), _) => bytes.extend_from_slice(more.as_bytes()),
-            (View::Array(items), _) if depth < MAX_DEPTH => {
-                nested(depth, || items.iter().try_for_each(|item| append(bytes, &item, depth + 1)))?
-            }
+            (View::Array(items), _) if depth < MAX_DEPTH => nested(depth, || {
+                items
+                    .iter()
+                    .try_for_each(|item| append(bytes, &item, depth + 1))
+            })?,
             (_, Some(byte @ 0..=255)) => bytes.push(byte as u8),
             _ => return Err(Error::about(value, "cannot be turned into bytes")),
         }
@@ -65,15 +88,26 @@ fn explode(input: Value) -> Result {
     let mut codes = Array::with_capacity(text(&input)?.len());
     for chunk in text(&input)?.as_bytes().utf8_chunks() {
         codes.extend(chunk.valid().chars().map(|char| u32::from(char).into()));
-        codes.extend(chunk.invalid().iter().map(|&byte| (-i32::from(byte)).into()));
+        codes.extend(
+            chunk
+                .invalid()
+                .iter()
+                .map(|&byte| (-i32::from(byte)).into()),
+        );
     }
     Ok(codes.into())
 }
 
 fn implode(input: Value) -> Result {
-    let codes = input.as_array().ok_or_else(|| Error::about(&input, "is not an array"))?;
+    let codes = input
+        .as_array()
+        .ok_or_else(|| Error::about(&input, "is not an array"))?;
     let append = |text: &mut Vec<u8>, code: Value| {
-        match (code.as_int(), code.as_int().and_then(|code| char::from_u32(code.try_into().ok()?))) {
+        match (
+            code.as_int(),
+            code.as_int()
+                .and_then(|code| char::from_u32(code.try_into().ok()?)),
+        ) {
             (Some(byte @ -255..=-1), _) => text.push(-byte as u8),
             (_, Some(char)) => text.extend_from_slice(char.encode_utf8(&mut [0; 4]).as_bytes()),
             _ => return Err(Error::about(&code, "is not a code point")),
@@ -84,8 +118,12 @@ fn implode(input: Value) -> Result {
 }
 
 fn positions(input: Value, part: &Value) -> Result {
-    let alike = input.as_string().zip(part.as_string()).filter(|(whole, part)| whole.is_binary() == part.is_binary());
-    let (whole, part) = alike.ok_or_else(|| Error::about_pair(&input, part, "cannot be searched one for the other"))?;
+    let alike = input
+        .as_string()
+        .zip(part.as_string())
+        .filter(|(whole, part)| whole.is_binary() == part.is_binary());
+    let (whole, part) = alike
+        .ok_or_else(|| Error::about_pair(&input, part, "cannot be searched one for the other"))?;
     let (finder, mut from) = (memchr::memmem::Finder::new(part.as_bytes()), 0);
     let next = || {
         from += 1 + finder.find(whole.as_bytes().get(from..).filter(|_| !part.is_empty())?)?;
@@ -110,5 +148,7 @@ fn percent_decode(input: Value) -> Result {
 
 fn base64_decode(input: Value) -> Result {
     let decoded = base64::engine::general_purpose::STANDARD.decode(text(&input)?.as_bytes());
-    decoded.map(|bytes| Str::from_bytes(&bytes).into()).map_err(|_| Error::about(&input, "is not valid base64 data"))
+    decoded
+        .map(|bytes| Str::from_bytes(&bytes).into())
+        .map_err(|_| Error::about(&input, "is not valid base64 data"))
 }

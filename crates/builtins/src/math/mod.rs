@@ -10,7 +10,10 @@ use forq_vm::Native;
 /// A native that applies a function to its input.
 macro_rules! unary {
     ($name:literal, $function:expr) => {
-        Native::new($name, Args0(|input| Ok(Value::whole($function(number(&input)?)))))
+        Native::new(
+            $name,
+            Args0(|input| Ok(Value::whole($function(number(&input)?)))),
+        )
     };
 }
 
@@ -44,11 +47,23 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("abs", Args0(absolute)).passing_through(),
     Native::new("infinite", Args0(|_| Ok(f64::INFINITY.into()))),
     Native::new("nan", Args0(|_| Ok(f64::NAN.into()))),
-    Native::new("isinfinite", Args0(|input| Ok(input.as_f64().is_some_and(f64::is_infinite).into()))),
-    Native::new("isnan", Args0(|input| Ok(input.as_f64().is_some_and(f64::is_nan).into()))),
-    Native::new("isnormal", Args0(|input| Ok(input.as_f64().is_some_and(f64::is_normal).into()))),
+    Native::new(
+        "isinfinite",
+        Args0(|input| Ok(input.as_f64().is_some_and(f64::is_infinite).into())),
+    ),
+    Native::new(
+        "isnan",
+        Args0(|input| Ok(input.as_f64().is_some_and(f64::is_nan).into())),
+    ),
+    Native::new(
+        "isnormal",
+        Args0(|input| Ok(input.as_f64().is_some_and(f64::is_normal).into())),
+    ),
     // jq counts NaN as finite.
-    Native::new("isfinite", Args0(|input| Ok(input.as_f64().is_some_and(|x| !x.is_infinite()).into()))),
+    Native::new(
+        "isfinite",
+        Args0(|input| Ok(input.as_f64().is_some_and(|x| !x.is_infinite()).into())),
+    ),
     rounding!("ceil", f64::ceil),
     rounding!("floor", f64::floor),
     rounding!("nearbyint", f64::round_ties_even),
@@ -107,32 +122,63 @@ pub(crate) static NATIVES: &[Native] = &[
     binary!("scalb", |x, exponent| system::scalb(x, exponent)),
     binary!("scalbln", |x, exponent| system::ldexp(
         x,
-        if exponent < i64::MAX as f64 { exponent as i32 } else { i32::MIN }
+        if exponent < i64::MAX as f64 {
+            exponent as i32
+        } else {
+            i32::MIN
+        }
     )),
     binary!("yn", |order, x| system::yn(c_int(order), x)),
-    Native::new("fma", Args3(|_, x, y, z| Ok(Value::whole(number(x)?.mul_add(number(y)?, number(z)?))))),
-    Native::new("frexp", Args0(|input| with_second_result(&input, |x, exponent| system::frexp(x, exponent)))),
-    Native::new("lgamma_r", Args0(|input| with_second_result(&input, |x, sign| system::lgamma_r(x, sign)))),
-    Native::new("modf", Args0(|input| with_second_result(&input, |x, whole| system::modf(x, whole)))),
+    Native::new(
+        "fma",
+        Args3(|_, x, y, z| Ok(Value::whole(number(x)?.mul_add(number(y)?, number(z)?)))),
+    ),
+    Native::new(
+        "frexp",
+        Args0(|input| with_second_result(&input, |x, exponent| system::frexp(x, exponent))),
+    ),
+    Native::new(
+        "lgamma_r",
+        Args0(|input| with_second_result(&input, |x, sign| system::lgamma_r(x, sign))),
+    ),
+    Native::new(
+        "modf",
+        Args0(|input| with_second_result(&input, |x, whole| system::modf(x, whole))),
+    ),
 ];
 
 #[inline]
 fn number(value: &Value) -> Result<f64> {
-    value.as_f64().ok_or_else(|| Error::about(value, "number required"))
+    value
+        .as_f64()
+        .ok_or_else(|| Error::about(value, "number required"))
 }
 
 /// Converts as C does on x86, where whatever does not fit becomes the least integer.
 fn c_int(x: f64) -> i32 {
-    if x < 2_147_483_648.0 { x as i32 } else { i32::MIN }
+    if x < 2_147_483_648.0 {
+        x as i32
+    } else {
+        i32::MIN
+    }
 }
 
 /// jq negates whatever sorts below zero, and leaves the rest, numbers or not.
 fn absolute(input: Value) -> Result {
     let is_negative = match input.as_computed() {
         Some(number) => number < 0.0,
-        None => input.kind() <= Kind::Number && input.compare(&Value::parse_number(b"0").unwrap_or_default())?.is_lt(),
+        None => {
+            input.kind() <= Kind::Number
+                && input
+                    .compare(&Value::parse_number(b"0").unwrap_or_default())?
+                    .is_lt()
+        }
     };
-    if is_negative { ops::negate(input) } else { Ok(input) }
+    if is_negative {
+        ops::negate(input)
+    } else {
+        Ok(input)
+    }
 }
 
 fn log_gamma(x: f64) -> f64 {
@@ -144,7 +190,10 @@ fn significand(x: f64) -> f64 {
 }
 
 /// The result of a function, and the one that it leaves in its second argument.
-fn with_second_result<T: Default + Into<Value>>(input: &Value, function: fn(f64, &mut T) -> f64) -> Result {
+fn with_second_result<T: Default + Into<Value>>(
+    input: &Value,
+    function: fn(f64, &mut T) -> f64,
+) -> Result {
     let mut second = T::default();
     let first = function(number(input)?, &mut second);
     Ok(Array::from([first.into(), second.into()]).into())

@@ -1,6 +1,9 @@
 //! Stands in for `system` where the C library is not POSIX's. Results may differ from jq's in the last digit.
 
-pub use libm::{acosh, asinh, atanh, cbrt, erf, erfc, exp10, fdim, j0, j1, jn, ldexp, nextafter, remainder, tgamma};
+pub use libm::{
+    acosh, asinh, atanh, cbrt, erf, erfc, exp10, fdim, j0, j1, jn, ldexp, nextafter, remainder,
+    tgamma,
+};
 pub use libm::{y0, y1, yn};
 
 fn first_of<T>((first, second): (f64, T), place: &mut T) -> f64 {
@@ -21,9 +24,17 @@ pub fn modf(x: f64, whole: &mut f64) -> f64 {
 }
 
 pub fn logb(x: f64) -> f64 {
-    if x.is_finite() && x != 0.0 { libm::ilogb(x).into() } else { x.abs().ln() }
+    if x.is_finite() && x != 0.0 {
+        libm::ilogb(x).into()
+    } else {
+        x.abs().ln()
+    }
 }
 
 pub fn scalb(x: f64, exponent: f64) -> f64 {
-    if exponent.trunc() == exponent { ldexp(x, exponent as i32) } else { f64::NAN }
+    if exponent.trunc() == exponent {
+        ldexp(x, exponent as i32)
+    } else {
+        f64::NAN
+    }
 }

@@ -11,7 +11,11 @@ pub(super) const NO_CHARACTER: &str = r"[^\s\S]";
 const LATIN1_WORD_EXTRAS: &str = "²³¹¼½¾";
 
 pub(super) fn push_literal(out: &mut String, c: char) {
-    if c.is_ascii_alphanumeric() { out.push(c) } else { out.push_str(&format!(r"\x{{{:X}}}", c as u32)) }
+    if c.is_ascii_alphanumeric() {
+        out.push(c)
+    } else {
+        out.push_str(&format!(r"\x{{{:X}}}", c as u32))
+    }
 }
 
 pub(super) fn negated(class: &str) -> String {
@@ -20,7 +24,10 @@ pub(super) fn negated(class: &str) -> String {
 
 /// The class `\w`, which differs inside brackets.
 pub(super) fn word(in_brackets: bool) -> String {
-    format!(r"[\w{}&&[^\x{{200C}}\x{{200D}}]]", if in_brackets { "" } else { LATIN1_WORD_EXTRAS })
+    format!(
+        r"[\w{}&&[^\x{{200C}}\x{{200D}}]]",
+        if in_brackets { "" } else { LATIN1_WORD_EXTRAS }
+    )
 }
 
 /// Whether `\w`, outside brackets, matches `c`.
@@ -28,7 +35,8 @@ pub(super) fn is_word(c: char) -> bool {
     if c.is_ascii() {
         return c.is_ascii_alphanumeric() || c == '_';
     }
-    LATIN1_WORD_EXTRAS.contains(c) || (regex_syntax::is_word_character(c) && !matches!(c, '\u{200C}' | '\u{200D}'))
+    LATIN1_WORD_EXTRAS.contains(c)
+        || (regex_syntax::is_word_character(c) && !matches!(c, '\u{200C}' | '\u{200D}'))
 }
 
 fn posix(name: &str) -> Option<String> {
@@ -59,16 +67,30 @@ pub(super) fn property(name: &str) -> Option<String> {
         return Some(r"\p{P}".to_owned());
     }
     let class = format!(r"\p{{{name}}}");
-    let exists = || name.bytes().all(|byte| byte.is_ascii_alphanumeric()) && regex_syntax::parse(&class).is_ok();
-    posix(&name).or_else(|| exists().then(|| class.clone())).or_else(|| block(name.strip_prefix("in")?))
+    let exists = || {
+        name.bytes().all(|byte| byte.is_ascii_alphanumeric()) && regex_syntax::parse(&class).is_ok()
+    };
+    posix(&name)
+        .or_else(|| exists().then(|| class.clone()))
+        .or_else(|| block(name.strip_prefix("in")?))
 }
 
 /// The class of a Unicode block. Each starts at a multiple of 16.
 fn block(name: &str) -> Option<String> {
-    let mut blocks = ('\0'..=char::MAX).step_by(16).filter_map(unicode_blocks::find_unicode_block);
-    let letters = |name: &'static str| name.bytes().filter(u8::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase());
+    let mut blocks = ('\0'..=char::MAX)
+        .step_by(16)
+        .filter_map(unicode_blocks::find_unicode_block);
+    let letters = |name: &'static str| {
+        name.bytes()
+            .filter(u8::is_ascii_alphanumeric)
+            .map(|c| c.to_ascii_lowercase())
+    };
     let block = blocks.find(|block| letters(block.name()).eq(name.bytes()))?;
-    Some(format!(r"[\x{{{:X}}}-\x{{{:X}}}]", block.start(), block.end()))
+    Some(format!(
+        r"[\x{{{:X}}}-\x{{{:X}}}]",
+        block.start(),
+        block.end()
+    ))
 }
 
 impl Translator<'_> {
@@ -92,7 +114,8 @@ impl Translator<'_> {
             if self.eat("]") {
                 class.push(']');
                 if self.options.ignore_case && !class.starts_with("[^") {
-                    let is_repeated = self.rest.starts_with(['*', '+']) && self.options.behind.is_none();
+                    let is_repeated =
+                        self.rest.starts_with(['*', '+']) && self.options.behind.is_none();
                     class += &folding::of_class(&class, is_repeated);
                 }
                 self.cased_atom(&class);
@@ -118,7 +141,11 @@ impl Translator<'_> {
         {
             self.rest = after;
             let class = posix(name.trim_start_matches('^')).ok_or("invalid POSIX bracket type")?;
-            return Ok(Escaped::Class(if name.starts_with('^') { negated(&class) } else { class }));
+            return Ok(Escaped::Class(if name.starts_with('^') {
+                negated(&class)
+            } else {
+                class
+            }));
         }
         match self.next().ok_or("premature end of char-class")? {
             '\\' => self.shared_escape(),

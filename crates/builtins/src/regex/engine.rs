@@ -34,14 +34,29 @@ impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let translation = translate(pattern, mode.options, final_newline)?;
         let quick = if mode.options.longest {
-            Self::quick(&translate(pattern, Options { longest: false, ..mode.options }, final_newline)?, mode)
+            Self::quick(
+                &translate(
+                    pattern,
+                    Options {
+                        longest: false,
+                        ..mode.options
+                    },
+                    final_newline,
+                )?,
+                mode,
+            )
         } else {
             Self::quick(&translation, mode)
         };
         if quick.as_ref().is_some_and(Quick::recurses_without_end) {
             return Err("never ending recursion".into());
         }
-        Ok(Engine { quick, translation, mode, general: None })
+        Ok(Engine {
+            quick,
+            translation,
+            mode,
+            general: None,
+        })
     }
 
     /// Looks for a match at or after the character boundary `from`. If there is one, `slots` holds the start and end
@@ -57,7 +72,11 @@ impl Engine {
         if let Some(quick) = self.quick.as_mut().filter(|quick| quick.has_calls()) {
             return search_to_the_limit(quick, self.mode, text, from, slots);
         }
-        if let Some(Ok(found)) = self.quick.as_mut().map(|quick| search_quickly(quick, self.mode, text, from, slots)) {
+        if let Some(Ok(found)) = self
+            .quick
+            .as_mut()
+            .map(|quick| search_quickly(quick, self.mode, text, from, slots))
+        {
             return Ok(found);
         }
         self.quick = None;
@@ -75,7 +94,9 @@ impl Engine {
     }
 
     fn quick(translation: &Translation, mode: Mode) -> Option<Quick> {
-        (!mode.skip_empty).then(|| Quick::new(&translation.pattern, translation.names.len())).flatten()
+        (!mode.skip_empty)
+            .then(|| Quick::new(&translation.pattern, translation.names.len()))
+            .flatten()
     }
 
     /// Says which part of the next texts stands for stray bytes.
@@ -93,15 +114,28 @@ impl Engine {
         slots: &mut Vec<usize>,
     ) -> Result<bool, Fault> {
         let (group_count, longest) = (self.translation.names.len(), self.mode.options.longest);
-        let Some(regex) = self.general(text.len())? else { return Ok(false) };
-        let from = if longest { start_of_longest(regex, text, from)? } else { from };
+        let Some(regex) = self.general(text.len())? else {
+            return Ok(false);
+        };
+        let from = if longest {
+            start_of_longest(regex, text, from)?
+        } else {
+            from
+        };
         slots.clear();
         if wants_groups && group_count > 0 {
-            let Some(groups) = regex.captures_from_pos(text, from).map_err(fault)? else { return Ok(false) };
-            slots
-                .extend(groups.iter().flat_map(|group| group.map_or([UNSET; 2], |group| [group.start(), group.end()])));
+            let Some(groups) = regex.captures_from_pos(text, from).map_err(fault)? else {
+                return Ok(false);
+            };
+            slots.extend(
+                groups.iter().flat_map(|group| {
+                    group.map_or([UNSET; 2], |group| [group.start(), group.end()])
+                }),
+            );
         } else {
-            let Some(found) = regex.find_from_pos(text, from).map_err(fault)? else { return Ok(false) };
+            let Some(found) = regex.find_from_pos(text, from).map_err(fault)? else {
+                return Ok(false);
+            };
             slots.extend([found.start(), found.end()]);
         }
         slots.resize(2 * (group_count + 1), UNSET);
@@ -110,11 +144,17 @@ impl Engine {
 
     /// The pattern as fancy-regex runs it, unless it can never match.
     fn general(&mut self, text_length: usize) -> Result<Option<&Regex>, Fault> {
-        if self.general.as_ref().is_none_or(|(_, suits)| *suits < text_length) {
+        if self
+            .general
+            .as_ref()
+            .is_none_or(|(_, suits)| *suits < text_length)
+        {
             if unrolling::is_excessive(&self.translation.pattern) {
                 return Err("recursion is too complex".into());
             }
-            let allowances = text_length.div_ceil(BYTES_PER_RETRY_ALLOWANCE).next_power_of_two();
+            let allowances = text_length
+                .div_ceil(BYTES_PER_RETRY_ALLOWANCE)
+                .next_power_of_two();
             let built = RegexBuilder::new(&self.translation.pattern)
                 .oniguruma_mode(true)
                 .find_not_empty(self.mode.skip_empty)
@@ -145,7 +185,11 @@ fn search_quickly(
     from: usize,
     slots: &mut Vec<usize>,
 ) -> Result<bool, GaveUp> {
-    if mode.options.longest { quick.search_longest(text, from, slots) } else { quick.search(text, from, slots) }
+    if mode.options.longest {
+        quick.search_longest(text, from, slots)
+    } else {
+        quick.search(text, from, slots)
+    }
 }
 
 fn search_to_the_limit(
@@ -168,7 +212,9 @@ fn start_of_longest(regex: &Regex, text: &str, mut from: usize) -> Result<usize,
         if found.range().len() > best.len() {
             best = found.range();
         }
-        let Some(first) = text[found.start()..].chars().next() else { break };
+        let Some(first) = text[found.start()..].chars().next() else {
+            break;
+        };
         from = found.start() + first.len_utf8();
     }
     Ok(best.start)
@@ -176,7 +222,9 @@ fn start_of_longest(regex: &Regex, text: &str, mut from: usize) -> Result<usize,
 
 fn fault(error: fancy_regex::Error) -> Fault {
     match error {
-        fancy_regex::Error::RuntimeError(fancy_regex::RuntimeError::StackOverflow) => STACK_FAULT.into(),
+        fancy_regex::Error::RuntimeError(fancy_regex::RuntimeError::StackOverflow) => {
+            STACK_FAULT.into()
+        }
         fancy_regex::Error::RuntimeError(_) => RETRY_FAULT.into(),
         error => error.to_string().into(),
     }
@@ -191,16 +239,27 @@ mod tests {
 
     impl Dice {
         fn pick<'a>(&mut self, options: &[&'a str]) -> &'a str {
-            self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            self.0 = self
+                .0
+                .wrapping_mul(6364136223846793005)
+                .wrapping_add(1442695040888963407);
             options[(self.0 >> 33) as usize % options.len()]
         }
 
         /// No loop has a body that can be empty, since there fancy-regex itself differs from Oniguruma.
         fn pattern(&mut self, depth: usize) -> String {
-            let atom = match self.pick(&["atom", "atom", "group", "either"][..if depth == 0 { 1 } else { 4 }]) {
+            let atom = match self
+                .pick(&["atom", "atom", "group", "either"][..if depth == 0 { 1 } else { 4 }])
+            {
                 "group" => format!("(b{}{})", self.pattern(depth - 1), self.pattern(depth - 1)),
-                "either" => format!("(é{}|{}a)", self.pattern(depth - 1), self.pattern(depth - 1)),
-                _ => self.pick(&["a", "b", "é", ".", "[^a]", r"\w", r"\s", "(?i:É)"]).to_owned(),
+                "either" => format!(
+                    "(é{}|{}a)",
+                    self.pattern(depth - 1),
+                    self.pattern(depth - 1)
+                ),
+                _ => self
+                    .pick(&["a", "b", "é", ".", "[^a]", r"\w", r"\s", "(?i:É)"])
+                    .to_owned(),
             };
             let repeat = self.pick(&["", "", "*", "+", "?", "*?", "+?", "{1,2}", "*+"]);
             [
@@ -234,10 +293,13 @@ mod tests {
         let (mut dice, mut matched) = (Dice(1), 0);
         for _ in 0..300 {
             let pattern = dice.pattern(2) + &dice.pattern(1);
-            let [mut quick, mut general] = [(); 2].map(|()| Engine::new(&pattern, Mode::default(), false).unwrap());
+            let [mut quick, mut general] =
+                [(); 2].map(|()| Engine::new(&pattern, Mode::default(), false).unwrap());
             general.quick = None;
             for _ in 0..20 {
-                let text = [(); 8].map(|()| dice.pick(&["a", "a", "b", "é", " ", "\na", "🌿", ""])).concat();
+                let text = [(); 8]
+                    .map(|()| dice.pick(&["a", "a", "b", "é", " ", "\na", "🌿", ""]))
+                    .concat();
                 let [found, expected] = [&mut quick, &mut general].map(|engine| {
                     let mut slots = Vec::new();
                     let is_found = engine.search(&text, 0, true, &mut slots).unwrap();
@@ -254,7 +316,10 @@ mod tests {
     #[test]
     fn runaway_backtracking_is_handed_over() {
         let mut engine = Engine::new("^(a+)+$", Mode::default(), false).unwrap();
-        assert_eq!(engine.search(&("a".repeat(60) + "b"), 0, true, &mut Vec::new()), Ok(false));
+        assert_eq!(
+            engine.search(&("a".repeat(60) + "b"), 0, true, &mut Vec::new()),
+            Ok(false)
+        );
         assert!(engine.quick.is_none());
     }
 }

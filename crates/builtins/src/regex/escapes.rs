@@ -33,7 +33,9 @@ impl Translator<'_> {
             'R' => self.atom(r"(?>\r\n|[\n-\r\x{85}\x{2028}\x{2029}])"),
             'X' => self.atom(GRAPHEME),
             'Q' => {
-                let quoted = self.until(r"\E").unwrap_or_else(|| std::mem::take(&mut self.rest));
+                let quoted = self
+                    .until(r"\E")
+                    .unwrap_or_else(|| std::mem::take(&mut self.rest));
                 for c in quoted.chars() {
                     let mut text = String::new();
                     push_literal(&mut text, c);
@@ -49,7 +51,11 @@ impl Translator<'_> {
                 let after = start.trim_start_matches(|c: char| c.is_ascii_digit());
                 let digits = &start[..start.len() - after.len()];
                 // From 10 up, a number that is no group is an octal code.
-                if c != '0' && digits.parse().is_ok_and(|group| group < 10 || self.may_have_group(group)) {
+                if c != '0'
+                    && digits
+                        .parse()
+                        .is_ok_and(|group| group < 10 || self.may_have_group(group))
+                {
                     self.rest = after;
                     return self.back_reference(digits);
                 }
@@ -69,35 +75,47 @@ impl Translator<'_> {
         if let Some(first) = self.byte_code() {
             return Ok(self.encoded_character(first));
         }
-        Ok(Escaped::Character(match self.next().ok_or("end pattern at escape")? {
-            c @ ('d' | 'D' | 's' | 'S') => return Ok(Escaped::Class(format!(r"\{c}"))),
-            'w' => return Ok(Escaped::Class(word(true))),
-            'W' => return Ok(Escaped::Class(negated(&word(true)))),
-            c @ ('p' | 'P') if self.eat("{") => {
-                let is_negated = self.eat("^") != (c == 'P');
-                let name = self.until("}").ok_or("end pattern with unmatched parenthesis")?;
-                let class = property(name).ok_or_else(|| format!("invalid character property name {{{name}}}"))?;
-                return Ok(Escaped::Class(if is_negated { negated(&class) } else { class }));
-            }
-            c @ ('x' | 'o') if self.eat("{") => {
-                let radix = if c == 'x' { 16 } else { 8 };
-                let code = self.until("}").and_then(|digits| u32::from_str_radix(digits, radix).ok());
-                let code = code.ok_or("invalid code point value")?;
-                return Ok(char::from_u32(code).map_or(Escaped::Class(NO_CHARACTER.into()), Escaped::Character));
-            }
-            'c' => match self.next().ok_or("end pattern at control")? {
-                '?' => '\x7f',
-                c => char::from(c as u8 & 0x9f),
+        Ok(Escaped::Character(
+            match self.next().ok_or("end pattern at escape")? {
+                c @ ('d' | 'D' | 's' | 'S') => return Ok(Escaped::Class(format!(r"\{c}"))),
+                'w' => return Ok(Escaped::Class(word(true))),
+                'W' => return Ok(Escaped::Class(negated(&word(true)))),
+                c @ ('p' | 'P') if self.eat("{") => {
+                    let is_negated = self.eat("^") != (c == 'P');
+                    let name = self
+                        .until("}")
+                        .ok_or("end pattern with unmatched parenthesis")?;
+                    let class = property(name)
+                        .ok_or_else(|| format!("invalid character property name {{{name}}}"))?;
+                    return Ok(Escaped::Class(if is_negated {
+                        negated(&class)
+                    } else {
+                        class
+                    }));
+                }
+                c @ ('x' | 'o') if self.eat("{") => {
+                    let radix = if c == 'x' { 16 } else { 8 };
+                    let code = self
+                        .until("}")
+                        .and_then(|digits| u32::from_str_radix(digits, radix).ok());
+                    let code = code.ok_or("invalid code point value")?;
+                    return Ok(char::from_u32(code)
+                        .map_or(Escaped::Class(NO_CHARACTER.into()), Escaped::Character));
+                }
+                'c' => match self.next().ok_or("end pattern at control")? {
+                    '?' => '\x7f',
+                    c => char::from(c as u8 & 0x9f),
+                },
+                'a' => '\x07',
+                'b' => '\x08',
+                'e' => '\x1b',
+                'f' => '\x0c',
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                c => c,
             },
-            'a' => '\x07',
-            'b' => '\x08',
-            'e' => '\x1b',
-            'f' => '\x0c',
-            'n' => '\n',
-            'r' => '\r',
-            't' => '\t',
-            c => c,
-        }))
+        ))
     }
 
     /// Reads `xHH` or up to three octal digits, if that is what comes next.
@@ -108,7 +126,11 @@ impl Translator<'_> {
             [b'0'..=b'7', ..] => (self.rest, 8, 3),
             _ => return None,
         };
-        let length = text.chars().take(most).take_while(|c| c.is_digit(radix)).count();
+        let length = text
+            .chars()
+            .take(most)
+            .take_while(|c| c.is_digit(radix))
+            .count();
         self.rest = &text[length..];
         Some(u32::from_str_radix(&text[..length], radix).unwrap_or(0) as u8)
     }
@@ -124,7 +146,9 @@ impl Translator<'_> {
             };
             bytes.push(byte);
         }
-        let decoded = str::from_utf8(&bytes).ok().and_then(|text| text.chars().next());
+        let decoded = str::from_utf8(&bytes)
+            .ok()
+            .and_then(|text| text.chars().next());
         decoded.map_or(Escaped::Class(NO_CHARACTER.into()), Escaped::Character)
     }
 }

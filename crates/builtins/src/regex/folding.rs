@@ -6,11 +6,19 @@ use std::sync::LazyLock;
 
 /// Each such character and what it folds to, the longest first.
 static FOLDINGS: LazyLock<Vec<(char, String)>> = LazyLock::new(|| {
-    let fold = |c: char| c.to_lowercase().flat_map(char::to_uppercase).flat_map(char::to_lowercase);
+    let fold = |c: char| {
+        c.to_lowercase()
+            .flat_map(char::to_uppercase)
+            .flat_map(char::to_lowercase)
+    };
     let candidates = ['ß'..='և', 'ẖ'..='ῼ', 'ﬀ'..='ﬗ'].into_iter().flatten();
-    let mut all: Vec<(_, String)> =
-        candidates.filter(|&c| fold(c).count() > 1).map(|c| (c, fold(c).collect())).collect();
-    all.sort_by_cached_key(|(_, folded)| (std::cmp::Reverse(folded.chars().count()), folded.clone()));
+    let mut all: Vec<(_, String)> = candidates
+        .filter(|&c| fold(c).count() > 1)
+        .map(|c| (c, fold(c).collect()))
+        .collect();
+    all.sort_by_cached_key(|(_, folded)| {
+        (std::cmp::Reverse(folded.chars().count()), folded.clone())
+    });
     all
 });
 
@@ -22,19 +30,36 @@ fn escaped(text: &str) -> String {
 
 /// If the literal `first`, or it and the start of `rest`, can be spelled at another length: the pattern for all the
 /// spellings, and what is left of `rest`. A folding does not take in a character that `is_quantified`.
-pub(super) fn of_literal(first: char, rest: &str, is_quantified: impl Fn(&str) -> bool) -> Option<(String, &str)> {
+pub(super) fn of_literal(
+    first: char,
+    rest: &str,
+    is_quantified: impl Fn(&str) -> bool,
+) -> Option<(String, &str)> {
     if first.is_ascii() && !"afhijstwy".contains(first.to_ascii_lowercase()) {
         return None;
     }
     let (folded, rest) = FOLDINGS.iter().find_map(|(c, folded)| {
         let mut text = std::iter::once(first).chain(rest.chars());
-        let spelled: String =
-            folded.chars().map_while(|wanted| text.next().filter(|c| c.to_lowercase().eq([wanted]))).collect();
-        let after =
-            (spelled.chars().count() == folded.chars().count()).then(|| &rest[spelled.len() - first.len_utf8()..]);
-        Some((folded, if *c == first { rest } else { after.filter(|after| !is_quantified(after))? }))
+        let spelled: String = folded
+            .chars()
+            .map_while(|wanted| text.next().filter(|c| c.to_lowercase().eq([wanted])))
+            .collect();
+        let after = (spelled.chars().count() == folded.chars().count())
+            .then(|| &rest[spelled.len() - first.len_utf8()..]);
+        Some((
+            folded,
+            if *c == first {
+                rest
+            } else {
+                after.filter(|after| !is_quantified(after))?
+            },
+        ))
     })?;
-    let singles: String = FOLDINGS.iter().filter(|(_, other)| other == folded).map(|(c, _)| c).collect();
+    let singles: String = FOLDINGS
+        .iter()
+        .filter(|(_, other)| other == folded)
+        .map(|(c, _)| c)
+        .collect();
     Some((format!("[{}]|{}", escaped(&singles), escaped(folded)), rest))
 }
 
@@ -43,20 +68,34 @@ pub(super) fn of_literal(first: char, rest: &str, is_quantified: impl Fn(&str) -
 pub(super) fn of_class(class: &str, is_repeated: bool) -> String {
     let members = |class: &str| {
         let ranges = match regex_syntax::parse(class).map(|hir| hir.into_kind()) {
-            Ok(HirKind::Class(Class::Unicode(class))) => {
-                class.iter().map(|range| range.start()..=range.end()).collect()
-            }
-            Ok(HirKind::Literal(literal)) => String::from_utf8_lossy(&literal.0).chars().map(|c| c..=c).collect(),
+            Ok(HirKind::Class(Class::Unicode(class))) => class
+                .iter()
+                .map(|range| range.start()..=range.end())
+                .collect(),
+            Ok(HirKind::Literal(literal)) => String::from_utf8_lossy(&literal.0)
+                .chars()
+                .map(|c| c..=c)
+                .collect(),
             _ => Vec::new(),
         };
         move |c: char| {
-            ranges.get(ranges.partition_point(|range| *range.end() < c)).is_some_and(|range| range.contains(&c))
+            ranges
+                .get(ranges.partition_point(|range| *range.end() < c))
+                .is_some_and(|range| range.contains(&c))
         }
     };
     let has = members(class);
     let has_in_any_case = |c: char| has(c) || c.to_uppercase().all(&has);
-    let mut wanted: Vec<_> = FOLDINGS.iter().rev().filter(|(c, _)| has(*c)).map(|(_, folded)| folded).collect();
+    let mut wanted: Vec<_> = FOLDINGS
+        .iter()
+        .rev()
+        .filter(|(c, _)| has(*c))
+        .map(|(_, folded)| folded)
+        .collect();
     wanted.retain(|folded| !(is_repeated && folded.chars().all(has_in_any_case)));
     wanted.dedup();
-    wanted.into_iter().map(|folded| format!("|{}", escaped(folded))).collect()
+    wanted
+        .into_iter()
+        .map(|folded| format!("|{}", escaped(folded)))
+        .collect()
 }

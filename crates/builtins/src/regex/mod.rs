@@ -22,29 +22,67 @@ use search::{Detail, Found, for_each_match, subject};
 use std::ops::Range;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("test", Args1(|input, pattern| with_one_argument(&input, pattern, test))),
-    Native::new("test", Args2(|input, pattern, modifiers| test(&input, pattern, modifiers))),
-    Native::new("_matches", Args1(|input, pattern| with_one_argument(&input, pattern, matches))),
-    Native::new("_matches", Args2(|input, pattern, modifiers| matches(&input, pattern, modifiers))),
-    Native::new("_captures", Args1(|input, pattern| with_one_argument(&input, pattern, captures))),
-    Native::new("_captures", Args2(|input, pattern, modifiers| captures(&input, pattern, modifiers))),
-    Native::new("_scan", Args2(|input, pattern, modifiers| collect(&input, pattern, modifiers, scanned))),
-    Native::new("_split", Args2(|input, pattern, modifiers| split(&input, pattern, modifiers))),
-    Native::new("_edits", Args2(|input, pattern, modifiers| edits(&input, pattern, modifiers))),
+    Native::new(
+        "test",
+        Args1(|input, pattern| with_one_argument(&input, pattern, test)),
+    ),
+    Native::new(
+        "test",
+        Args2(|input, pattern, modifiers| test(&input, pattern, modifiers)),
+    ),
+    Native::new(
+        "_matches",
+        Args1(|input, pattern| with_one_argument(&input, pattern, matches)),
+    ),
+    Native::new(
+        "_matches",
+        Args2(|input, pattern, modifiers| matches(&input, pattern, modifiers)),
+    ),
+    Native::new(
+        "_captures",
+        Args1(|input, pattern| with_one_argument(&input, pattern, captures)),
+    ),
+    Native::new(
+        "_captures",
+        Args2(|input, pattern, modifiers| captures(&input, pattern, modifiers)),
+    ),
+    Native::new(
+        "_scan",
+        Args2(|input, pattern, modifiers| collect(&input, pattern, modifiers, scanned)),
+    ),
+    Native::new(
+        "_split",
+        Args2(|input, pattern, modifiers| split(&input, pattern, modifiers)),
+    ),
+    Native::new(
+        "_edits",
+        Args2(|input, pattern, modifiers| edits(&input, pattern, modifiers)),
+    ),
     Native::new(
         "_replace",
-        Args3(|input, pattern, replacement, modifiers| replace(&input, pattern, replacement, modifiers)),
+        Args3(|input, pattern, replacement, modifiers| {
+            replace(&input, pattern, replacement, modifiers)
+        }),
     ),
 ];
 
 /// A lone argument is a pattern, `[pattern]` or `[pattern, modifiers]`.
-fn with_one_argument(input: &Value, argument: &Value, native: fn(&Value, &Value, &Value) -> Result) -> Result {
+fn with_one_argument(
+    input: &Value,
+    argument: &Value,
+    native: fn(&Value, &Value, &Value) -> Result,
+) -> Result {
     match argument.view() {
         View::String(_) => native(input, argument, &Value::NULL),
-        View::Array(parts) if !parts.is_empty() => {
-            native(input, &parts.get(0).unwrap_or_default(), &parts.get(1).unwrap_or_default())
-        }
-        _ => Err(Error::new(format!("{} not a string or array", argument.type_name()))),
+        View::Array(parts) if !parts.is_empty() => native(
+            input,
+            &parts.get(0).unwrap_or_default(),
+            &parts.get(1).unwrap_or_default(),
+        ),
+        _ => Err(Error::new(format!(
+            "{} not a string or array",
+            argument.type_name()
+        ))),
     }
 }
 
@@ -58,7 +96,12 @@ fn test(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
 }
 
 /// The array of what `describe` makes of each match.
-fn collect(input: &Value, pattern: &Value, modifiers: &Value, describe: impl Fn(&Found) -> Value) -> Result {
+fn collect(
+    input: &Value,
+    pattern: &Value,
+    modifiers: &Value,
+    describe: impl Fn(&Found) -> Value,
+) -> Result {
     let mut results = Array::new();
     for_each_match(input, pattern, modifiers, Detail::Groups, |found| {
         results.push(describe(&found));
@@ -94,9 +137,12 @@ fn matches(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
                 let name = found.names()[index].clone();
                 match found.group(index + 1) {
                     None => empty_group.build([(-1).into(), Value::NULL, 0.into(), name]),
-                    Some(range) if range.is_empty() => {
-                        empty_group.build([found.text.chars_before(range.start).into(), "".into(), 0.into(), name])
-                    }
+                    Some(range) if range.is_empty() => empty_group.build([
+                        found.text.chars_before(range.start).into(),
+                        "".into(),
+                        0.into(),
+                        name,
+                    ]),
                     Some(_) => group.build(located(found, index + 1, name)),
                 }
             });
@@ -108,8 +154,19 @@ fn matches(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
 /// The offset, length and text of a group, and one more value.
 fn located(found: &Found, group: usize, last: Value) -> [Value; 4] {
     let range = found.group(group).unwrap_or_default();
-    let [start, end] = [range.start, range.end].map(|at| if at == 0 { 0 } else { found.text.chars_before(at) });
-    [start.into(), (end - start).into(), found.group_text(group), last]
+    let [start, end] = [range.start, range.end].map(|at| {
+        if at == 0 {
+            0
+        } else {
+            found.text.chars_before(at)
+        }
+    });
+    [
+        start.into(),
+        (end - start).into(),
+        found.group_text(group),
+        last,
+    ]
 }
 
 /// Calls `visit` with each match and the bytes between it and the one before. Returns the bytes after the last.

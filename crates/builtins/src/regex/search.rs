@@ -47,12 +47,28 @@ struct Names {
 
 impl Names {
     fn new(names: &[Option<String>]) -> Names {
-        let by_group: Vec<Value> = names.iter().map(|name| name.as_deref().map_or(Value::NULL, Value::from)).collect();
-        let named = by_group.iter().zip(1usize..).filter(|(name, _)| !name.is_null());
-        let groups: forq_value::Object = named.map(|(name, group)| (name.clone(), group.into())).collect();
-        let last_groups = groups.entries().iter().filter_map(|(_, group)| Some(group.as_int()? as usize)).collect();
+        let by_group: Vec<Value> = names
+            .iter()
+            .map(|name| name.as_deref().map_or(Value::NULL, Value::from))
+            .collect();
+        let named = by_group
+            .iter()
+            .zip(1usize..)
+            .filter(|(name, _)| !name.is_null());
+        let groups: forq_value::Object = named
+            .map(|(name, group)| (name.clone(), group.into()))
+            .collect();
+        let last_groups = groups
+            .entries()
+            .iter()
+            .filter_map(|(_, group)| Some(group.as_int()? as usize))
+            .collect();
         let shape = Shape::new(&groups.keys(false).items()).filter(|_| !groups.is_empty());
-        Names { by_group, shape, last_groups }
+        Names {
+            by_group,
+            shape,
+            last_groups,
+        }
     }
 }
 
@@ -79,20 +95,36 @@ impl Found<'_> {
     /// The bytes of a group, if it took part. In an empty match jq makes all groups empty, even in a look-ahead.
     pub fn group(&self, group: usize) -> Option<Range<usize>> {
         let (start, end) = (self.slots[2 * group], self.slots[2 * group + 1]);
-        (group == 0 || end != UNSET && start <= end)
-            .then(|| if self.range().is_empty() { self.range() } else { start..end })
+        (group == 0 || end != UNSET && start <= end).then(|| {
+            if self.range().is_empty() {
+                self.range()
+            } else {
+                start..end
+            }
+        })
     }
 
     /// The text of a group, or `null`.
     pub fn group_text(&self, group: usize) -> Value {
-        let text = |range| self.stray_texts.get(group).cloned().unwrap_or_else(|| self.text.substring(range).into());
+        let text = |range| {
+            self.stray_texts
+                .get(group)
+                .cloned()
+                .unwrap_or_else(|| self.text.substring(range).into())
+        };
         self.group(group).map_or(Value::NULL, text)
     }
 
     /// What `capture` gives.
     pub fn named_groups(&self) -> Value {
-        let build = |shape: &Shape| shape.build(|slot| self.group_text(self.names.last_groups[slot]));
-        self.names.shape.as_ref().map(build).unwrap_or_default().into()
+        let build =
+            |shape: &Shape| shape.build(|slot| self.group_text(self.names.last_groups[slot]));
+        self.names
+            .shape
+            .as_ref()
+            .map(build)
+            .unwrap_or_default()
+            .into()
     }
 }
 
@@ -109,23 +141,37 @@ pub(super) fn for_each_match(
     let (mode, is_global) = parse_modifiers(modifiers)?;
     let text = &*subject.to_str();
     CACHE.with_borrow_mut(|cache| {
-        let Pattern { engine, names, slots, .. } =
-            cached(cache, source, mode, text.ends_with('\n')).map_err(failure)?;
+        let Pattern {
+            engine,
+            names,
+            slots,
+            ..
+        } = cached(cache, source, mode, text.ends_with('\n')).map_err(failure)?;
         let (mut from, mut stray_texts) = (0, Vec::new());
         while from <= text.len() {
             stray_texts.clear();
             let next = if text.is_char_boundary(from) {
-                if !engine.search(text, from, detail == Detail::Groups, slots).map_err(failure)? {
+                if !engine
+                    .search(text, from, detail == Detail::Groups, slots)
+                    .map_err(failure)?
+                {
                     break;
                 }
                 slots[1] + usize::from(slots[0] >= slots[1] || slots[1] == from)
-            } else if let Some(end) = stray::search(engine, text, from, slots, &mut stray_texts).map_err(failure)? {
+            } else if let Some(end) =
+                stray::search(engine, text, from, slots, &mut stray_texts).map_err(failure)?
+            {
                 end.max(from + 1)
             } else {
                 from += 1;
                 continue;
             };
-            visit(Found { text: subject, slots, names, stray_texts: &stray_texts })?;
+            visit(Found {
+                text: subject,
+                slots,
+                names,
+                stray_texts: &stray_texts,
+            })?;
             if !is_global || detail == Detail::First {
                 break;
             }
@@ -136,7 +182,9 @@ pub(super) fn for_each_match(
 }
 
 pub(super) fn subject(input: &Value) -> Result<&Str, Error> {
-    input.as_string().ok_or_else(|| Error::about(input, "cannot be matched, as it is not a string"))
+    input
+        .as_string()
+        .ok_or_else(|| Error::about(input, "cannot be matched, as it is not a string"))
 }
 
 fn not_a_string(value: &Value) -> Error {
@@ -153,7 +201,9 @@ fn parse_modifiers(modifiers: &Value) -> Result<(Mode, bool), Error> {
     if modifiers.is_null() {
         return Ok((mode, is_global));
     }
-    let letters = modifiers.as_string().ok_or_else(|| not_a_string(modifiers))?;
+    let letters = modifiers
+        .as_string()
+        .ok_or_else(|| not_a_string(modifiers))?;
     for letter in letters.as_bytes() {
         match letter {
             b'g' => is_global = true,
@@ -164,7 +214,12 @@ fn parse_modifiers(modifiers: &Value) -> Result<(Mode, bool), Error> {
             // The letters are Oniguruma's, not Perl's: `m` lets `.` match a line feed, and `s` is the default.
             b'm' | b'p' => mode.options.dot_matches_newline = true,
             b's' => {}
-            _ => return Err(Error::new(format!("{} is not a valid modifier string", letters.to_str()))),
+            _ => {
+                return Err(Error::new(format!(
+                    "{} is not a valid modifier string",
+                    letters.to_str()
+                )));
+            }
         }
     }
     Ok((mode, is_global))
@@ -185,10 +240,26 @@ fn cached<'a>(
         Some(position) => cache[..=position].rotate_right(1),
         None => {
             let engine = Box::new(Engine::new(&source.to_str(), mode, final_newline)?);
-            let final_newline = engine.translation.depends_on_final_newline.then_some(final_newline);
-            let (source, names) = (Str::from_bytes(source.as_bytes()).into(), Names::new(&engine.translation.names));
+            let final_newline = engine
+                .translation
+                .depends_on_final_newline
+                .then_some(final_newline);
+            let (source, names) = (
+                Str::from_bytes(source.as_bytes()).into(),
+                Names::new(&engine.translation.names),
+            );
             cache.truncate(CACHED_PATTERNS - 1);
-            cache.insert(0, Pattern { source, mode, final_newline, engine, names, slots: Vec::new() });
+            cache.insert(
+                0,
+                Pattern {
+                    source,
+                    mode,
+                    final_newline,
+                    engine,
+                    names,
+                    slots: Vec::new(),
+                },
+            );
         }
     }
     Ok(&mut cache[0])

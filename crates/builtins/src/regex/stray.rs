@@ -27,10 +27,17 @@ pub(super) fn search(
     slots: &mut Vec<usize>,
     texts: &mut Vec<Value>,
 ) -> Result<Option<usize>, Fault> {
-    let (before, after) = (text.floor_char_boundary(at.saturating_sub(CONTEXT)), text.ceil_char_boundary(at));
+    let (before, after) = (
+        text.floor_char_boundary(at.saturating_sub(CONTEXT)),
+        text.ceil_char_boundary(at),
+    );
     let mut probe = text[before..after].to_owned();
     let from = probe.len();
-    probe.extend(text.as_bytes()[at..after].iter().map(|&byte| if is_word(byte.into()) { WORD } else { OTHER }));
+    probe.extend(
+        text.as_bytes()[at..after]
+            .iter()
+            .map(|&byte| if is_word(byte.into()) { WORD } else { OTHER }),
+    );
     let (strays_end, mut reached) = (probe.len(), after);
     loop {
         let end = text.ceil_char_boundary(reached + (reached - after).max(FIRST_REACH));
@@ -53,8 +60,19 @@ pub(super) fn search(
     };
     let match_end = in_text(slots[1]);
     for [start, end] in slots.as_chunks_mut().0 {
-        let bytes = if *end != UNSET && start <= end { in_text(*start)..in_text(*end) } else { UNSET..UNSET };
-        texts.push(text.as_bytes().get(bytes.clone()).map(String::from_utf8_lossy).unwrap_or_default().as_ref().into());
+        let bytes = if *end != UNSET && start <= end {
+            in_text(*start)..in_text(*end)
+        } else {
+            UNSET..UNSET
+        };
+        texts.push(
+            text.as_bytes()
+                .get(bytes.clone())
+                .map(String::from_utf8_lossy)
+                .unwrap_or_default()
+                .as_ref()
+                .into(),
+        );
         if bytes.end != UNSET {
             // jq counts characters until it meets the start, and so never leaves 0 for one inside a character.
             *end = text.ceil_char_boundary(bytes.end);

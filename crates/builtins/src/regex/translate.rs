@@ -40,7 +40,11 @@ pub(super) struct Translation {
 }
 
 /// Translates `pattern` for texts that do, or do not, end in a line feed. Knowing this spares `$` a look-ahead.
-pub(super) fn translate(pattern: &str, options: Options, final_newline: bool) -> Result<Translation, Fault> {
+pub(super) fn translate(
+    pattern: &str,
+    options: Options,
+    final_newline: bool,
+) -> Result<Translation, Fault> {
     let run = |all_names| {
         let mut translator = Translator {
             rest: pattern,
@@ -61,8 +65,17 @@ pub(super) fn translate(pattern: &str, options: Options, final_newline: bool) ->
         // A reference may come before its group.
         translator = run(Some(translator.names))?;
     }
-    let Translator { out, names, depends_on_final_newline, .. } = translator;
-    Ok(Translation { pattern: out, names, depends_on_final_newline })
+    let Translator {
+        out,
+        names,
+        depends_on_final_newline,
+        ..
+    } = translator;
+    Ok(Translation {
+        pattern: out,
+        names,
+        depends_on_final_newline,
+    })
 }
 
 /// What a quantifier at this point would apply to. Offsets are into the output.
@@ -106,7 +119,10 @@ impl<'a> Translator<'a> {
     }
 
     pub fn eat(&mut self, prefix: &str) -> bool {
-        self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(prefix)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     /// Consumes up to and including `end`, and returns what came before it.
@@ -123,7 +139,11 @@ impl<'a> Translator<'a> {
 
     /// An atom that follows the case option.
     pub fn cased_atom(&mut self, text: &str) {
-        if self.options.ignore_case { self.atom(&format!("(?i:{text})")) } else { self.atom(text) }
+        if self.options.ignore_case {
+            self.atom(&format!("(?i:{text})"))
+        } else {
+            self.atom(text)
+        }
     }
 
     pub fn assertion(&mut self, text: &str) {
@@ -143,7 +163,12 @@ impl<'a> Translator<'a> {
 
     pub fn literal(&mut self, c: char) {
         let is_quantified = |rest: &str| {
-            (if self.options.extended { rest.trim_ascii_start() } else { rest }).starts_with(['*', '+', '?', '{'])
+            (if self.options.extended {
+                rest.trim_ascii_start()
+            } else {
+                rest
+            })
+            .starts_with(['*', '+', '?', '{'])
         };
         if self.options.ignore_case
             && self.options.behind.is_none()
@@ -173,7 +198,8 @@ impl<'a> Translator<'a> {
                         return Err(BAD_LOOK_BEHIND.into());
                     }
                     // fancy-regex refuses to repeat a group that is only an assertion.
-                    if let (Operand::Atom(start), Operand::Assertion(last)) = (group.operand, self.operand)
+                    if let (Operand::Atom(start), Operand::Assertion(last)) =
+                        (group.operand, self.operand)
                         && &self.out[start..last] == "(?:"
                     {
                         self.out.push_str("x{0}");
@@ -193,24 +219,41 @@ impl<'a> Translator<'a> {
                     Some(interval) => self.quantifier(&interval)?,
                     None => self.literal('{'),
                 },
-                '.' => self.atom(if self.options.dot_matches_newline { ANY_CHARACTER } else { "." }),
+                '.' => self.atom(if self.options.dot_matches_newline {
+                    ANY_CHARACTER
+                } else {
+                    "."
+                }),
                 // No line starts after a final line feed.
-                '^' if self.options.anchors_match_lines => self.newline_assertion("(?m:^)", r"(?m:^)(?!\z)"),
+                '^' if self.options.anchors_match_lines => {
+                    self.newline_assertion("(?m:^)", r"(?m:^)(?!\z)")
+                }
                 '^' => self.assertion(r"\A"),
                 '$' if self.options.anchors_match_lines => self.assertion("(?m:$)"),
                 '$' if self.options.behind.is_some() => return Err(BAD_LOOK_BEHIND.into()),
                 '$' => self.end_of_text(),
-                '#' if self.options.extended => self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest),
+                '#' if self.options.extended => {
+                    self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest)
+                }
                 ' ' | '\t' | '\n' | '\r' | '\x0c' if self.options.extended => {}
                 c => self.literal(c),
             }
         }
-        if self.open.is_empty() { Ok(()) } else { Err("end pattern with unmatched parenthesis".into()) }
+        if self.open.is_empty() {
+            Ok(())
+        } else {
+            Err("end pattern with unmatched parenthesis".into())
+        }
     }
 
     /// A plain group can no more be repeated than an assertion can, if one of its branches is only that.
     fn end_branch(&mut self) {
-        if let Some(OpenGroup { operand, branch: Some(branch), .. }) = self.open.last_mut() {
+        if let Some(OpenGroup {
+            operand,
+            branch: Some(branch),
+            ..
+        }) = self.open.last_mut()
+        {
             if let (Operand::Atom(start), Operand::Assertion(last)) = (*operand, self.operand)
                 && last == *branch
             {
@@ -222,14 +265,23 @@ impl<'a> Translator<'a> {
 
     /// Reads the rest of `{n}`, `{n,}` or `{n,m}`. Any other brace, even `{,m}`, is a literal.
     fn interval(&mut self) -> Result<Option<String>, Fault> {
-        let after = self.rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == ',');
+        let after = self
+            .rest
+            .trim_start_matches(|c: char| c.is_ascii_digit() || c == ',');
         let inside = &self.rest[..self.rest.len() - after.len()];
         let (min, max) = inside.split_once(',').unwrap_or((inside, inside));
-        let Some(after) = after.strip_prefix('}').filter(|_| !min.is_empty() && !max.contains(',')) else {
+        let Some(after) = after
+            .strip_prefix('}')
+            .filter(|_| !min.is_empty() && !max.contains(','))
+        else {
             return Ok(None);
         };
         let count = |digits: &str| {
-            digits.parse::<u32>().ok().filter(|&count| count <= MAX_REPEAT).ok_or("too big number for repeat range")
+            digits
+                .parse::<u32>()
+                .ok()
+                .filter(|&count| count <= MAX_REPEAT)
+                .ok_or("too big number for repeat range")
         };
         self.rest = after;
         let min = count(min)?;
@@ -272,12 +324,21 @@ impl<'a> Translator<'a> {
         if self.open.len() >= MAX_DEPTH {
             return Err("parse depth limit over".into());
         }
-        if matches!((self.options.behind, opener), (Some(_), "(?=" | "(?!") | (Some(false), "(?<!") | (Some(true), "("))
-        {
+        if matches!(
+            (self.options.behind, opener),
+            (Some(_), "(?=" | "(?!") | (Some(false), "(?<!") | (Some(true), "(")
+        ) {
             return Err(BAD_LOOK_BEHIND.into());
         }
-        self.open.push(OpenGroup { operand, outer_options: self.options, branch: None });
-        self.options.behind = self.options.behind.or(opener.strip_prefix("(?<").map(|kind| kind == "!"));
+        self.open.push(OpenGroup {
+            operand,
+            outer_options: self.options,
+            branch: None,
+        });
+        self.options.behind = self
+            .options
+            .behind
+            .or(opener.strip_prefix("(?<").map(|kind| kind == "!"));
         self.out.push_str(opener);
         self.operand = Operand::Missing;
         Ok(())
@@ -296,33 +357,51 @@ impl<'a> Translator<'a> {
         }
         if !self.rest.starts_with(":)") && self.eat(":") {
             self.open_group("(?:", atom)?;
-            self.open.last_mut().into_iter().for_each(|group| group.branch = Some(self.out.len()));
+            self.open
+                .last_mut()
+                .into_iter()
+                .for_each(|group| group.branch = Some(self.out.len()));
             return Ok(());
         }
         let assertion = Operand::Assertion(self.out.len());
-        for (kind, operand) in
-            [("=", assertion), ("!", assertion), ("<=", assertion), ("<!", assertion), (">", atom), ("~", atom)]
-        {
+        for (kind, operand) in [
+            ("=", assertion),
+            ("!", assertion),
+            ("<=", assertion),
+            ("<!", assertion),
+            (">", atom),
+            ("~", atom),
+        ] {
             if self.eat(kind) {
                 return self.open_group(&format!("(?{kind}"), operand);
             }
         }
         if let Some(name) = self.delimited_name()? {
-            if name.starts_with(|c: char| c.is_ascii_digit() || !(c.is_alphanumeric() || c == '_')) {
+            if name.starts_with(|c: char| c.is_ascii_digit() || !(c.is_alphanumeric() || c == '_'))
+            {
                 return Err(format!("invalid group name <{name}>").into());
             }
             self.names.push(Some(name.to_owned()));
             return self.open_group("(", atom);
         }
         if self.eat("#") {
-            return self.until(")").map(drop).ok_or("end pattern in group".into());
+            return self
+                .until(")")
+                .map(drop)
+                .ok_or("end pattern in group".into());
         }
         if self.eat("(") {
-            let condition = self.until(")").ok_or("end pattern in group")?.trim_matches(['<', '>', '\'']);
+            let condition = self
+                .until(")")
+                .ok_or("end pattern in group")?
+                .trim_matches(['<', '>', '\'']);
             let group = self.groups_called(condition)?[0];
             return self.open_group(&format!("(?({group})"), atom);
         }
-        let is_number = self.rest.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit());
+        let is_number = self
+            .rest
+            .trim_start_matches(['+', '-'])
+            .starts_with(|c: char| c.is_ascii_digit());
         if self.eat("&") || is_number || self.rest.starts_with("R)") {
             let target = self.until(")").ok_or("end pattern in group")?;
             return self.subroutine_call(if target == "R" { "0" } else { target });
@@ -355,7 +434,10 @@ impl<'a> Translator<'a> {
 
     /// Reads `<name>` or `'name'`, if one comes next.
     pub fn delimited_name(&mut self) -> Result<Option<&'a str>, Fault> {
-        let Some((_, end)) = [("<", ">"), ("'", "'")].into_iter().find(|(start, _)| self.eat(start)) else {
+        let Some((_, end)) = [("<", ">"), ("'", "'")]
+            .into_iter()
+            .find(|(start, _)| self.eat(start))
+        else {
             return Ok(None);
         };
         match self.until(end) {
@@ -368,15 +450,21 @@ impl<'a> Translator<'a> {
     /// Whether the pattern may have a group with this number.
     pub fn may_have_group(&mut self, number: usize) -> bool {
         self.has_references = true;
-        self.all_names.as_ref().is_none_or(|names| number <= names.len())
+        self.all_names
+            .as_ref()
+            .is_none_or(|names| number <= names.len())
     }
 
     /// The groups, at least one and the last first, that a name, a number or a relative number refers to.
     fn groups_called(&mut self, reference: &str) -> Result<Vec<usize>, Fault> {
         self.has_references = true;
-        let Some(names) = &self.all_names else { return Ok(vec![0]) };
+        let Some(names) = &self.all_names else {
+            return Ok(vec![0]);
+        };
         let Ok(number) = reference.parse::<isize>() else {
-            let named = (1..=names.len()).rev().filter(|&group| names[group - 1].as_deref() == Some(reference));
+            let named = (1..=names.len())
+                .rev()
+                .filter(|&group| names[group - 1].as_deref() == Some(reference));
             let groups: Vec<usize> = named.collect();
             return if groups.is_empty() {
                 Err(format!("undefined name <{reference}> reference").into())
@@ -389,18 +477,28 @@ impl<'a> Translator<'a> {
             b'+' => self.names.len(),
             _ => 0,
         };
-        let group = origin.checked_add_signed(number).filter(|group| (1..=names.len()).contains(group));
+        let group = origin
+            .checked_add_signed(number)
+            .filter(|group| (1..=names.len()).contains(group));
         Ok(vec![group.ok_or("invalid backref number/name")?])
     }
 
     pub fn back_reference(&mut self, reference: &str) -> Result<(), Fault> {
-        let options: Vec<String> = self.groups_called(reference)?.iter().map(|group| format!(r"\k<{group}>")).collect();
+        let options: Vec<String> = self
+            .groups_called(reference)?
+            .iter()
+            .map(|group| format!(r"\k<{group}>"))
+            .collect();
         self.cased_atom(&format!("(?:{})", options.join("|")));
         Ok(())
     }
 
     pub fn subroutine_call(&mut self, reference: &str) -> Result<(), Fault> {
-        let group = if reference == "0" { 0 } else { self.groups_called(reference)?[0] };
+        let group = if reference == "0" {
+            0
+        } else {
+            self.groups_called(reference)?[0]
+        };
         self.atom(&format!(r"(?:\g<{group}>)"));
         Ok(())
     }

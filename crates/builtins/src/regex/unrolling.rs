@@ -7,7 +7,9 @@ const DEPTH: usize = 19;
 const MAX_COPIES: usize = 500;
 
 pub(super) fn is_excessive(pattern: &str) -> bool {
-    let Some(Ok(tree)) = pattern.contains(r"\g<").then(|| Expr::parse_tree(pattern)) else { return false };
+    let Some(Ok(tree)) = pattern.contains(r"\g<").then(|| Expr::parse_tree(pattern)) else {
+        return false;
+    };
     let mut groups = vec![&tree.expr];
     collect_groups(&tree.expr, &mut groups);
     !fits(&tree.expr, &groups, &mut Vec::new(), &mut 0)
@@ -15,19 +17,26 @@ pub(super) fn is_excessive(pattern: &str) -> bool {
 
 fn collect_groups<'a>(expr: &'a Expr, groups: &mut Vec<&'a Expr>) {
     groups.extend(matches!(expr, Expr::Group(_)).then_some(expr));
-    expr.children_iter().for_each(|child| collect_groups(child, groups));
+    expr.children_iter()
+        .for_each(|child| collect_groups(child, groups));
 }
 
 fn fits(expr: &Expr, groups: &[&Expr], calling: &mut Vec<usize>, copies: &mut usize) -> bool {
     match *expr {
-        Expr::SubroutineCall(group) if calling.iter().filter(|&&caller| caller == group).count() < DEPTH => {
+        Expr::SubroutineCall(group)
+            if calling.iter().filter(|&&caller| caller == group).count() < DEPTH =>
+        {
             *copies += 1;
             calling.push(group);
-            let is_small =
-                *copies <= MAX_COPIES && groups.get(group).is_none_or(|body| fits(body, groups, calling, copies));
+            let is_small = *copies <= MAX_COPIES
+                && groups
+                    .get(group)
+                    .is_none_or(|body| fits(body, groups, calling, copies));
             calling.pop();
             is_small
         }
-        _ => expr.children_iter().all(|child| fits(child, groups, calling, copies)),
+        _ => expr
+            .children_iter()
+            .all(|child| fits(child, groups, calling, copies)),
     }
 }

@@ -12,13 +12,38 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("sort", Args0(|input| by_value(input, sorted))),
     Native::new("unique", Args0(|input| by_value(input, unique))),
     Native::new("_sort_by", Args1(|input, keys| by_key(input, keys, sorted))),
-    Native::new("_unique_by", Args1(|input, keys| by_key(input, keys, unique))),
-    Native::new("_group_by", Args1(|input, keys| by_key(input, keys, grouped))),
-    Native::new("min", Args0(|input| extreme(&input, &input, Ordering::is_lt))).passing_through(),
-    Native::new("max", Args0(|input| extreme(&input, &input, Ordering::is_ge))).passing_through(),
-    Native::new("_min_by", Args1(|input, keys| extreme(&input, keys, Ordering::is_lt))).passing_through(),
-    Native::new("_max_by", Args1(|input, keys| extreme(&input, keys, Ordering::is_ge))).passing_through(),
-    Native::new("bsearch", Args1(|input, target| binary_search(&input, target))),
+    Native::new(
+        "_unique_by",
+        Args1(|input, keys| by_key(input, keys, unique)),
+    ),
+    Native::new(
+        "_group_by",
+        Args1(|input, keys| by_key(input, keys, grouped)),
+    ),
+    Native::new(
+        "min",
+        Args0(|input| extreme(&input, &input, Ordering::is_lt)),
+    )
+    .passing_through(),
+    Native::new(
+        "max",
+        Args0(|input| extreme(&input, &input, Ordering::is_ge)),
+    )
+    .passing_through(),
+    Native::new(
+        "_min_by",
+        Args1(|input, keys| extreme(&input, keys, Ordering::is_lt)),
+    )
+    .passing_through(),
+    Native::new(
+        "_max_by",
+        Args1(|input, keys| extreme(&input, keys, Ordering::is_ge)),
+    )
+    .passing_through(),
+    Native::new(
+        "bsearch",
+        Args1(|input, target| binary_search(&input, target)),
+    ),
 ];
 
 /// Moves elements into a new array, given their ranks.
@@ -29,16 +54,24 @@ fn sorted(items: &mut [Value], ranks: &[Rank]) -> Array {
 }
 
 fn unique(items: &mut [Value], ranks: &[Rank]) -> Array {
-    ranks.iter().filter(|rank| !rank.is_repeat).map(|rank| items[rank.index as usize].take()).collect()
+    ranks
+        .iter()
+        .filter(|rank| !rank.is_repeat)
+        .map(|rank| items[rank.index as usize].take())
+        .collect()
 }
 
 fn grouped(items: &mut [Value], ranks: &[Rank]) -> Array {
-    ranks.chunk_by(|_, next| next.is_repeat).map(|group| sorted(items, group).into()).collect()
+    ranks
+        .chunk_by(|_, next| next.is_repeat)
+        .map(|group| sorted(items, group).into())
+        .collect()
 }
 
 fn by_value(input: Value, arrange: Arrange) -> Result {
-    let mut array =
-        input.into_array().map_err(|input| Error::about(&input, "cannot be sorted, as it is not an array"))?;
+    let mut array = input
+        .into_array()
+        .map_err(|input| Error::about(&input, "cannot be sorted, as it is not an array"))?;
     let items = array.items_mut();
     let ranks = rank(items)?;
     Ok(arrange(items, &ranks).into())
@@ -46,8 +79,14 @@ fn by_value(input: Value, arrange: Arrange) -> Result {
 
 fn by_key(mut input: Value, keys: &Value, arrange: Arrange) -> Result {
     match (input.as_array_mut().map(Array::items_mut), keys.as_array()) {
-        (Some(items), Some(keys)) if items.len() == keys.len() => Ok(arrange(items, &rank(&keys.items())?).into()),
-        _ => Err(Error::about_pair(&input, keys, "cannot be sorted, as they are not both arrays")),
+        (Some(items), Some(keys)) if items.len() == keys.len() => {
+            Ok(arrange(items, &rank(&keys.items())?).into())
+        }
+        _ => Err(Error::about_pair(
+            &input,
+            keys,
+            "cannot be sorted, as they are not both arrays",
+        )),
     }
 }
 
@@ -71,7 +110,9 @@ fn extreme(input: &Value, keys: &Value, beats: impl Fn(Ordering) -> bool) -> Res
 /// The index of `target`, or -1 minus the index at which it would go. It probes as jq does, since that decides which
 /// of several equal elements is found.
 fn binary_search(input: &Value, target: &Value) -> Result {
-    let array = input.as_array().ok_or_else(|| Error::about(input, "cannot be searched from"))?;
+    let array = input
+        .as_array()
+        .ok_or_else(|| Error::about(input, "cannot be searched from"))?;
     let (mut start, mut end) = (0, array.len());
     while start < end {
         let middle = start + (end - start) / 2;

@@ -23,10 +23,20 @@ pub(super) struct Rank {
 
 /// The ranks of `keys`, in sorted order.
 pub(super) fn rank(keys: &[Value]) -> Result<Vec<Rank>> {
-    let mut ranks: Vec<Rank> = (0..keys.len() as u32).map(|index| Rank { word: 0, index, is_repeat: false }).collect();
+    let mut ranks: Vec<Rank> = (0..keys.len() as u32)
+        .map(|index| Rank {
+            word: 0,
+            index,
+            is_repeat: false,
+        })
+        .collect();
     if keys.len() < MIN_ENCODED {
         sort_by_comparing(&mut ranks, keys)?;
-    } else if ranks.iter_mut().zip(keys).all(|(rank, key)| number_word(key).map(|word| rank.word = word).is_some()) {
+    } else if ranks
+        .iter_mut()
+        .zip(keys)
+        .all(|(rank, key)| number_word(key).map(|word| rank.word = word).is_some())
+    {
         sort_numbers(&mut ranks, keys)?;
     } else if let Some(encoded) = Encoded::new(keys) {
         encoded.sort(&mut ranks);
@@ -41,15 +51,26 @@ pub(super) fn rank(keys: &[Value]) -> Result<Vec<Rank>> {
 fn number_word(value: &Value) -> Option<u64> {
     // Adding zero makes the two zeros one.
     let bits = (value.as_f64().filter(|number| !number.is_nan())? + 0.0).to_bits();
-    Some(if bits >> 63 == 0 { bits | 1 << 63 } else { !bits })
+    Some(if bits >> 63 == 0 {
+        bits | 1 << 63
+    } else {
+        !bits
+    })
 }
 
 fn sort_numbers(ranks: &mut [Rank], keys: &[Value]) -> Result<()> {
     ranks.sort_by_key(|rank| rank.word);
     let has_literals = keys.iter().any(|key| key.as_computed().is_none());
-    for tie in ranks.chunk_by_mut(|a, b| a.word == b.word).filter(|tie| tie.len() > 1) {
+    for tie in ranks
+        .chunk_by_mut(|a, b| a.word == b.word)
+        .filter(|tie| tie.len() > 1)
+    {
         // Literals can differ in digits that their doubles have lost.
-        if has_literals && !tie.iter().all(|rank| keys[rank.index as usize].is_same(&keys[tie[0].index as usize])) {
+        if has_literals
+            && !tie
+                .iter()
+                .all(|rank| keys[rank.index as usize].is_same(&keys[tie[0].index as usize]))
+        {
             sort_by_comparing(tie, keys)?;
         } else {
             tie[1..].iter_mut().for_each(|rank| rank.is_repeat = true);
@@ -69,8 +90,10 @@ impl Encoded {
     const ESCAPE: u8 = 1;
 
     fn new(keys: &[Value]) -> Option<Encoded> {
-        let mut encoded =
-            Encoded { bytes: Vec::with_capacity(16 * keys.len()), bounds: Vec::with_capacity(keys.len() + 1) };
+        let mut encoded = Encoded {
+            bytes: Vec::with_capacity(16 * keys.len()),
+            bounds: Vec::with_capacity(keys.len() + 1),
+        };
         encoded.bounds.push(0);
         for key in keys {
             encoded.push(key, 0)?;
@@ -96,22 +119,35 @@ impl Encoded {
                 self.bytes.extend(number_word(value)?.to_be_bytes());
                 return Some(());
             }
-            View::String(text) if text.as_bytes().iter().fold(true, |plain, &byte| plain & (byte > Self::ESCAPE)) => {
+            View::String(text)
+                if text
+                    .as_bytes()
+                    .iter()
+                    .fold(true, |plain, &byte| plain & (byte > Self::ESCAPE)) =>
+            {
                 self.bytes.extend_from_slice(text.as_bytes());
             }
             View::String(text) => {
                 for &byte in text.as_bytes() {
-                    self.bytes.extend((byte <= Self::ESCAPE).then_some(Self::ESCAPE));
+                    self.bytes
+                        .extend((byte <= Self::ESCAPE).then_some(Self::ESCAPE));
                     self.bytes.push(byte);
                 }
             }
             _ if depth == MAX_ENCODED_DEPTH => return None,
-            View::Array(array) => array.items().iter().try_for_each(|item| self.push(item, depth + 1))?,
+            View::Array(array) => array
+                .items()
+                .iter()
+                .try_for_each(|item| self.push(item, depth + 1))?,
             View::Object(object) => {
                 let entries = object.entries();
-                entries.sorted().try_for_each(|(key, _)| self.push(key, depth + 1))?;
+                entries
+                    .sorted()
+                    .try_for_each(|(key, _)| self.push(key, depth + 1))?;
                 self.bytes.push(Self::END);
-                entries.sorted().try_for_each(|(_, value)| self.push(value, depth + 1))?;
+                entries
+                    .sorted()
+                    .try_for_each(|(_, value)| self.push(value, depth + 1))?;
             }
         }
         self.bytes.push(Self::END);
@@ -126,7 +162,9 @@ impl Encoded {
     #[inline]
     fn word(&self, rank: &Rank, offset: usize) -> u64 {
         let span = self.span(rank);
-        let word = self.bytes[span.start + offset..].first_chunk().map_or(0, |bytes| u64::from_be_bytes(*bytes));
+        let word = self.bytes[span.start + offset..]
+            .first_chunk()
+            .map_or(0, |bytes| u64::from_be_bytes(*bytes));
         let excess = 8 * 8usize.saturating_sub(span.len() - offset);
         word >> excess << excess
     }
@@ -135,9 +173,13 @@ impl Encoded {
         // Each entry is a run of keys that agree up to the offset.
         let mut unsorted = vec![(ranks, 0)];
         while let Some((run, offset)) = unsorted.pop() {
-            run.iter_mut().for_each(|rank| rank.word = self.word(rank, offset));
+            run.iter_mut()
+                .for_each(|rank| rank.word = self.word(rank, offset));
             run.sort_by_key(|rank| rank.word);
-            for tie in run.chunk_by_mut(|a, b| a.word == b.word).filter(|tie| tie.len() > 1) {
+            for tie in run
+                .chunk_by_mut(|a, b| a.word == b.word)
+                .filter(|tie| tie.len() > 1)
+            {
                 if self.span(&tie[0]).len() > offset + 8 {
                     unsorted.push((tie, offset + 8));
                 } else {
@@ -152,7 +194,9 @@ fn sort_by_comparing(ranks: &mut [Rank], keys: &[Value]) -> Result<()> {
     merge_sort(ranks, keys, &mut Vec::new())?;
     let mut first = 0;
     for at in 1..ranks.len() {
-        ranks[at].is_repeat = keys[ranks[first].index as usize].compare(&keys[ranks[at].index as usize])?.is_eq();
+        ranks[at].is_repeat = keys[ranks[first].index as usize]
+            .compare(&keys[ranks[at].index as usize])?
+            .is_eq();
         first = if ranks[at].is_repeat { first } else { at };
     }
     Ok(())
@@ -170,7 +214,11 @@ fn merge_sort(ranks: &mut [Rank], keys: &[Value], front: &mut Vec<Rank>) -> Resu
     front.extend_from_slice(&ranks[..middle]);
     let (mut merged, mut back) = (0, middle);
     for rank in front.iter() {
-        while back < ranks.len() && keys[rank.index as usize].compare(&keys[ranks[back].index as usize])?.is_gt() {
+        while back < ranks.len()
+            && keys[rank.index as usize]
+                .compare(&keys[ranks[back].index as usize])?
+                .is_gt()
+        {
             ranks[merged] = ranks[back];
             (merged, back) = (merged + 1, back + 1);
         }

@@ -59,18 +59,46 @@ pub(super) struct Emitter<'a, 'b> {
 /// The code of a function, and which of its slots are uncounted.
 pub(super) fn function(function: &Function, tables: &mut Tables) -> (Code, Vec<bool>) {
     let (code, labels, uncounted, variables, blocks, loops) = Default::default();
-    let mut emitter =
-        Emitter { tables, code, labels, uncounted, variables, blocks, loops, handler: None, site: 0, pushes: 0 };
+    let mut emitter = Emitter {
+        tables,
+        code,
+        labels,
+        uncounted,
+        variables,
+        blocks,
+        loops,
+        handler: None,
+        site: 0,
+        pushes: 0,
+    };
     let input = emitter.slot().into();
-    for &id in function.signature.parameters.iter().chain(&function.captures) {
+    for &id in function
+        .signature
+        .parameters
+        .iter()
+        .chain(&function.captures)
+    {
         let slot = emitter.slot();
         emitter.variables.insert(id, slot.into());
     }
     let end = emitter.label();
-    emitter.feed(&function.body, input, Fail { to: end, forks: end }, &mut Sink::Return);
+    emitter.feed(
+        &function.body,
+        input,
+        Fail {
+            to: end,
+            forks: end,
+        },
+        &mut Sink::Return,
+    );
     emitter.place(end);
     emitter.emit(Instruction::Backtrack);
-    let Emitter { mut code, labels, uncounted, .. } = emitter;
+    let Emitter {
+        mut code,
+        labels,
+        uncounted,
+        ..
+    } = emitter;
     super::flow::retarget(&mut code, |label| labels[label as usize]);
     (code, uncounted)
 }
@@ -109,7 +137,14 @@ impl Emitter<'_, '_> {
     }
 
     fn draft(&self, instruction: Instruction, resumes_at: Vec<Label>) -> Option<Draft> {
-        Some(Draft { line: Line { instruction, handler: self.handler, site: self.site }, resumes_at })
+        Some(Draft {
+            line: Line {
+                instruction,
+                handler: self.handler,
+                site: self.site,
+            },
+            resumes_at,
+        })
     }
 
     pub fn emit(&mut self, instruction: Instruction) {
@@ -149,7 +184,9 @@ impl Emitter<'_, '_> {
         let outer = self.enter(expr);
         let output = descend(|| match (&expr.op, &expr.args[..]) {
             (Op::Pipe, stages) => self.stages(stages, input, fail),
-            (op, _) if Self::branches(op) => self.join(|this, sink| _ = this.branch(expr, input, fail, sink)),
+            (op, _) if Self::branches(op) => {
+                self.join(|this, sink| _ = this.branch(expr, input, fail, sink))
+            }
             _ => self.step(expr, input, fail),
         });
         self.site = outer;
@@ -163,8 +200,10 @@ impl Emitter<'_, '_> {
 
     /// Compiles a filter so that each output goes to `sink`. Its code is never run off the end.
     pub fn feed(&mut self, expr: &Expr, input: Operand, fail: Fail, sink: &mut Sink) {
-        let is_tail_call =
-            matches!((&expr.op, &sink), (Op::Call(_) | Op::CallParameter(_), Sink::Return)) && self.handler.is_none();
+        let is_tail_call = matches!(
+            (&expr.op, &sink),
+            (Op::Call(_) | Op::CallParameter(_), Sink::Return)
+        ) && self.handler.is_none();
         if expr.count.yields && (Self::branches(&expr.op) || is_tail_call) {
             let outer = self.enter(expr);
             descend(|| self.branch(expr, input, fail, sink));
@@ -180,7 +219,11 @@ impl Emitter<'_, '_> {
     }
 
     fn stages(&mut self, stages: &[Expr], input: Operand, fail: Fail) -> Option<Output> {
-        stages.iter().try_fold((input, fail), |(input, fail), stage| self.value(stage, input, fail))
+        stages
+            .iter()
+            .try_fold((input, fail), |(input, fail), stage| {
+                self.value(stage, input, fail)
+            })
     }
 
     pub fn deliver(&mut self, (value, fail): Output, sink: &mut Sink) {
@@ -201,7 +244,11 @@ impl Emitter<'_, '_> {
             &mut Sink::Test { yes, no } => match self.tables.known(value) {
                 Some(constant) => self.jump(if constant.is_truthy() { yes } else { no }),
                 None => {
-                    self.emit(Instruction::JumpIf { value, when: false, to: no });
+                    self.emit(Instruction::JumpIf {
+                        value,
+                        when: false,
+                        to: no,
+                    });
                     self.jump(yes);
                 }
             },
@@ -226,7 +273,10 @@ impl Emitter<'_, '_> {
             value = out.into();
         }
         if outputs.iter().any(|(_, output)| output.1 != fail) {
-            for &(at, (_, fail)) in outputs.iter().filter(|(_, (_, fail))| fail.to != fail.forks) {
+            for &(at, (_, fail)) in outputs
+                .iter()
+                .filter(|(_, (_, fail))| fail.to != fail.forks)
+            {
                 self.code[at + 1] = self.draft(Instruction::Fork { resume: fail.to }, Vec::new());
                 self.pushes += 1;
             }
@@ -328,9 +378,19 @@ impl Emitter<'_, '_> {
                 self.feed(body, input, fail, sink);
             }
             (Op::Loop(id, variables), [arguments @ .., body]) => {
-                let (values, fail) = self.operands(arguments, crate::ir::Order::Forward, input, fail)?;
-                let slots: Vec<_> = [input].into_iter().chain(values).map(|value| self.copy(value)).collect();
-                self.variables.extend(variables.iter().zip(&slots[1..]).map(|(&id, &slot)| (id, Operand::from(slot))));
+                let (values, fail) =
+                    self.operands(arguments, crate::ir::Order::Forward, input, fail)?;
+                let slots: Vec<_> = [input]
+                    .into_iter()
+                    .chain(values)
+                    .map(|value| self.copy(value))
+                    .collect();
+                self.variables.extend(
+                    variables
+                        .iter()
+                        .zip(&slots[1..])
+                        .map(|(&id, &slot)| (id, Operand::from(slot))),
+                );
                 let (input, start) = (slots[0].into(), self.here());
                 self.loops.insert(*id, (start, slots));
                 self.feed(body, input, fail, sink);
@@ -344,7 +404,14 @@ impl Emitter<'_, '_> {
     }
 
     /// Jumps to `yes` or `no` for each output of `condition`, and returns how to fail there.
-    fn test(&mut self, condition: &Expr, input: Operand, fail: Fail, yes: Label, no: Label) -> Option<Fail> {
+    fn test(
+        &mut self,
+        condition: &Expr,
+        input: Operand,
+        fail: Fail,
+        yes: Label,
+        no: Label,
+    ) -> Option<Fail> {
         if !condition.count.resumes {
             self.feed(condition, input, fail, &mut Sink::Test { yes, no });
             return Some(fail);
@@ -354,19 +421,36 @@ impl Emitter<'_, '_> {
         Some(output.1)
     }
 
-    fn alternative(&mut self, left: &Expr, right: &Expr, input: Operand, fail: Fail, sink: &mut Sink) {
+    fn alternative(
+        &mut self,
+        left: &Expr,
+        right: &Expr,
+        input: Operand,
+        fail: Fail,
+        sink: &mut Sink,
+    ) {
         let [no, yes] = [false, true].map(|truth| self.tables.constant(truth));
         let found = left.count.resumes.then(|| self.copy(no));
         let to = self.label();
         if let Some((value, next)) = self.value(left, input, Fail { to, ..fail }) {
-            self.emit(Instruction::JumpIf { value, when: false, to: next.to });
-            found.into_iter().for_each(|out| self.emit(Instruction::Move { out, value: yes }));
+            self.emit(Instruction::JumpIf {
+                value,
+                when: false,
+                to: next.to,
+            });
+            found
+                .into_iter()
+                .for_each(|out| self.emit(Instruction::Move { out, value: yes }));
             self.deliver((value, if found.is_some() { next } else { fail }), sink);
         }
         self.place(to);
-        found
-            .into_iter()
-            .for_each(|found| self.emit(Instruction::JumpIf { value: found.into(), when: true, to: fail.to }));
+        found.into_iter().for_each(|found| {
+            self.emit(Instruction::JumpIf {
+                value: found.into(),
+                when: true,
+                to: fail.to,
+            })
+        });
         self.feed(right, input, fail, sink);
     }
 
@@ -378,14 +462,25 @@ impl Emitter<'_, '_> {
     }
 
     /// Compiles `body` with an error handler, which starts after it. Returns the error.
-    fn guarded(&mut self, body: &Expr, only: Option<Operand>, input: Operand, fail: Fail, sink: &mut Sink) -> Operand {
+    fn guarded(
+        &mut self,
+        body: &Expr,
+        only: Option<Operand>,
+        input: Operand,
+        fail: Fail,
+        sink: &mut Sink,
+    ) -> Operand {
         let (mark, pushes, catch) = (self.mark(), self.pushes, self.label());
         let outer = self.handler.replace(catch);
         self.feed(body, input, fail, sink);
         self.handler = outer;
         self.place(catch);
         let out = self.slot();
-        self.emit(Instruction::Catch { out, mark: (self.pushes > pushes).then_some(mark.into()), only });
+        self.emit(Instruction::Catch {
+            out,
+            mark: (self.pushes > pushes).then_some(mark.into()),
+            only,
+        });
         out.into()
     }
 }

@@ -20,7 +20,9 @@ pub(super) fn read_early(code: Vec<Draft>, slots: usize, tables: &Tables) -> Vec
     let mut code: Vec<_> = code.into_iter().flatten().collect();
     let field_read = |draft: &Draft| match draft.line.instruction {
         Instruction::Index(read) => {
-            let key = tables.known(read.right).filter(|key| key.as_string().is_some() || key.as_int().is_some())?;
+            let key = tables
+                .known(read.right)
+                .filter(|key| key.as_string().is_some() || key.as_int().is_some())?;
             Some((read.left.slot()?, key.kind(), draft.line.handler))
         }
         _ => None,
@@ -32,8 +34,12 @@ pub(super) fn read_early(code: Vec<Draft>, slots: usize, tables: &Tables) -> Vec
             run_start = at;
         }
         if let Some(read) = field_read(&code[at]) {
-            let earliest = run_start.max(unchanged_since[read.0.index()]).max(at.saturating_sub(REACH));
-            if let Some(previous) = (earliest..at).rfind(|&before| field_read(&code[before]) == Some(read)) {
+            let earliest = run_start
+                .max(unchanged_since[read.0.index()])
+                .max(at.saturating_sub(REACH));
+            if let Some(previous) =
+                (earliest..at).rfind(|&before| field_read(&code[before]) == Some(read))
+            {
                 code[previous + 1..=at].rotate_right(1);
                 continue;
             }

@@ -11,18 +11,27 @@ impl Draft {
                 visit(to);
             }
         });
-        self.line.handler.iter_mut().chain(&mut self.resumes_at).for_each(visit);
+        self.line
+            .handler
+            .iter_mut()
+            .chain(&mut self.resumes_at)
+            .for_each(visit);
     }
 }
 
 pub(super) fn retarget(code: &mut Code, new: impl Fn(Address) -> Address) {
-    code.iter_mut().flatten().for_each(|draft| draft.addresses(|to| *to = new(*to)));
+    code.iter_mut()
+        .flatten()
+        .for_each(|draft| draft.addresses(|to| *to = new(*to)));
 }
 
 /// Closes the gaps. A jump to a gap goes to what follows it.
 pub(super) fn compact(mut code: Code) -> Vec<Draft> {
     let kept_before = |count: &mut Address, draft: &Option<Draft>| {
-        Some(std::mem::replace(count, *count + draft.is_some() as Address))
+        Some(std::mem::replace(
+            count,
+            *count + draft.is_some() as Address,
+        ))
     };
     let addresses: Vec<_> = code.iter().chain([&None]).scan(0, kept_before).collect();
     retarget(&mut code, |to| addresses[to as usize]);
@@ -32,7 +41,9 @@ pub(super) fn compact(mut code: Code) -> Vec<Draft> {
 /// For each instruction, whether anything but the one before it leads there.
 pub(super) fn targets(code: &mut Code) -> Vec<bool> {
     let mut is_target = vec![false; code.len() + 1];
-    code.iter_mut().flatten().for_each(|draft| draft.addresses(|to| is_target[*to as usize] = true));
+    code.iter_mut()
+        .flatten()
+        .for_each(|draft| draft.addresses(|to| is_target[*to as usize] = true));
     is_target
 }
 
@@ -41,7 +52,11 @@ pub(super) fn spread(code: Vec<Draft>) -> Code {
 }
 
 fn jump_target(draft: &Option<Draft>) -> Option<Address> {
-    if let Instruction::Jump { to } = draft.as_ref()?.line.instruction { Some(to) } else { None }
+    if let Instruction::Jump { to } = draft.as_ref()?.line.instruction {
+        Some(to)
+    } else {
+        None
+    }
 }
 
 /// Sends jumps straight to where they end up, and drops what is never reached or does nothing.
@@ -63,16 +78,27 @@ pub(super) fn tidy(code: Code) -> Vec<Draft> {
             pending.extend(draft.line.instruction.falls_through().then_some(at + 1));
         }
     }
-    code.iter_mut().zip(reached).filter(|(_, reached)| !reached).for_each(|(draft, _)| *draft = None);
+    code.iter_mut()
+        .zip(reached)
+        .filter(|(_, reached)| !reached)
+        .for_each(|(draft, _)| *draft = None);
 
     let mut code = spread(compact(code));
     let is_target = targets(&mut code);
     for at in 1..code.len() {
-        let Some(far) = jump_target(&code[at]) else { continue };
+        let Some(far) = jump_target(&code[at]) else {
+            continue;
+        };
         let over = at as Address + 1;
-        match code[at - 1].as_mut().filter(|_| !is_target[at]).map(|draft| &mut draft.line.instruction) {
+        match code[at - 1]
+            .as_mut()
+            .filter(|_| !is_target[at])
+            .map(|draft| &mut draft.line.instruction)
+        {
             _ if far == over => {}
-            Some(Instruction::JumpIf { when, to, .. }) if *to == over => (*when, *to) = (!*when, far),
+            Some(Instruction::JumpIf { when, to, .. }) if *to == over => {
+                (*when, *to) = (!*when, far)
+            }
             Some(Instruction::JumpCompare { comparison, to, .. }) if *to == over => {
                 (*comparison, *to) = (comparison.negated(), far)
             }
@@ -87,13 +113,26 @@ pub(super) fn tidy(code: Code) -> Vec<Draft> {
 pub(super) fn finish(code: Vec<Draft>, entry: Address) -> impl Iterator<Item = Line> {
     let mut code = spread(code);
     for at in 0..code.len() {
-        let target = jump_target(&code[at]).and_then(|to| code[to as usize].as_ref()).map(|draft| draft.line.clone());
-        if let Some(line @ Line { instruction: Instruction::Backtrack | Instruction::Return(_), .. }) = target {
-            code[at] = Some(Draft { line, resumes_at: Vec::new() });
+        let target = jump_target(&code[at])
+            .and_then(|to| code[to as usize].as_ref())
+            .map(|draft| draft.line.clone());
+        if let Some(
+            line @ Line {
+                instruction: Instruction::Backtrack | Instruction::Return(_),
+                ..
+            },
+        ) = target
+        {
+            code[at] = Some(Draft {
+                line,
+                resumes_at: Vec::new(),
+            });
         }
     }
     // What the notes alone referred to can go now.
-    code.iter_mut().flatten().for_each(|draft| draft.resumes_at.clear());
+    code.iter_mut()
+        .flatten()
+        .for_each(|draft| draft.resumes_at.clear());
     let mut code = spread(tidy(code));
     retarget(&mut code, |to| to + entry);
     code.into_iter().flatten().map(|draft| draft.line)

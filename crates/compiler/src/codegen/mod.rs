@@ -47,7 +47,8 @@ impl Tables<'_> {
 
     /// The value of an operand that is a constant.
     fn known(&self, operand: Operand) -> Option<&Value> {
-        self.constants.get(operand.as_constant()?.checked_sub(self.globals)?)
+        self.constants
+            .get(operand.as_constant()?.checked_sub(self.globals)?)
     }
 
     fn constant(&mut self, value: impl Into<Value>) -> Operand {
@@ -61,7 +62,11 @@ impl Tables<'_> {
 }
 
 pub fn generate(functions: &[Function], rules: &Rules, options: &Options) -> Bytecode {
-    let numbers = functions.iter().zip(0..).map(|(function, number)| (function.signature.id, number)).collect();
+    let numbers = functions
+        .iter()
+        .zip(0..)
+        .map(|(function, number)| (function.signature.id, number))
+        .collect();
     let mut tables = Tables {
         functions,
         rules,
@@ -76,7 +81,11 @@ pub fn generate(functions: &[Function], rules: &Rules, options: &Options) -> Byt
         let (code, uncounted) = emit::function(function, &mut tables);
         let code = flow::tidy(code);
         let (code, slots) = if options.passes.has("moves") {
-            moves::run(fields::read_early(code, uncounted.len(), &tables), parameters, &uncounted)
+            moves::run(
+                fields::read_early(code, uncounted.len(), &tables),
+                parameters,
+                &uncounted,
+            )
         } else {
             (code, uncounted.len())
         };
@@ -89,5 +98,11 @@ pub fn generate(functions: &[Function], rules: &Rules, options: &Options) -> Byt
             slots: slots as u32,
         });
     }
-    Bytecode::new(lines, headers, tables.globals, tables.constants.iter().map(Portable::new).collect(), tables.natives)
+    Bytecode::new(
+        lines,
+        headers,
+        tables.globals,
+        tables.constants.iter().map(Portable::new).collect(),
+        tables.natives,
+    )
 }

@@ -31,7 +31,10 @@ fn find_uses(code: &mut [Draft], slots: usize) -> Vec<Uses> {
     let mut uses = vec![Uses::default(); slots];
     for (at, draft) in code.iter_mut().enumerate() {
         draft.line.instruction.visit(|access| match access {
-            Access::Read(operand) => operand.slot().into_iter().for_each(|slot| uses[slot.index()].reads.push(at)),
+            Access::Read(operand) => operand
+                .slot()
+                .into_iter()
+                .for_each(|slot| uses[slot.index()].reads.push(at)),
             Access::Change(slot) => uses[slot.index()].reads.push(at),
             Access::Write(slot) => uses[slot.index()].writes.push(at),
             _ => {}
@@ -46,7 +49,9 @@ pub(super) fn run(code: Vec<Draft>, parameters: usize, uncounted: &[bool]) -> (V
     let mut code = write_directly(code, parameters, uncounted.len());
     let uses = find_uses(&mut code, uncounted.len());
     // After a `?//`, any error leads back to where a loop's state is read, even just before it would be written.
-    let retries = code.iter().any(|draft| matches!(draft.line.instruction, Instruction::ForkOnError { .. }));
+    let retries = code
+        .iter()
+        .any(|draft| matches!(draft.line.instruction, Instruction::ForkOnError { .. }));
     let mut liveness = Liveness::new(code);
     let lifetime = |(slot, uses): (usize, &Uses)| {
         let is_never_cleared = uncounted[slot] || retries && uses.writes.len() > 1;
@@ -58,14 +63,21 @@ pub(super) fn run(code: Vec<Draft>, parameters: usize, uncounted: &[bool]) -> (V
     let (mut code, mut starts) = (Code::new(), Vec::new());
     for (draft, clears) in liveness.code.into_iter().zip(liveness.clears) {
         starts.push(code.len() as Address);
-        let clear = |slot| Some(Draft { line: Line::from(Instruction::Clear(slot)), resumes_at: Vec::new() });
+        let clear = |slot| {
+            Some(Draft {
+                line: Line::from(Instruction::Clear(slot)),
+                resumes_at: Vec::new(),
+            })
+        };
         code.extend(clears.into_iter().map(clear).chain([Some(draft)]));
     }
     retarget(&mut code, |to| starts[to as usize]);
     for draft in code.iter_mut().flatten() {
         draft.line.instruction.visit(|access| match access {
             Access::Read(operand) => {
-                *operand = operand.slot().map_or(*operand, |slot| operand.moved_to(places[slot.index()]))
+                *operand = operand
+                    .slot()
+                    .map_or(*operand, |slot| operand.moved_to(places[slot.index()]))
             }
             Access::Write(slot) | Access::Change(slot) => *slot = places[slot.index()],
             _ => {}
@@ -82,14 +94,19 @@ fn write_directly(mut code: Vec<Draft>, parameters: usize, slots: usize) -> Vec<
     for at in 0..code.len() {
         previous = previous.filter(|_| !is_target[at]);
         match code[at].as_ref().map(|draft| &draft.line.instruction) {
-            Some(Instruction::Mark { out }) if uses[out.index()].reads.is_empty() => code[at] = None,
+            Some(Instruction::Mark { out }) if uses[out.index()].reads.is_empty() => {
+                code[at] = None
+            }
             Some(&Instruction::Move { out, value }) => {
                 let is_temporary = |slot: &Slot| {
                     slot.index() >= parameters
                         && uses[slot.index()].reads.len() == 1
                         && uses[slot.index()].writes.len() == 1
                 };
-                let producer = value.slot().filter(is_temporary).zip(previous.and_then(|at: usize| code[at].as_mut()));
+                let producer = value
+                    .slot()
+                    .filter(is_temporary)
+                    .zip(previous.and_then(|at: usize| code[at].as_mut()));
                 if producer.is_some_and(|(source, draft)| redirect(draft, source, out)) {
                     code[at] = None;
                 } else {
@@ -105,7 +122,10 @@ fn write_directly(mut code: Vec<Draft>, parameters: usize, slots: usize) -> Vec<
 /// Changes the result of an instruction that does not branch from `old` to `new`.
 fn redirect(draft: &mut Draft, old: Slot, new: Slot) -> bool {
     let (mut branches, mut changed) = (false, false);
-    draft.line.instruction.visit(|access| branches |= matches!(access, Access::Branch(_)));
+    draft
+        .line
+        .instruction
+        .visit(|access| branches |= matches!(access, Access::Branch(_)));
     draft.line.instruction.visit(|access| match access {
         Access::Write(slot) if *slot == old && !branches => (*slot, changed) = (new, true),
         _ => {}
@@ -130,7 +150,8 @@ struct Liveness {
 impl Liveness {
     fn new(mut code: Vec<Draft>) -> Self {
         let len = code.len();
-        let [mut successors, mut predecessors, mut raisers] = std::array::from_fn(|_| vec![Vec::new(); len]);
+        let [mut successors, mut predecessors, mut raisers] =
+            std::array::from_fn(|_| vec![Vec::new(); len]);
         for (at, draft) in code.iter_mut().enumerate() {
             successors[at].extend(draft.resumes_at.iter().map(|&to| to as usize));
             successors[at].extend(draft.line.instruction.falls_through().then_some(at + 1));
@@ -139,8 +160,14 @@ impl Liveness {
                     successors[at].push(*to as usize);
                 }
             });
-            successors[at].iter().for_each(|&to| predecessors[to].push(at));
-            draft.line.handler.into_iter().for_each(|handler| raisers[handler as usize].push(at));
+            successors[at]
+                .iter()
+                .for_each(|&to| predecessors[to].push(at));
+            draft
+                .line
+                .handler
+                .into_iter()
+                .for_each(|handler| raisers[handler as usize].push(at));
         }
         Self {
             code,
@@ -171,9 +198,16 @@ impl Liveness {
         while let Some(at) = pending.pop() {
             if std::mem::replace(&mut self.live[at], this) != this {
                 span.push(at);
-                pending.extend(self.predecessors[at].iter().filter(|&&before| self.written[before] != this));
+                pending.extend(
+                    self.predecessors[at]
+                        .iter()
+                        .filter(|&&before| self.written[before] != this),
+                );
                 pending.extend(&self.raisers[at]);
-                self.work += 1 + self.predecessors[at].len() + self.successors[at].len() + self.raisers[at].len();
+                self.work += 1
+                    + self.predecessors[at].len()
+                    + self.successors[at].len()
+                    + self.raisers[at].len();
             }
         }
 
@@ -181,8 +215,14 @@ impl Liveness {
         for same_instruction in uses.reads.chunk_by(|a, b| a == b) {
             let &[at] = same_instruction else { continue };
             let is_live = |to: usize| self.live[to] == this;
-            let is_needed = self.written[at] != this && self.successors[at].iter().any(|&to| is_live(to));
-            if !is_needed && !self.code[at].line.handler.is_some_and(|handler| is_live(handler as usize)) {
+            let is_needed =
+                self.written[at] != this && self.successors[at].iter().any(|&to| is_live(to));
+            if !is_needed
+                && !self.code[at]
+                    .line
+                    .handler
+                    .is_some_and(|handler| is_live(handler as usize))
+            {
                 self.code[at].line.instruction.visit(|access| match access {
                     Access::Read(operand) if operand.slot() == this => {
                         *operand = operand.last_use();
@@ -194,13 +234,21 @@ impl Liveness {
         }
 
         let holders = span.iter().filter(|at| emptied.binary_search(at).is_err());
-        let next = holders.flat_map(|&at| &self.successors[at]).copied().chain(is_parameter.then_some(0));
-        let deaths: Vec<_> = next.filter(|&at| self.live[at] != this && !is_never_cleared).collect();
+        let next = holders
+            .flat_map(|&at| &self.successors[at])
+            .copied()
+            .chain(is_parameter.then_some(0));
+        let deaths: Vec<_> = next
+            .filter(|&at| self.live[at] != this && !is_never_cleared)
+            .collect();
         for mut at in deaths {
             // Nothing may come between a call and its `Receive`.
-            at += (matches!(self.code[at].line.instruction, Instruction::Receive { .. }) && self.written[at] != this)
-                as usize;
-            let is_ending = matches!(self.code[at].line.instruction, Instruction::Backtrack | Instruction::Return(_));
+            at += (matches!(self.code[at].line.instruction, Instruction::Receive { .. })
+                && self.written[at] != this) as usize;
+            let is_ending = matches!(
+                self.code[at].line.instruction,
+                Instruction::Backtrack | Instruction::Return(_)
+            );
             if !is_ending && self.written[at] != this && self.clears[at].last() != Some(&slot) {
                 self.clears[at].push(slot);
                 span.push(at);
@@ -222,10 +270,17 @@ fn share_slots(lifetimes: &[Option<(usize, usize)>]) -> (Vec<Slot>, usize) {
         .filter_map(|(slot, lifetime)| lifetime.map(|(start, end)| (start, slot, end)))
         .collect();
     order.sort_unstable();
-    let (mut places, mut in_use) = (vec![Slot::new(0); lifetimes.len()], BinaryHeap::<Reverse<(usize, usize)>>::new());
+    let (mut places, mut in_use) = (
+        vec![Slot::new(0); lifetimes.len()],
+        BinaryHeap::<Reverse<(usize, usize)>>::new(),
+    );
     for (start, slot, end) in order {
         let is_free = in_use.peek().is_some_and(|Reverse((end, _))| *end < start);
-        let place = if is_free { in_use.pop().map_or(0, |Reverse((_, place))| place) } else { in_use.len() };
+        let place = if is_free {
+            in_use.pop().map_or(0, |Reverse((_, place))| place)
+        } else {
+            in_use.len()
+        };
         in_use.push(Reverse((end, place)));
         places[slot] = Slot::new(place);
     }

@@ -59,14 +59,24 @@ const JQ: Rules = Rules {
     any_keys: false,
     assignment: Count::ONE,
     needs: Passes::NONE,
-    operators: [ops::add, ops::subtract, ops::multiply, ops::divide, ops::remainder],
+    operators: [
+        ops::add,
+        ops::subtract,
+        ops::multiply,
+        ops::divide,
+        ops::remainder,
+    ],
     negate: Native::new(natives::NEGATE, Body::Args0(ops::negate)),
     index: |container, key| container.index(key),
     index_for_update: |container, key| container.index(key),
     set: Value::set,
     delete: Native::new(
         "delete",
-        Body::Args1(|mut container, key| container.delete_keys(std::slice::from_ref(key)).map(|()| container)),
+        Body::Args1(|mut container, key| {
+            container
+                .delete_keys(std::slice::from_ref(key))
+                .map(|()| container)
+        }),
     ),
     step: trail::STEP,
     leave: trail::LEAVE,
@@ -77,7 +87,13 @@ impl Dialect {
         match self {
             Self::Jq => JQ,
             Self::ExactInts => Rules {
-                operators: [exact::add, exact::subtract, exact::multiply, exact::divide, exact::remainder],
+                operators: [
+                    exact::add,
+                    exact::subtract,
+                    exact::multiply,
+                    exact::divide,
+                    exact::remainder,
+                ],
                 negate: Native::new(natives::NEGATE, Body::Args0(exact::negate)),
                 ..JQ
             },

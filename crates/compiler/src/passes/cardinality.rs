@@ -11,9 +11,20 @@ use crate::ir::{Count, Expr, Id, Op};
 use crate::natives;
 use foldhash::HashMap;
 
-const NONE: Count = Count { yields: false, fails: true, resumes: false };
-const NEVER: Count = Count { yields: false, fails: false, resumes: false };
-const AT_MOST_ONE: Count = Count { fails: true, ..Count::ONE };
+const NONE: Count = Count {
+    yields: false,
+    fails: true,
+    resumes: false,
+};
+const NEVER: Count = Count {
+    yields: false,
+    fails: false,
+    resumes: false,
+};
+const AT_MOST_ONE: Count = Count {
+    fails: true,
+    ..Count::ONE
+};
 
 /// `assignment` is how many outputs an assignment has, which depends on the dialect.
 pub fn run(program: &mut Expr, assignment: Count) {
@@ -24,11 +35,20 @@ pub fn run(program: &mut Expr, assignment: Count) {
         }
     });
     // Recursive functions start as if they never returned, and grow until nothing changes.
-    let mut analysis = Analysis { assignment, by_value, functions: HashMap::default(), assumed: HashMap::default() };
+    let mut analysis = Analysis {
+        assignment,
+        by_value,
+        functions: HashMap::default(),
+        assumed: HashMap::default(),
+    };
     loop {
         analysis.assumed.clear();
         analysis.count(program);
-        if analysis.assumed.iter().all(|(id, assumed)| analysis.functions.get(id).unwrap_or(&NEVER) == assumed) {
+        if analysis
+            .assumed
+            .iter()
+            .all(|(id, assumed)| analysis.functions.get(id).unwrap_or(&NEVER) == assumed)
+        {
             return;
         }
     }
@@ -89,20 +109,40 @@ impl Analysis {
             Op::Break(_) | Op::Exit(_) => NEVER,
             Op::Native(native, _) if native.is(&natives::RAISE) => NEVER,
             Op::Continue(_) => then(operands(&mut { args }), NEVER),
-            Op::Each { .. } | Op::Steps(_) | Op::Range | Op::CallParameter(_) | Op::Undefined(_) | Op::Fallback => {
-                Count::ANY
-            }
+            Op::Each { .. }
+            | Op::Steps(_)
+            | Op::Range
+            | Op::CallParameter(_)
+            | Op::Undefined(_)
+            | Op::Fallback => Count::ANY,
             Op::Index { optional: true } => then(operands(&mut { args }), AT_MOST_ONE),
             Op::Modify { .. } => self.assignment,
             Op::Collect | Op::UpdateAt { .. } | Op::UpdateEach { .. } => Count::ONE,
-            Op::Pipe | Op::Bind(_) | Op::Cell(_) | Op::Tracked | Op::Path => args.fold(Count::ONE, then),
-            Op::Loop(_, variables) => then(operands(&mut args.take(variables.len())), arg(variables.len())),
+            Op::Pipe | Op::Bind(_) | Op::Cell(_) | Op::Tracked | Op::Path => {
+                args.fold(Count::ONE, then)
+            }
+            Op::Loop(_, variables) => then(
+                operands(&mut args.take(variables.len())),
+                arg(variables.len()),
+            ),
             Op::Comma => args.reduce(after).unwrap_or(NONE),
             Op::If => then(arg(0), either(arg(1), arg(2))),
-            Op::Alternative => either(Count { fails: false, ..arg(0) }, arg(1)),
+            Op::Alternative => either(
+                Count {
+                    fails: false,
+                    ..arg(0)
+                },
+                arg(1),
+            ),
             Op::Try => either(arg(0), arg(1)),
-            Op::Label(_) | Op::Block(_) => Count { fails: true, ..arg(0) },
-            Op::First => Count { resumes: false, ..arg(0) },
+            Op::Label(_) | Op::Block(_) => Count {
+                fails: true,
+                ..arg(0)
+            },
+            Op::First => Count {
+                resumes: false,
+                ..arg(0)
+            },
             Op::Define(_) => arg(1),
             // Both definitions have the same outputs, so either one can vouch for them.
             Op::Fast(_) if arg(0).is_single() && arg(1).is_single() => Count::ONE,
@@ -111,7 +151,11 @@ impl Analysis {
                 let body = self.functions.get(id).copied().unwrap_or(NEVER);
                 self.assumed.entry(*id).or_insert(body);
                 then(
-                    operands(&mut args.zip(&self.by_value[id]).filter_map(|(arg, by_value)| by_value.then_some(arg))),
+                    operands(
+                        &mut args
+                            .zip(&self.by_value[id])
+                            .filter_map(|(arg, by_value)| by_value.then_some(arg)),
+                    ),
                     body,
                 )
             }

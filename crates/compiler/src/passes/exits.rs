@@ -18,7 +18,8 @@ pub fn run(program: &mut Expr) {
     program.walk_mut(&mut |expr| match expr.op {
         Op::Break(id) if !labels.dynamic.contains(&id) => expr.op = Op::Exit(id),
         Op::Label(id) if !labels.dynamic.contains(&id) => {
-            let is_first = labels.breaks.get(&id) == Some(&1) && drop_final_exit(&mut expr.args[0], id);
+            let is_first =
+                labels.breaks.get(&id) == Some(&1) && drop_final_exit(&mut expr.args[0], id);
             expr.op = if is_first { Op::First } else { Op::Block(id) };
         }
         _ => {}
@@ -47,7 +48,10 @@ impl Labels {
             _ => {}
         }
         for (index, arg) in expr.args.iter().enumerate() {
-            let is_barrier = matches!((&expr.op, index), (Op::Try | Op::Define(_), 0) | (Op::Call(_), _));
+            let is_barrier = matches!(
+                (&expr.op, index),
+                (Op::Try | Op::Define(_), 0) | (Op::Call(_), _)
+            );
             descend(|| self.survey(arg, barriers + is_barrier as usize));
         }
     }
@@ -57,8 +61,16 @@ impl Labels {
 fn drop_final_exit(expr: &mut Expr, label: Id) -> bool {
     match (&expr.op, &mut expr.args[..]) {
         (Op::Pipe | Op::Bind(_), [.., last]) => descend(|| drop_final_exit(last, label)),
-        (Op::Comma, [output, Expr { op: Op::Exit(id), .. }])
-            if *id == label && matches!(output.op, Op::Identity | Op::Constant(_) | Op::Variable(_)) =>
+        (
+            Op::Comma,
+            [
+                output,
+                Expr {
+                    op: Op::Exit(id), ..
+                },
+            ],
+        ) if *id == label
+            && matches!(output.op, Op::Identity | Op::Constant(_) | Op::Variable(_)) =>
         {
             *expr = std::mem::take(output);
             true

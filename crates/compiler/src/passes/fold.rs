@@ -32,31 +32,62 @@ fn fold(expr: &mut Expr, rules: &Rules, known: &mut HashMap<Id, Value>) {
 
 /// The value of a node whose children are folded. An error is left for run time.
 fn evaluate(expr: &Expr, rules: &Rules, known: &HashMap<Id, Value>) -> Option<Value> {
-    let constants = |args: &[Expr]| args.iter().map(|arg| arg.as_constant().cloned()).collect::<Option<Array>>();
+    let constants = |args: &[Expr]| {
+        args.iter()
+            .map(|arg| arg.as_constant().cloned())
+            .collect::<Option<Array>>()
+    };
     match (&expr.op, &expr.args[..]) {
         (Op::Variable(id), _) => known.get(id).cloned(),
         (Op::Arithmetic(operator, _), [left, right]) => {
             let (left, right) = (left.as_constant()?, right.as_constant()?);
             // A string times a number may be huge, and never needed.
-            (left.kind() == right.kind()).then(|| rules.operators[*operator as usize](left.clone(), right).ok())?
+            (left.kind() == right.kind())
+                .then(|| rules.operators[*operator as usize](left.clone(), right).ok())?
         }
-        (Op::Compare(comparison, _), [left, right]) => {
-            comparison.holds(left.as_constant()?, right.as_constant()?).ok().map(Value::from)
+        (Op::Compare(comparison, _), [left, right]) => comparison
+            .holds(left.as_constant()?, right.as_constant()?)
+            .ok()
+            .map(Value::from),
+        (
+            Op::Pipe,
+            [
+                number,
+                Expr {
+                    op:
+                        Op::Native(
+                            Native {
+                                name,
+                                body: Body::Args0(negate),
+                                ..
+                            },
+                            _,
+                        ),
+                    ..
+                },
+            ],
+        ) if name == natives::NEGATE => negate(number.as_constant()?.clone()).ok(),
+        (Op::Collect, [items]) if matches!(items.op, Op::Comma) => {
+            constants(&items.args).map(Value::from)
         }
-        (Op::Pipe, [number, Expr { op: Op::Native(Native { name, body: Body::Args0(negate), .. }, _), .. }])
-            if name == natives::NEGATE =>
-        {
-            negate(number.as_constant()?.clone()).ok()
-        }
-        (Op::Collect, [items]) if matches!(items.op, Op::Comma) => constants(&items.args).map(Value::from),
         (Op::Collect | Op::Array, items) => constants(items).map(Value::from),
-        (Op::Object(keys), values) => Some(keys.as_array()?.iter().zip(constants(values)?).collect::<Object>().into()),
+        (Op::Object(keys), values) => Some(
+            keys.as_array()?
+                .iter()
+                .zip(constants(values)?)
+                .collect::<Object>()
+                .into(),
+        ),
         _ => None,
     }
 }
 
 fn simplify(expr: &mut Expr) -> Option<Expr> {
-    let first = expr.args.first().and_then(Expr::as_constant).map(Value::is_truthy);
+    let first = expr
+        .args
+        .first()
+        .and_then(Expr::as_constant)
+        .map(Value::is_truthy);
     match (&expr.op, first) {
         (Op::Bind(_), Some(_)) | (Op::If, Some(true)) | (Op::Alternative, Some(false)) => {
             Some(expr.args.swap_remove(1))

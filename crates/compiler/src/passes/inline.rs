@@ -38,7 +38,13 @@ pub fn run(program: &mut Expr, context: &mut Context) {
         }
     });
     if !calls.is_empty() {
-        Inliner { context, calls, candidates: HashMap::default(), made: 0 }.visit(program);
+        Inliner {
+            context,
+            calls,
+            candidates: HashMap::default(),
+            made: 0,
+        }
+        .visit(program);
     }
 }
 
@@ -70,10 +76,16 @@ impl Inliner<'_> {
             return;
         }
         let size = size(body);
-        if size <= if has_closures { SMALL_BODY_WITH_CLOSURES } else { SMALL_BODY }
+        if size
+            <= if has_closures {
+                SMALL_BODY_WITH_CLOSURES
+            } else {
+                SMALL_BODY
+            }
             || self.calls.get(&signature.id) == Some(&1)
         {
-            self.candidates.insert(signature.id, (signature.clone(), body.clone(), size));
+            self.candidates
+                .insert(signature.id, (signature.clone(), body.clone(), size));
         }
     }
 
@@ -90,10 +102,18 @@ impl Inliner<'_> {
             }
         });
         if passes_on {
-            let values: Vec<_> = parameters().filter_map(|(id, by_value)| by_value.then_some(id)).collect();
-            let mut renamed: HashMap<_, _> =
-                values.iter().chain([&outer.id]).map(|&id| (id, self.context.new_id())).collect();
-            let (id, parameters) = (renamed[&outer.id], values.iter().map(|id| renamed[id]).collect());
+            let values: Vec<_> = parameters()
+                .filter_map(|(id, by_value)| by_value.then_some(id))
+                .collect();
+            let mut renamed: HashMap<_, _> = values
+                .iter()
+                .chain([&outer.id])
+                .map(|&id| (id, self.context.new_id()))
+                .collect();
+            let (id, parameters) = (
+                renamed[&outer.id],
+                values.iter().map(|id| renamed[id]).collect(),
+            );
             let mut inner = self.context.copy(body, &mut renamed);
             inner.walk_mut(&mut |expr| {
                 if matches!(expr.op, Op::Call(callee) if callee == id) {
@@ -101,19 +121,35 @@ impl Inliner<'_> {
                     expr.args.retain(|_| by_value.next() == Some(&true));
                 }
             });
-            let signature = Signature { id, name: outer.name.clone(), parameters, by_value: vec![true; values.len()] };
-            *body = Op::Define(signature).of([inner, Op::Call(id).of(values.into_iter().map(Expr::variable))]);
+            let signature = Signature {
+                id,
+                name: outer.name.clone(),
+                parameters,
+                by_value: vec![true; values.len()],
+            };
+            *body = Op::Define(signature).of([
+                inner,
+                Op::Call(id).of(values.into_iter().map(Expr::variable)),
+            ]);
         }
         passes_on
     }
 
     fn expand(&mut self, signature: &Signature, body: &Expr, call: &mut Expr) -> Expr {
-        let mut renamed: HashMap<_, _> = signature.parameters.iter().map(|&id| (id, self.context.new_id())).collect();
+        let mut renamed: HashMap<_, _> = signature
+            .parameters
+            .iter()
+            .map(|&id| (id, self.context.new_id()))
+            .collect();
         let mut body = self.context.copy(body, &mut renamed);
         let mut sites = HashMap::from_iter([(0, call.site)]);
         body.walk_mut(&mut |expr| expr.site = self.called_from(expr.site, &mut sites));
-        for ((parameter, by_value), mut argument) in
-            signature.parameters.iter().zip(&signature.by_value).zip(call.args.drain(..)).rev()
+        for ((parameter, by_value), mut argument) in signature
+            .parameters
+            .iter()
+            .zip(&signature.by_value)
+            .zip(call.args.drain(..))
+            .rev()
         {
             let id = renamed[parameter];
             if *by_value {
@@ -122,8 +158,13 @@ impl Inliner<'_> {
             }
             let is_use = |op: &Op| matches!(op, Op::CallParameter(used) if *used == id);
             let mut uses = body.tally(is_use);
-            let repeats = if uses > 1 { (uses - 1) * size(&argument) } else { 0 };
-            let outlined = (repeats > SMALL_REPEATS).then(|| std::mem::replace(&mut argument, Op::Call(id).into()));
+            let repeats = if uses > 1 {
+                (uses - 1) * size(&argument)
+            } else {
+                0
+            };
+            let outlined = (repeats > SMALL_REPEATS)
+                .then(|| std::mem::replace(&mut argument, Op::Call(id).into()));
             self.made += repeats.min(SMALL_REPEATS);
             body.walk_mut(&mut |expr| {
                 if is_use(&expr.op) {
@@ -136,8 +177,13 @@ impl Inliner<'_> {
                 }
             });
             if let Some(argument) = outlined {
-                body = Op::Define(Signature { id, name: "argument".into(), parameters: vec![], by_value: vec![] })
-                    .of([argument, body]);
+                body = Op::Define(Signature {
+                    id,
+                    name: "argument".into(),
+                    parameters: vec![],
+                    by_value: vec![],
+                })
+                .of([argument, body]);
             }
         }
         body
@@ -148,9 +194,13 @@ impl Inliner<'_> {
         if let Some(&known) = sites.get(&site) {
             return known;
         }
-        let Some(original) = self.context.sites[site as usize].clone() else { return 0 };
+        let Some(original) = self.context.sites[site as usize].clone() else {
+            return 0;
+        };
         let caller = descend(|| self.called_from(original.caller, sites));
         self.made += 1;
-        *sites.entry(site).or_insert(self.context.new_site(Site { caller, ..original }))
+        *sites
+            .entry(site)
+            .or_insert(self.context.new_site(Site { caller, ..original }))
     }
 }

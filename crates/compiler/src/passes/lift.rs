@@ -25,9 +25,17 @@ pub fn run(mut program: Expr, context: &mut Context) -> Vec<Function> {
             by_value.insert(signature.id, signature.by_value.clone());
         }
     });
-    let mut anonymous =
-        |name: &str| Signature { id: context.new_id(), name: name.into(), parameters: vec![], by_value: vec![] };
-    let function = |signature, body| Function { signature, captures: Vec::new(), body };
+    let mut anonymous = |name: &str| Signature {
+        id: context.new_id(),
+        name: name.into(),
+        parameters: vec![],
+        by_value: vec![],
+    };
+    let function = |signature, body| Function {
+        signature,
+        captures: Vec::new(),
+        body,
+    };
     let mut functions = vec![function(anonymous("main"), Expr::default())];
     program.walk_mut(&mut |expr| match &expr.op {
         Op::Define(signature) => {
@@ -37,7 +45,12 @@ pub fn run(mut program: Expr, context: &mut Context) -> Vec<Function> {
             *expr = rest;
         }
         Op::Call(id) => {
-            for (argument, _) in expr.args.iter_mut().zip(&by_value[id]).filter(|(_, by_value)| !**by_value) {
+            for (argument, _) in expr
+                .args
+                .iter_mut()
+                .zip(&by_value[id])
+                .filter(|(_, by_value)| !**by_value)
+            {
                 if let Op::CallParameter(closure) = argument.op {
                     *argument = Expr::variable(closure);
                 } else {
@@ -61,7 +74,9 @@ fn find_captures(functions: &mut [Function]) {
     for (index, function) in functions.iter().enumerate() {
         let mut own: HashSet<Id> = function.signature.parameters.iter().copied().collect();
         function.body.walk(&mut |expr| match expr.op {
-            Op::Variable(id) | Op::CallParameter(id) | Op::Break(id) if !own.contains(&id) => pending.push((index, id)),
+            Op::Variable(id) | Op::CallParameter(id) | Op::Break(id) if !own.contains(&id) => {
+                pending.push((index, id))
+            }
             Op::Call(id) | Op::Closure(id) => callers.entry(id).or_default().push(index),
             _ => expr.op.binds(|id| _ = own.insert(id)),
         });
@@ -70,9 +85,17 @@ fn find_captures(functions: &mut [Function]) {
     let mut captures = vec![BTreeSet::new(); functions.len()];
     while let Some((index, id)) = pending.pop() {
         if !bound[index].contains(&id) && captures[index].insert(id) {
-            pending
-                .extend(callers.get(&functions[index].signature.id).into_iter().flatten().map(|&caller| (caller, id)));
+            pending.extend(
+                callers
+                    .get(&functions[index].signature.id)
+                    .into_iter()
+                    .flatten()
+                    .map(|&caller| (caller, id)),
+            );
         }
     }
-    functions.iter_mut().zip(captures).for_each(|(function, captures)| function.captures.extend(captures));
+    functions
+        .iter_mut()
+        .zip(captures)
+        .for_each(|(function, captures)| function.captures.extend(captures));
 }

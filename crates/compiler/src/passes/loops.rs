@@ -12,7 +12,9 @@ use forq_syntax::descend;
 
 pub fn run(program: &mut Expr, context: &mut Context) {
     program.walk_mut(&mut |expr| {
-        let Op::Define(signature) = &mut expr.op else { return };
+        let Op::Define(signature) = &mut expr.op else {
+            return;
+        };
         let (body, function) = (&mut expr.args[0], signature.id);
         let calls = body.tally(|op| matches!(op, Op::Call(id) if *id == function));
         let mut tail_calls = 0;
@@ -22,7 +24,11 @@ pub fn run(program: &mut Expr, context: &mut Context) {
         }
         let id = context.new_id();
         visit_tail_calls(body, function, &mut |call| call.op = Op::Continue(id));
-        let mut renamed: HashMap<_, _> = signature.parameters.iter().map(|&id| (id, context.new_id())).collect();
+        let mut renamed: HashMap<_, _> = signature
+            .parameters
+            .iter()
+            .map(|&id| (id, context.new_id()))
+            .collect();
         let variables = signature.parameters.iter().map(|id| renamed[id]).collect();
         let arguments = signature.parameters.iter().map(|&id| Expr::variable(id));
         *body = Op::Loop(id, variables).of(arguments.chain([context.copy(body, &mut renamed)]));
@@ -39,5 +45,9 @@ fn visit_tail_calls(expr: &mut Expr, function: Id, visit: &mut dyn FnMut(&mut Ex
         Op::Comma | Op::Alternative | Op::Try | Op::Define(_) => last,
         _ => return,
     };
-    descend(|| expr.args[first_tail..].iter_mut().for_each(|arg| visit_tail_calls(arg, function, visit)));
+    descend(|| {
+        expr.args[first_tail..]
+            .iter_mut()
+            .for_each(|arg| visit_tail_calls(arg, function, visit))
+    });
 }

@@ -29,19 +29,33 @@ impl Passes {
     /// `cardinality`, `inline` and `builtins`.
     pub(crate) const ANALYSIS: Self = Self(0b10_0011);
     /// The names that [`Passes::parse`] knows.
-    pub const NAMES: [&str; 8] = ["cardinality", "inline", "fold", "exits", "updates", "builtins", "loops", "moves"];
+    pub const NAMES: [&str; 8] = [
+        "cardinality",
+        "inline",
+        "fold",
+        "exits",
+        "updates",
+        "builtins",
+        "loops",
+        "moves",
+    ];
 
     /// `all`, `none`, or a list of names with commas between them.
     pub fn parse(list: &str) -> Option<Self> {
         match list {
             "all" => Some(Self::ALL),
             "none" => Some(Self::NONE),
-            _ => list.split(',').try_fold(Self::NONE, |passes, name| Some(Self(passes.0 | Self::bit(name)?))),
+            _ => list.split(',').try_fold(Self::NONE, |passes, name| {
+                Some(Self(passes.0 | Self::bit(name)?))
+            }),
         }
     }
 
     fn bit(name: &str) -> Option<u16> {
-        Self::NAMES.iter().position(|known| *known == name).map(|index| 1 << index)
+        Self::NAMES
+            .iter()
+            .position(|known| *known == name)
+            .map(|index| 1 << index)
     }
 
     pub(crate) fn has(self, name: &str) -> bool {
@@ -50,7 +64,11 @@ impl Passes {
 }
 
 /// Turns a resolved program into closed functions, the main one first.
-pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<Vec<Function>, Diagnostic> {
+pub fn run(
+    program: &mut Expr,
+    context: &mut Context,
+    passes: Passes,
+) -> Result<Vec<Function>, Diagnostic> {
     let passes = Passes(passes.0 | context.rules.needs.0);
     let inline = |program: &mut Expr, context: &mut Context| {
         if passes.has("inline") {
@@ -60,7 +78,11 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
     };
     let exits = |program: &mut Expr| passes.has("exits").then(|| exits::run(program));
     let assignment = context.rules.assignment;
-    let count = |program: &mut Expr| passes.has("cardinality").then(|| cardinality::run(program, assignment));
+    let count = |program: &mut Expr| {
+        passes
+            .has("cardinality")
+            .then(|| cardinality::run(program, assignment))
+    };
     inline(program, context);
     count(program);
     (context.rules.rewrite)(program, context);

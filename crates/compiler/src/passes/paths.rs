@@ -47,7 +47,9 @@ pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<
     };
     *program = lowering.plain(take(program));
     if lowering.copied > MAX_COPIED_NODES {
-        Err(Diagnostic::new("Filters are nested too deeply as arguments"))
+        Err(Diagnostic::new(
+            "Filters are nested too deeply as arguments",
+        ))
     } else {
         Ok(())
     }
@@ -60,13 +62,18 @@ fn value() -> Expr {
 
 /// Whether an output of `computed` may be the very value that the path has reached, and not just an equal one.
 fn may_be_same(computed: &Expr) -> bool {
-    let has_constant = |test: fn(&Value) -> bool| computed.args.iter().filter_map(Expr::as_constant).any(test);
+    let has_constant =
+        |test: fn(&Value) -> bool| computed.args.iter().filter_map(Expr::as_constant).any(test);
     match &computed.op {
         Op::Native(native, _) | Op::Steps(native) => native.passes_through,
         // A stamp tells integers apart.
         Op::Constant(value) => value.as_int().is_some(),
-        Op::Arithmetic(Arithmetic::Add, _) => !has_constant(|operand| operand.as_string().is_some()),
-        Op::Arithmetic(Arithmetic::Multiply, _) => has_constant(|operand| operand.as_object().is_some()),
+        Op::Arithmetic(Arithmetic::Add, _) => {
+            !has_constant(|operand| operand.as_string().is_some())
+        }
+        Op::Arithmetic(Arithmetic::Multiply, _) => {
+            has_constant(|operand| operand.as_object().is_some())
+        }
         op => matches!(op, Op::Variable(_) | Op::Global(_) | Op::Range),
     }
 }
@@ -74,7 +81,10 @@ fn may_be_same(computed: &Expr) -> bool {
 impl Lowering<'_> {
     /// The trail of each output of `computed`, which runs on a trail.
     fn leave(&self, computed: Expr, may_be_same: bool) -> Expr {
-        Expr::native(self.context.rules.leave.clone(), [Expr::default(), computed, Expr::constant(may_be_same)])
+        Expr::native(
+            self.context.rules.leave.clone(),
+            [Expr::default(), computed, Expr::constant(may_be_same)],
+        )
     }
 
     /// Lowers a filter that runs on values.
@@ -89,13 +99,23 @@ impl Lowering<'_> {
                     Expr::native(trail::END, [Expr::default()]),
                 ])
             }
-            Op::GetPath => self.plain(Expr::native(natives::GET_PATH, [Expr::default(), expr.args.remove(0)])),
+            Op::GetPath => self.plain(Expr::native(
+                natives::GET_PATH,
+                [Expr::default(), expr.args.remove(0)],
+            )),
             Op::Tracked => self.plain(expr.args.remove(0)),
             Op::Modify { is_assignment } => {
                 let [path, update] = expr.take_args();
-                let modify = if !is_assignment && (self.may_fall_back(&path) || self.may_fall_back(&update)) {
+                let modify = if !is_assignment
+                    && (self.may_fall_back(&path) || self.may_fall_back(&update))
+                {
                     updates::step_by_step(path, update, self.context)
-                } else if let Some(steps) = self.passes.has("updates").then(|| updates::simple_steps(&path)).flatten() {
+                } else if let Some(steps) = self
+                    .passes
+                    .has("updates")
+                    .then(|| updates::simple_steps(&path))
+                    .flatten()
+                {
                     updates::in_place(steps, update, self.context)
                 } else {
                     updates::general(path, update, is_assignment, self.context)
@@ -109,7 +129,11 @@ impl Lowering<'_> {
                     Condition::Settled => !probe.count.resumes,
                     Condition::Constant => probe.as_constant().is_some(),
                 };
-                self.plain(if is_met && self.passes.has("builtins") { fast } else { plain })
+                self.plain(if is_met && self.passes.has("builtins") {
+                    fast
+                } else {
+                    plain
+                })
             }
             Op::Define(_) => self.define(expr, Self::plain),
             Op::Call(id) => self.call(id, id, &mut expr, Self::plain),
@@ -139,31 +163,70 @@ impl Lowering<'_> {
             Op::CallParameter(id) => Op::CallParameter(self.twin(id)).into(),
             Op::Fast(_) => self.tracking(expr.args.remove(2)),
             Op::Index { optional } => self.index(expr.take_args(), optional),
-            Op::Each { optional } => Op::Steps(if optional { trail::EACH_OPTIONAL } else { trail::EACH }).into(),
-            Op::GetPath => Expr::native(trail::STEPS, [Expr::default(), self.operand(expr.args.remove(0))]),
-            Op::Native(ref native, _) if native.is(&natives::DELETE_PATHS) && expr.args[0].is_identity() => {
-                Expr::native(trail::DELETE, [Expr::default(), self.operand(expr.args.remove(1))])
+            Op::Each { optional } => Op::Steps(if optional {
+                trail::EACH_OPTIONAL
+            } else {
+                trail::EACH
+            })
+            .into(),
+            Op::GetPath => Expr::native(
+                trail::STEPS,
+                [Expr::default(), self.operand(expr.args.remove(0))],
+            ),
+            Op::Native(ref native, _)
+                if native.is(&natives::DELETE_PATHS) && expr.args[0].is_identity() =>
+            {
+                Expr::native(
+                    trail::DELETE,
+                    [Expr::default(), self.operand(expr.args.remove(1))],
+                )
             }
             Op::If | Op::Bind(_) => self.branch(expr),
             Op::Alternative => {
                 let [left, right] = expr.take_args().map(|side| self.tracking(side));
-                Op::Alternative.of([Expr::pipe([left, Op::If.of([value(), Expr::default(), Op::Empty.into()])]), right])
+                Op::Alternative.of([
+                    Expr::pipe([
+                        left,
+                        Op::If.of([value(), Expr::default(), Op::Empty.into()]),
+                    ]),
+                    right,
+                ])
             }
             Op::Try => {
-                let (start, [body, handler]) =
-                    (self.context.new_id(), expr.take_args().map(|part| self.tracking(part)));
-                let error = Expr::native(trail::LEAVE, [Expr::variable(start), Expr::default(), Expr::constant(true)]);
-                Op::Bind(start).of([Expr::default(), Op::Try.of([body, Expr::pipe([error, handler])])])
+                let (start, [body, handler]) = (
+                    self.context.new_id(),
+                    expr.take_args().map(|part| self.tracking(part)),
+                );
+                let error = Expr::native(
+                    trail::LEAVE,
+                    [Expr::variable(start), Expr::default(), Expr::constant(true)],
+                );
+                Op::Bind(start).of([
+                    Expr::default(),
+                    Op::Try.of([body, Expr::pipe([error, handler])]),
+                ])
             }
             Op::Collect => {
                 let items = self.tracking(expr.args.remove(0));
                 self.leave(Op::Collect.of([Expr::pipe([items, value()])]), false)
             }
             // jq tracks the path through the bounds too.
-            Op::Range if !expr.args.iter().all(|bound| matches!(bound.op, Op::Constant(_) | Op::Variable(_))) => {
-                let (ids, bounds) = ([(); 2].map(|()| self.context.new_id()), expr.take_args::<2>());
+            Op::Range
+                if !expr
+                    .args
+                    .iter()
+                    .all(|bound| matches!(bound.op, Op::Constant(_) | Op::Variable(_))) =>
+            {
+                let (ids, bounds) = (
+                    [(); 2].map(|()| self.context.new_id()),
+                    expr.take_args::<2>(),
+                );
                 let bind = |rest, (id, bound)| Op::Bind(id).of([Op::Tracked.of([bound]), rest]);
-                self.tracking(ids.into_iter().zip(bounds).rfold(Op::Range.of(ids.map(Expr::variable)), bind))
+                self.tracking(
+                    ids.into_iter()
+                        .zip(bounds)
+                        .rfold(Op::Range.of(ids.map(Expr::variable)), bind),
+                )
             }
             // As in jq, the path that led to a cell's value is forgotten on backtracking.
             Op::Take(_) => Expr::native(trail::RESUME, [Expr::default(), expr]),
@@ -189,22 +252,36 @@ impl Lowering<'_> {
 
     /// Whether a `?//` may run inside `expr`.
     fn may_fall_back(&self, expr: &Expr) -> bool {
-        self.has_fallbacks && expr.tally(|op| matches!(op, Op::Fallback | Op::Call(_) | Op::CallParameter(_))) > 0
+        self.has_fallbacks
+            && expr.tally(|op| matches!(op, Op::Fallback | Op::Call(_) | Op::CallParameter(_))) > 0
     }
 
     /// Lowers a filter that is given a trail, and runs on its value without tracking.
     fn operand(&mut self, expr: Expr) -> Expr {
-        let ignores_input = matches!(expr.op, Op::Constant(_) | Op::Variable(_) | Op::Global(_) | Op::Take(_));
-        if ignores_input { expr } else { Expr::pipe([value(), self.plain(expr)]) }
+        let ignores_input = matches!(
+            expr.op,
+            Op::Constant(_) | Op::Variable(_) | Op::Global(_) | Op::Take(_)
+        );
+        if ignores_input {
+            expr
+        } else {
+            Expr::pipe([value(), self.plain(expr)])
+        }
     }
 
     fn map(&mut self, mut expr: Expr, lower: fn(&mut Self, Expr) -> Expr) -> Expr {
-        expr.args.iter_mut().for_each(|arg| *arg = lower(self, take(arg)));
+        expr.args
+            .iter_mut()
+            .for_each(|arg| *arg = lower(self, take(arg)));
         expr
     }
 
     fn index(&mut self, [target, key]: [Expr; 2], optional: bool) -> Expr {
-        let (id, key, target) = (self.context.new_id(), self.operand(key), self.tracking(target));
+        let (id, key, target) = (
+            self.context.new_id(),
+            self.operand(key),
+            self.tracking(target),
+        );
         let operands = [Expr::default(), Expr::variable(id)];
         let step = if optional {
             let child = Op::Index { optional }.of([value(), Expr::variable(id)]);
@@ -224,7 +301,9 @@ impl Lowering<'_> {
         let mut expr = self.map(expr, Self::tracking);
         if !matches!(operand.op, Op::Tracked) {
             if matches!(&operand.op, Op::Collect)
-                || operand.as_constant().is_some_and(|value| value.kind() >= Kind::Array)
+                || operand
+                    .as_constant()
+                    .is_some_and(|value| value.kind() >= Kind::Array)
             {
                 operand = Expr::native(trail::DISTINCT, [operand]);
             }
@@ -233,13 +312,21 @@ impl Lowering<'_> {
         }
         // The path moves on with the operand, while the value goes back to the input.
         let input = self.context.new_id();
-        expr.args.iter_mut().for_each(|arg| *arg = Expr::pipe([self.leave(Expr::variable(input), true), take(arg)]));
+        expr.args.iter_mut().for_each(|arg| {
+            *arg = Expr::pipe([self.leave(Expr::variable(input), true), take(arg)])
+        });
         expr.args.insert(0, value());
-        Op::Bind(input).of([value(), Expr::pipe([self.tracking(operand.args.remove(0)), expr])])
+        Op::Bind(input).of([
+            value(),
+            Expr::pipe([self.tracking(operand.args.remove(0)), expr]),
+        ])
     }
 
     fn twin(&mut self, id: Id) -> Id {
-        *self.twins.entry(id).or_insert_with(|| self.context.new_id())
+        *self
+            .twins
+            .entry(id)
+            .or_insert_with(|| self.context.new_id())
     }
 
     fn copy(&mut self, expr: &Expr, renamed: &mut HashMap<Id, Id>) -> Expr {
@@ -250,20 +337,38 @@ impl Lowering<'_> {
         self.context.copy(expr, renamed)
     }
 
-    fn call(&mut self, function: Id, callee: Id, call: &mut Expr, operand: fn(&mut Self, Expr) -> Expr) -> Expr {
+    fn call(
+        &mut self,
+        function: Id,
+        callee: Id,
+        call: &mut Expr,
+        operand: fn(&mut Self, Expr) -> Expr,
+    ) -> Expr {
         let mut arguments = Vec::new();
         for (argument, by_value) in call.args.drain(..).zip(self.by_value[&function].clone()) {
-            let twin = (!by_value && self.has_paths).then(|| self.copy(&argument, &mut HashMap::default()));
-            arguments.push(if by_value { operand(self, argument) } else { self.plain(argument) });
+            let twin = (!by_value && self.has_paths)
+                .then(|| self.copy(&argument, &mut HashMap::default()));
+            arguments.push(if by_value {
+                operand(self, argument)
+            } else {
+                self.plain(argument)
+            });
             arguments.extend(twin.map(|twin| self.tracking(twin)));
         }
         Op::Call(callee).of(arguments)
     }
 
     fn define(&mut self, mut expr: Expr, lower_rest: fn(&mut Self, Expr) -> Expr) -> Expr {
-        let ([body, rest], Op::Define(signature)) = (expr.take_args(), &expr.op) else { unreachable!("a definition") };
-        self.by_value.insert(signature.id, signature.by_value.clone());
-        let mut renamed: HashMap<_, _> = signature.parameters.iter().map(|&id| (id, self.context.new_id())).collect();
+        let ([body, rest], Op::Define(signature)) = (expr.take_args(), &expr.op) else {
+            unreachable!("a definition")
+        };
+        self.by_value
+            .insert(signature.id, signature.by_value.clone());
+        let mut renamed: HashMap<_, _> = signature
+            .parameters
+            .iter()
+            .map(|&id| (id, self.context.new_id()))
+            .collect();
         let spare = self.has_paths.then(|| self.copy(&body, &mut renamed));
         let (mut rest, body) = (lower_rest(self, rest), self.plain(body));
         if let (Some(&id), Some(spare)) = (self.twins.get(&signature.id), spare) {
@@ -285,6 +390,11 @@ impl Lowering<'_> {
             all.extend((!by_value && self.has_paths).then(|| (self.twin(id), false)));
         }
         let (parameters, by_value) = all.into_iter().unzip();
-        Signature { id: signature.id, name: signature.name.clone(), parameters, by_value }
+        Signature {
+            id: signature.id,
+            name: signature.name.clone(),
+            parameters,
+            by_value,
+        }
     }
 }

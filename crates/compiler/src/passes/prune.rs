@@ -13,8 +13,14 @@ pub fn prune(program: &mut Expr) {
     collect_calls(program, None, &mut callees);
     let (mut reached, mut pending) = (HashSet::default(), vec![None]);
     while let Some(caller) = pending.pop() {
-        pending
-            .extend(callees.remove(&caller).into_iter().flatten().filter(|&callee| reached.insert(callee)).map(Some));
+        pending.extend(
+            callees
+                .remove(&caller)
+                .into_iter()
+                .flatten()
+                .filter(|&callee| reached.insert(callee))
+                .map(Some),
+        );
     }
     program.walk_mut(&mut |expr| {
         if matches!(&expr.op, Op::Define(signature) if !reached.contains(&signature.id)) {

@@ -12,17 +12,27 @@ use forq_value::{Array, Error, Object, Result, Value, View};
 use forq_vm::{Body, Host, Native};
 
 /// `trail | LEAVE(value; may_be_same)`: the trail of a computed value.
-pub const LEAVE: Native =
-    Native::new("leave_path", Body::Args2(|trail, value, may_be_same| Ok(leave(trail, value, may_be_same))));
+pub const LEAVE: Native = Native::new(
+    "leave_path",
+    Body::Args2(|trail, value, may_be_same| Ok(leave(trail, value, may_be_same))),
+);
 /// `trail | RESUME(held)`: the trail of the value in a cell, which holds a trail or `null`.
-pub const RESUME: Native = Native::new("resume_path", Body::Args1(|trail, held| Ok(resume(trail, held))));
+pub const RESUME: Native = Native::new(
+    "resume_path",
+    Body::Args1(|trail, held| Ok(resume(trail, held))),
+);
 /// `trail | CHECK(key)`: the trail that a step to `key` would extend, or jq's error.
 pub const CHECK: Native = Native::new("check_path", Body::Args1(|trail, key| check(&trail, key)));
 /// `trail | STEP(key)`
-pub const STEP: Native = Native::new("step_path", Body::Args1(|trail, key| step(check(&trail, key)?, key)));
+pub const STEP: Native = Native::new(
+    "step_path",
+    Body::Args1(|trail, key| step(check(&trail, key)?, key)),
+);
 /// `trail | EXTEND(key; child)`: a step whose checks have been made.
-pub const EXTEND: Native =
-    Native::new("extend_path", Body::Args2(|trail, key, child| Ok(reach(child.clone(), key, trail))));
+pub const EXTEND: Native = Native::new(
+    "extend_path",
+    Body::Args2(|trail, key, child| Ok(reach(child.clone(), key, trail))),
+);
 /// `trail | STEPS(keys)`: `getpath`
 pub const STEPS: Native = Native::new("follow_path", Body::Args1(follow));
 /// `trail | DELETE(paths)`: `delpaths`
@@ -45,8 +55,18 @@ fn last_step(trail: &Value) -> &Value {
 }
 
 fn leave(trail: Value, value: &Value, may_be_same: &Value) -> Value {
-    let value = if may_be_same.is_truthy() { value.clone() } else { distinct(value.clone()) };
-    Array::from([value, may_be_same.clone(), last_step(&trail).clone(), Value::NULL]).into()
+    let value = if may_be_same.is_truthy() {
+        value.clone()
+    } else {
+        distinct(value.clone())
+    };
+    Array::from([
+        value,
+        may_be_same.clone(),
+        last_step(&trail).clone(),
+        Value::NULL,
+    ])
+    .into()
 }
 
 /// Gives an empty container a block of its own, so that it is not taken for another empty one.
@@ -67,11 +87,20 @@ fn delete(trail: Value, paths: &Value) -> Result {
     let (before, mut after) = (&parts(&trail)[0], parts(&trail)[0].clone());
     after.delete_paths(paths)?;
     let is_void = |path: Value| {
-        let first = path.as_array().filter(|keys| keys.len() > 1).and_then(|keys| keys.get(0));
+        let first = path
+            .as_array()
+            .filter(|keys| keys.len() > 1)
+            .and_then(|keys| keys.get(0));
         first.is_some_and(|key| before.index(&key).is_ok_and(|child| child.is_null()))
     };
-    let is_untouched = paths.as_array().is_some_and(|paths| paths.iter().all(is_void));
-    Ok(if is_untouched { trail } else { leave(trail, &after, &false.into()) })
+    let is_untouched = paths
+        .as_array()
+        .is_some_and(|paths| paths.iter().all(is_void));
+    Ok(if is_untouched {
+        trail
+    } else {
+        leave(trail, &after, &false.into())
+    })
 }
 
 fn resume(trail: Value, held: &Value) -> Value {
@@ -82,7 +111,11 @@ fn resume(trail: Value, held: &Value) -> Value {
             let is_reached = last_step(&trail).is_same(held);
             leave(trail, value, &is_reached.into())
         }
-        held => leave(trail, &held.map(|held| held[0].clone()).unwrap_or_default(), &true.into()),
+        held => leave(
+            trail,
+            &held.map(|held| held[0].clone()).unwrap_or_default(),
+            &true.into(),
+        ),
     }
 }
 
@@ -90,7 +123,9 @@ fn resume(trail: Value, held: &Value) -> Value {
 /// the path has reached, which for `null`, booleans and computed numbers means an equal one.
 #[inline]
 fn intact(trail: &Value) -> std::result::Result<Value, Value> {
-    let [value, may_be_same, last, _] = parts(trail) else { return Ok(trail.clone()) };
+    let [value, may_be_same, last, _] = parts(trail) else {
+        return Ok(trail.clone());
+    };
     let reached = &parts(last)[0];
     let is_same = match (value.view(), reached.view()) {
         (View::Null | View::Bool(_), _) => value.is_same(reached),
@@ -100,12 +135,19 @@ fn intact(trail: &Value) -> std::result::Result<Value, Value> {
         (View::String(_), _) => may_be_same.is_truthy() && value == reached,
         _ => may_be_same.is_truthy() && value.is_same(reached),
     };
-    if is_same { Ok(last.clone()) } else { Err(value.clone()) }
+    if is_same {
+        Ok(last.clone())
+    } else {
+        Err(value.clone())
+    }
 }
 
 fn check(trail: &Value, key: &Value) -> Result {
     intact(trail).map_err(|value| {
-        Error::describing("Invalid path expression near attempt to access element {:q} of {:q}", &[key, &value])
+        Error::describing(
+            "Invalid path expression near attempt to access element {:q} of {:q}",
+            &[key, &value],
+        )
     })
 }
 
@@ -132,24 +174,41 @@ fn follow(trail: Value, path: &Value) -> Result {
 }
 
 /// The state is the trail at first, and then `[container, trail]`.
-fn each<const OPTIONAL: bool>(_: &mut dyn Host, state: &mut Value, cursor: &mut usize) -> Result<Option<Value>> {
+fn each<const OPTIONAL: bool>(
+    _: &mut dyn Host,
+    state: &mut Value,
+    cursor: &mut usize,
+) -> Result<Option<Value>> {
     if *cursor == 0 {
-        let fault =
-            |value| Error::describing("Invalid path expression near attempt to iterate through {:q}", &[&value]);
+        let fault = |value| {
+            Error::describing(
+                "Invalid path expression near attempt to iterate through {:q}",
+                &[&value],
+            )
+        };
         let trail = intact(state).map_err(fault)?;
         let mut container = parts(&trail)[0].clone();
         if !container.start_children() {
-            return if OPTIONAL { Ok(None) } else { Err(Error::not_iterable(&container)) };
+            return if OPTIONAL {
+                Ok(None)
+            } else {
+                Err(Error::not_iterable(&container))
+            };
         }
         *state = Array::from([container, trail]).into();
     }
-    let Some([container, trail]) = state.as_array_mut().map(Array::items_mut) else { return Ok(None) };
-    Ok(container.next_entry(cursor).map(|(key, child)| Array::from([child, key, trail.clone()]).into()))
+    let Some([container, trail]) = state.as_array_mut().map(Array::items_mut) else {
+        return Ok(None);
+    };
+    Ok(container
+        .next_entry(cursor)
+        .map(|(key, child)| Array::from([child, key, trail.clone()]).into()))
 }
 
 fn end(trail: Value) -> Result {
-    let trail =
-        intact(&trail).map_err(|value| Error::describing("Invalid path expression with result {:q}", &[&value]))?;
+    let trail = intact(&trail).map_err(|value| {
+        Error::describing("Invalid path expression with result {:q}", &[&value])
+    })?;
     let steps = || std::iter::successors(Some(parts(&trail)), |trail| trail.get(2).map(parts));
     let mut keys = steps().filter_map(|trail| trail.get(1).cloned());
     let mut path = Array::from_fn(steps().count() - 1, |_| keys.next().unwrap_or_default());

@@ -17,7 +17,8 @@ pub(super) struct Cache {
 }
 
 /// The builtins that [`Resolver::intrinsic`] knows and that programs are meant to call.
-const INTRINSICS: &str = "empty/0 error/0 length/0 type/0 not/0 path/1 getpath/1 range/2 env/0 builtins/0 modulemeta/0";
+const INTRINSICS: &str =
+    "empty/0 error/0 length/0 type/0 not/0 path/1 getpath/1 range/2 env/0 builtins/0 modulemeta/0";
 
 const OWN: Layer = Layer {
     natives: &[],
@@ -30,11 +31,16 @@ def range($from; $upto; $by):
 /// The offset, name and arity of each definition in a prelude whose name starts with `prefix`.
 fn headers<'a>(prelude: &'a str, prefix: &str) -> impl Iterator<Item = (usize, &'a str, usize)> {
     let starts: Vec<_> = memmem::find_iter(prelude.as_bytes(), &format!("def {prefix}")).collect();
-    starts.into_iter().filter(|&start| start == 0 || prelude.as_bytes()[start - 1] == b'\n').filter_map(|start| {
-        let (header, _) = prelude[start + "def ".len()..].split_once(':')?;
-        let (name, arity) = header.split_once('(').map_or((header, 0), |(name, list)| (name, list.split(';').count()));
-        Some((start, name, arity))
-    })
+    starts
+        .into_iter()
+        .filter(|&start| start == 0 || prelude.as_bytes()[start - 1] == b'\n')
+        .filter_map(|start| {
+            let (header, _) = prelude[start + "def ".len()..].split_once(':')?;
+            let (name, arity) = header
+                .split_once('(')
+                .map_or((header, 0), |(name, list)| (name, list.split(';').count()));
+            Some((start, name, arity))
+        })
 }
 
 impl Resolver<'_> {
@@ -43,7 +49,15 @@ impl Resolver<'_> {
         let arity = arguments.len();
         // A dialect's prelude reaches a native that it hides as `jq::name`.
         if let Some(name) = name.strip_prefix("jq::").filter(|_| self.source.is_none()) {
-            let mut natives = self.options.library.0.last()?.natives.iter().copied().flatten();
+            let mut natives = self
+                .options
+                .library
+                .0
+                .last()?
+                .natives
+                .iter()
+                .copied()
+                .flatten();
             return natives
                 .find(|native| native.name == name && native.arity() == arity)
                 .map(|native| self.call_native(native, arguments));
@@ -60,8 +74,11 @@ impl Resolver<'_> {
                 return Some(self.call_native(native, arguments));
             }
             for prelude in layer.prelude {
-                if let Some((start, ..)) = headers(prelude, name).find(|header| (header.1, header.2) == (name, arity)) {
-                    let definition = forq_syntax::parse_definition(prelude, start).expect("preludes are valid");
+                if let Some((start, ..)) =
+                    headers(prelude, name).find(|header| (header.1, header.2) == (name, arity))
+                {
+                    let definition =
+                        forq_syntax::parse_definition(prelude, start).expect("preludes are valid");
                     self.elsewhere(None, |this| this.top_level_definition(&definition));
                     let id = self.definitions.last()?.0.id;
                     self.builtins.definitions.insert((name.into(), arity), id);
@@ -83,13 +100,23 @@ impl Resolver<'_> {
             ("getpath", 1) => Op::GetPath.of(arguments),
             ("range", 2) => Op::Range.of(arguments),
             ("env", 0) => self.environment(),
-            ("builtins", 0) => Expr::constant(self.builtin_names().into_iter().map(Value::from).collect::<Array>()),
+            ("builtins", 0) => Expr::constant(
+                self.builtin_names()
+                    .into_iter()
+                    .map(Value::from)
+                    .collect::<Array>(),
+            ),
             ("modulemeta", 0) => {
                 let loader = self.options.modules.clone();
-                let inspect = Body::Custom(0, Arc::new(move |name, _| modules::inspect(loader.as_deref(), &name)));
+                let inspect = Body::Custom(
+                    0,
+                    Arc::new(move |name, _| modules::inspect(loader.as_deref(), &name)),
+                );
                 self.call_native(&Native::new("modulemeta", inspect), arguments)
             }
-            ("_fast", 2 | 3) => Op::Fast(Condition::Single).of([Expr::default()].into_iter().chain(arguments)),
+            ("_fast", 2 | 3) => {
+                Op::Fast(Condition::Single).of([Expr::default()].into_iter().chain(arguments))
+            }
             ("_fast_if_single", 3) => Op::Fast(Condition::Single).of(arguments),
             ("_if_constant", 3) => Op::Fast(Condition::Constant).of(arguments),
             _ => return None,
@@ -97,28 +124,42 @@ impl Resolver<'_> {
     }
 
     pub(super) fn environment(&mut self) -> Expr {
-        let read = || if self.options.environment { natives::environment() } else { Object::new() }.into();
+        let read = || {
+            if self.options.environment {
+                natives::environment()
+            } else {
+                Object::new()
+            }
+            .into()
+        };
         Expr::constant(self.builtins.environment.get_or_insert_with(read).clone())
     }
 
     /// Each public builtin as `name/arity`.
     pub(super) fn builtin_names(&self) -> BTreeSet<String> {
         let layers = || self.options.library.0.iter().chain([&OWN]);
-        let natives = layers().flat_map(|layer| layer.natives.iter().copied().flatten()).chain(&self.options.natives);
-        let defined = layers().flat_map(|layer| layer.prelude).flat_map(|prelude| headers(prelude, ""));
-        let all =
-            natives.map(|native| (&*native.name, native.arity())).chain(defined.map(|(_, name, arity)| (name, arity)));
-        let public =
-            all.filter(|(name, _)| !name.starts_with(['_', '@'])).map(|(name, arity)| format!("{name}/{arity}"));
-        public.chain(INTRINSICS.split(' ').map(String::from)).collect()
+        let natives = layers()
+            .flat_map(|layer| layer.natives.iter().copied().flatten())
+            .chain(&self.options.natives);
+        let defined = layers()
+            .flat_map(|layer| layer.prelude)
+            .flat_map(|prelude| headers(prelude, ""));
+        let all = natives
+            .map(|native| (&*native.name, native.arity()))
+            .chain(defined.map(|(_, name, arity)| (name, arity)));
+        let public = all
+            .filter(|(name, _)| !name.starts_with(['_', '@']))
+            .map(|(name, arity)| format!("{name}/{arity}"));
+        public
+            .chain(INTRINSICS.split(' ').map(String::from))
+            .collect()
     }
 
     fn call_native(&self, native: &Native, arguments: Vec<Expr>) -> Expr {
         match native.body {
             Body::Steps(_) => Op::Steps(native.clone()).into(),
-            _ => {
-                Op::Native(native.clone(), self.context.rules.order).of([Expr::default()].into_iter().chain(arguments))
-            }
+            _ => Op::Native(native.clone(), self.context.rules.order)
+                .of([Expr::default()].into_iter().chain(arguments)),
         }
     }
 }

@@ -14,27 +14,53 @@ pub fn constant(expr: &Expr) -> Option<Value> {
         ExprKind::String(text) => Some(text.as_str().into()),
         ExprKind::Array(items) => {
             let mut array = Array::new();
-            items.as_deref().map_or(Some(()), |items| append(&mut array, items))?;
+            items
+                .as_deref()
+                .map_or(Some(()), |items| append(&mut array, items))?;
             Some(array.into())
         }
         ExprKind::Object(entries) => {
             let entry = |entry: &Entry| match entry {
-                Entry::Pair(key, value) => Some((constant(key)?.into_string().ok()?.into(), constant(value)?)),
+                Entry::Pair(key, value) => {
+                    Some((constant(key)?.into_string().ok()?.into(), constant(value)?))
+                }
                 Entry::Shorthand(_) => None,
             };
-            entries.iter().map(entry).collect::<Option<Object>>().map(Value::from)
+            entries
+                .iter()
+                .map(entry)
+                .collect::<Option<Object>>()
+                .map(Value::from)
         }
-        ExprKind::Binary { op: BinaryOp::Arithmetic(operator), left, right } => {
+        ExprKind::Binary {
+            op: BinaryOp::Arithmetic(operator),
+            left,
+            right,
+        } => {
             let (right, left) = (constant(right)?, constant(left)?);
             let repeats = *operator == Arithmetic::Multiply && left.kind() != right.kind();
-            if repeats { None } else { Dialect::Jq.rules().operators[*operator as usize](left, &right).ok() }
+            if repeats {
+                None
+            } else {
+                Dialect::Jq.rules().operators[*operator as usize](left, &right).ok()
+            }
         }
-        ExprKind::Binary { op: BinaryOp::Compare(operator), left, right } => {
-            comparison(*operator).holds(&constant(left)?, &constant(right)?).ok().map(Value::from)
-        }
+        ExprKind::Binary {
+            op: BinaryOp::Compare(operator),
+            left,
+            right,
+        } => comparison(*operator)
+            .holds(&constant(left)?, &constant(right)?)
+            .ok()
+            .map(Value::from),
         ExprKind::Pipe(stages) => {
-            let mut stages = stages.iter().filter(|stage| !matches!(stage.kind, ExprKind::Identity));
-            stages.next().filter(|_| stages.next().is_none()).and_then(constant)
+            let mut stages = stages
+                .iter()
+                .filter(|stage| !matches!(stage.kind, ExprKind::Identity));
+            stages
+                .next()
+                .filter(|_| stages.next().is_none())
+                .and_then(constant)
         }
         _ => None,
     })

@@ -13,7 +13,11 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 impl Resolver<'_> {
     fn parse(&self, source: &Arc<Source>) -> Result<ast::Module> {
-        self.context.rules.grammar.parse(&source.text).map_err(|error| Diagnostic::syntax(error, source))
+        self.context
+            .rules
+            .grammar
+            .parse(&source.text)
+            .map_err(|error| Diagnostic::syntax(error, source))
     }
 
     pub(super) fn main(&mut self, source: Arc<Source>) -> Result<Expr> {
@@ -25,7 +29,10 @@ impl Resolver<'_> {
         }
         self.scope.extend(imported);
         self.top_level(&module);
-        let body = module.body.as_ref().ok_or_else(|| Diagnostic::new("Top-level program not given (try \".\")"))?;
+        let body = module
+            .body
+            .as_ref()
+            .ok_or_else(|| Diagnostic::new("Top-level program not given (try \".\")"))?;
         Ok(self.expr(body))
     }
 
@@ -35,25 +42,44 @@ impl Resolver<'_> {
     }
 
     fn top_level(&mut self, module: &ast::Module) {
-        module.definitions.iter().for_each(|definition| self.top_level_definition(definition));
+        module
+            .definitions
+            .iter()
+            .for_each(|definition| self.top_level_definition(definition));
     }
 
     /// The names that a module's directives bring into scope.
-    fn imports(&mut self, module: &ast::Module, source: &Arc<Source>, importer: Option<&str>) -> Result<Vec<Entry>> {
+    fn imports(
+        &mut self,
+        module: &ast::Module,
+        source: &Arc<Source>,
+        importer: Option<&str>,
+    ) -> Result<Vec<Entry>> {
         modules::metadata(&module.metadata, source)?;
-        let metadata = module.imports.iter().map(|import| modules::metadata(&import.metadata, source));
+        let metadata = module
+            .imports
+            .iter()
+            .map(|import| modules::metadata(&import.metadata, source));
         let metadata = metadata.collect::<Result<Vec<_>>>()?;
         let mut imported = Vec::new();
         // jq quirk: the last directive is loaded first, so it is the one that an error names.
         for (import, metadata) in module.imports.iter().zip(metadata).rev() {
             let is_set = |key: &str| metadata.get(&key.into()) == Some(true.into());
             let text = |value: Value| Some(value.as_string()?.to_str().into_owned());
-            let search = metadata.get(&"search".into()).map(|search| match search.into_array() {
-                Ok(folders) => folders.into_iter().filter_map(text).collect(),
-                Err(folder) => text(folder).into_iter().collect(),
-            });
+            let search = metadata
+                .get(&"search".into())
+                .map(|search| match search.into_array() {
+                    Ok(folders) => folders.into_iter().filter_map(text).collect(),
+                    Err(folder) => text(folder).into_iter().collect(),
+                });
             let is_data = matches!(import.kind, ImportKind::Data(_));
-            let request = ModuleRequest { path: &import.path, is_data, is_inspection: false, search, importer };
+            let request = ModuleRequest {
+                path: &import.path,
+                is_data,
+                is_inspection: false,
+                search,
+                importer,
+            };
             let file = match modules::load(self.options.modules.as_deref(), &request) {
                 Ok(file) => file,
                 Err(_) if is_set("optional") => continue,
@@ -62,12 +88,24 @@ impl Resolver<'_> {
             imported.push(match &import.kind {
                 ImportKind::Include => self.library(file)?,
                 ImportKind::Module(alias) => {
-                    let qualify = |(namespace, name, meaning)| (namespace, format!("{}::{name}", alias.text), meaning);
+                    let qualify = |(namespace, name, meaning)| {
+                        (namespace, format!("{}::{name}", alias.text), meaning)
+                    };
                     self.library(file)?.into_iter().map(qualify).collect()
                 }
                 ImportKind::Data(ast::Name { text: name, .. }) => {
-                    let data = if is_set("raw") { file.text.into() } else { read_data(&file)?.into() };
-                    let entry = |name| (Namespace::Variable, name, Meaning::Data(Value::clone(&data)));
+                    let data = if is_set("raw") {
+                        file.text.into()
+                    } else {
+                        read_data(&file)?.into()
+                    };
+                    let entry = |name| {
+                        (
+                            Namespace::Variable,
+                            name,
+                            Meaning::Data(Value::clone(&data)),
+                        )
+                    };
                     vec![entry(name.clone()), entry(format!("{name}::{name}"))]
                 }
             });
@@ -79,7 +117,9 @@ impl Resolver<'_> {
     fn library(&mut self, source: Source) -> Result<Vec<Entry>> {
         let source = Arc::new(source);
         if let Some(exports) = self.modules.get(&source.name) {
-            return exports.clone().ok_or_else(|| Diagnostic::new(format!("circular import of {}\n", source.name)));
+            return exports
+                .clone()
+                .ok_or_else(|| Diagnostic::new(format!("circular import of {}\n", source.name)));
         }
         self.modules.insert(source.name.clone(), None);
         let module = self.parse(&source)?;
@@ -96,12 +136,15 @@ impl Resolver<'_> {
             this.top_level(&module);
             this.scope.split_off(first_export)
         });
-        self.modules.insert(source.name.clone(), Some(exports.clone()));
+        self.modules
+            .insert(source.name.clone(), Some(exports.clone()));
         Ok(exports)
     }
 }
 
 fn read_data(file: &Source) -> Result<Array> {
     let values: forq_value::Result<_> = json::parse_all(file.text.as_bytes()).collect();
-    values.map_err(|error| Diagnostic::new(format!("error loading data file {}: {error}\n", file.name)))
+    values.map_err(|error| {
+        Diagnostic::new(format!("error loading data file {}: {error}\n", file.name))
+    })
 }

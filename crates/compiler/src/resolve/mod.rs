@@ -59,13 +59,30 @@ pub(crate) struct Resolver<'a> {
 pub fn program(source: &Source, options: &Options) -> Result<(Expr, Context), Vec<Diagnostic>> {
     let context = Context::new(options.dialect.rules());
     let (scope, definitions, builtins, modules, errors, undefined) = Default::default();
-    let mut resolver =
-        Resolver { options, context, source: None, scope, definitions, builtins, modules, errors, undefined };
-    let main = resolver.main(Arc::new(source.clone())).unwrap_or_else(|error| {
-        resolver.errors.push(error);
-        Expr::default()
-    });
-    let Resolver { context, definitions, mut errors, undefined, .. } = resolver;
+    let mut resolver = Resolver {
+        options,
+        context,
+        source: None,
+        scope,
+        definitions,
+        builtins,
+        modules,
+        errors,
+        undefined,
+    };
+    let main = resolver
+        .main(Arc::new(source.clone()))
+        .unwrap_or_else(|error| {
+            resolver.errors.push(error);
+            Expr::default()
+        });
+    let Resolver {
+        context,
+        definitions,
+        mut errors,
+        undefined,
+        ..
+    } = resolver;
     let mut program = define(definitions, main);
     passes::prune(&mut program);
     if errors.is_empty() && !undefined.is_empty() {
@@ -75,23 +92,42 @@ pub fn program(source: &Source, options: &Options) -> Result<(Expr, Context), Ve
                 used[index] = true;
             }
         });
-        errors.extend(undefined.into_iter().zip(used).filter_map(|(error, used)| used.then_some(error)));
+        errors.extend(
+            undefined
+                .into_iter()
+                .zip(used)
+                .filter_map(|(error, used)| used.then_some(error)),
+        );
     }
     // A dialect may resolve one piece of text more than once.
     let mut seen = foldhash::HashSet::default();
     errors.retain(|error| {
-        error.site.as_ref().is_none_or(|site| seen.insert((Arc::as_ptr(&site.source), site.span.start, site.span.end)))
+        error.site.as_ref().is_none_or(|site| {
+            seen.insert((Arc::as_ptr(&site.source), site.span.start, site.span.end))
+        })
     });
-    if errors.is_empty() { Ok((program, context)) } else { Err(errors) }
+    if errors.is_empty() {
+        Ok((program, context))
+    } else {
+        Err(errors)
+    }
 }
 
 fn define(definitions: Vec<(Signature, Expr)>, rest: Expr) -> Expr {
-    definitions.into_iter().rfold(rest, |rest, (signature, body)| Op::Define(signature).of([body, rest]))
+    definitions
+        .into_iter()
+        .rfold(rest, |rest, (signature, body)| {
+            Op::Define(signature).of([body, rest])
+        })
 }
 
 impl Resolver<'_> {
     fn lookup(&self, namespace: Namespace, name: &str) -> Option<&Meaning> {
-        self.scope.iter().rev().find(|entry| entry.0 == namespace && entry.1 == name).map(|entry| &entry.2)
+        self.scope
+            .iter()
+            .rev()
+            .find(|entry| entry.0 == namespace && entry.1 == name)
+            .map(|entry| &entry.2)
     }
 
     /// Brings a new id into scope.
@@ -110,15 +146,28 @@ impl Resolver<'_> {
     }
 
     /// Runs `inside` on another text, where none of the current names are seen.
-    fn elsewhere<T>(&mut self, source: Option<Arc<Source>>, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = (std::mem::take(&mut self.scope), std::mem::replace(&mut self.source, source));
+    fn elsewhere<T>(
+        &mut self,
+        source: Option<Arc<Source>>,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = (
+            std::mem::take(&mut self.scope),
+            std::mem::replace(&mut self.source, source),
+        );
         let result = inside(self);
         (self.scope, self.source) = outer;
         result
     }
 
     pub fn site(&mut self, span: Span) -> u32 {
-        self.source.clone().map_or(0, |source| self.context.new_site(Site { source, span, caller: 0 }))
+        self.source.clone().map_or(0, |source| {
+            self.context.new_site(Site {
+                source,
+                span,
+                caller: 0,
+            })
+        })
     }
 
     fn diagnostic(&self, message: String, span: Span) -> Diagnostic {
@@ -129,29 +178,59 @@ impl Resolver<'_> {
     }
 
     pub fn undefined(&mut self, name: String, span: Span) -> Expr {
-        let defined =
-            if self.undefined.len() < MOST_SUGGESTIONS { self.defined(name.starts_with('$')) } else { Vec::new() };
-        self.undefined.push(Diagnostic { defined, ..self.diagnostic(format!("{name} is not defined"), span) });
+        let defined = if self.undefined.len() < MOST_SUGGESTIONS {
+            self.defined(name.starts_with('$'))
+        } else {
+            Vec::new()
+        };
+        self.undefined.push(Diagnostic {
+            defined,
+            ..self.diagnostic(format!("{name} is not defined"), span)
+        });
         Op::Undefined(self.undefined.len() - 1).into()
     }
 
     /// The variables or the functions that may be used here, in order.
     fn defined(&self, wants_variables: bool) -> Vec<String> {
-        let globals = || self.options.variables.iter().map(String::as_str).chain(["ENV"]);
-        let mut names =
-            if wants_variables { globals().map(|name| format!("${name}")).collect() } else { self.builtin_names() };
-        names.extend(self.scope.iter().filter_map(|(namespace, name, _)| match namespace {
-            Namespace::Variable if wants_variables => Some(format!("${name}")),
-            Namespace::Function(arity) if !wants_variables => Some(format!("{name}/{arity}")),
-            _ => None,
-        }));
+        let globals = || {
+            self.options
+                .variables
+                .iter()
+                .map(String::as_str)
+                .chain(["ENV"])
+        };
+        let mut names = if wants_variables {
+            globals().map(|name| format!("${name}")).collect()
+        } else {
+            self.builtin_names()
+        };
+        names.extend(
+            self.scope
+                .iter()
+                .filter_map(|(namespace, name, _)| match namespace {
+                    Namespace::Variable if wants_variables => Some(format!("${name}")),
+                    Namespace::Function(arity) if !wants_variables => {
+                        Some(format!("{name}/{arity}"))
+                    }
+                    _ => None,
+                }),
+        );
         names.into_iter().collect()
     }
 
     /// Declares a function, and resolves its body.
     fn definition(&mut self, definition: &ast::Definition) -> (Signature, Expr) {
-        let ast::Definition { name, parameters, body, .. } = definition;
-        let id = self.declare(Namespace::Function(parameters.len()), &name.text, Meaning::Function);
+        let ast::Definition {
+            name,
+            parameters,
+            body,
+            ..
+        } = definition;
+        let id = self.declare(
+            Namespace::Function(parameters.len()),
+            &name.text,
+            Meaning::Function,
+        );
         self.scoped(|this| {
             let declare = |parameter: &ast::Parameter| {
                 let closure = this.declare(Namespace::Function(0), &parameter.name.text, Meaning::Parameter);
@@ -183,12 +262,19 @@ impl Resolver<'_> {
         match self.lookup(Namespace::Function(arity), name) {
             Some(Meaning::Function(id)) => Op::Call(*id).of(arguments),
             Some(Meaning::Parameter(id)) => Op::CallParameter(*id).into(),
-            _ => self.builtin(name, arguments).unwrap_or_else(|| self.undefined(format!("{name}/{arity}"), span)),
+            _ => self
+                .builtin(name, arguments)
+                .unwrap_or_else(|| self.undefined(format!("{name}/{arity}"), span)),
         }
     }
 
     fn variable(&mut self, name: &ast::Name) -> Expr {
-        let global = || self.options.variables.iter().rposition(|global| *global == name.text);
+        let global = || {
+            self.options
+                .variables
+                .iter()
+                .rposition(|global| *global == name.text)
+        };
         match (self.lookup(Namespace::Variable, &name.text), &*name.text) {
             (Some(Meaning::Variable(id)), _) => Expr::variable(*id),
             (Some(Meaning::Data(value)), _) => Expr::constant(value.clone()),

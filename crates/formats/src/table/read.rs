@@ -21,7 +21,9 @@ const TITLE_ADVICE: &str = "if a title comes before the header, skip it with --s
 pub fn read(text: &mut dyn Read, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
     let mut keys = Vec::new();
     walk(text, reading, &mut |table| {
-        let Some(table) = table else { return lines.flush() };
+        let Some(table) = table else {
+            return lines.flush();
+        };
         if keys.is_empty() {
             keys.extend(table.names.iter().map(|name| format!("{name}:")));
             return Ok(());
@@ -41,7 +43,9 @@ pub fn read(text: &mut dyn Read, reading: &Reading, lines: &mut Lines) -> io::Re
 fn write_cell(out: &mut Vec<u8>, text: &[u8], infer_numbers: bool) {
     if infer_numbers && is_json_number(text) {
         out.extend_from_slice(text);
-    } else if text.iter().fold(true, |is_plain, &byte| is_plain & (byte >= b' ' && byte != b'"' && byte != b'\\')) {
+    } else if text.iter().fold(true, |is_plain, &byte| {
+        is_plain & (byte >= b' ' && byte != b'"' && byte != b'\\')
+    }) {
         out.push(b'"');
         out.extend_from_slice(text);
         out.push(b'"');
@@ -59,7 +63,10 @@ pub fn survey(text: &[u8], reading: &Reading, spellings: &mut Spellings) -> io::
     };
     let (mut quoted, mut bare) = (HashSet::new(), HashSet::new());
     let (preamble, separator) = walk(&mut &*text, reading, &mut |table| {
-        for (table, column) in table.into_iter().flat_map(|table| (0..table.names.len()).map(move |at| (table, at))) {
+        for (table, column) in table
+            .into_iter()
+            .flat_map(|table| (0..table.names.len()).map(move |at| (table, at)))
+        {
             let spot = spot_of(spellings, table, column);
             if !table.rows.is_quoted(column) {
                 bare.insert(spot);
@@ -72,10 +79,19 @@ pub fn survey(text: &[u8], reading: &Reading, spellings: &mut Spellings) -> io::
     })?;
     quoted.retain(|spot| !bare.contains(spot));
     walk(&mut &*text, reading, &mut |table| {
-        for (table, column) in table.into_iter().flat_map(|table| (0..table.names.len()).map(move |at| (table, at))) {
-            let (spot, cell, source) =
-                (spot_of(spellings, table, column), table.cell(column), table.rows.source(column));
-            if table.count == 0 || is_formula(&cell) || *spell(&cell, separator, quoted.contains(&spot)) != *source {
+        for (table, column) in table
+            .into_iter()
+            .flat_map(|table| (0..table.names.len()).map(move |at| (table, at)))
+        {
+            let (spot, cell, source) = (
+                spot_of(spellings, table, column),
+                table.cell(column),
+                table.rows.source(column),
+            );
+            if table.count == 0
+                || is_formula(&cell)
+                || *spell(&cell, separator, quoted.contains(&spot)) != *source
+            {
                 spellings.record(spot, &Str::from_bytes(&cell).into(), source);
             }
         }
@@ -88,7 +104,13 @@ pub fn survey(text: &[u8], reading: &Reading, spellings: &mut Spellings) -> io::
         false => "\n",
     };
     let is_spaced = is_spaced(&text[preamble..], separator);
-    Ok(Layout { preamble: text[..preamble].to_vec(), separator, is_spaced, line_end, quoted })
+    Ok(Layout {
+        preamble: text[..preamble].to_vec(),
+        separator,
+        is_spaced,
+        line_end,
+        quoted,
+    })
 }
 
 /// A table, at one of its rows.
@@ -110,7 +132,11 @@ impl Table {
         let text = self.rows.text(column).unwrap_or_default();
         // Whatever changed the file's line ends changed those in cells too.
         if self.has_returns && text.contains(&b'\r') {
-            return String::from_utf8_lossy(text).replace("\r\n", "\n").replace('\r', "\n").into_bytes().into();
+            return String::from_utf8_lossy(text)
+                .replace("\r\n", "\n")
+                .replace('\r', "\n")
+                .into_bytes()
+                .into();
         }
         text.into()
     }
@@ -118,14 +144,23 @@ impl Table {
     fn take_header(&mut self) -> io::Result<()> {
         (self.width, self.header_line) = (self.rows.width(), self.rows.first_line);
         self.has_returns = self.rows.line_end() == b'\r';
-        let named = (0..self.width).rfind(|&column| !self.rows.source(column).is_empty()).map_or(0, |last| last + 1);
+        let named = (0..self.width)
+            .rfind(|&column| !self.rows.source(column).is_empty())
+            .map_or(0, |last| last + 1);
         let mut seen = HashSet::new();
         for column in 0..named {
             let name = self.rows.text(column)?;
             if !seen.insert(name) {
-                let advice = if name.is_empty() { format!("; {TITLE_ADVICE}") } else { String::new() };
+                let advice = if name.is_empty() {
+                    format!("; {TITLE_ADVICE}")
+                } else {
+                    String::new()
+                };
                 let name = Value::from(Str::from_bytes(name));
-                return Err(malformed(self.header_line, format!("the column name {name} is repeated{advice}")));
+                return Err(malformed(
+                    self.header_line,
+                    format!("the column name {name} is repeated{advice}"),
+                ));
             }
             self.names.push(Str::from_bytes(&self.cell(column)).into());
         }
@@ -146,11 +181,22 @@ impl Table {
                     self.header_line
                 )
             }
-            Some(column) => format!("column {} has no name in the header on line {}", column + 1, self.header_line),
+            Some(column) => format!(
+                "column {} has no name in the header on line {}",
+                column + 1,
+                self.header_line
+            ),
             None => return Ok(()),
         };
         let suggests_title = self.count == 1 || self.count <= 10 && rows.width() > self.width;
-        Err(malformed(rows.first_line, if suggests_title { format!("{cause}; {TITLE_ADVICE}") } else { cause }))
+        Err(malformed(
+            rows.first_line,
+            if suggests_title {
+                format!("{cause}; {TITLE_ADVICE}")
+            } else {
+                cause
+            },
+        ))
     }
 }
 
@@ -166,7 +212,10 @@ fn walk(
     let mut fault = None;
     // The separator is chosen from the first rows: at least two, and more if they are there.
     let (preamble, declared) = loop {
-        let length = text.read(&mut chunk).map_err(|error| fault = Some(error)).unwrap_or(0);
+        let length = text
+            .read(&mut chunk)
+            .map_err(|error| fault = Some(error))
+            .unwrap_or(0);
         start.extend_from_slice(&chunk[..length]);
         let (preamble, declared) = preamble(&start, reading.skip_lines);
         if length == 0
@@ -179,11 +228,19 @@ fn walk(
     };
     refuse_unmarked_utf16(&start)?;
     let line = 1 + line_ends(&start[..preamble]);
-    let separator = declared.map_or_else(|| choose_separator(&start[preamble..], format, line), Ok)?;
+    let separator =
+        declared.map_or_else(|| choose_separator(&start[preamble..], format, line), Ok)?;
     let mut rows = Rows::new(separator, line);
     rows.is_spaced = is_spaced(&start[preamble..], separator);
-    let mut table =
-        Table { rows, separator, names: Vec::new(), width: 0, header_line: 0, has_returns: false, count: 0 };
+    let mut table = Table {
+        rows,
+        separator,
+        names: Vec::new(),
+        width: 0,
+        header_line: 0,
+        has_returns: false,
+        count: 0,
+    };
     let mut feed = |mut piece: &[u8]| {
         while table.rows.advance(&mut piece) {
             if table.width == 0 {
@@ -210,14 +267,24 @@ fn preamble(text: &[u8], skipped: u64) -> (usize, Option<u8>) {
     for line in 0.. {
         let rest = &text[length..];
         let end = memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len());
-        match rest[..end].strip_prefix(b"\"").and_then(|line| line.strip_suffix(b"\"")).unwrap_or(&rest[..end]) {
+        match rest[..end]
+            .strip_prefix(b"\"")
+            .and_then(|line| line.strip_suffix(b"\""))
+            .unwrap_or(&rest[..end])
+        {
             [word @ .., separator] if word.eq_ignore_ascii_case(b"sep=") && *separator != b'"' => {
                 declared = Some(*separator)
             }
             _ if line >= skipped || rest.is_empty() => break,
             _ => {}
         }
-        length += rest.len().min(end + if rest[end..].starts_with(b"\r\n") { 2 } else { 1 });
+        length += rest.len().min(
+            end + if rest[end..].starts_with(b"\r\n") {
+                2
+            } else {
+                1
+            },
+        );
     }
     (length, declared)
 }
@@ -225,14 +292,24 @@ fn preamble(text: &[u8], skipped: u64) -> (usize, Option<u8>) {
 /// Whether the header has a space after each separator, as people type it.
 fn is_spaced(mut text: &[u8], separator: u8) -> bool {
     let mut header = Rows::new(separator, 1);
-    header.advance(&mut text) && header.width() > 1 && (1..header.width()).all(|at| header.source(at).starts_with(b" "))
+    header.advance(&mut text)
+        && header.width() > 1
+        && (1..header.width()).all(|at| header.source(at).starts_with(b" "))
 }
 
 /// The widths of the first rows, with this separator. A row with a misplaced quote has none.
 fn widths(mut text: &[u8], separator: u8) -> Vec<usize> {
     let mut rows = Rows::new(separator, 1);
-    let width = |rows: &Rows| if (0..rows.width()).all(|column| rows.text(column).is_ok()) { rows.width() } else { 0 };
-    std::iter::from_fn(|| rows.advance(&mut text).then(|| width(&rows))).take(SAMPLE_ROWS).collect()
+    let width = |rows: &Rows| {
+        if (0..rows.width()).all(|column| rows.text(column).is_ok()) {
+            rows.width()
+        } else {
+            0
+        }
+    };
+    std::iter::from_fn(|| rows.advance(&mut text).then(|| width(&rows)))
+        .take(SAMPLE_ROWS)
+        .collect()
 }
 
 /// Whether this separator leaves a quote in the middle of one of the header's cells.
@@ -240,8 +317,10 @@ fn cuts_quotes(mut text: &[u8], separator: u8) -> bool {
     let mut header = Rows::new(separator, 1);
     header.is_spaced = true;
     header.advance(&mut text)
-        && (0..header.width())
-            .any(|at| header.text(at).is_ok_and(|text| text == header.source(at)) && header.source(at).contains(&b'"'))
+        && (0..header.width()).any(|at| {
+            header.text(at).is_ok_and(|text| text == header.source(at))
+                && header.source(at).contains(&b'"')
+        })
 }
 
 /// Of the separators that split the header, the one that splits the most rows alike, and then into the most columns.
@@ -252,26 +331,40 @@ fn choose_separator(text: &[u8], format: Format, line: u64) -> io::Result<u8> {
         .filter(|(_, widths)| widths.first() > Some(&1))
         .map(|(separator, widths)| {
             let alike = widths.iter().filter(|&&width| width == widths[0]).count();
-            ((*separator == b'\t' && usual == b'\t', !cuts_quotes(text, *separator), alike, widths[0]), *separator)
+            (
+                (
+                    *separator == b'\t' && usual == b'\t',
+                    !cuts_quotes(text, *separator),
+                    alike,
+                    widths[0],
+                ),
+                *separator,
+            )
         })
         .collect();
     scores.sort();
     let is_table_under_title = |(separator, widths): &(u8, Vec<usize>)| {
         let table: Vec<_> = widths.iter().skip_while(|&&width| width <= 1).collect();
-        format == Format::Csv && *separator != usual && table.len() > 1 && table.iter().all(|width| *width == table[0])
+        format == Format::Csv
+            && *separator != usual
+            && table.len() > 1
+            && table.iter().all(|width| *width == table[0])
     };
     match scores[..] {
         [.., (second, other), (best, separator)] if second == best => {
             let (one, other) = (char::from(separator), char::from(other));
             Err(malformed(
                 line,
-                format!("the separator may be {one:?} or {other:?}; say which in a first line sep={one}"),
+                format!(
+                    "the separator may be {one:?} or {other:?}; say which in a first line sep={one}"
+                ),
             ))
         }
         [.., (_, separator)] => Ok(separator),
-        [] if samples.iter().any(is_table_under_title) => {
-            Err(malformed(line, format!("this line has one cell, and the rows below have more; {TITLE_ADVICE}")))
-        }
+        [] if samples.iter().any(is_table_under_title) => Err(malformed(
+            line,
+            format!("this line has one cell, and the rows below have more; {TITLE_ADVICE}"),
+        )),
         [] => Ok(usual),
     }
 }

@@ -36,12 +36,17 @@ fn is_line_end(byte: &u8) -> bool {
 /// Counts `\n`, `\r\n` and `\r` alike.
 pub fn line_ends(text: &[u8]) -> u64 {
     let is_last_byte = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    memchr::memchr2_iter(b'\r', b'\n', text).filter(is_last_byte).count() as u64
+    memchr::memchr2_iter(b'\r', b'\n', text)
+        .filter(is_last_byte)
+        .count() as u64
 }
 
 impl Rows {
     pub fn new(separator: u8, line: u64) -> Self {
-        let (parser, (cells, text, source)) = (ReaderBuilder::new().delimiter(separator).build(), Default::default());
+        let (parser, (cells, text, source)) = (
+            ReaderBuilder::new().delimiter(separator).build(),
+            Default::default(),
+        );
         Self {
             parser,
             separator,
@@ -67,7 +72,10 @@ impl Rows {
             }
             if self.is_spaced
                 && input[0] == b' '
-                && self.cells.last().is_some_and(|last| last.source.end + 1 == self.source.len())
+                && self
+                    .cells
+                    .last()
+                    .is_some_and(|last| last.source.end + 1 == self.source.len())
             {
                 *input = &input[1..];
                 continue;
@@ -75,15 +83,21 @@ impl Rows {
             if self.length == self.text.len() {
                 self.text.resize(2 * self.length + 256, 0);
             }
-            let (result, read, written) = self.parser.read_field(input, &mut self.text[self.length..]);
+            let (result, read, written) =
+                self.parser.read_field(input, &mut self.text[self.length..]);
             self.source.extend_from_slice(&input[..read]);
             (*input, self.length) = (&input[read..], self.length + written);
-            let ReadFieldResult::Field { record_end } = result else { continue };
+            let ReadFieldResult::Field { record_end } = result else {
+                continue;
+            };
             let (text, source) = match self.cells.last() {
                 Some(last) => (last.text.end, last.source.end + 1),
                 None => (0, self.start()),
             };
-            self.cells.push(Cell { text: text..self.length, source: source..self.source.len() - 1 });
+            self.cells.push(Cell {
+                text: text..self.length,
+                source: source..self.source.len() - 1,
+            });
             if record_end {
                 self.first_line = self.line + line_ends(&self.source[..self.start()]);
                 self.line += line_ends(&self.source[..self.source.len() - 1]);
@@ -97,7 +111,10 @@ impl Rows {
     }
 
     fn start(&self) -> usize {
-        self.source.iter().take_while(|byte| is_line_end(byte)).count()
+        self.source
+            .iter()
+            .take_while(|byte| is_line_end(byte))
+            .count()
     }
 
     /// After a last line end, fails if that has not ended a row.
@@ -105,8 +122,14 @@ impl Rows {
         if self.is_complete || self.start() == self.source.len() {
             return Ok(());
         }
-        let start = self.cells.last().map_or(self.start(), |last| last.source.end);
-        Err(malformed(self.line + line_ends(&self.source[..start]), "this quote is never closed"))
+        let start = self
+            .cells
+            .last()
+            .map_or(self.start(), |last| last.source.end);
+        Err(malformed(
+            self.line + line_ends(&self.source[..start]),
+            "this quote is never closed",
+        ))
     }
 
     pub fn width(&self) -> usize {
@@ -124,15 +147,23 @@ impl Rows {
 
     /// A cell's text.
     pub fn text(&self, column: usize) -> io::Result<&[u8]> {
-        let (source, text) = (self.source(column), &self.text[self.cells[column].text.clone()]);
+        let (source, text) = (
+            self.source(column),
+            &self.text[self.cells[column].text.clone()],
+        );
         let quotes = || memchr::memchr_iter(b'"', text).count();
-        if !self.is_quoted(column) || source.ends_with(b"\"") && source.len() == text.len() + quotes() + 2 {
+        if !self.is_quoted(column)
+            || source.ends_with(b"\"") && source.len() == text.len() + quotes() + 2
+        {
             Ok(text)
         } else if self.separator == b'\t' && !source.iter().any(|byte| b"\t\r\n".contains(byte)) {
             // Much TSV is written with no thought of quotes.
             Ok(source)
         } else {
-            let cause = format!("cell {} goes on after its closing quote; a quote inside quotes is \"\"", column + 1);
+            let cause = format!(
+                "cell {} goes on after its closing quote; a quote inside quotes is \"\"",
+                column + 1
+            );
             Err(malformed(self.first_line, cause))
         }
     }

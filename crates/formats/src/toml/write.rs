@@ -21,13 +21,19 @@ struct Emitter<'a> {
 type Written = Result<(), String>;
 
 pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing, recall: &mut Recall) -> Written {
-    let object = value.as_object().ok_or_else(|| format!("TOML holds one object, not {}", described(value)))?;
+    let object = value
+        .as_object()
+        .ok_or_else(|| format!("TOML holds one object, not {}", described(value)))?;
     let spellings = &writing.habits.spellings;
-    Emitter { start: out.len(), out, writing, spellings, recall, path: Vec::new() }.table(
-        object,
-        Spot::default(),
-        false,
-    )
+    Emitter {
+        start: out.len(),
+        out,
+        writing,
+        spellings,
+        recall,
+        path: Vec::new(),
+    }
+    .table(object, Spot::default(), false)
 }
 
 fn described(value: &Value) -> String {
@@ -53,7 +59,9 @@ impl Emitter<'_> {
     fn is_section(&self, value: &Value, spot: Spot) -> bool {
         self.spellings.inline(spot).is_none()
             && match value.view() {
-                View::Array(array) => !array.is_empty() && array.iter().all(|item| item.as_object().is_some()),
+                View::Array(array) => {
+                    !array.is_empty() && array.iter().all(|item| item.as_object().is_some())
+                }
                 view => matches!(view, View::Object(_)),
             }
     }
@@ -62,7 +70,8 @@ impl Emitter<'_> {
         let entries = object.entries();
         let entries = self.writing.ordered(&entries).into_iter();
         let entries = entries.map(|(key, item)| (key, item, self.spellings.under(spot, key)));
-        let (sections, plain): (Vec<_>, Vec<_>) = entries.partition(|(_, item, spot)| self.is_section(item, *spot));
+        let (sections, plain): (Vec<_>, Vec<_>) =
+            entries.partition(|(_, item, spot)| self.is_section(item, *spot));
         if is_element || !self.path.is_empty() && (sections.is_empty() || !plain.is_empty()) {
             self.header(is_element);
         }
@@ -74,7 +83,9 @@ impl Emitter<'_> {
             self.at(key.clone(), |this| match item.view() {
                 View::Array(array) => array.iter().enumerate().try_for_each(|(index, item)| {
                     let table = item.as_object().cloned().unwrap_or_default();
-                    this.at(index.into(), |this| this.table(&table, this.spellings.inside(spot), true))
+                    this.at(index.into(), |this| {
+                        this.table(&table, this.spellings.inside(spot), true)
+                    })
                 }),
                 _ => this.table(&item.as_object().cloned().unwrap_or_default(), spot, false),
             })?;
@@ -83,14 +94,16 @@ impl Emitter<'_> {
     }
 
     fn header(&mut self, is_element: bool) {
-        self.out.extend((self.out.len() > self.start).then_some(b'\n'));
+        self.out
+            .extend((self.out.len() > self.start).then_some(b'\n'));
         self.out.extend(if is_element { "[[" } else { "[" }.bytes());
         for key in self.path.iter().filter(|step| step.as_string().is_some()) {
             write_key(self.out, key);
             self.out.push(b'.');
         }
         self.out.pop();
-        self.out.extend(if is_element { "]]\n" } else { "]\n" }.bytes());
+        self.out
+            .extend(if is_element { "]]\n" } else { "]\n" }.bytes());
     }
 
     fn pair(&mut self, key: &Value, item: &Value, spot: Spot) -> Written {
@@ -104,11 +117,19 @@ impl Emitter<'_> {
             self.out.extend(spelling);
             return Ok(());
         }
-        let is_padded = self.spellings.inline(spot).unwrap_or(value.as_object().is_some());
+        let is_padded = self
+            .spellings
+            .inline(spot)
+            .unwrap_or(value.as_object().is_some());
         let padding = if is_padded { " " } else { "" };
         let separator = |index| if index == 0 { padding } else { ", " }.bytes();
         match value.view() {
-            View::Null => return Err(format!("TOML has no null, which is the value of {}", path_text(&self.path))),
+            View::Null => {
+                return Err(format!(
+                    "TOML has no null, which is the value of {}",
+                    path_text(&self.path)
+                ));
+            }
             View::Bool(_) => self.out.extend(value.to_json().as_bytes()),
             View::String(text) => quoted(self.out, &text.to_str()),
             View::Number(number) => {
@@ -116,7 +137,11 @@ impl Emitter<'_> {
                 numbers::write(self.out, number, ["nan", "inf", "-inf"]);
                 // An integer must fit 64 bits, and a float need not.
                 let text = String::from_utf8_lossy(&self.out[start..]);
-                if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') && text.parse::<i64>().is_err() {
+                if text
+                    .bytes()
+                    .all(|byte| byte.is_ascii_digit() || byte == b'-')
+                    && text.parse::<i64>().is_err()
+                {
                     self.out.extend(b".0");
                 }
             }
@@ -124,17 +149,26 @@ impl Emitter<'_> {
                 self.out.push(b'[');
                 for (index, item) in array.iter().enumerate() {
                     self.out.extend(separator(index));
-                    self.at(index.into(), |this| this.inline(&item, this.spellings.inside(spot)))?;
+                    self.at(index.into(), |this| {
+                        this.inline(&item, this.spellings.inside(spot))
+                    })?;
                 }
-                self.out.extend(padding.bytes().take(array.len()).chain([b']']));
+                self.out
+                    .extend(padding.bytes().take(array.len()).chain([b']']));
             }
             View::Object(object) => {
                 self.out.push(b'{');
-                for (index, (key, item)) in self.writing.ordered(&object.entries()).into_iter().enumerate() {
+                for (index, (key, item)) in self
+                    .writing
+                    .ordered(&object.entries())
+                    .into_iter()
+                    .enumerate()
+                {
                     self.out.extend(separator(index));
                     self.pair(key, item, self.spellings.under(spot, key))?;
                 }
-                self.out.extend(padding.bytes().take(object.len()).chain([b'}']));
+                self.out
+                    .extend(padding.bytes().take(object.len()).chain([b'}']));
             }
         }
         Ok(())
@@ -143,7 +177,12 @@ impl Emitter<'_> {
 
 fn write_key(out: &mut Vec<u8>, key: &Value) {
     let key = key.clone().into_text();
-    if !key.is_empty() && key.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte)) {
+    if !key.is_empty()
+        && key
+            .as_bytes()
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))
+    {
         out.extend(key.as_bytes());
     } else {
         quoted(out, &key.to_str());

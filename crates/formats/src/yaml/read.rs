@@ -79,10 +79,18 @@ pub fn read(
         max_buffered_comment_events: usize::MAX,
     };
     let (open, anchors, found) = Default::default();
-    let mut builder = Builder { text, spellings, open, anchors, alias_bytes: 0, found };
+    let mut builder = Builder {
+        text,
+        spellings,
+        open,
+        anchors,
+        alias_bytes: 0,
+        found,
+    };
     let (mut document, mut last_line, mut is_first) = (None, 1, true);
     for event in Parser::new_from_str_with_options(text, options) {
-        let (event, span) = event.map_err(|error| malformed(error.marker().line() as u64, error.info()))?;
+        let (event, span) =
+            event.map_err(|error| malformed(error.marker().line() as u64, error.info()))?;
         match event {
             Event::DocumentStart { explicit, .. } if std::mem::take(&mut is_first) => {
                 builder.found.layout.marks_start = explicit;
@@ -93,7 +101,9 @@ pub fn read(
                 if event.is_node() {
                     last_line = span.start.line() as u64;
                 }
-                document = builder.take(event, span).map_err(|cause| malformed(last_line, cause))?;
+                document = builder
+                    .take(event, span)
+                    .map_err(|cause| malformed(last_line, cause))?;
             }
         }
     }
@@ -107,43 +117,95 @@ impl Builder<'_> {
             self.found.foreign_tag.get_or_insert_with(|| tag.original());
         }
         let (node, anchor) = match event {
-            Event::Scalar { value: text, style, anchor_id, tag, .. } => {
+            Event::Scalar {
+                value: text,
+                style,
+                anchor_id,
+                tag,
+                ..
+            } => {
                 let is_plain = matches!(style, ScalarStyle::Plain { .. });
                 let source = span.slice(self.text).unwrap_or_default();
-                let text = if matches!(style, ScalarStyle::Plain { implicit: true, .. }) { "" } else { &text };
+                let text = if matches!(style, ScalarStyle::Plain { implicit: true, .. }) {
+                    ""
+                } else {
+                    &text
+                };
                 let value = scalar(text, is_plain, tag.as_deref())?;
                 let is_reusable = tag.is_none()
-                    && !matches!(style, ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. })
+                    && !matches!(
+                        style,
+                        ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. }
+                    )
                     && !source.contains(['\n', '\r']);
                 let spelling = is_reusable.then_some(if is_plain { text } else { source });
-                let node = Node { value, size: text.len() + 3, depth: 0 };
+                let node = Node {
+                    value,
+                    size: text.len() + 3,
+                    depth: 0,
+                };
                 if self.wants_key() {
                     let is_merge = text == "<<" && is_plain;
-                    self.record(&text.into(), spelling.filter(|text| !text.is_empty() && !is_merge));
-                    self.set_key(if is_merge { Key::Merge } else { Key::Text(text.into()) }, node.size)?;
-                    self.anchors.extend((anchor_id > 0).then_some((anchor_id, node)));
+                    self.record(
+                        &text.into(),
+                        spelling.filter(|text| !text.is_empty() && !is_merge),
+                    );
+                    self.set_key(
+                        if is_merge {
+                            Key::Merge
+                        } else {
+                            Key::Text(text.into())
+                        },
+                        node.size,
+                    )?;
+                    self.anchors
+                        .extend((anchor_id > 0).then_some((anchor_id, node)));
                     return Ok(None);
                 }
                 self.record(&node.value, spelling);
                 (node, anchor_id)
             }
             Event::Alias { anchor_id, .. } => (self.alias(anchor_id)?, 0),
-            Event::SequenceStart { style, anchor_id, .. } => {
+            Event::SequenceStart {
+                style, anchor_id, ..
+            } => {
                 self.start(Content::List(Array::new()), style, anchor_id, span);
                 return Ok(None);
             }
-            Event::MappingStart { style, anchor_id, .. } => {
-                let content = Content::Map { object: Object::default(), merged: Object::default(), key: None };
+            Event::MappingStart {
+                style, anchor_id, ..
+            } => {
+                let content = Content::Map {
+                    object: Object::default(),
+                    merged: Object::default(),
+                    key: None,
+                };
                 self.start(content, style, anchor_id, span);
                 return Ok(None);
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
-                let Some(Open { content, size, depth, anchor, .. }) = self.open.pop() else { return Ok(None) };
+                let Some(Open {
+                    content,
+                    size,
+                    depth,
+                    anchor,
+                    ..
+                }) = self.open.pop()
+                else {
+                    return Ok(None);
+                };
                 let value = match content {
                     Content::List(array) => array.into(),
                     Content::Map { object, .. } => object.into(),
                 };
-                (Node { value, size, depth: depth + 1 }, anchor)
+                (
+                    Node {
+                        value,
+                        size,
+                        depth: depth + 1,
+                    },
+                    anchor,
+                )
             }
             _ => return Ok(None),
         };
@@ -154,57 +216,111 @@ impl Builder<'_> {
     }
 
     fn alias(&mut self, anchor: usize) -> Result<Node, String> {
-        let node = self.anchors.get(&anchor).ok_or("this alias is inside the node that it names")?;
+        let node = self
+            .anchors
+            .get(&anchor)
+            .ok_or("this alias is inside the node that it names")?;
         let most = ALIAS_BYTES.max(self.text.len().saturating_mul(ALIAS_FACTOR));
         self.alias_bytes += node.size;
         if self.alias_bytes > most {
-            return Err(format!("aliases expand past the limit of {} MiB", most >> 20));
+            return Err(format!(
+                "aliases expand past the limit of {} MiB",
+                most >> 20
+            ));
         } else if self.open.len() + node.depth > MOST_DEPTH {
-            return Err(format!("aliases nest past the limit of {MOST_DEPTH} levels"));
+            return Err(format!(
+                "aliases nest past the limit of {MOST_DEPTH} levels"
+            ));
         }
         Ok(node.clone())
     }
 
     fn wants_key(&self) -> bool {
-        matches!(self.open.last(), Some(Open { content: Content::Map { key: None, .. }, .. }))
+        matches!(
+            self.open.last(),
+            Some(Open {
+                content: Content::Map { key: None, .. },
+                ..
+            })
+        )
     }
 
     /// Where the next node goes.
     fn spot(&self) -> Spot {
-        self.open.last().map_or(Spot::default(), |open| match &open.content {
-            Content::Map { key: Some(Key::Text(key)), .. } => self.spellings.under(open.spot, key),
-            _ => self.spellings.inside(open.spot),
-        })
+        self.open
+            .last()
+            .map_or(Spot::default(), |open| match &open.content {
+                Content::Map {
+                    key: Some(Key::Text(key)),
+                    ..
+                } => self.spellings.under(open.spot, key),
+                _ => self.spellings.inside(open.spot),
+            })
     }
 
     fn record(&mut self, value: &Value, spelling: Option<&str>) {
         if let Some(spelling) = spelling {
-            self.spellings.record(self.spot(), value, spelling.as_bytes());
+            self.spellings
+                .record(self.spot(), value, spelling.as_bytes());
         }
     }
 
     fn start(&mut self, content: Content, style: StructureStyle, anchor: usize, span: Span) {
         let (spot, column) = (self.spot(), span.start.col());
-        let rest = span.start.byte_offset().and_then(|offset| self.text.get(offset..)).unwrap_or_default();
+        let rest = span
+            .start
+            .byte_offset()
+            .and_then(|offset| self.text.get(offset..))
+            .unwrap_or_default();
         if style == StructureStyle::Flow {
             let inner = rest.get(1..).unwrap_or_default();
             if !inner.starts_with([']', '}']) {
                 self.spellings.record_inline(spot, inner.starts_with(' '));
             }
-        } else if let Some(parent @ Open { content: Content::Map { .. }, .. }) = self.open.last() {
+        } else if let Some(
+            parent @ Open {
+                content: Content::Map { .. },
+                ..
+            },
+        ) = self.open.last()
+        {
             // A list that is not indented starts after its first dash.
             let is_list = matches!(content, Content::List(_));
-            let step = if is_list && !rest.starts_with('-') { 0 } else { column.saturating_sub(parent.column) };
+            let step = if is_list && !rest.starts_with('-') {
+                0
+            } else {
+                column.saturating_sub(parent.column)
+            };
             if is_list {
                 self.found.layout.indents_lists.get_or_insert(step > 0);
             }
-            self.found.indent = self.found.indent.or(u8::try_from(step).ok().filter(|&step| step > 0));
+            self.found.indent = self
+                .found
+                .indent
+                .or(u8::try_from(step).ok().filter(|&step| step > 0));
         }
-        self.open.push(Open { content, size: 2, depth: 0, anchor, spot, column });
+        self.open.push(Open {
+            content,
+            size: 2,
+            depth: 0,
+            anchor,
+            spot,
+            column,
+        });
     }
 
     fn set_key(&mut self, new: Key, key_size: usize) -> Result<(), String> {
-        if let Some(Open { content: Content::Map { object, merged, key }, size, .. }) = self.open.last_mut() {
+        if let Some(Open {
+            content:
+                Content::Map {
+                    object,
+                    merged,
+                    key,
+                },
+            size,
+            ..
+        }) = self.open.last_mut()
+        {
             if let Key::Text(name) = &new
                 && object.contains_key(name)
                 && merged.remove(name).is_none()
@@ -217,15 +333,27 @@ impl Builder<'_> {
     }
 
     fn add(&mut self, Node { value, size, depth }: Node) -> Result<Option<Value>, String> {
-        let Some(open) = self.open.last_mut() else { return Ok(Some(value)) };
+        let Some(open) = self.open.last_mut() else {
+            return Ok(Some(value));
+        };
         (open.size, open.depth) = (open.size + size, open.depth.max(depth));
         match &mut open.content {
             Content::List(array) => array.push(value),
-            Content::Map { object, merged, key } => match key.take() {
+            Content::Map {
+                object,
+                merged,
+                key,
+            } => match key.take() {
                 Some(Key::Text(key)) => object.insert(&key, value),
                 Some(Key::Merge) => merge(object, merged, &value)?,
-                None if value.kind() < Kind::Array => self.set_key(Key::Text(value.into_text().into()), 0)?,
-                None => return Err("a list or a mapping is used as a key, which JSON cannot hold".to_owned()),
+                None if value.kind() < Kind::Array => {
+                    self.set_key(Key::Text(value.into_text().into()), 0)?
+                }
+                None => {
+                    return Err(
+                        "a list or a mapping is used as a key, which JSON cannot hold".to_owned(),
+                    );
+                }
             },
         }
         Ok(None)
@@ -233,8 +361,16 @@ impl Builder<'_> {
 }
 
 fn merge(object: &mut Object, merged: &mut Object, sources: &Value) -> Result<(), String> {
-    for source in sources.as_array().map_or_else(|| vec![sources.clone()], |list| list.iter().collect()) {
-        for (key, value) in source.as_object().ok_or("`<<` merges a mapping or a list of them")?.entries().iter() {
+    for source in sources
+        .as_array()
+        .map_or_else(|| vec![sources.clone()], |list| list.iter().collect())
+    {
+        for (key, value) in source
+            .as_object()
+            .ok_or("`<<` merges a mapping or a list of them")?
+            .entries()
+            .iter()
+        {
             if !object.contains_key(key) {
                 object.insert(key, value.clone());
                 merged.insert(key, Value::NULL);

@@ -13,10 +13,18 @@ pub fn resolve(text: &str) -> Option<Value> {
         "false" | "False" | "FALSE" => Some(false.into()),
         ".nan" | ".NaN" | ".NAN" => Some(f64::NAN.into()),
         "-.inf" | "-.Inf" | "-.INF" => Some(f64::NEG_INFINITY.into()),
-        _ if matches!(text.strip_prefix('+').unwrap_or(text), ".inf" | ".Inf" | ".INF") => Some(f64::INFINITY.into()),
+        _ if matches!(
+            text.strip_prefix('+').unwrap_or(text),
+            ".inf" | ".Inf" | ".INF"
+        ) =>
+        {
+            Some(f64::INFINITY.into())
+        }
         _ if text.starts_with("0x") => numbers::in_radix(&text[2..], 16),
         _ if text.starts_with("0o") => numbers::in_radix(&text[2..], 8),
-        _ if text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte)) && text.parse::<f64>().is_ok() => {
+        _ if text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte))
+            && text.parse::<f64>().is_ok() =>
+        {
             Value::parse_number(text.trim_start_matches('+').as_bytes())
         }
         _ => None,
@@ -25,10 +33,17 @@ pub fn resolve(text: &str) -> Option<Value> {
 
 /// Whether readers of both 1.1 and 1.2 take `text`, without quotes, for this same string.
 pub fn is_plain(text: &str, in_flow: bool) -> bool {
-    const WORDS_OF_1_1: [&str; 11] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null", "=", "<<"];
-    let is_dashed_word = text.starts_with('-') && text.trim_start_matches('-').starts_with(char::is_alphabetic);
+    const WORDS_OF_1_1: [&str; 11] = [
+        "y", "n", "yes", "no", "on", "off", "true", "false", "null", "=", "<<",
+    ];
+    let is_dashed_word = text.starts_with('-')
+        && text
+            .trim_start_matches('-')
+            .starts_with(char::is_alphabetic);
     resolve(text).is_none()
-        && !WORDS_OF_1_1.iter().any(|word| word.eq_ignore_ascii_case(text))
+        && !WORDS_OF_1_1
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(text))
         && !is_numeric_in_1_1(text)
         && (is_dashed_word || !text.starts_with(|c| "-?:,[]{}#&*!|>'\"%@` ".contains(c)))
         && !["---", "..."].iter().any(|marker| text.starts_with(marker))
@@ -40,9 +55,15 @@ pub fn is_plain(text: &str, in_flow: bool) -> bool {
 /// 1.1 also has dates, `1_000`, `0b11`, `-0x1F` and `12:30`, which is in base sixty.
 fn is_numeric_in_1_1(text: &str) -> bool {
     let unsigned = text.trim_start_matches(['+', '-']).as_bytes();
-    let only = |bytes: &[u8], allowed: &[u8]| bytes.iter().all(|byte| byte.is_ascii_digit() || allowed.contains(byte));
+    let only = |bytes: &[u8], allowed: &[u8]| {
+        bytes
+            .iter()
+            .all(|byte| byte.is_ascii_digit() || allowed.contains(byte))
+    };
     match unsigned {
-        [b'0', b'x' | b'X' | b'o' | b'O' | b'b' | b'B', digits @ ..] => only(digits, b"abcdefABCDEF_"),
+        [b'0', b'x' | b'X' | b'o' | b'O' | b'b' | b'B', digits @ ..] => {
+            only(digits, b"abcdefABCDEF_")
+        }
         [_, _, _, _, b'-', ..] if only(&unsigned[..4], b"") => only(unsigned, b"-+:. tTZ"),
         [b'0'..=b'9' | b'.' | b'_', ..] => only(unsigned, b"_.:,eE+-"),
         _ => false,

@@ -30,12 +30,29 @@ enum After {
 
 type Written = Result<(), String>;
 
-pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing, recall: &mut Recall, is_first: bool) -> Written {
+pub fn write(
+    out: &mut Vec<u8>,
+    value: &Value,
+    writing: &Writing,
+    recall: &mut Recall,
+    is_first: bool,
+) -> Written {
     if !is_first || writing.habits.yaml.marks_start {
         out.extend(b"---\n");
     }
-    let step = if let Indent::Spaces(step @ 1..) = writing.indent { step.into() } else { 2 };
-    let mut emitter = Emitter { out, writing, spellings: &writing.habits.spellings, recall, step, depth: 0 };
+    let step = if let Indent::Spaces(step @ 1..) = writing.indent {
+        step.into()
+    } else {
+        2
+    };
+    let mut emitter = Emitter {
+        out,
+        writing,
+        spellings: &writing.habits.spellings,
+        recall,
+        step,
+        depth: 0,
+    };
     emitter.block(value, Spot::default(), 0, After::Nothing)
 }
 
@@ -60,7 +77,12 @@ impl Emitter<'_> {
         let column = match after {
             After::Nothing => 0,
             After::Dash => outer + 2,
-            After::Key if value.as_array().is_some() && self.writing.habits.yaml.indents_lists == Some(false) => outer,
+            After::Key
+                if value.as_array().is_some()
+                    && self.writing.habits.yaml.indents_lists == Some(false) =>
+            {
+                outer
+            }
             After::Key => outer + self.step,
         };
         let start_line = |this: &mut Self, index| match (index, after) {
@@ -76,14 +98,23 @@ impl Emitter<'_> {
                 for (index, item) in array.iter().enumerate() {
                     start_line(self, index);
                     self.out.push(b'-');
-                    self.deeper(|this| this.block(&item, this.spellings.inside(spot), column, After::Dash))?;
+                    self.deeper(|this| {
+                        this.block(&item, this.spellings.inside(spot), column, After::Dash)
+                    })?;
                 }
             }
             View::Object(object) if is_block && !object.is_empty() => {
-                for (index, (key, item)) in self.writing.ordered(&object.entries()).into_iter().enumerate() {
+                for (index, (key, item)) in self
+                    .writing
+                    .ordered(&object.entries())
+                    .into_iter()
+                    .enumerate()
+                {
                     start_line(self, index);
                     self.key(key, spot, Some(column));
-                    self.deeper(|this| this.block(item, this.spellings.under(spot, key), column, After::Key))?;
+                    self.deeper(|this| {
+                        this.block(item, this.spellings.under(spot, key), column, After::Key)
+                    })?;
                 }
             }
             view => {
@@ -92,13 +123,16 @@ impl Emitter<'_> {
                 let spelling = self.recall.next(self.spellings, spot, value);
                 match (view, spelling) {
                     // A document with nothing in it would vanish.
-                    (_, Some(spelling)) if after != After::Nothing || !spelling.is_empty() => self.out.extend(spelling),
+                    (_, Some(spelling)) if after != After::Nothing || !spelling.is_empty() => {
+                        self.out.extend(spelling)
+                    }
                     (View::String(text), _) if suits_literal(&text.to_str()) => {
                         self.literal(&text.to_str(), outer + self.step);
                     }
                     _ => self.flow(value, spot, false)?,
                 }
-                self.out.truncate(self.out.len() - usize::from(self.out.len() == start));
+                self.out
+                    .truncate(self.out.len() - usize::from(self.out.len() == start));
                 self.out.push(b'\n');
             }
         }
@@ -109,7 +143,11 @@ impl Emitter<'_> {
     fn key(&mut self, key: &Value, spot: Spot, column: Option<usize>) {
         let start = self.out.len();
         let key = key.clone().into_text();
-        if !self.respell(&key.clone().into(), self.spellings.inside(spot), column.is_none()) {
+        if !self.respell(
+            &key.clone().into(),
+            self.spellings.inside(spot),
+            column.is_none(),
+        ) {
             self.string(&key.to_str(), column.is_none());
         }
         if self.out.len() - start > LONGEST_SIMPLE_KEY {
@@ -128,8 +166,13 @@ impl Emitter<'_> {
             [b'"' | b'\'', ..] => true,
             _ => !spelling.is_empty() && !spelling.iter().any(|byte| b",[]{}".contains(byte)),
         };
-        let spelling = self.recall.next(self.spellings, spot, value).filter(|text| !in_flow || suits_flow(text));
-        spelling.inspect(|spelling| self.out.extend(*spelling)).is_some()
+        let spelling = self
+            .recall
+            .next(self.spellings, spot, value)
+            .filter(|text| !in_flow || suits_flow(text));
+        spelling
+            .inspect(|spelling| self.out.extend(*spelling))
+            .is_some()
     }
 
     /// Writes a value on one line.
@@ -137,7 +180,14 @@ impl Emitter<'_> {
         if in_flow && self.respell(value, spot, true) {
             return Ok(());
         }
-        let (brackets, start) = (if value.as_array().is_some() { b"[]" } else { b"{}" }, self.out.len());
+        let (brackets, start) = (
+            if value.as_array().is_some() {
+                b"[]"
+            } else {
+                b"{}"
+            },
+            self.out.len(),
+        );
         match value.view() {
             View::Array(array) => {
                 for item in array.iter() {
@@ -158,20 +208,28 @@ impl Emitter<'_> {
             View::Null | View::Bool(_) => self.out.extend(value.to_json().as_bytes()),
         }
         if matches!(value.view(), View::Array(_) | View::Object(_)) {
-            let padding = (self.out.len() > start && self.spellings.inline(spot) == Some(true)).then_some(b' ');
-            self.out.truncate(start.max(self.out.len().saturating_sub(", ".len())));
-            self.out.splice(start..start, [brackets[0]].into_iter().chain(padding));
+            let padding = (self.out.len() > start && self.spellings.inline(spot) == Some(true))
+                .then_some(b' ');
+            self.out
+                .truncate(start.max(self.out.len().saturating_sub(", ".len())));
+            self.out
+                .splice(start..start, [brackets[0]].into_iter().chain(padding));
             self.out.extend(padding.into_iter().chain([brackets[1]]));
         }
         Ok(())
     }
 
     fn string(&mut self, text: &str, in_flow: bool) {
-        if is_plain(text, in_flow) { self.out.extend(text.bytes()) } else { quoted(self.out, text) }
+        if is_plain(text, in_flow) {
+            self.out.extend(text.bytes())
+        } else {
+            quoted(self.out, text)
+        }
     }
 
     fn literal(&mut self, text: &str, column: usize) {
-        self.out.extend(if text.ends_with('\n') { "|" } else { "|-" }.bytes());
+        self.out
+            .extend(if text.ends_with('\n') { "|" } else { "|-" }.bytes());
         for line in text.lines() {
             self.out.push(b'\n');
             self.indent(if line.is_empty() { 0 } else { column });
@@ -184,6 +242,9 @@ impl Emitter<'_> {
 fn suits_literal(text: &str) -> bool {
     text.trim_end().contains('\n')
         && !text.starts_with(char::is_whitespace)
-        && !text.strip_suffix('\n').unwrap_or(text).ends_with(char::is_whitespace)
+        && !text
+            .strip_suffix('\n')
+            .unwrap_or(text)
+            .ends_with(char::is_whitespace)
         && !text.contains(|c| is_unprintable(c) && c != '\n' && c != '\t')
 }

@@ -12,8 +12,14 @@ const FOREIGN_NAMES: &[(&[&str], &str)] = &[
     (&["filter", "where"], "select(condition)"),
     (&["sum"], "add"),
     (&["uniq", "distinct"], "unique"),
-    (&["lower", "lowercase", "tolower", "toLowerCase", "downcase"], "ascii_downcase"),
-    (&["upper", "uppercase", "toupper", "toUpperCase", "upcase"], "ascii_upcase"),
+    (
+        &["lower", "lowercase", "tolower", "toLowerCase", "downcase"],
+        "ascii_downcase",
+    ),
+    (
+        &["upper", "uppercase", "toupper", "toUpperCase", "upcase"],
+        "ascii_upcase",
+    ),
     (&["replace"], "gsub(regex; text)"),
     (&["str", "string"], "tostring"),
     (&["int", "float", "number"], "tonumber"),
@@ -32,21 +38,38 @@ struct Around<'a> {
 
 /// Explains a compile error.
 pub fn of_diagnostic(diagnostic: &Diagnostic) -> Explanation {
-    let Some(site) = &diagnostic.site else { return Explanation::default() };
+    let Some(site) = &diagnostic.site else {
+        return Explanation::default();
+    };
     let text = &site.source.text;
     let (before, rest) = text.split_at(text.floor_char_boundary(site.span.start));
-    let (token, after) = rest.split_at(rest.ceil_char_boundary(site.span.end.saturating_sub(before.len())));
-    let around = Around { text, before, token, after };
+    let (token, after) =
+        rest.split_at(rest.ceil_char_boundary(site.span.end.saturating_sub(before.len())));
+    let around = Around {
+        text,
+        before,
+        token,
+        after,
+    };
     let help = match diagnostic.message.strip_suffix(" is not defined") {
         Some(name) => undefined(name, &diagnostic.defined, &around),
-        None => slip(diagnostic, &around).or_else(|| expectation(diagnostic, &around)).into_iter().collect(),
+        None => slip(diagnostic, &around)
+            .or_else(|| expectation(diagnostic, &around))
+            .into_iter()
+            .collect(),
     };
-    Explanation { snippets: vec![Snippet::of_site(site, site.span)], notes: Vec::new(), help }
+    Explanation {
+        snippets: vec![Snippet::of_site(site, site.span)],
+        notes: Vec::new(),
+        help,
+    }
 }
 
 fn undefined(name: &str, defined: &[String], around: &Around) -> Vec<String> {
     if let Some(label) = name.strip_prefix("$*label-") {
-        return vec![format!("`break ${label}` must be inside `label ${label} | ...`")];
+        return vec![format!(
+            "`break ${label}` must be inside `label ${label} | ...`"
+        )];
     }
     let Some((name, arity)) = name.rsplit_once('/') else {
         let bare = name.trim_start_matches('$');
@@ -57,14 +80,23 @@ fn undefined(name: &str, defined: &[String], around: &Around) -> Vec<String> {
                     "a filter does not see the shell's variables; pass this one with `--arg {bare} \"{name}\"`"
                 )]
             }
-            None => vec![format!("read the environment with `$ENV.{bare}`, or pass it with `--arg {bare} \"{name}\"`")],
+            None => vec![format!(
+                "read the environment with `$ENV.{bare}`, or pass it with `--arg {bare} \"{name}\"`"
+            )],
         };
     };
     if let Some(advice) = dashed_key(around.text, around.before.len()) {
         return vec![advice];
     }
-    let functions = || defined.iter().filter_map(|function| function.rsplit_once('/'));
-    let arities: Vec<_> = functions().filter(|(other, _)| *other == name).map(|(_, arity)| arity).collect();
+    let functions = || {
+        defined
+            .iter()
+            .filter_map(|function| function.rsplit_once('/'))
+    };
+    let arities: Vec<_> = functions()
+        .filter(|(other, _)| *other == name)
+        .map(|(_, arity)| arity)
+        .collect();
     let before = around.before.trim_end();
     let is_compared = before.ends_with("==") || before.ends_with("!=");
     if arity == "0" && is_compared && !matches!(foreign(name), Some("true" | "false" | "null")) {
@@ -72,12 +104,19 @@ fn undefined(name: &str, defined: &[String], around: &Around) -> Vec<String> {
             "text needs double quotes, `\"{name}\"`; put the whole filter in single quotes, so that the shell keeps them"
         )];
     } else if let Some(&most) = arities.last() {
-        let list = arities.iter().map(|arity| format!("`{name}/{arity}`")).collect::<Vec<_>>().join(", ");
-        let example = ["f", "g", "h", "i"][..most.parse().map_or(0, |most: usize| most.min(4))].join("; ");
+        let list = arities
+            .iter()
+            .map(|arity| format!("`{name}/{arity}`"))
+            .collect::<Vec<_>>()
+            .join(", ");
+        let example =
+            ["f", "g", "h", "i"][..most.parse().map_or(0, |most: usize| most.min(4))].join("; ");
         let advice = match (arity, most) {
             (_, "0") => format!("it works on its input, as in `.value | {name}`"),
             ("0", _) => format!("arguments go in parentheses, as in `{name}({example})`"),
-            _ => format!("the number counts arguments, which `;` separates, as in `{name}({example})`"),
+            _ => format!(
+                "the number counts arguments, which `;` separates, as in `{name}({example})`"
+            ),
         };
         return vec![format!("there is {list}: {advice}")];
     }
@@ -90,26 +129,43 @@ fn undefined(name: &str, defined: &[String], around: &Around) -> Vec<String> {
 }
 
 fn foreign(name: &str) -> Option<&'static str> {
-    FOREIGN_NAMES.iter().find(|(names, _)| names.contains(&name)).map(|(_, own)| *own)
+    FOREIGN_NAMES
+        .iter()
+        .find(|(names, _)| names.contains(&name))
+        .map(|(_, own)| *own)
 }
 
 /// Advice on the usual ways to misspell a filter.
-fn slip(diagnostic: &Diagnostic, &Around { text, before, token, after }: &Around) -> Option<String> {
+fn slip(
+    diagnostic: &Diagnostic,
+    &Around {
+        text,
+        before,
+        token,
+        after,
+    }: &Around,
+) -> Option<String> {
     let rest = &text[before.len()..];
     let key = |text: &str| {
-        shortened(text.split(|c: char| c.is_whitespace() || ".[]|,(){};".contains(c)).next().unwrap_or_default())
+        shortened(
+            text.split(|c: char| c.is_whitespace() || ".[]|,(){};".contains(c))
+                .next()
+                .unwrap_or_default(),
+        )
     };
     let is_after_dot = before.ends_with('.') && !before.ends_with("..");
     Some(match token.chars().next()? {
         '\'' if before.is_empty() && text.trim_end().ends_with('\'') => {
-            "the shell has passed the single quotes on; in cmd.exe, put a filter in double quotes".to_owned()
+            "the shell has passed the single quotes on; in cmd.exe, put a filter in double quotes"
+                .to_owned()
         }
         '\'' | '`' => {
             let inner = after.split(['\'', '`']).next().unwrap_or_default();
             format!("strings take double quotes: `\"{}\"`", shortened(inner))
         }
         '“' | '”' | '„' | '‘' | '’' => {
-            "this is a curly quote, as word processors make; use a straight double quote, `\"`".to_owned()
+            "this is a curly quote, as word processors make; use a straight double quote, `\"`"
+                .to_owned()
         }
         '\u{a0}' | '\u{200b}' | '\u{feff}' => {
             "this invisible character came with pasted text; type it again".to_owned()
@@ -117,8 +173,12 @@ fn slip(diagnostic: &Diagnostic, &Around { text, before, token, after }: &Around
         _ if rest.starts_with("&&") => "write `and` for `&&`".to_owned(),
         '|' if before.ends_with('|') => "write `or` for `||`, or `//` to give a default".to_owned(),
         '!' => "`not` comes after its condition, as in `select(.done | not)`".to_owned(),
-        '=' if before.ends_with("==") || before.ends_with("!=") => "the comparisons are `==` and `!=`".to_owned(),
-        '*' if is_after_dot || before.ends_with('[') => "`[]` gives every element, as in `.items[].name`".to_owned(),
+        '=' if before.ends_with("==") || before.ends_with("!=") => {
+            "the comparisons are `==` and `!=`".to_owned()
+        }
+        '*' if is_after_dot || before.ends_with('[') => {
+            "`[]` gives every element, as in `.items[].name`".to_owned()
+        }
         _ if before == "$" || text == "$" => "a path starts with `.`, not `$`".to_owned(),
         ';' if diagnostic.message.ends_with("expecting '}'") => {
             "the fields of an object are separated by `,`".to_owned()
@@ -130,24 +190,33 @@ fn slip(diagnostic: &Diagnostic, &Around { text, before, token, after }: &Around
             )
         }
         '.' if token[1..].starts_with(|c: char| c.is_ascii_digit()) && !before.ends_with(' ') => {
-            format!("an element is `[{0}]`, and a key of digits is `.\"{0}\"`", &token[1..])
+            format!(
+                "an element is `[{0}]`, and a key of digits is `.\"{0}\"`",
+                &token[1..]
+            )
         }
         first if is_after_dot && (matches!(first, '@' | '$') || !first.is_ascii()) => {
             format!("this key needs quotes: `.\"{}\"`", key(rest))
         }
         '(' if last_field(before).is_some() => {
             let name = last_field(before)?;
-            format!("functions follow a pipe, not a dot: `| {}`", foreign(name).unwrap_or(name))
+            format!(
+                "functions follow a pipe, not a dot: `| {}`",
+                foreign(name).unwrap_or(name)
+            )
         }
         _ if token == "in" => {
-            "to test for one of several values, write `IN(1, 2)`, as in `select(.id | IN(1, 2))`".to_owned()
+            "to test for one of several values, write `IN(1, 2)`, as in `select(.id | IN(1, 2))`"
+                .to_owned()
         }
         _ if diagnostic.message.contains("escape") => {
             "in a string a backslash is `\\\\`, as in `test(\"\\\\d+\")`".to_owned()
         }
         _ if before.ends_with(' ') && diagnostic.message.contains("unexpected IDENT") => {
             let name = last_field(before.trim_end())?;
-            format!("put `|` before `{token}`; or, for a key with a space in it, write `.\"{name} {token}\"`")
+            format!(
+                "put `|` before `{token}`; or, for a key with a space in it, write `.\"{name} {token}\"`"
+            )
         }
         _ => dashed_key(text, before.len())?,
     })
@@ -162,7 +231,12 @@ fn last_field(text: &str) -> Option<&str> {
 /// What was expected, in plain words.
 fn expectation(diagnostic: &Diagnostic, around: &Around) -> Option<String> {
     let is_at_end = diagnostic.message.contains("unexpected end of file");
-    let before = if is_at_end { around.text } else { around.before }.trim_end();
+    let before = if is_at_end {
+        around.text
+    } else {
+        around.before
+    }
+    .trim_end();
     Some(match diagnostic.expected? {
         Expected::EndOfIf if before.contains("else if") => {
             "each `if` needs its own `end`; write `elif` for `else if`".to_owned()

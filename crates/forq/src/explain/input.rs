@@ -15,9 +15,22 @@ pub fn of_input(message: &str, name: &str, line: u64, text: &[u8], at: usize) ->
     let line_start = memrchr(b'\n', &text[..start]).map_or(0, |newline| newline + 1);
     let line_end = memchr(b'\n', &text[start..]).map_or(text.len(), |newline| start + newline);
     let end = end.clamp(start, line_end);
-    let line = 1 + line.saturating_sub(memchr::memchr_iter(b'\n', &text[start..at.max(start)]).count() as u64);
-    let snippet = Snippet::new(name, line, [&text[line_start..start], &text[start..end], &text[end..line_end]]);
-    Explanation { snippets: vec![snippet], notes: Vec::new(), help: help.into_iter().collect() }
+    let line = 1 + line
+        .saturating_sub(memchr::memchr_iter(b'\n', &text[start..at.max(start)]).count() as u64);
+    let snippet = Snippet::new(
+        name,
+        line,
+        [
+            &text[line_start..start],
+            &text[start..end],
+            &text[end..line_end],
+        ],
+    );
+    Explanation {
+        snippets: vec![snippet],
+        notes: Vec::new(),
+        help: help.into_iter().collect(),
+    }
 }
 
 fn ends_token(byte: &u8) -> bool {
@@ -32,7 +45,9 @@ fn diagnose(message: &str, text: &[u8], at: usize) -> (usize, usize, Option<Stri
     if message.contains("control characters") {
         // The string has just closed, and the character is somewhere in it.
         let is_opening = |&quote: &usize| quote == 0 || text[quote - 1] != b'\\';
-        let opening = memchr::memrchr_iter(b'"', &text[..last]).find(is_opening).unwrap_or(0);
+        let opening = memchr::memrchr_iter(b'"', &text[..last])
+            .find(is_opening)
+            .unwrap_or(0);
         let control = (opening..last).find(|&at| text[at] < b' ').unwrap_or(last);
         let advice = match text.get(control) {
             Some(b'\r' | b'\n') => {
@@ -44,30 +59,55 @@ fn diagnose(message: &str, text: &[u8], at: usize) -> (usize, usize, Option<Stri
     } else if message.starts_with("Unfinished") {
         let advice = "the input is cut off, or lacks a closing bracket or quote";
         return (solid_before(at), at, Some(advice.to_owned()));
-    } else if message.starts_with("Expected another") && text[..solid_before(last)].ends_with(b",") {
+    } else if message.starts_with("Expected another") && text[..solid_before(last)].ends_with(b",")
+    {
         let comma = solid_before(last) - 1;
-        return (comma, comma + 1, Some(format!("JSON allows no trailing comma; {JSONC}")));
+        return (
+            comma,
+            comma + 1,
+            Some(format!("JSON allows no trailing comma; {JSONC}")),
+        );
     }
 
     // A bare word is judged at the byte that ends it, and anything else at its own last byte.
     let is_word = message.contains("literal");
     let end = if is_word && !is_at_end { last } else { at };
-    let start = if is_word { text[..end].iter().rposition(ends_token).map_or(0, |before| before + 1) } else { last };
+    let start = if is_word {
+        text[..end]
+            .iter()
+            .rposition(ends_token)
+            .map_or(0, |before| before + 1)
+    } else {
+        last
+    };
     let line_start = memrchr(b'\n', &text[..start]).map_or(0, |newline| newline + 1);
-    let line = text[line_start..].split(|&byte| byte == b'\n').next().unwrap_or_default();
+    let line = text[line_start..]
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default();
     let word = String::from_utf8_lossy(&text[start..end]);
-    let advice = if is_word { word_cause(&word, is_at_end && looks_like_json(line)) } else { None };
-    let advice = advice.or_else(|| line_cause(line)).or_else(|| message_cause(message, &word));
+    let advice = if is_word {
+        word_cause(&word, is_at_end && looks_like_json(line))
+    } else {
+        None
+    };
+    let advice = advice
+        .or_else(|| line_cause(line))
+        .or_else(|| message_cause(message, &word));
     (start, end, advice)
 }
 
 fn looks_like_json(line: &[u8]) -> bool {
-    matches!(line, [b' ' | b'\t' | b'{' | b'[' | b'"' | b'}' | b']', ..]) || line.len() >= CONTEXT_BYTES
+    matches!(line, [b' ' | b'\t' | b'{' | b'[' | b'"' | b'}' | b']', ..])
+        || line.len() >= CONTEXT_BYTES
 }
 
 fn word_cause(word: &str, may_be_cut: bool) -> Option<String> {
     let is_cut = may_be_cut
-        && (["true", "false", "null"].iter().any(|whole| whole.starts_with(word)) || word.ends_with(['-', '.', 'e']));
+        && (["true", "false", "null"]
+            .iter()
+            .any(|whole| whole.starts_with(word))
+            || word.ends_with(['-', '.', 'e']));
     Some(match word {
         "True" | "False" | "None" => {
             "this is Python's spelling; JSON has `true`, `false` and `null`, which `json.dumps` writes".to_owned()
@@ -105,7 +145,9 @@ fn line_cause(line: &[u8]) -> Option<String> {
         [0x1E, ..] => "this is a JSON text sequence; read it with `--seq`",
         _ if line.contains(&0) => "this is binary data, not JSON",
         _ if lower.starts_with(b"<?xml") => "this is XML, not JSON",
-        [b'<', ..] => "this looks like an HTML page, not JSON; a server may have sent an error or a login page",
+        [b'<', ..] => {
+            "this looks like an HTML page, not JSON; a server may have sent an error or a login page"
+        }
         _ if lower.starts_with(b"http/") => "these are HTTP headers; leave out curl's `-i`",
         _ if looks_like_json(line) => return None,
         _ => {
@@ -123,8 +165,12 @@ fn message_cause(message: &str, word: &str) -> Option<String> {
                 super::snippet::shortened(word)
             )
         }
-        _ if message.starts_with("Expected separator") => "a `,` or `:` is missing before this value".to_owned(),
-        _ if message.contains("escape") => "in this string, a backslash must be written `\\\\`".to_owned(),
+        _ if message.starts_with("Expected separator") => {
+            "a `,` or `:` is missing before this value".to_owned()
+        }
+        _ if message.contains("escape") => {
+            "in this string, a backslash must be written `\\\\`".to_owned()
+        }
         _ if message.starts_with("Expected value before ','") => {
             "there is a comma too many; values outside an array take none".to_owned()
         }

@@ -28,14 +28,28 @@ pub fn retrace(
     error: &Error,
 ) -> Option<Vec<Operand>> {
     let route = route::to_failure(text, module, sites)?;
-    let mut machine = program.compiler.clone().variable("__message", error.value()).compile(&route).ok()?.machine();
+    let mut machine = program
+        .compiler
+        .clone()
+        .variable("__message", error.value())
+        .compile(&route)
+        .ok()?
+        .machine();
     machine.set_watched(true);
     machine.start(input.clone());
-    let traces = machine.next(&mut Deadline { end: Instant::now() + PATIENCE, steps: 0 })?.ok()?;
+    let traces = machine
+        .next(&mut Deadline {
+            end: Instant::now() + PATIENCE,
+            steps: 0,
+        })?
+        .ok()?;
     let operand = |trace: Value| {
         let field = |name: &str| trace.as_object()?.get(&name.into());
         let path = field("path").and_then(|path| Some(path.as_array()?.iter().collect()));
-        Operand { value: field("value").unwrap_or_default(), path }
+        Operand {
+            value: field("value").unwrap_or_default(),
+            path,
+        }
     };
     Some(traces.as_array()?.iter().map(operand).collect())
 }
@@ -54,7 +68,11 @@ impl Host for Deadline {
     fn step(&mut self) -> Result<()> {
         self.steps = self.steps.wrapping_add(1);
         let is_late = self.steps == 0 && Instant::now() > self.end;
-        if is_late { Err(Error::with_kind(ErrorKind::Fatal, Value::NULL)) } else { Ok(()) }
+        if is_late {
+            Err(Error::with_kind(ErrorKind::Fatal, Value::NULL))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -4,7 +4,9 @@
 //! first trace on which the failing part fails again is the right one, however many equal values the input has.
 
 use forq_syntax::Span;
-use forq_syntax::ast::{BinaryOp, Binding, Definition, Entry, Expr, ExprKind, Module, Pattern, StringPart};
+use forq_syntax::ast::{
+    BinaryOp, Binding, Definition, Entry, Expr, ExprKind, Module, Pattern, StringPart,
+};
 use forq_value::Value;
 
 /// The longest filter that is written, and the deepest that is followed.
@@ -18,18 +20,45 @@ const PICKERS: &[&str] = &[
     "scalars", "select", "strings", "values",
 ];
 /// Builtins that run their last argument on each element.
-const MAPPERS: &[&str] = &["all", "any", "group_by", "map", "map_values", "max_by", "min_by", "sort_by", "unique_by"];
+const MAPPERS: &[&str] = &[
+    "all",
+    "any",
+    "group_by",
+    "map",
+    "map_values",
+    "max_by",
+    "min_by",
+    "sort_by",
+    "unique_by",
+];
 
 /// A filter that gives the traces of what the last of `sites` works on, for each time that it fails with `$__message`.
 /// `sites` are the calls that lead there, outermost first.
 pub fn to_failure(text: &str, module: &Module, sites: &[Span]) -> Option<String> {
     let definitions = module.definitions.iter().collect();
-    let mut router = Router { text, definitions, traced: Vec::new(), depth: 0, size: 0 };
+    let mut router = Router {
+        text,
+        definitions,
+        traced: Vec::new(),
+        depth: 0,
+        size: 0,
+    };
     let body = module.body.as_ref()?;
     let route = router.reach(body, sites)?;
-    let imports: String = module.imports.iter().map(|import| router.text(import.span)).collect();
-    let definitions: String = module.definitions.iter().map(|definition| router.text(definition.span)).collect();
-    Some(format!("{imports} {} {definitions} {{value: ., path: []}} | {route}", include_str!("route.jq")))
+    let imports: String = module
+        .imports
+        .iter()
+        .map(|import| router.text(import.span))
+        .collect();
+    let definitions: String = module
+        .definitions
+        .iter()
+        .map(|definition| router.text(definition.span))
+        .collect();
+    Some(format!(
+        "{imports} {} {definitions} {{value: ., path: []}} | {route}",
+        include_str!("route.jq")
+    ))
 }
 
 pub fn contains(outer: Span, inner: Span) -> bool {
@@ -38,7 +67,11 @@ pub fn contains(outer: Span, inner: Span) -> bool {
 
 /// The smallest part of a module that holds `span`, other than a literal.
 pub fn part_at(module: &Module, span: Span) -> Option<&Expr> {
-    let bodies = module.definitions.iter().map(|definition| &definition.body).chain(&module.body);
+    let bodies = module
+        .definitions
+        .iter()
+        .map(|definition| &definition.body)
+        .chain(&module.body);
     let outermost = bodies.into_iter().find(|body| contains(body.span, span));
     std::iter::successors(outermost, |expr| child_at(expr, span)).last()
 }
@@ -47,34 +80,80 @@ fn child_at(expr: &Expr, span: Span) -> Option<&Expr> {
     let children: Vec<&Expr> = match &expr.kind {
         ExprKind::Interpolation { parts, .. } => parts
             .iter()
-            .filter_map(|part| if let StringPart::Filter(filter) = part { Some(filter) } else { None })
+            .filter_map(|part| {
+                if let StringPart::Filter(filter) = part {
+                    Some(filter)
+                } else {
+                    None
+                }
+            })
             .collect(),
         ExprKind::Object(entries) => (entries.iter())
-            .flat_map(|entry| if let Entry::Pair(key, value) = entry { vec![key, value] } else { Vec::new() })
+            .flat_map(|entry| {
+                if let Entry::Pair(key, value) = entry {
+                    vec![key, value]
+                } else {
+                    Vec::new()
+                }
+            })
             .collect(),
         ExprKind::Array(Some(inner)) | ExprKind::Negate(inner) => vec![inner],
         ExprKind::Each { target: inner, .. } | ExprKind::Label { body: inner, .. } => vec![inner],
-        ExprKind::Call { arguments: list, .. } | ExprKind::Pipe(list) | ExprKind::Comma(list) => list.iter().collect(),
-        ExprKind::Index { target: left, key: right, .. } | ExprKind::Binary { left, right, .. } => vec![left, right],
-        ExprKind::Slice { target, from, to, .. } => {
-            [&**target].into_iter().chain(from.as_deref()).chain(to.as_deref()).collect()
+        ExprKind::Call {
+            arguments: list, ..
         }
-        ExprKind::If { branches, otherwise } => {
-            branches.iter().flat_map(|(condition, then)| [condition, then]).chain(otherwise.as_deref()).collect()
+        | ExprKind::Pipe(list)
+        | ExprKind::Comma(list) => list.iter().collect(),
+        ExprKind::Index {
+            target: left,
+            key: right,
+            ..
         }
-        ExprKind::Try { body, handler } => [&**body].into_iter().chain(handler.as_deref()).collect(),
+        | ExprKind::Binary { left, right, .. } => vec![left, right],
+        ExprKind::Slice {
+            target, from, to, ..
+        } => [&**target]
+            .into_iter()
+            .chain(from.as_deref())
+            .chain(to.as_deref())
+            .collect(),
+        ExprKind::If {
+            branches,
+            otherwise,
+        } => branches
+            .iter()
+            .flat_map(|(condition, then)| [condition, then])
+            .chain(otherwise.as_deref())
+            .collect(),
+        ExprKind::Try { body, handler } => {
+            [&**body].into_iter().chain(handler.as_deref()).collect()
+        }
         ExprKind::Bind { binding, body } => vec![&binding.source, body],
-        ExprKind::Reduce { binding, init, update } => vec![&binding.source, init, update],
-        ExprKind::Foreach { binding, init, update, extract } => {
-            [&binding.source, init, update].into_iter().chain(extract.as_deref()).collect()
-        }
-        ExprKind::Define { definitions, body } => {
-            definitions.iter().map(|definition| &definition.body).chain([&**body]).collect()
-        }
+        ExprKind::Reduce {
+            binding,
+            init,
+            update,
+        } => vec![&binding.source, init, update],
+        ExprKind::Foreach {
+            binding,
+            init,
+            update,
+            extract,
+        } => [&binding.source, init, update]
+            .into_iter()
+            .chain(extract.as_deref())
+            .collect(),
+        ExprKind::Define { definitions, body } => definitions
+            .iter()
+            .map(|definition| &definition.body)
+            .chain([&**body])
+            .collect(),
         _ => Vec::new(),
     };
     let is_leaf = |child: &Expr| matches!(child.kind, ExprKind::String(_) | ExprKind::Identity);
-    children.into_iter().find(|child| contains(child.span, span) && !is_leaf(child))
+    children
+        .into_iter()
+        .find(|child| contains(child.span, span) && !is_leaf(child))
 }
 
 struct Router<'a> {
@@ -101,7 +180,10 @@ impl<'a> Router<'a> {
     }
 
     fn definition(&self, name: &str, arity: usize) -> Option<&'a Definition> {
-        self.definitions.iter().rfind(|known| known.name.text == name && known.parameters.len() == arity).copied()
+        self.definitions
+            .iter()
+            .rfind(|known| known.name.text == name && known.parameters.len() == arity)
+            .copied()
     }
 
     /// Runs one level of the rewriting, within the limits, and then forgets the names that it bound.
@@ -115,7 +197,13 @@ impl<'a> Router<'a> {
     }
 
     fn follow_all(&mut self, exprs: &'a [Expr], separator: &str) -> Option<String> {
-        Some(exprs.iter().map(|expr| self.follow(expr)).collect::<Option<Vec<_>>>()?.join(separator))
+        Some(
+            exprs
+                .iter()
+                .map(|expr| self.follow(expr))
+                .collect::<Option<Vec<_>>>()?
+                .join(separator),
+        )
     }
 
     /// `expr`, from a trace to traces.
@@ -125,11 +213,24 @@ impl<'a> Router<'a> {
             Some(match &expr.kind {
                 ExprKind::Identity => ".".to_owned(),
                 ExprKind::Recurse => "__picked(..)".to_owned(),
-                ExprKind::Variable(name) if this.traced.contains(&&*name.text) => format!("$__{}", name.text),
-                ExprKind::Index { target, key, optional } => {
-                    format!("{} as $__ | {} | __child($__){}", this.value(key), this.follow(target)?, suffix(optional))
+                ExprKind::Variable(name) if this.traced.contains(&&*name.text) => {
+                    format!("$__{}", name.text)
                 }
-                ExprKind::Slice { target, optional, .. } => {
+                ExprKind::Index {
+                    target,
+                    key,
+                    optional,
+                } => {
+                    format!(
+                        "{} as $__ | {} | __child($__){}",
+                        this.value(key),
+                        this.follow(target)?,
+                        suffix(optional)
+                    )
+                }
+                ExprKind::Slice {
+                    target, optional, ..
+                } => {
                     format!(
                         "{} as $__ | {} | __slice($__){}",
                         this.bounds(expr)?,
@@ -137,54 +238,105 @@ impl<'a> Router<'a> {
                         suffix(optional)
                     )
                 }
-                ExprKind::Each { target, optional } => format!("{} | __each{}", this.follow(target)?, suffix(optional)),
+                ExprKind::Each { target, optional } => {
+                    format!("{} | __each{}", this.follow(target)?, suffix(optional))
+                }
                 ExprKind::Pipe(stages) => this.follow_all(stages, " | ")?,
                 ExprKind::Comma(branches) => this.follow_all(branches, ", ")?,
                 ExprKind::Array(Some(items)) => format!("[{}] | __built", this.follow(items)?),
                 ExprKind::Object(entries) => {
                     let entries = entries.iter().map(|entry| match entry {
-                        Entry::Pair(key, value) => Some(format!("({}): {}", this.value(key), this.follow(value)?)),
-                        Entry::Shorthand(key) => Some(format!("({0}): __child({0})", this.value(key))),
+                        Entry::Pair(key, value) => {
+                            Some(format!("({}): {}", this.value(key), this.follow(value)?))
+                        }
+                        Entry::Shorthand(key) => {
+                            Some(format!("({0}): __child({0})", this.value(key)))
+                        }
                     });
-                    format!("{{{}}} | __built", entries.collect::<Option<Vec<_>>>()?.join(", "))
+                    format!(
+                        "{{{}}} | __built",
+                        entries.collect::<Option<Vec<_>>>()?.join(", ")
+                    )
                 }
-                ExprKind::Try { body, handler: None } => format!("{}?", this.follow(body)?),
-                ExprKind::Binary { op: BinaryOp::Alternative, left, right } => {
-                    format!("({} | select(.value)) // {}", this.follow(left)?, this.follow(right)?)
+                ExprKind::Try {
+                    body,
+                    handler: None,
+                } => format!("{}?", this.follow(body)?),
+                ExprKind::Binary {
+                    op: BinaryOp::Alternative,
+                    left,
+                    right,
+                } => {
+                    format!(
+                        "({} | select(.value)) // {}",
+                        this.follow(left)?,
+                        this.follow(right)?
+                    )
                 }
-                ExprKind::If { branches, otherwise } => {
-                    let otherwise = otherwise.as_ref().map_or(Some(".".to_owned()), |branch| this.follow(branch))?;
-                    branches.iter().try_rfold(otherwise, |otherwise, (condition, then)| {
-                        Some(format!("if {} then {} else {otherwise} end", this.value(condition), this.follow(then)?))
-                    })?
+                ExprKind::If {
+                    branches,
+                    otherwise,
+                } => {
+                    let otherwise = otherwise
+                        .as_ref()
+                        .map_or(Some(".".to_owned()), |branch| this.follow(branch))?;
+                    branches
+                        .iter()
+                        .try_rfold(otherwise, |otherwise, (condition, then)| {
+                            Some(format!(
+                                "if {} then {} else {otherwise} end",
+                                this.value(condition),
+                                this.follow(then)?
+                            ))
+                        })?
                 }
-                ExprKind::Bind { binding, body } => format!("{} | {}", this.bind(binding, body)?, this.follow(body)?),
-                ExprKind::Call { name, arguments } => match this.follow_call(&name.text, arguments, expr.span) {
-                    Some(followed) => followed?,
-                    None => format!("{{value: {}}}", this.value(expr)),
-                },
+                ExprKind::Bind { binding, body } => {
+                    format!("{} | {}", this.bind(binding, body)?, this.follow(body)?)
+                }
+                ExprKind::Call { name, arguments } => {
+                    match this.follow_call(&name.text, arguments, expr.span) {
+                        Some(followed) => followed?,
+                        None => format!("{{value: {}}}", this.value(expr)),
+                    }
+                }
                 _ => format!("{{value: {}}}", this.value(expr)),
             })
         })
     }
 
     /// `None` if the function makes values that cannot be traced.
-    fn follow_call(&mut self, name: &str, arguments: &'a [Expr], span: Span) -> Option<Option<String>> {
+    fn follow_call(
+        &mut self,
+        name: &str,
+        arguments: &'a [Expr],
+        span: Span,
+    ) -> Option<Option<String>> {
         if let Some(definition) = self.definition(name, arguments.len()) {
             let is_recursive = self.text(definition.body.span).contains(name);
             return (arguments.is_empty() && !is_recursive).then(|| self.follow(&definition.body));
         }
         Some(match (name, arguments) {
-            ("map", [each]) => self.follow(each).map(|each| format!("[__each | {each}] | __built")),
-            ("first" | "last", [inner]) => self.follow(inner).map(|inner| format!("{name}({inner})")),
-            ("limit", [count, inner]) => {
-                self.follow(inner).map(|inner| format!("limit({}; {inner})", self.value(count)))
+            ("map", [each]) => self
+                .follow(each)
+                .map(|each| format!("[__each | {each}] | __built")),
+            ("first" | "last", [inner]) => {
+                self.follow(inner).map(|inner| format!("{name}({inner})"))
             }
+            ("limit", [count, inner]) => self
+                .follow(inner)
+                .map(|inner| format!("limit({}; {inner})", self.value(count))),
             ("sort" | "unique", []) => Some(format!("[__each] | {name}_by(.value) | __built")),
             ("reverse", []) => Some("[__each] | reverse | __built".to_owned()),
-            ("sort_by" | "unique_by", [key]) => Some(format!("[__each] | {name}({}) | __built", self.value(key))),
-            ("group_by", [key]) => Some(format!("[__each] | group_by({}) | map(__built) | __built", self.value(key))),
-            ("min_by" | "max_by", [key]) => Some(format!("[__each] | {name}({}) // {{}}", self.value(key))),
+            ("sort_by" | "unique_by", [key]) => {
+                Some(format!("[__each] | {name}({}) | __built", self.value(key)))
+            }
+            ("group_by", [key]) => Some(format!(
+                "[__each] | group_by({}) | map(__built) | __built",
+                self.value(key)
+            )),
+            ("min_by" | "max_by", [key]) => {
+                Some(format!("[__each] | {name}({}) // {{}}", self.value(key)))
+            }
             ("to_entries", []) => Some("[__entries] | __built".to_owned()),
             ("nth", [_, _]) => return None,
             _ if PICKERS.contains(&name) => Some(format!("__picked({})", self.text(span))),
@@ -193,8 +345,14 @@ impl<'a> Router<'a> {
     }
 
     fn bounds(&self, slice: &Expr) -> Option<String> {
-        let ExprKind::Slice { from, to, .. } = &slice.kind else { return None };
-        let [from, to] = [from, to].map(|bound| bound.as_ref().map_or("null".to_owned(), |bound| self.value(bound)));
+        let ExprKind::Slice { from, to, .. } = &slice.kind else {
+            return None;
+        };
+        let [from, to] = [from, to].map(|bound| {
+            bound
+                .as_ref()
+                .map_or("null".to_owned(), |bound| self.value(bound))
+        });
         Some(format!("{{start: {from}, end: {to}}}"))
     }
 
@@ -203,16 +361,29 @@ impl<'a> Router<'a> {
         if let [Pattern::Variable(name)] = &binding.patterns[..] {
             let (source, name) = (self.follow(&binding.source)?, &*name.text);
             self.traced.push(name);
-            return Some(format!("{source} as $__{name} | $__{name}.value as ${name}"));
+            return Some(format!(
+                "{source} as $__{name} | $__{name}.value as ${name}"
+            ));
         }
         self.traced.clear();
-        let patterns = self.text(Span { start: binding.source.span.end, end: next.span.start }).trim_end();
-        Some(format!("{} {}", self.value(&binding.source), patterns.strip_suffix('|')?))
+        let patterns = self
+            .text(Span {
+                start: binding.source.span.end,
+                end: next.span.start,
+            })
+            .trim_end();
+        Some(format!(
+            "{} {}",
+            self.value(&binding.source),
+            patterns.strip_suffix('|')?
+        ))
     }
 
     /// From a trace that enters `expr` to what the failing part works on.
     fn reach(&mut self, expr: &'a Expr, sites: &[Span]) -> Option<String> {
-        let (&site, deeper) = sites.split_first().filter(|(site, _)| contains(expr.span, **site))?;
+        let (&site, deeper) = sites
+            .split_first()
+            .filter(|(site, _)| contains(expr.span, **site))?;
         // Where a part may be skipped or cut short, only an input on which the whole fails may go on.
         let guard = format!("__fails({})", self.text(expr.span));
         self.scoped(|this| {
@@ -263,7 +434,10 @@ impl<'a> Router<'a> {
     /// Enters the call that `expr` is if `deeper` leads into it, and otherwise gives what `expr` works on.
     fn arrive(&mut self, expr: &'a Expr, deeper: &[Span], guard: String) -> Option<String> {
         let operand = |this: &mut Self, key: String, target, step: &str| {
-            Some(format!("{key} as $__ | {} | __fails({step}) | [.]", this.follow(target)?))
+            Some(format!(
+                "{key} as $__ | {} | __fails({step}) | [.]",
+                this.follow(target)?
+            ))
         };
         match &expr.kind {
             ExprKind::Call { name, arguments } if !deeper.is_empty() => {
@@ -273,7 +447,10 @@ impl<'a> Router<'a> {
                     let (name, text) = (&*parameter.name.text, self.text(argument.span));
                     way += &format!(" | def {name}: {text}; .");
                     if parameter.is_variable {
-                        way += &format!(" | {} as $__{name} | $__{name}.value as ${name}", self.follow(argument)?);
+                        way += &format!(
+                            " | {} as $__{name} | $__{name}.value as ${name}",
+                            self.follow(argument)?
+                        );
                         self.traced.push(name);
                     }
                 }
@@ -283,14 +460,29 @@ impl<'a> Router<'a> {
             ExprKind::Index { target, key, .. } => operand(self, self.value(key), target, ".[$__]"),
             ExprKind::Slice { target, .. } => operand(self, self.bounds(expr)?, target, ".[$__]"),
             ExprKind::Each { target, .. } => operand(self, "null".to_owned(), target, ".[]"),
-            ExprKind::Binary { op: BinaryOp::Arithmetic(_), left, right } => {
-                Some(format!("{guard} | [__only({}), __only({})]", self.follow(left)?, self.follow(right)?))
-            }
-            ExprKind::Binary { op: BinaryOp::UpdateArithmetic(_), left, right } => {
-                let operator = self.text(Span { start: left.span.end, end: right.span.start });
+            ExprKind::Binary {
+                op: BinaryOp::Arithmetic(_),
+                left,
+                right,
+            } => Some(format!(
+                "{guard} | [__only({}), __only({})]",
+                self.follow(left)?,
+                self.follow(right)?
+            )),
+            ExprKind::Binary {
+                op: BinaryOp::UpdateArithmetic(_),
+                left,
+                right,
+            } => {
+                let operator = self.text(Span {
+                    start: left.span.end,
+                    end: right.span.start,
+                });
                 operand(self, self.value(right), left, &format!(". {operator} $__"))
             }
-            ExprKind::Call { .. } | ExprKind::Format(_) | ExprKind::Object(_) => Some(format!("{guard} | [.]")),
+            ExprKind::Call { .. } | ExprKind::Format(_) | ExprKind::Object(_) => {
+                Some(format!("{guard} | [.]"))
+            }
             _ => None,
         }
     }

@@ -32,45 +32,91 @@ pub struct Failure<'a> {
 
 pub fn of_failure(failure: &Failure) -> Explanation {
     let sites = chain(failure);
-    let Some(&site) = sites.first() else { return Explanation::default() };
+    let Some(&site) = sites.first() else {
+        return Explanation::default();
+    };
     let module = forq_syntax::parse(&site.source.text).ok();
-    let part = module.as_ref().and_then(|module| part_at(module, site.span));
-    let mut snippets = vec![Snippet::of_site(site, part.map_or(site.span, |part| last_step(part, site.span)))];
-    for call in sites[1..].iter().map(|site| Snippet::of_site(site, site.span)) {
+    let part = module
+        .as_ref()
+        .and_then(|module| part_at(module, site.span));
+    let mut snippets = vec![Snippet::of_site(
+        site,
+        part.map_or(site.span, |part| last_step(part, site.span)),
+    )];
+    for call in sites[1..]
+        .iter()
+        .map(|site| Snippet::of_site(site, site.span))
+    {
         if snippets.len() <= MOST_CALLS && !snippets.contains(&call) {
             snippets.push(call);
         }
     }
 
-    let is_in_one_text = sites.iter().all(|other| Arc::ptr_eq(&other.source, &site.source));
+    let is_in_one_text = sites
+        .iter()
+        .all(|other| Arc::ptr_eq(&other.source, &site.source));
     let spans: Vec<_> = sites.iter().rev().map(|site| site.span).collect();
-    let retraced = failure.input.zip(module.as_ref()).filter(|_| is_in_one_text).and_then(|(input, module)| {
-        origin::retrace(failure.program, &site.source.text, module, &spans, input, failure.error)
-    });
+    let retraced = failure
+        .input
+        .zip(module.as_ref())
+        .filter(|_| is_in_one_text)
+        .and_then(|(input, module)| {
+            origin::retrace(
+                failure.program,
+                &site.source.text,
+                module,
+                &spans,
+                input,
+                failure.error,
+            )
+        });
     let mut operands = retraced.unwrap_or_default();
     if let Some(culprit) = failure.error.culprit() {
         let path = || origin::find(failure.input?, culprit);
-        match operands.iter_mut().find(|operand| operand.value == *culprit) {
+        match operands
+            .iter_mut()
+            .find(|operand| operand.value == *culprit)
+        {
             Some(operand) => operand.path = operand.path.take().or_else(path),
-            None => operands.insert(0, Operand { value: culprit.clone(), path: path() }),
+            None => operands.insert(
+                0,
+                Operand {
+                    value: culprit.clone(),
+                    path: path(),
+                },
+            ),
         }
     }
 
-    let mut explanation = Explanation { snippets, ..Explanation::default() };
+    let mut explanation = Explanation {
+        snippets,
+        ..Explanation::default()
+    };
     for operand in &operands {
         locate(failure, operand, &mut explanation);
     }
-    explanation.help.extend(hints::advise(failure, &site.source.text, part, &operands));
+    explanation
+        .help
+        .extend(hints::advise(failure, &site.source.text, part, &operands));
     explanation
 }
 
 /// The user's own places, innermost first, without the calls whose arguments hold the place before them.
 fn chain<'a>(failure: &Failure<'a>) -> Vec<&'a Site> {
-    let site = |number: u32| failure.program.compiled.sites.get(number as usize)?.as_ref();
+    let site = |number: u32| {
+        failure
+            .program
+            .compiled
+            .sites
+            .get(number as usize)?
+            .as_ref()
+    };
     let inlined = |&number: &u32| std::iter::successors(site(number), |inner| site(inner.caller));
     let mut sites: Vec<_> = failure.sites.iter().flat_map(inlined).collect();
     sites.dedup_by(|outer, inner| {
-        Arc::ptr_eq(&outer.source, &inner.source) && outer.span != inner.span && contains(outer.span, inner.span)
+        Arc::ptr_eq(&outer.source, &inner.source)
+            && outer.span != inner.span
+            && contains(outer.span, inner.span)
     });
     sites
 }
@@ -81,7 +127,10 @@ fn last_step(part: &Expr, site: Span) -> Span {
         ExprKind::Index { target, .. } | ExprKind::Slice { target, .. }
             if !matches!(target.kind, ExprKind::Identity) && target.span.end + 3 <= site.end =>
         {
-            Span { start: target.span.end, end: site.end }
+            Span {
+                start: target.span.end,
+                end: site.end,
+            }
         }
         _ => site,
     }
@@ -89,10 +138,17 @@ fn last_step(part: &Expr, site: Span) -> Span {
 
 /// Says where an operand is in the input, or where the input lacks it.
 fn locate(failure: &Failure, Operand { value, path }: &Operand, explanation: &mut Explanation) {
-    let (Some(input), Some(path @ [_, ..])) = (failure.input, path.as_deref()) else { return };
+    let (Some(input), Some(path @ [_, ..])) = (failure.input, path.as_deref()) else {
+        return;
+    };
     let text = |path: &[Value]| {
         let mut path = path.to_vec();
-        let depth = failure.program.compiled.iterated_path.as_ref().map_or(0, Vec::len);
+        let depth = failure
+            .program
+            .compiled
+            .iterated_path
+            .as_ref()
+            .map_or(0, Vec::len);
         if let Some(step) = path.get_mut(depth)
             && let Some(index) = step.as_int()
         {
@@ -104,33 +160,60 @@ fn locate(failure: &Failure, Operand { value, path }: &Operand, explanation: &mu
     for (depth, key) in path.iter().enumerate() {
         let child = match parent.view() {
             View::Object(object) => object.get(key),
-            View::Array(array) => key.as_int().and_then(|index| array.get(index.try_into().ok()?)),
+            View::Array(array) => key
+                .as_int()
+                .and_then(|index| array.get(index.try_into().ok()?)),
             _ => None,
         };
         let Some(child) = child else {
-            let whole = if depth == 0 { "the input".to_owned() } else { text(&path[..depth]) };
-            explanation.notes.push(format!("there is no {}, so it is null; {whole} {}", text(path), contents(&parent)));
+            let whole = if depth == 0 {
+                "the input".to_owned()
+            } else {
+                text(&path[..depth])
+            };
+            explanation.notes.push(format!(
+                "there is no {}, so it is null; {whole} {}",
+                text(path),
+                contents(&parent)
+            ));
             let keys = keys_of(&parent);
-            let other = key.as_string().and_then(|key| nearest(&key.to_str(), keys.iter().map(String::as_str)));
+            let other = key
+                .as_string()
+                .and_then(|key| nearest(&key.to_str(), keys.iter().map(String::as_str)));
             return explanation
                 .help
-                .extend(other.map(|key| format!("did you mean `{}`?", shortened(&path_text(&[key.into()])))));
+                .extend(other.map(|key| {
+                    format!("did you mean `{}`?", shortened(&path_text(&[key.into()])))
+                }));
         };
         parent = child;
     }
-    explanation.notes.push(format!("in the input, {} is {}", text(path), described(value)));
+    explanation.notes.push(format!(
+        "in the input, {} is {}",
+        text(path),
+        described(value)
+    ));
 }
 
 fn keys_of(value: &Value) -> Vec<String> {
-    let keys = value.as_object().map(|object| object.keys(false)).unwrap_or_default();
-    keys.iter().map(|key| key.into_text().to_str().into_owned()).collect()
+    let keys = value
+        .as_object()
+        .map(|object| object.keys(false))
+        .unwrap_or_default();
+    keys.iter()
+        .map(|key| key.into_text().to_str().into_owned())
+        .collect()
 }
 
 fn described(value: &Value) -> String {
     match value.view() {
         View::Array(_) | View::Object(_) => format!("an {}", value.type_name()),
         View::Null | View::Bool(_) => value.to_string(),
-        _ => format!("the {} {}", value.type_name(), shortened(&value.to_string())),
+        _ => format!(
+            "the {} {}",
+            value.type_name(),
+            shortened(&value.to_string())
+        ),
     }
 }
 
@@ -141,11 +224,21 @@ pub(super) fn contents(value: &Value) -> String {
         View::Array(array) => format!("has length {}", array.len()),
         View::Object(_) if keys.is_empty() => "is empty".to_owned(),
         View::Object(_) => {
-            let shown: Vec<_> =
-                keys.iter().take(MOST_KEYS).map(|key| shortened(&Value::from(&**key).to_string())).collect();
-            let more =
-                if keys.len() > MOST_KEYS { format!(" and {} more", keys.len() - MOST_KEYS) } else { String::new() };
-            format!("has the key{} {}{more}", if keys.len() == 1 { "" } else { "s" }, shown.join(", "))
+            let shown: Vec<_> = keys
+                .iter()
+                .take(MOST_KEYS)
+                .map(|key| shortened(&Value::from(&**key).to_string()))
+                .collect();
+            let more = if keys.len() > MOST_KEYS {
+                format!(" and {} more", keys.len() - MOST_KEYS)
+            } else {
+                String::new()
+            };
+            format!(
+                "has the key{} {}{more}",
+                if keys.len() == 1 { "" } else { "s" },
+                shown.join(", ")
+            )
         }
         _ => format!("is {}", described(value)),
     }

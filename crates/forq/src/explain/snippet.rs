@@ -31,8 +31,15 @@ impl Snippet {
         let line = position.line_text.as_bytes();
         let (before, rest) = line.split_at(line.len().min(position.column - 1));
         let (marked, after) = rest.split_at(rest.len().min(span.end.saturating_sub(span.start)));
-        let snippet = Self::new(&site.source.name, position.line as u64, [before, marked, after]);
-        Self { column: Some(position.column), ..snippet }
+        let snippet = Self::new(
+            &site.source.name,
+            position.line as u64,
+            [before, marked, after],
+        );
+        Self {
+            column: Some(position.column),
+            ..snippet
+        }
     }
 
     pub(super) fn new(name: &str, line: u64, parts: [&[u8]; 3]) -> Self {
@@ -40,15 +47,33 @@ impl Snippet {
             parts.map(|part| String::from_utf8_lossy(part.strip_suffix(b"\r").unwrap_or(part)));
         if parts.iter().map(|part| part.len()).sum::<usize>() <= WHOLE_BYTES {
             let [before, marked, after] = [before, marked, after].map(|part| escaped(&part));
-            return Self { name: name.to_owned(), line, column: None, before, marked, after };
+            return Self {
+                name: name.to_owned(),
+                line,
+                column: None,
+                before,
+                marked,
+                after,
+            };
         }
         let is_marked_cut = marked.chars().nth(MOST_CHARACTERS).is_some();
         let before = match before.char_indices().nth_back(MOST_CHARACTERS) {
             Some((at, c)) => format!("...{}", escaped(&before[at + c.len_utf8()..])),
             None => escaped(&before),
         };
-        let after = if is_marked_cut { String::new() } else { shortened(&after) };
-        Self { name: name.to_owned(), line, column: None, before, marked: shortened(&marked), after }
+        let after = if is_marked_cut {
+            String::new()
+        } else {
+            shortened(&after)
+        };
+        Self {
+            name: name.to_owned(),
+            line,
+            column: None,
+            before,
+            marked: shortened(&marked),
+            after,
+        }
     }
 }
 

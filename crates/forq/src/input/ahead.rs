@@ -38,8 +38,12 @@ struct Queue {
 impl Ahead {
     pub fn start(source: Arc<Mutex<Source>>, helpers: usize) -> Self {
         let helpers = helpers.min(MOST_HELPERS);
-        let shared =
-            Arc::new(Shared { source, queue: Mutex::default(), changed: Condvar::new(), capacity: 4 + 4 * helpers });
+        let shared = Arc::new(Shared {
+            source,
+            queue: Mutex::default(),
+            changed: Condvar::new(),
+            capacity: 4 + 4 * helpers,
+        });
         let spawn = |_| {
             let shared = shared.clone();
             let help = move || {
@@ -50,7 +54,11 @@ impl Ahead {
             };
             thread::Builder::new().spawn(help).ok()
         };
-        Self { small_pages: SmallPages::start(), helpers: (0..helpers).map_while(spawn).collect(), shared }
+        Self {
+            small_pages: SmallPages::start(),
+            helpers: (0..helpers).map_while(spawn).collect(),
+            shared,
+        }
     }
 
     /// The next block, or `None` once the source has ended or stalled. Helps with the work rather than wait.

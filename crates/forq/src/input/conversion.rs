@@ -23,10 +23,18 @@ impl Conversion {
     pub fn start(input: impl Read + Send + 'static, reading: Reading) -> io::Result<Self> {
         let (sender, pieces) = sync_channel(BACKLOG);
         thread::Builder::new().spawn(move || {
-            let mut send = |piece| sender.send(Ok(piece)).map_err(|_| ErrorKind::BrokenPipe.into());
-            let _ = sender.send(forq_formats::convert(input, &reading, &mut send).map(|()| Vec::new()));
+            let mut send = |piece| {
+                sender
+                    .send(Ok(piece))
+                    .map_err(|_| ErrorKind::BrokenPipe.into())
+            };
+            let _ =
+                sender.send(forq_formats::convert(input, &reading, &mut send).map(|()| Vec::new()));
         })?;
-        Ok(Self { pieces, arrived: None })
+        Ok(Self {
+            pieces,
+            arrived: None,
+        })
     }
 
     pub fn is_ready(&mut self, patience: Duration) -> bool {

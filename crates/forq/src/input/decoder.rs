@@ -31,12 +31,28 @@ pub enum Format {
 
 impl Format {
     /// Plain JSON.
-    pub const JSON: Self =
-        Self::Json { syntax: Syntax { events: false, sequence: false, extended: false }, errors_as_events: false };
+    pub const JSON: Self = Self::Json {
+        syntax: Syntax {
+            events: false,
+            sequence: false,
+            extended: false,
+        },
+        errors_as_events: false,
+    };
 
     /// Whether the fast scan reads it.
     pub(crate) fn is_scannable(self) -> bool {
-        matches!(self, Self::Json { syntax: Syntax { events: false, sequence: false, .. }, .. })
+        matches!(
+            self,
+            Self::Json {
+                syntax: Syntax {
+                    events: false,
+                    sequence: false,
+                    ..
+                },
+                ..
+            }
+        )
     }
 
     pub(crate) fn cut(self) -> Cut {
@@ -48,7 +64,11 @@ impl Format {
     }
 
     fn syntax(self) -> Syntax {
-        if let Self::Json { syntax, .. } = self { syntax } else { Syntax::default() }
+        if let Self::Json { syntax, .. } = self {
+            syntax
+        } else {
+            Syntax::default()
+        }
     }
 }
 
@@ -82,7 +102,10 @@ impl Progress {
     /// Moves past a block, and gives the place of its start.
     pub fn pass(&mut self, opens: Option<Arc<str>>, extent: Extent) -> Place {
         if opens.is_some() {
-            self.place = Place { name: opens, line: 0 };
+            self.place = Place {
+                name: opens,
+                line: 0,
+            };
         }
         let start = self.place.clone();
         self.place.line += extent.lines;
@@ -106,11 +129,18 @@ impl Scanned {
             let stop = scanner.advance(block.text());
             (scanner, stop)
         });
-        Self { scan, ..Self::unscanned(block) }
+        Self {
+            scan,
+            ..Self::unscanned(block)
+        }
     }
 
     pub fn unscanned(block: Block) -> Self {
-        Self { block, scan: None, extent: OnceCell::new() }
+        Self {
+            block,
+            scan: None,
+            extent: OnceCell::new(),
+        }
     }
 
     /// Counts the lines now, while the bytes are in this thread's cache.
@@ -168,7 +198,10 @@ impl Decoder {
 
     /// A decoder for a block from the middle of the inputs.
     pub fn between_values(format: Format) -> Self {
-        Self { parser: Parser::between_values(format.syntax()), ..Self::new(format) }
+        Self {
+            parser: Parser::between_values(format.syntax()),
+            ..Self::new(format)
+        }
     }
 
     /// Whether nothing from earlier blocks is half read.
@@ -194,25 +227,52 @@ impl Decoder {
         if let Format::Json { .. } = self.format {
             self.parser.start(&block.bytes, &mut block.start);
         }
-        if self.is_between_values() { Scanned::new(block, self.format) } else { Scanned::unscanned(block) }
+        if self.is_between_values() {
+            Scanned::new(block, self.format)
+        } else {
+            Scanned::unscanned(block)
+        }
     }
 
     /// Moves on to the next block.
-    pub fn load(&mut self, Scanned { block, scan, extent }: Scanned) {
+    pub fn load(
+        &mut self,
+        Scanned {
+            block,
+            scan,
+            extent,
+        }: Scanned,
+    ) {
         self.retire();
         let end = block.end();
         if block.opens.is_some() {
-            self.place = Place { name: block.opens, line: 0 };
+            self.place = Place {
+                name: block.opens,
+                line: 0,
+            };
         }
         let (bytes, start) = (Rc::new(block.bytes), block.start);
         let (mut at, mut roots) = (start, None);
         if let Some((scanner, stop)) = scan {
             let ends = scanner.ends().to_vec();
-            at = if stop == Stop::End { end } else { ends.last().map_or(start, |&last| start + last as usize + 1) };
+            at = if stop == Stop::End {
+                end
+            } else {
+                ends.last().map_or(start, |&last| start + last as usize + 1)
+            };
             roots = Some((scanner.into_roots(bytes.clone(), start), ends.into_iter()));
         }
-        self.current =
-            Current { bytes, start, end, extent, roots, at, parsed: start, read: start, ..Current::default() };
+        self.current = Current {
+            bytes,
+            start,
+            end,
+            extent,
+            roots,
+            at,
+            parsed: start,
+            read: start,
+            ..Current::default()
+        };
     }
 
     /// Passes over the rest of the current block without decoding it.
@@ -222,23 +282,40 @@ impl Decoder {
 
     /// Lets go of the current block, and says where it ended.
     pub fn retire(&mut self) -> Progress {
-        let Current { bytes, start, end, extent, parsed, .. } = std::mem::take(&mut self.current);
+        let Current {
+            bytes,
+            start,
+            end,
+            extent,
+            parsed,
+            ..
+        } = std::mem::take(&mut self.current);
         let whole = *extent.get_or_init(|| Extent::of(&bytes[start..end]));
-        let unseen = if parsed == start { whole } else { Extent::of(&bytes[parsed..end]) };
+        let unseen = if parsed == start {
+            whole
+        } else {
+            Extent::of(&bytes[parsed..end])
+        };
         if self.parser.is_between_values() {
             self.earlier.clear();
         } else {
-            self.earlier.extend_from_slice(&bytes[start.max(end.saturating_sub(CONTEXT_BYTES))..end]);
-            self.earlier.drain(..self.earlier.len().saturating_sub(CONTEXT_BYTES));
+            self.earlier
+                .extend_from_slice(&bytes[start.max(end.saturating_sub(CONTEXT_BYTES))..end]);
+            self.earlier
+                .drain(..self.earlier.len().saturating_sub(CONTEXT_BYTES));
         }
         self.parser.skip(unseen.lines, unseen.columns);
         self.place.line += whole.lines;
-        Progress { place: self.place.clone(), skipped: Extent::default() }
+        Progress {
+            place: self.place.clone(),
+            skipped: Extent::default(),
+        }
     }
 
     /// Goes on after blocks that other decoders have read since [`Self::retire`].
     pub fn resume(&mut self, progress: Progress) {
-        self.parser.skip(progress.skipped.lines, progress.skipped.columns);
+        self.parser
+            .skip(progress.skipped.lines, progress.skipped.columns);
         self.place = progress.place;
     }
 
@@ -273,7 +350,9 @@ impl Decoder {
 
     /// What the end of the inputs completes. Call it until it gives `None`.
     pub fn finish(&mut self) -> Option<Result> {
-        let Format::Json { .. } = self.format else { return self.text.take().map(|text| Ok(text.into())) };
+        let Format::Json { .. } = self.format else {
+            return self.text.take().map(|text| Ok(text.into()));
+        };
         self.catch_up();
         let result = self.parser.finish()?;
         Some(self.error_as_event(result))
@@ -286,7 +365,10 @@ impl Decoder {
 
     /// The place of a [mark](Self::mark), given where the block starts. Marks must be asked for in order.
     pub fn place_from(&mut self, start: &Place, mark: usize) -> Place {
-        Place { name: start.name.clone(), line: start.line + self.current.walk.read(&self.current.bytes, mark).lines }
+        Place {
+            name: start.name.clone(),
+            line: start.line + self.current.walk.read(&self.current.bytes, mark).lines,
+        }
     }
 
     pub fn place(&mut self) -> Place {
@@ -295,22 +377,34 @@ impl Decoder {
 
     /// Shows the text around the parse error that has just been given.
     pub fn explain(&self, error: &Error) -> Explanation {
-        let Current { bytes, start, read, .. } = &self.current;
-        let before =
-            [if *start == 0 { &self.earlier[..] } else { &[] }, &bytes[read.saturating_sub(CONTEXT_BYTES)..*read]]
-                .concat();
+        let Current {
+            bytes, start, read, ..
+        } = &self.current;
+        let before = [
+            if *start == 0 { &self.earlier[..] } else { &[] },
+            &bytes[read.saturating_sub(CONTEXT_BYTES)..*read],
+        ]
+        .concat();
         let mut before = &before[before.len().saturating_sub(CONTEXT_BYTES)..];
         if *start > 0 {
             before = before.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(before);
         }
         let text = [before, &bytes[*read..bytes.len().min(read + CONTEXT_BYTES)]].concat();
         let line = self.place.line + Extent::of(&bytes[*start..*read]).lines;
-        explain::of_input(&error.to_string(), self.place.name.as_deref().unwrap_or_default(), line, &text, before.len())
+        explain::of_input(
+            &error.to_string(),
+            self.place.name.as_deref().unwrap_or_default(),
+            line,
+            &text,
+            before.len(),
+        )
     }
 
     fn catch_up(&mut self) {
         let current = &mut self.current;
-        if current.parsed < current.at && !(current.at == current.end && self.parser.is_between_values()) {
+        if current.parsed < current.at
+            && !(current.at == current.end && self.parser.is_between_values())
+        {
             let unseen = Extent::of(&current.bytes[current.parsed..current.at]);
             self.parser.skip(unseen.lines, unseen.columns);
             current.parsed = current.at;
@@ -322,12 +416,18 @@ impl Decoder {
         self.catch_up();
         let current = &mut self.current;
         let before = current.at;
-        let result = self.parser.next(&current.bytes[..current.end], &mut current.at);
+        let result = self
+            .parser
+            .next(&current.bytes[..current.end], &mut current.at);
         (current.parsed, current.read) = (current.at, current.at.max(current.end.min(before + 1)));
         if matches!(result, Some(Err(_))) && current.at > before {
             // Outside --seq, jq drops the rest of the piece, and its parser never counts those bytes.
             if !self.format.syntax().sequence {
-                current.at = current.walk.read(&current.bytes, current.read).end.min(current.end);
+                current.at = current
+                    .walk
+                    .read(&current.bytes, current.read)
+                    .end
+                    .min(current.end);
             }
             (current.parsed, current.has_erred) = (current.at, true);
         }
@@ -336,7 +436,13 @@ impl Decoder {
 
     #[inline]
     fn error_as_event(&mut self, result: Result) -> Result {
-        let Format::Json { errors_as_events: true, .. } = self.format else { return result };
+        let Format::Json {
+            errors_as_events: true,
+            ..
+        } = self.format
+        else {
+            return result;
+        };
         result.or_else(|error| self.parser.error_as_event(&error).ok_or(error))
     }
 
@@ -344,7 +450,11 @@ impl Decoder {
     fn read_text(&mut self) -> Option<Value> {
         let current = &mut self.current;
         let rest = &current.bytes[current.at..current.end];
-        let newline = if self.format == Format::Lines { memchr(b'\n', rest) } else { None };
+        let newline = if self.format == Format::Lines {
+            memchr(b'\n', rest)
+        } else {
+            None
+        };
         current.at += newline.map_or(rest.len(), |newline| newline + 1);
         current.read = current.at;
         if let (Format::Text, Some(text)) = (self.format, &mut self.text)
@@ -368,7 +478,10 @@ impl Decoder {
 /// The array of all the JSON values in `bytes`.
 pub fn values_of(bytes: Vec<u8>) -> Result {
     let mut decoder = Decoder::new(Format::JSON);
-    let scanned = decoder.scan(Block { bytes, ..Block::default() });
+    let scanned = decoder.scan(Block {
+        bytes,
+        ..Block::default()
+    });
     decoder.load(scanned);
     let values = std::iter::from_fn(|| decoder.next().or_else(|| decoder.finish()));
     values.collect::<Result<Array>>().map(Value::from)

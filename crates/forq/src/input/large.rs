@@ -20,7 +20,12 @@ pub struct LargeValue<'a> {
 impl<'a> LargeValue<'a> {
     pub(super) fn new(first: &'a [u8], source: &'a Mutex<Source>) -> Self {
         let mut locked = lock(source);
-        Self { first, source, file: locked.reread(first.len()), meter: locked.meter.clone() }
+        Self {
+            first,
+            source,
+            file: locked.reread(first.len()),
+            meter: locked.meter.clone(),
+        }
     }
 
     /// If not, it must be read in order, and what is read must be kept and [given back](Self::give_back).
@@ -47,15 +52,30 @@ impl<'a> LargeValue<'a> {
             return Some(source.append(bytes, patience))
                 .filter(|next| !matches!(next, Next::End) || !source.has_fault());
         };
-        self.meter.iter().for_each(|meter| meter.reach(start + offset));
-        Some(if stream::append_at(file, bytes, start + offset).ok()? == 0 { Next::End } else { Next::Ready(()) })
+        self.meter
+            .iter()
+            .for_each(|meter| meter.reach(start + offset));
+        Some(
+            if stream::append_at(file, bytes, start + offset).ok()? == 0 {
+                Next::End
+            } else {
+                Next::Ready(())
+            },
+        )
     }
 
     /// Returns to the source all that was taken from it. `bytes` are those from `offset` on.
     pub fn give_back(&self, mut bytes: Vec<u8>, offset: u64) {
-        bytes.drain(..bytes.len().min(self.first.len().saturating_sub(offset as usize)));
+        bytes.drain(
+            ..bytes
+                .len()
+                .min(self.first.len().saturating_sub(offset as usize)),
+        );
         if !bytes.is_empty() && !self.is_rereadable() {
-            lock(self.source).unread(Block { bytes, ..Block::default() });
+            lock(self.source).unread(Block {
+                bytes,
+                ..Block::default()
+            });
         }
     }
 }

@@ -23,14 +23,25 @@ impl Meter {
     /// How many bytes have been read.
     pub fn bytes(&self) -> u64 {
         let state = lock(&self.0);
-        let position = state.file.as_ref().and_then(|mut file| file.stream_position().ok());
+        let position = state
+            .file
+            .as_ref()
+            .and_then(|mut file| file.stream_position().ok());
         state.earlier_files + state.reached.max(position.unwrap_or(0))
     }
 
     pub(crate) fn open(&self, file: &File) {
         let mut state = lock(&self.0);
-        let length = state.file.as_ref().and_then(|file| file.metadata().ok()).map_or(0, |metadata| metadata.len());
-        *state = State { earlier_files: state.earlier_files + length, file: file.try_clone().ok(), reached: 0 };
+        let length = state
+            .file
+            .as_ref()
+            .and_then(|file| file.metadata().ok())
+            .map_or(0, |metadata| metadata.len());
+        *state = State {
+            earlier_files: state.earlier_files + length,
+            file: file.try_clone().ok(),
+            reached: 0,
+        };
     }
 
     pub(crate) fn reach(&self, position: u64) {

@@ -17,7 +17,12 @@ fn end_of_piece(bytes: &[u8], start: usize) -> Option<usize> {
 }
 
 fn missing_from_last_character(bytes: &[u8]) -> usize {
-    let present = bytes.iter().rev().take(3).position(|byte| byte & 0xC0 != 0x80).map_or(0, |at| at + 1);
+    let present = bytes
+        .iter()
+        .rev()
+        .take(3)
+        .position(|byte| byte & 0xC0 != 0x80)
+        .map_or(0, |at| at + 1);
     let needed: usize = match bytes.get(bytes.len() - present) {
         Some(0xC2..=0xDF) => 2,
         Some(0xE0..=0xEF) => 3,
@@ -74,11 +79,18 @@ impl Extent {
     pub fn of(bytes: &[u8]) -> Self {
         let last_line = memrchr(b'\n', bytes).map_or(0, |newline| newline + 1);
         let lines = memchr_iter(b'\n', &bytes[..last_line]).count();
-        Self { lines: lines as u64, columns: (bytes.len() - last_line) as u64 }
+        Self {
+            lines: lines as u64,
+            columns: (bytes.len() - last_line) as u64,
+        }
     }
 
     pub fn add(&mut self, next: Self) {
-        self.columns = if next.lines == 0 { self.columns + next.columns } else { next.columns };
+        self.columns = if next.lines == 0 {
+            self.columns + next.columns
+        } else {
+            next.columns
+        };
         self.lines += next.lines;
     }
 }
@@ -89,7 +101,11 @@ mod tests {
 
     #[test]
     fn a_long_line_is_cut_between_characters() {
-        let text = format!("a\n{}é{}\n", "x".repeat(PIECE_BYTES - 1), "y".repeat(PIECE_BYTES));
+        let text = format!(
+            "a\n{}é{}\n",
+            "x".repeat(PIECE_BYTES - 1),
+            "y".repeat(PIECE_BYTES)
+        );
         let lengths: Vec<_> = split(text.as_bytes()).map(<[u8]>::len).collect();
         assert_eq!(lengths, [2, PIECE_BYTES + 1, PIECE_BYTES, 1]);
         assert_eq!(start_of_piece(text.as_bytes(), 5000), PIECE_BYTES + 3);

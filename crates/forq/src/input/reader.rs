@@ -104,18 +104,25 @@ impl Reader {
     /// After [`Event::Invalid`], gives up on the inputs and looks for a deeper cause, such as a corrupt archive.
     pub fn deeper_cause(&mut self) -> Option<Error> {
         self.ahead = None;
-        self.malformed.take().or_else(|| lock(&self.source).fault_ahead()?.as_malformed())
+        self.malformed
+            .take()
+            .or_else(|| lock(&self.source).fault_ahead()?.as_malformed())
     }
 
     /// After [`Event::GiantArray`], the input from that value's start on.
     pub fn large_value(&self) -> LargeValue<'_> {
-        let State::Growing(scanned) = &self.state else { unreachable!("a giant value is still growing") };
+        let State::Growing(scanned) = &self.state else {
+            unreachable!("a giant value is still growing")
+        };
         LargeValue::new(scanned.block.text(), &self.source)
     }
 
     /// After [`Event::GiantArray`], passes over that value, which has this length.
     pub fn skip_value(&mut self, mut length: u64) {
-        let State::Growing(scanned) = std::mem::replace(&mut self.state, State::BetweenBlocks) else { return };
+        let State::Growing(scanned) = std::mem::replace(&mut self.state, State::BetweenBlocks)
+        else {
+            return;
+        };
         let mut next = Next::Ready(scanned.block);
         while let Next::Ready(block) = next {
             let taken = length.min((block.bytes.len() - block.start) as u64);
@@ -123,7 +130,11 @@ impl Reader {
             self.load_until(Scanned::unscanned(block), end);
             self.decoder.skip_block();
             length -= taken;
-            next = if length > 0 { lock(&self.source).next(Cut::Anywhere, None) } else { Next::End };
+            next = if length > 0 {
+                lock(&self.source).next(Cut::Anywhere, None)
+            } else {
+                Next::End
+            };
         }
     }
 
@@ -153,29 +164,46 @@ impl Reader {
                 }
             }
             State::Growing(scanned) => self.complete_value(*scanned, false),
-            State::Finishing | State::Ended => {
-                Some(self.slurped.take().map_or(Event::End, |slurped| Event::Value(slurped.into())))
-            }
+            State::Finishing | State::Ended => Some(
+                self.slurped
+                    .take()
+                    .map_or(Event::End, |slurped| Event::Value(slurped.into())),
+            ),
         }
     }
 
     fn next_block(&mut self) -> Option<Scanned> {
         let can_scan = self.format.is_scannable() && self.decoder.is_between_values();
-        if self.ahead.is_none() && self.threads != Some(1) && can_scan && self.backoff.is_due(&lock(&self.source)) {
-            self.ahead = Some(Ahead::start(self.source.clone(), threads::count(self.threads) - 1));
+        if self.ahead.is_none()
+            && self.threads != Some(1)
+            && can_scan
+            && self.backoff.is_due(&lock(&self.source))
+        {
+            self.ahead = Some(Ahead::start(
+                self.source.clone(),
+                threads::count(self.threads) - 1,
+            ));
         }
         if let Some(ahead) = &mut self.ahead {
             let scanned = ahead.next();
-            if let Some(Scanned { scan: Some((_, Stop::End)), .. }) = scanned {
+            if let Some(Scanned {
+                scan: Some((_, Stop::End)),
+                ..
+            }) = scanned
+            {
                 return scanned;
             }
             // The later blocks may not start between values, as their scans took for granted.
             self.ahead = None;
             let mut source = lock(&self.source);
-            scanned.into_iter().for_each(|scanned| source.unread(scanned.block));
+            scanned
+                .into_iter()
+                .for_each(|scanned| source.unread(scanned.block));
             self.backoff.ended(&source);
         }
-        let Next::Ready(block) = lock(&self.source).next(self.format.cut(), None) else { return None };
+        let Next::Ready(block) = lock(&self.source).next(self.format.cut(), None) else {
+            return None;
+        };
         Some(self.decoder.scan(block))
     }
 

@@ -45,7 +45,8 @@ pub struct Unreadable {
 impl Unreadable {
     /// The error to raise, if the input's contents are at fault rather than the system.
     pub(super) fn as_malformed(&self) -> Option<forq_value::Error> {
-        Malformed::is_in(&self.cause).then(|| forq_value::Error::new(format!("{}: {}", self.name, self.cause)))
+        Malformed::is_in(&self.cause)
+            .then(|| forq_value::Error::new(format!("{}: {}", self.name, self.cause)))
     }
 }
 
@@ -131,7 +132,9 @@ impl Source {
     pub fn lock_when_fed(shared: &Mutex<Self>, patience: Duration) -> Option<MutexGuard<'_, Self>> {
         loop {
             let source = lock(shared);
-            let Some(mut pipe) = source.pipe() else { return Some(source) };
+            let Some(mut pipe) = source.pipe() else {
+                return Some(source);
+            };
             if pipe.is_ready(Duration::ZERO) {
                 return Some(source);
             }
@@ -142,11 +145,18 @@ impl Source {
 
     /// Locks a shared source only if that takes no waiting, and its next block will come from a pipe that has bytes.
     pub fn lock_if_pipe_is_ready(shared: &Mutex<Self>) -> Option<MutexGuard<'_, Self>> {
-        shared.try_lock().ok().filter(|source| source.pipe().is_some_and(|mut pipe| pipe.is_ready(Duration::ZERO)))
+        shared.try_lock().ok().filter(|source| {
+            source
+                .pipe()
+                .is_some_and(|mut pipe| pipe.is_ready(Duration::ZERO))
+        })
     }
 
     fn pipe(&self) -> Option<Stream> {
-        self.stream.as_ref().filter(|_| self.returned.is_empty())?.share_pipe()
+        self.stream
+            .as_ref()
+            .filter(|_| self.returned.is_empty())?
+            .share_pipe()
     }
 
     /// The next block. Every input has at least one, which may be empty. `None` waits for ever.
@@ -162,7 +172,12 @@ impl Source {
             }
             let opens = std::mem::take(&mut self.is_fresh).then(|| self.name.clone());
             if !bytes.is_empty() || opens.is_some() || self.fault.is_some() {
-                return Next::Ready(Block { bytes, opens, fault: self.fault.take(), ..Block::default() });
+                return Next::Ready(Block {
+                    bytes,
+                    opens,
+                    fault: self.fault.take(),
+                    ..Block::default()
+                });
             }
         }
         Next::End
@@ -196,16 +211,24 @@ impl Source {
         if end < block.bytes.len() {
             let piece = start_of_piece(&block.bytes, end);
             block.tail = block.bytes.len() - end;
-            self.unread(Block { bytes: block.bytes[piece..].to_vec(), start: end - piece, ..Block::default() });
+            self.unread(Block {
+                bytes: block.bytes[piece..].to_vec(),
+                start: end - piece,
+                ..Block::default()
+            });
         }
     }
 
     /// After [`Self::split`], lets the rest grow into a block that ends between values again, if that takes no waiting.
     pub fn round_off(&mut self) {
-        if matches!(self.stream, Some(Stream::Other(_))) || !self.has_more_of_input() || self.returned.len() != 1 {
+        if matches!(self.stream, Some(Stream::Other(_)))
+            || !self.has_more_of_input()
+            || self.returned.len() != 1
+        {
             return;
         }
-        let (mut bytes, handed_out) = (std::mem::take(&mut self.returned[0].bytes), self.handed_out);
+        let (mut bytes, handed_out) =
+            (std::mem::take(&mut self.returned[0].bytes), self.handed_out);
         self.read(&mut bytes, Cut::AfterValue, Some(Duration::ZERO));
         (self.returned[0].bytes, self.handed_out) = (bytes, handed_out);
     }
@@ -262,22 +285,35 @@ impl Source {
 
     /// Whether the last block's input is still being read, and no other has been begun.
     pub fn has_more_of_input(&self) -> bool {
-        self.stream.is_some() && !self.is_fresh && self.returned.iter().all(|block| block.opens.is_none())
+        self.stream.is_some()
+            && !self.is_fresh
+            && self.returned.iter().all(|block| block.opens.is_none())
     }
 
     /// If that input is a regular file, it and the offset `back` bytes before the end of the last block.
     pub fn reread(&mut self, back: usize) -> Option<(File, u64)> {
         let returned: usize = self.returned.iter().map(|block| block.bytes.len()).sum();
-        self.stream.as_mut()?.reread(back + returned + self.carry.len())
+        self.stream
+            .as_mut()?
+            .reread(back + returned + self.carry.len())
     }
 
     /// Reads the rest of a converted input, in search of a fault that explains why its text is not JSON.
     pub fn fault_ahead(&mut self) -> Option<Unreadable> {
         self.waiting.clear();
-        while self.fault.is_some() || !self.returned.is_empty() || matches!(self.stream, Some(Stream::Converted(_))) {
+        while self.fault.is_some()
+            || !self.returned.is_empty()
+            || matches!(self.stream, Some(Stream::Converted(_)))
+        {
             match self.next(Cut::Anywhere, Some(Duration::from_millis(200))) {
-                Next::Ready(Block { opens: None, fault: None, .. }) => {}
-                Next::Ready(Block { opens: None, fault, .. }) => return fault,
+                Next::Ready(Block {
+                    opens: None,
+                    fault: None,
+                    ..
+                }) => {}
+                Next::Ready(Block {
+                    opens: None, fault, ..
+                }) => return fault,
                 _ => break,
             }
         }
@@ -292,7 +328,10 @@ impl Source {
         let (name, stream) = match self.waiting.pop_front() {
             None => return false,
             Some(Input::Stdin) => ("<stdin>".into(), Stream::stdin()),
-            Some(Input::File(path)) => (path.to_string_lossy().into(), File::open(path).map(Stream::of_file)),
+            Some(Input::File(path)) => (
+                path.to_string_lossy().into(),
+                File::open(path).map(Stream::of_file),
+            ),
             Some(Input::Reader(name, reader)) => (name.into(), Ok(Stream::Other(reader))),
         };
         if let (Some(meter), Ok(Stream::Regular(file))) = (&self.meter, &stream) {
@@ -301,7 +340,13 @@ impl Source {
         (self.name, self.is_fresh) = (name, true);
         match stream {
             Ok(stream) => self.stream = Some(stream),
-            Err(cause) => self.fault = Some(Unreadable { name: self.name.clone(), opened: false, cause }),
+            Err(cause) => {
+                self.fault = Some(Unreadable {
+                    name: self.name.clone(),
+                    opened: false,
+                    cause,
+                })
+            }
         }
         true
     }
@@ -314,11 +359,16 @@ impl Source {
         let length = loop {
             let Some(stream) = &mut self.stream else {
                 self.handed_out += (bytes.len() - start) as u64;
-                return if bytes.len() > start { Next::Ready(()) } else { Next::End };
+                return if bytes.len() > start {
+                    Next::Ready(())
+                } else {
+                    Next::End
+                };
             };
             // Whatever jq would answer now is not held back for the sake of a better cut.
             let in_hand = whole_pieces(bytes);
-            if (in_hand > 0 || patience.is_some()) && !stream.is_ready(patience.unwrap_or_default()) {
+            if (in_hand > 0 || patience.is_some()) && !stream.is_ready(patience.unwrap_or_default())
+            {
                 break in_hand;
             }
             let searched = bytes.len() - start;
@@ -328,22 +378,32 @@ impl Source {
             };
             match appended {
                 Ok(0) => self.stream = None,
-                Ok(length) if length < self.chunk_bytes && matches!(stream, Stream::Regular(_)) => self.stream = None,
+                Ok(length) if length < self.chunk_bytes && matches!(stream, Stream::Regular(_)) => {
+                    self.stream = None
+                }
                 Ok(_) => {
                     let text = &bytes[start..];
                     let found = match cut {
                         Cut::AfterValue => end_of_last_value(text, searched),
-                        Cut::AfterLine => memrchr(b'\n', &text[searched..]).map(|newline| searched + newline + 1),
+                        Cut::AfterLine => {
+                            memrchr(b'\n', &text[searched..]).map(|newline| searched + newline + 1)
+                        }
                         Cut::Anywhere => None,
                     };
                     let most = if self.handed_out == 0 { 1 } else { MOST_CHUNKS };
                     let gives_up = cut == Cut::Anywhere || text.len() >= most * self.chunk_bytes;
-                    if let Some(length @ 1..) = found.or_else(|| gives_up.then(|| whole_pieces(bytes))) {
+                    if let Some(length @ 1..) =
+                        found.or_else(|| gives_up.then(|| whole_pieces(bytes)))
+                    {
                         break length;
                     }
                 }
                 Err(cause) => {
-                    self.fault = Some(Unreadable { name: self.name.clone(), opened: true, cause });
+                    self.fault = Some(Unreadable {
+                        name: self.name.clone(),
+                        opened: true,
+                        cause,
+                    });
                     self.stream = None;
                 }
             }
@@ -351,24 +411,35 @@ impl Source {
         self.carry.extend_from_slice(&bytes[start + length..]);
         bytes.truncate(start + length);
         self.handed_out += length as u64;
-        if length == 0 { Next::Stalled } else { Next::Ready(()) }
+        if length == 0 {
+            Next::Stalled
+        } else {
+            Next::Ready(())
+        }
     }
 }
 
 /// The end of the last line that looks like the end of a top-level value, from `searched` on.
 /// A wrong guess costs only time.
 fn end_of_last_value(text: &[u8], searched: usize) -> Option<usize> {
-    memrchr_iter(b'\n', &text[searched..]).map(|newline| searched + newline + 1).find(|&end| {
-        let line = &text[..end - 1];
-        let line = line.strip_suffix(b"\r").unwrap_or(line);
-        let is_unindented = || !matches!(text[memrchr(b'\n', line).map_or(0, |newline| newline + 1)], b' ' | b'\t');
-        !matches!(line.last(), Some(b',' | b':' | b'[' | b'{'))
-            && match text.get(end) {
-                Some(b'[' | b'{') => true,
-                Some(b']' | b'}' | b',') => false,
-                _ => is_unindented(),
-            }
-    })
+    memrchr_iter(b'\n', &text[searched..])
+        .map(|newline| searched + newline + 1)
+        .find(|&end| {
+            let line = &text[..end - 1];
+            let line = line.strip_suffix(b"\r").unwrap_or(line);
+            let is_unindented = || {
+                !matches!(
+                    text[memrchr(b'\n', line).map_or(0, |newline| newline + 1)],
+                    b' ' | b'\t'
+                )
+            };
+            !matches!(line.last(), Some(b',' | b':' | b'[' | b'{'))
+                && match text.get(end) {
+                    Some(b'[' | b'{') => true,
+                    Some(b']' | b'}' | b',') => false,
+                    _ => is_unindented(),
+                }
+        })
 }
 
 /// The end of the last container that another follows without a comma.
@@ -384,7 +455,10 @@ mod tests {
     #[test]
     fn cuts_fall_between_values() {
         assert_eq!(end_of_last_value(b"{}\n{}\n{\"a", 0), Some(6));
-        assert_eq!(end_of_last_value(b"[\n  1\n]\r\n[\n  2,\n  [\n    3\n  ]\n", 0), Some(9));
+        assert_eq!(
+            end_of_last_value(b"[\n  1\n]\r\n[\n  2,\n  [\n    3\n  ]\n", 0),
+            Some(9)
+        );
         assert_eq!(end_of_last_value(b"[\n{},\n{}\n]", 0), None);
         assert_eq!(end_of_last_container(b"{}[] {\"a\":[[],[]"), Some(4));
     }

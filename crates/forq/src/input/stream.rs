@@ -23,7 +23,11 @@ pub enum Stream {
 
 impl Stream {
     pub fn of_file(file: File) -> Self {
-        if file.metadata().is_ok_and(|metadata| metadata.is_file()) { Self::Regular(file) } else { system::live(file) }
+        if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
+            Self::Regular(file)
+        } else {
+            system::live(file)
+        }
     }
 
     pub fn stdin() -> io::Result<Self> {
@@ -33,9 +37,10 @@ impl Stream {
     /// A regular file again, and the offset `back` bytes before where it has got to.
     pub fn reread(&mut self, back: usize) -> Option<(File, u64)> {
         match self {
-            Self::Regular(file) if cfg!(unix) => {
-                Some((file.try_clone().ok()?, file.stream_position().ok()?.checked_sub(back as u64)?))
-            }
+            Self::Regular(file) if cfg!(unix) => Some((
+                file.try_clone().ok()?,
+                file.stream_position().ok()?.checked_sub(back as u64)?,
+            )),
             _ => None,
         }
     }
@@ -60,7 +65,12 @@ impl Stream {
     }
 
     /// The first [`Self::append_to`]. If the bytes prove to need converting, this becomes a converted stream.
-    pub fn append_first(&mut self, bytes: &mut Vec<u8>, wanted: usize, reading: Reading) -> io::Result<usize> {
+    pub fn append_first(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        wanted: usize,
+        reading: Reading,
+    ) -> io::Result<usize> {
         let (start, mut has_ended) = (bytes.len(), false);
         while !has_ended && reading.must_convert(&bytes[start..]).is_none() {
             has_ended = self.append_to(bytes, wanted)? == 0;
@@ -73,7 +83,11 @@ impl Stream {
             };
         }
         let rest = std::mem::replace(self, Self::Other(Box::new(io::empty())));
-        let input = Resumed { read: io::Cursor::new(bytes.split_off(start)), rest, wanted };
+        let input = Resumed {
+            read: io::Cursor::new(bytes.split_off(start)),
+            rest,
+            wanted,
+        };
         *self = Self::Converted(Conversion::start(input, reading)?);
         self.append_to(bytes, wanted)
     }
@@ -95,7 +109,10 @@ impl Stream {
                     result
                 }
             };
-            if !result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Interrupted) {
+            if !result
+                .as_ref()
+                .is_err_and(|error| error.kind() == ErrorKind::Interrupted)
+            {
                 return result;
             }
         }
@@ -136,7 +153,9 @@ mod system {
     }
 
     pub fn stdin() -> io::Result<Stream> {
-        Ok(Stream::of_file(io::stdin().as_fd().try_clone_to_owned()?.into()))
+        Ok(Stream::of_file(
+            io::stdin().as_fd().try_clone_to_owned()?.into(),
+        ))
     }
 
     pub fn wait(file: &File, patience: Option<Duration>) -> bool {
@@ -145,7 +164,9 @@ mod system {
     }
 
     pub fn append_at(file: &File, bytes: &mut Vec<u8>, offset: u64) -> io::Result<usize> {
-        Ok(rustix::io::retry_on_intr(|| rustix::io::pread(file, rustix::buffer::spare_capacity(bytes), offset))?)
+        Ok(rustix::io::retry_on_intr(|| {
+            rustix::io::pread(file, rustix::buffer::spare_capacity(bytes), offset)
+        })?)
     }
 
     pub fn append_to(file: &File, bytes: &mut Vec<u8>) -> io::Result<usize> {

@@ -67,9 +67,25 @@ impl<'a> Elements<'a> {
     }
 
     fn from_offset(layout: Layout<'a>, offset: u64, stop: Stop) -> Self {
-        let admission = Admission { turn: 0, runs: 0, elements: 0, stop, offset, rest: Vec::new(), scanner: None };
-        let reading = Mutex::new(Reading { offset, ..Reading::default() });
-        Self { layout, reading, admission: Mutex::new(admission), admitted: Condvar::new() }
+        let admission = Admission {
+            turn: 0,
+            runs: 0,
+            elements: 0,
+            stop,
+            offset,
+            rest: Vec::new(),
+            scanner: None,
+        };
+        let reading = Mutex::new(Reading {
+            offset,
+            ..Reading::default()
+        });
+        Self {
+            layout,
+            reading,
+            admission: Mutex::new(admission),
+            admitted: Condvar::new(),
+        }
     }
 
     /// How much of the value is known to be well formed.
@@ -107,7 +123,12 @@ impl<'a> Elements<'a> {
     }
 
     fn read(&self) -> Option<(usize, Vec<u8>)> {
-        let Layout { input, head, chunk_bytes, .. } = self.layout;
+        let Layout {
+            input,
+            head,
+            chunk_bytes,
+            ..
+        } = self.layout;
         let mut reading = lock(&self.reading);
         while lock(&self.admission).stop == Stop::Incomplete {
             // A quarter more has room for what is carried over, and is a size that allocators do not round up.
@@ -116,7 +137,8 @@ impl<'a> Elements<'a> {
             let offset = reading.offset + bytes.len() as u64;
             match input.append_to(&mut bytes, offset, chunk_bytes, Some(PATIENCE)) {
                 Some(Next::Ready(())) => {
-                    let cut = start_of_last_element(&bytes, &input.first[head..]).unwrap_or(bytes.len());
+                    let cut =
+                        start_of_last_element(&bytes, &input.first[head..]).unwrap_or(bytes.len());
                     reading.carry.extend(bytes.drain(cut..));
                 }
                 _ if !bytes.is_empty() => {}
@@ -134,33 +156,48 @@ impl<'a> Elements<'a> {
     pub fn check_ahead(&self) -> Option<u64> {
         let Admission { offset, stop, .. } = *lock(&self.admission);
         let ahead = Self::from_offset(self.layout, offset, stop);
-        on_threads(self.layout.threads, || while ahead.next().is_some() {}, || ahead.abandon());
+        on_threads(
+            self.layout.threads,
+            || while ahead.next().is_some() {},
+            || ahead.abandon(),
+        );
         ahead.finish()
     }
 
     /// After the last run, checks all that follows the array in its value, and gives that value's length.
     pub fn finish(&self) -> Option<u64> {
-        let Layout { input, head, keys, .. } = self.layout;
+        let Layout {
+            input, head, keys, ..
+        } = self.layout;
         if !self.is_closed() {
             return None;
         }
         // One unguessable element stands in for the array's. If the keys lead elsewhere, a later key has replaced it.
         let stand_in = format!("\"{:x}\"]", RandomState::new().hash_one(head));
-        let (mut bytes, mut scanner) = ([&input.first[..head], stand_in.as_bytes()].concat(), Scanner::new());
+        let (mut bytes, mut scanner) = (
+            [&input.first[..head], stand_in.as_bytes()].concat(),
+            Scanner::new(),
+        );
         let skeleton = bytes.len();
         while scanner.advance(&bytes) == Stop::Incomplete && scanner.ends().is_empty() {
-            self.append_rest(bytes.len() - skeleton, &mut bytes).filter(|&has_more| has_more)?;
+            self.append_rest(bytes.len() - skeleton, &mut bytes)
+                .filter(|&has_more| has_more)?;
         }
         let length = self.checked() + (*scanner.ends().first()? as usize + 1 - skeleton) as u64;
         let value = scanner.into_roots(Rc::new(bytes), 0).next()?;
-        let array = keys.iter().try_fold(value, |value, key| value.as_object()?.get(&key.as_str().into()))?;
+        let array = keys.iter().try_fold(value, |value, key| {
+            value.as_object()?.get(&key.as_str().into())
+        })?;
         (array.to_string() == format!("[{stand_in}")).then_some(length)
     }
 
     /// After [`Self::finish`], whether only white space is left from `offset` on. Waits for the answer.
     pub fn is_blank_from(&self, offset: u64) -> bool {
         let (from, mut bytes) = (offset.saturating_sub(self.checked()) as usize, Vec::new());
-        while self.is_closed() && bytes.len() < 64 && bytes.iter().all(|byte| b" \t\r\n".contains(byte)) {
+        while self.is_closed()
+            && bytes.len() < 64
+            && bytes.iter().all(|byte| b" \t\r\n".contains(byte))
+        {
             match self.append_rest(from + bytes.len(), &mut bytes) {
                 Some(true) => {}
                 ended => return ended.is_some(),
@@ -171,7 +208,12 @@ impl<'a> Elements<'a> {
 
     /// Appends some of what follows the array, from its byte `from` on. False at the end, and `None` at a fault.
     fn append_rest(&self, from: usize, bytes: &mut Vec<u8>) -> Option<bool> {
-        let (Layout { input, chunk_bytes, .. }, before) = (self.layout, bytes.len());
+        let (
+            Layout {
+                input, chunk_bytes, ..
+            },
+            before,
+        ) = (self.layout, bytes.len());
         let (mut reading, mut admission) = (lock(&self.reading), lock(&self.admission));
         let Admission { offset, rest, .. } = &mut *admission;
         rest.append(&mut reading.carry);
@@ -190,7 +232,8 @@ impl<'a> Elements<'a> {
     pub fn give_back(&self, runs: impl Iterator<Item = Vec<u8>>) {
         let (mut reading, mut admission) = (lock(&self.reading), lock(&self.admission));
         let mut bytes = Vec::new();
-        runs.chain([take(&mut admission.rest), take(&mut reading.carry)]).for_each(|part| bytes.extend(part));
+        runs.chain([take(&mut admission.rest), take(&mut reading.carry)])
+            .for_each(|part| bytes.extend(part));
         self.layout.input.give_back(bytes, self.layout.head as u64);
     }
 }
@@ -204,7 +247,10 @@ impl Admission {
         }
         if !self.rest.is_empty() {
             self.rest.append(&mut bytes);
-            (bytes, scanner) = (take(&mut self.rest), self.scanner.take().unwrap_or_else(Scanner::elements));
+            (bytes, scanner) = (
+                take(&mut self.rest),
+                self.scanner.take().unwrap_or_else(Scanner::elements),
+            );
             stop = scanner.advance(&bytes);
         }
         self.stop = stop;
@@ -213,7 +259,12 @@ impl Admission {
             return None;
         };
         self.rest = bytes.split_off(last as usize + 1);
-        let run = Run { number: self.runs, first_index: self.elements, bytes, scanner };
+        let run = Run {
+            number: self.runs,
+            first_index: self.elements,
+            bytes,
+            scanner,
+        };
         self.offset += run.bytes.len() as u64;
         self.runs += 1;
         self.elements += run.scanner.ends().len();
@@ -230,7 +281,11 @@ fn start_of_last_element(text: &[u8], model: &[u8]) -> Option<usize> {
         first => usize::from(matches!(first, Some(b'[' | b'"'))),
     };
     let mut starts = memrchr_iter(b',', text).map(|comma| comma + 1);
-    starts.find(|&start| text[start..].trim_ascii_start().starts_with(&model[..length]))
+    starts.find(|&start| {
+        text[start..]
+            .trim_ascii_start()
+            .starts_with(&model[..length])
+    })
 }
 
 #[cfg(test)]
@@ -239,7 +294,10 @@ mod tests {
 
     #[test]
     fn cuts_fall_before_text_like_the_first_element() {
-        assert_eq!(start_of_last_element(br#"{"a":1}, {"a":[{},{"b":2"#, b"\n{\"a\":0}"), Some(8));
+        assert_eq!(
+            start_of_last_element(br#"{"a":1}, {"a":[{},{"b":2"#, b"\n{\"a\":0}"),
+            Some(8)
+        );
         assert_eq!(start_of_last_element(b"[1,2],[3,4", b"[0]"), Some(6));
         assert_eq!(start_of_last_element(b"1,-2,3", b"0,"), Some(5));
         assert_eq!(start_of_last_element(br#"{"a":[1,2"#, br#"{"a":0}"#), None);

@@ -31,7 +31,17 @@ pub struct Gate<'a> {
 impl<'a> Gate<'a> {
     pub fn new(sink: &'a mut dyn Sink, elements: &'a Elements<'a>) -> Self {
         let (held, most_held) = (Vec::new(), MOST_HELD_CHUNKS * elements.layout.chunk_bytes);
-        Self { sink, elements, spill: None, spilled: 0, held, held_bytes: 0, most_held, verdict: None, error: None }
+        Self {
+            sink,
+            elements,
+            spill: None,
+            spilled: 0,
+            held,
+            held_bytes: 0,
+            most_held,
+            verdict: None,
+            error: None,
+        }
     }
 
     /// Lets out all that was held, if `check` or an earlier one has found the value well formed.
@@ -49,7 +59,8 @@ impl<'a> Gate<'a> {
                 self.sink.write(&chunk)?;
             }
         }
-        held.into_iter().try_for_each(|bytes| self.sink.write(&bytes))
+        held.into_iter()
+            .try_for_each(|bytes| self.sink.write(&bytes))
     }
 
     /// Whether there is room to hold more.
@@ -70,7 +81,10 @@ impl<'a> Gate<'a> {
         }
         self.spill = self.spill.take().or_else(|| tempfile::tempfile().ok());
         let file = self.spill.as_mut()?;
-        self.held.iter().try_for_each(|bytes| file.write_all(bytes)).ok()?;
+        self.held
+            .iter()
+            .try_for_each(|bytes| file.write_all(bytes))
+            .ok()?;
         (self.spilled, self.held_bytes) = (total, 0);
         self.held.clear();
         Some(())
@@ -89,12 +103,19 @@ fn largest_file() -> u64 {
 impl Sink for Gate<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         if self.verdict.is_none() && (self.held_bytes < self.most_held || self.make_room()) {
-            self.held.extend((!bytes.is_empty()).then(|| bytes.to_vec()));
+            self.held
+                .extend((!bytes.is_empty()).then(|| bytes.to_vec()));
             self.held_bytes += bytes.len();
             return Ok(());
         }
         let elements = self.elements;
-        self.open(|| elements.layout.input.is_rereadable().then(|| elements.check_ahead())?)?;
+        self.open(|| {
+            elements
+                .layout
+                .input
+                .is_rereadable()
+                .then(|| elements.check_ahead())?
+        })?;
         self.sink.write(bytes)
     }
 

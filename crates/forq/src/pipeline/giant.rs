@@ -26,12 +26,32 @@ type Kept = Mutex<BTreeMap<usize, Vec<u8>>>;
 
 /// Runs the program on the reader's next value, whose array's first element follows `head` bytes, and moves `reader`
 /// past it. Leaves `reader` before it if the value is in doubt. Breaks if the whole run is over.
-pub fn run(job: Job, head: usize, reader: &mut Reader, output: &mut Output, summary: &mut Summary) -> ControlFlow<()> {
-    let keys = job.program.compiled.iterated_path.as_deref().unwrap_or_default();
-    let (chunk_bytes, threads) = (job.settings.chunk_bytes, threads::count(job.settings.threads));
+pub fn run(
+    job: Job,
+    head: usize,
+    reader: &mut Reader,
+    output: &mut Output,
+    summary: &mut Summary,
+) -> ControlFlow<()> {
+    let keys = job
+        .program
+        .compiled
+        .iterated_path
+        .as_deref()
+        .unwrap_or_default();
+    let (chunk_bytes, threads) = (
+        job.settings.chunk_bytes,
+        threads::count(job.settings.threads),
+    );
     let (is_last_input, kept) = (lock(&reader.source).is_at_last_input(), Kept::default());
     let input = reader.large_value();
-    let elements = &Elements::new(Layout { input: &input, head, keys, chunk_bytes, threads });
+    let elements = &Elements::new(Layout {
+        input: &input,
+        head,
+        keys,
+        chunk_bytes,
+        threads,
+    });
     let (mut length, mut error) = (None, None);
     output.lend(|sink| {
         let mut gate = Gate::new(sink, elements);
@@ -50,20 +70,32 @@ pub fn run(job: Job, head: usize, reader: &mut Reader, output: &mut Output, summ
             }
             elements.finish()
         });
-        let Some(Some(found)) = gate.verdict else { return Ok(()) };
+        let Some(Some(found)) = gate.verdict else {
+            return Ok(());
+        };
         let mut later = opened.and(result)?;
         if gate.error.is_none() && !elements.is_closed() {
             let message = "the file changed while it was being read".to_owned();
-            gate.sink.report(Report::Invalid { message, is_skipped: false, explanation: None });
+            gate.sink.report(Report::Invalid {
+                message,
+                is_skipped: false,
+                explanation: None,
+            });
             later.last = Outcome::Aborted;
         }
         // The results of an input that fails do not count.
-        summary.add(Summary { truth: later.truth.filter(|_| later.last == Outcome::Finished), ..later });
+        summary.add(Summary {
+            truth: later.truth.filter(|_| later.last == Outcome::Finished),
+            ..later
+        });
         (length, error) = (Some(found), gate.error);
         Ok(())
     });
 
-    if is_last_input && error.is_none() && length.is_some_and(|length| elements.is_blank_from(length)) {
+    if is_last_input
+        && error.is_none()
+        && length.is_some_and(|length| elements.is_blank_from(length))
+    {
         if job.settings.leak {
             std::mem::forget(kept);
         }
@@ -73,8 +105,19 @@ pub fn run(job: Job, head: usize, reader: &mut Reader, output: &mut Output, summ
     if let Some(length) = length {
         reader.skip_value(length);
     }
-    if let Some(Report::Uncaught { message, is_string, explanation, .. }) = error {
-        output.report(Report::Uncaught { place: reader.decoder.place(), message, is_string, explanation });
+    if let Some(Report::Uncaught {
+        message,
+        is_string,
+        explanation,
+        ..
+    }) = error
+    {
+        output.report(Report::Uncaught {
+            place: reader.decoder.place(),
+            message,
+            is_string,
+            explanation,
+        });
     }
     ControlFlow::Continue(())
 }
@@ -82,7 +125,13 @@ pub fn run(job: Job, head: usize, reader: &mut Reader, output: &mut Output, summ
 fn work(job: Job, elements: &Elements, relay: &Relay, kept: &Kept) {
     let Layout { input, keys, .. } = elements.layout;
     let (mut runner, mut buffers) = (Runner::new(job), Vec::new());
-    while let Some(Run { number, first_index, mut bytes, scanner }) = elements.next() {
+    while let Some(Run {
+        number,
+        first_index,
+        mut bytes,
+        scanner,
+    }) = elements.next()
+    {
         // A slow pipe fills little of each buffer.
         if !input.is_rereadable() && bytes.len() < bytes.capacity() / 2 {
             bytes = bytes.clone();
@@ -90,13 +139,21 @@ fn work(job: Job, elements: &Elements, relay: &Relay, kept: &Kept) {
         let buffer = Rc::new(bytes);
         buffers.extend((!input.is_rereadable()).then(|| (number, buffer.clone())));
         let array = Value::from(scanner.into_roots(buffer, 0).collect::<Array>());
-        let value = keys.iter().rfold(array, |inner, key| Object::from_iter([(key.as_str().into(), inner)]).into());
-        if !relay.run(number, &mut runner, |runner, output| runner.run(value, &mut Part { first_index }, output)) {
+        let value = keys.iter().rfold(array, |inner, key| {
+            Object::from_iter([(key.as_str().into(), inner)]).into()
+        });
+        if !relay.run(number, &mut runner, |runner, output| {
+            runner.run(value, &mut Part { first_index }, output)
+        }) {
             break;
         }
     }
     drop(runner);
-    lock(kept).extend(buffers.into_iter().map(|(number, buffer)| (number, Rc::unwrap_or_clone(buffer))));
+    lock(kept).extend(
+        buffers
+            .into_iter()
+            .map(|(number, buffer)| (number, Rc::unwrap_or_clone(buffer))),
+    );
 }
 
 struct Part {

@@ -64,7 +64,12 @@ struct Job<'a> {
 }
 
 /// Runs `program` on `inputs`. Fails only if `sink` does.
-pub fn run(program: &Program, inputs: Vec<Input>, settings: &Settings, sink: &mut dyn Sink) -> io::Result<Summary> {
+pub fn run(
+    program: &Program,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    sink: &mut dyn Sink,
+) -> io::Result<Summary> {
     let job = Job { program, settings };
     if program.compiled.dialect != Dialect::Jaq {
         return run_stream(job, inputs, sink);
@@ -87,13 +92,20 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
     let mut source = Source::new(inputs, settings.reading, settings.chunk_bytes);
     source.meter = settings.meter.clone();
     let reader = Reader::new(source, settings.format, settings.slurp);
-    let mut inputs = InOrder { reader, has_faults: false, invalid: None };
+    let mut inputs = InOrder {
+        reader,
+        has_faults: false,
+        invalid: None,
+    };
     let mut runner = Runner::new(job);
     let mut output = Output::new(sink, &settings.printing);
 
     // The other formats' writers carry something from each value to the next.
     let is_independent = settings.printing.writing.is_json()
-        && !(program.compiled.is_ordered || settings.null_input || settings.slurp || settings.trace);
+        && !(program.compiled.is_ordered
+            || settings.null_input
+            || settings.slurp
+            || settings.trace);
     if !is_independent {
         inputs.reader.read_ahead(settings.threads);
     } else if let Some(keys) = &program.compiled.iterated_path {
@@ -105,7 +117,10 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
         run_each(job, is_independent, &mut runner, &mut inputs, &mut output);
     }
 
-    let mut summary = Summary { has_unreadable_input: inputs.has_faults, ..runner.summary };
+    let mut summary = Summary {
+        has_unreadable_input: inputs.has_faults,
+        ..runner.summary
+    };
     summary.has_bad_bytes |= inputs.reader.decoder.has_bad_bytes();
     if settings.leak {
         std::mem::forget((runner, inputs));
@@ -113,7 +128,13 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
     output.finish().map(|()| summary)
 }
 
-fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut InOrder, output: &mut Output) {
+fn run_each(
+    job: Job,
+    is_independent: bool,
+    runner: &mut Runner,
+    inputs: &mut InOrder,
+    output: &mut Output,
+) {
     let mut backoff = Backoff::new(job.settings.chunk_bytes);
     let is_sequence = matches!(job.settings.format, Format::Json { syntax, .. } if syntax.sequence);
     while !output.has_failed() && !runner.summary.ends_run() {
@@ -126,15 +147,28 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
                 }
             }
             Event::Malformed(error) => {
-                output.report(Report::Invalid { message: error.to_string(), is_skipped: false, explanation: None });
+                output.report(Report::Invalid {
+                    message: error.to_string(),
+                    is_skipped: false,
+                    explanation: None,
+                });
                 return runner.summary.last = Outcome::Failed;
             }
             Event::Invalid(error) => {
-                let cause = if is_sequence { None } else { inputs.reader.deeper_cause() };
+                let cause = if is_sequence {
+                    None
+                } else {
+                    inputs.reader.deeper_cause()
+                };
                 let is_explained = job.settings.explain && !is_sequence && cause.is_none();
-                let explanation = is_explained.then(|| inputs.reader.decoder.explain(&error).into());
+                let explanation =
+                    is_explained.then(|| inputs.reader.decoder.explain(&error).into());
                 let message = cause.unwrap_or(error).to_string();
-                output.report(Report::Invalid { message, is_skipped: is_sequence, explanation });
+                output.report(Report::Invalid {
+                    message,
+                    is_skipped: is_sequence,
+                    explanation,
+                });
                 if !is_sequence {
                     runner.summary.last = Outcome::Failed;
                 }
@@ -157,7 +191,8 @@ fn run_each(job: Job, is_independent: bool, runner: &mut Runner, inputs: &mut In
             }
             Event::GiantArray(..) if inputs.has_faults => {}
             Event::GiantArray(head) => {
-                if giant::run(job, head, &mut inputs.reader, output, &mut runner.summary).is_break() {
+                if giant::run(job, head, &mut inputs.reader, output, &mut runner.summary).is_break()
+                {
                     return;
                 }
             }

@@ -100,25 +100,53 @@ impl Drain<'_> {
 impl<'a> Output<'a> {
     pub fn new(sink: &'a mut dyn Sink, printing: &'a Printing) -> Self {
         let writer = Writer::new(&printing.writing).map(Box::new);
-        Self { buffer: Vec::new(), printing, writer, previewer: sink.previewer(), drain: Drain { sink, failure: None } }
+        Self {
+            buffer: Vec::new(),
+            printing,
+            writer,
+            previewer: sink.previewer(),
+            drain: Drain {
+                sink,
+                failure: None,
+            },
+        }
     }
 
     #[inline]
     pub fn print(&mut self, value: &Value) -> Result<()> {
-        let Printing { style, raw_strings, sequence, terminator, .. } = self.printing;
+        let Printing {
+            style,
+            raw_strings,
+            sequence,
+            terminator,
+            ..
+        } = self.printing;
         match value.as_bytes().filter(|_| *raw_strings) {
             // jq quirk: with -a, a raw string is JSON after all.
-            Some(_) if style.ascii => json::write(&mut self.buffer, value, &Style { ascii: true, ..Style::COMPACT }),
+            Some(_) if style.ascii => json::write(
+                &mut self.buffer,
+                value,
+                &Style {
+                    ascii: true,
+                    ..Style::COMPACT
+                },
+            ),
             Some(text) if *terminator == Some(0) && text.contains(&0) => {
-                return Err(Error::new("Cannot dump a string containing NUL with --raw-output0 option"));
+                return Err(Error::new(
+                    "Cannot dump a string containing NUL with --raw-output0 option",
+                ));
             }
             Some(text) => self.buffer.extend_from_slice(text),
             None => {
                 if let Some(writer) = &mut self.writer {
-                    return writer.write(&mut self.buffer, value).map(|()| self.flush_if_due());
+                    return writer
+                        .write(&mut self.buffer, value)
+                        .map(|()| self.flush_if_due());
                 }
                 self.buffer.extend(sequence.then_some(0x1E));
-                json::write_draining(&mut self.buffer, value, style, &mut |buffer| self.drain.empty(buffer));
+                json::write_draining(&mut self.buffer, value, style, &mut |buffer| {
+                    self.drain.empty(buffer)
+                });
             }
         }
         self.buffer.extend(*terminator);
@@ -201,7 +229,11 @@ impl Sink for Held {
     }
 
     fn report(&mut self, report: Report) {
-        let message = if let Report::Uncaught { message, .. } = &report { message.len() } else { 0 };
+        let message = if let Report::Uncaught { message, .. } = &report {
+            message.len()
+        } else {
+            0
+        };
         self.size += size_of::<Item>() + message;
         self.items.push(Item::Report(report));
     }

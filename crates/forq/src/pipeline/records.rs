@@ -15,7 +15,9 @@ use super::Job;
 use super::output::Output;
 use super::relay::Relay;
 use super::runner::{Inputs, Runner, Summary};
-use crate::input::{Block, Decoder, Extent, Format, Next, Place, Progress, Reader, Scanned, Source};
+use crate::input::{
+    Block, Decoder, Extent, Format, Next, Place, Progress, Reader, Scanned, Source,
+};
 use crate::pages::SmallPages;
 use crate::threads::{self, PATIENCE, lock, on_threads, wait};
 
@@ -59,14 +61,27 @@ pub fn run(job: Job, reader: &mut Reader, output: &mut Output, summary: &mut Sum
         return;
     }
     output.lend(|sink| {
-        let admission = Mutex::new(Admission { progress: reader.decoder.retire(), ..Admission::default() });
+        let admission = Mutex::new(Admission {
+            progress: reader.decoder.retire(),
+            ..Admission::default()
+        });
         let relay = Relay::new(job, sink, count, false);
-        let shared = Shared { job, source: &reader.source, admission, admitted: Condvar::new(), relay };
+        let shared = Shared {
+            job,
+            source: &reader.source,
+            admission,
+            admitted: Condvar::new(),
+            relay,
+        };
         let _small_pages = SmallPages::start();
         on_threads(count, || shared.work(), || shared.abandon());
 
         let admission = std::mem::take(&mut *lock(&shared.admission));
-        admission.refused.into_values().rev().for_each(|block| lock(&reader.source).unread(block));
+        admission
+            .refused
+            .into_values()
+            .rev()
+            .for_each(|block| lock(&reader.source).unread(block));
         reader.decoder.resume(admission.progress);
         shared.relay.finish().map(|later| summary.add(later))
     });
@@ -75,17 +90,34 @@ pub fn run(job: Job, reader: &mut Reader, output: &mut Output, summary: &mut Sum
 impl Shared<'_> {
     fn work(&self) {
         let (mut runner, mut spare) = (Runner::new(self.job), None);
-        while let Some(Decoded { number, shell, decoder, values }) = spare.take().or_else(|| self.take_block()) {
+        while let Some(Decoded {
+            number,
+            shell,
+            decoder,
+            values,
+        }) = spare.take().or_else(|| self.take_block())
+        {
             // A pipe's writer, woken by a read, often takes the reader's core while that holds the source. The other
             // threads then go on with their spare blocks.
-            spare = Source::lock_if_pipe_is_ready(self.source).and_then(|source| self.take_block_of(source));
+            spare = Source::lock_if_pipe_is_ready(self.source)
+                .and_then(|source| self.take_block_of(source));
             let Some(start) = self.wait_for_admission(number) else {
                 drop(values);
-                lock(&self.admission).refused.insert(number, Block { bytes: decoder.into_bytes(), ..shell });
+                lock(&self.admission).refused.insert(
+                    number,
+                    Block {
+                        bytes: decoder.into_bytes(),
+                        ..shell
+                    },
+                );
                 continue;
             };
             runner.summary.has_bad_bytes = decoder.has_bad_bytes();
-            let mut record = Record { decoder, start, mark: 0 };
+            let mut record = Record {
+                decoder,
+                start,
+                mark: 0,
+            };
             let is_wanted = self.relay.run(number, &mut runner, |runner, output| {
                 for (value, mark) in values {
                     record.mark = mark;
@@ -129,29 +161,51 @@ impl Shared<'_> {
     /// Decodes a block, and admits all that this allows.
     fn decode(&self, number: usize, mut block: Block) -> Decoded {
         let format = self.job.settings.format;
-        let shell = Block { bytes: Vec::new(), opens: block.opens.take(), fault: block.fault.take(), ..block };
+        let shell = Block {
+            bytes: Vec::new(),
+            opens: block.opens.take(),
+            fault: block.fault.take(),
+            ..block
+        };
         let scanned = Scanned::new(block, format);
         let extent = scanned.extent();
-        let mut is_regular = shell.fault.is_none() && !matches!(scanned.scan, Some((_, Stop::Incomplete)));
-        let mut values = Vec::with_capacity(scanned.scan.as_ref().map_or(0, |(scanner, _)| scanner.ends().len()));
+        let mut is_regular =
+            shell.fault.is_none() && !matches!(scanned.scan, Some((_, Stop::Incomplete)));
+        let mut values = Vec::with_capacity(
+            scanned
+                .scan
+                .as_ref()
+                .map_or(0, |(scanner, _)| scanner.ends().len()),
+        );
         let mut decoder = Decoder::between_values(format);
         decoder.load(scanned);
         while is_regular && let Some(result) = decoder.next() {
-            is_regular = result.map(|value| values.push((value, decoder.mark()))).is_ok();
+            is_regular = result
+                .map(|value| values.push((value, decoder.mark())))
+                .is_ok();
         }
 
         let admission = &mut *lock(&self.admission);
         if is_regular && decoder.is_between_values() && !decoder.has_erred() {
-            admission.regular.insert(number, (shell.opens.clone(), extent));
+            admission
+                .regular
+                .insert(number, (shell.opens.clone(), extent));
         } else {
             admission.refuse_from(number);
         }
         while let Some((opens, extent)) = admission.regular.remove(&admission.turn) {
-            admission.starts.insert(admission.turn, admission.progress.pass(opens, extent));
+            admission
+                .starts
+                .insert(admission.turn, admission.progress.pass(opens, extent));
             admission.turn += 1;
         }
         self.admitted.notify_all();
-        Decoded { number, shell, decoder, values }
+        Decoded {
+            number,
+            shell,
+            decoder,
+            values,
+        }
     }
 
     /// Where the block starts, unless it is refused.

@@ -35,7 +35,10 @@ struct State<'a> {
 impl State<'_> {
     fn release(&mut self, held: &mut Held, more: &[u8]) {
         if !self.is_stopped {
-            self.failure = held.release(self.sink).and_then(|()| self.sink.write(more)).err();
+            self.failure = held
+                .release(self.sink)
+                .and_then(|()| self.sink.write(more))
+                .err();
             self.is_stopped = self.failure.is_some();
         }
     }
@@ -44,25 +47,50 @@ impl State<'_> {
 impl<'a> Relay<'a> {
     pub fn new(job: Job<'a>, sink: &'a mut dyn Sink, threads: usize, stops_at_error: bool) -> Self {
         let (finished, summary) = Default::default();
-        let state = Mutex::new(State { sink, turn: 0, finished, summary, failure: None, is_stopped: false });
-        Self { job, state, turned: Condvar::new(), window: 4 * threads, stops_at_error }
+        let state = Mutex::new(State {
+            sink,
+            turn: 0,
+            finished,
+            summary,
+            failure: None,
+            is_stopped: false,
+        });
+        Self {
+            job,
+            state,
+            turned: Condvar::new(),
+            window: 4 * threads,
+            stops_at_error,
+        }
     }
 
     /// Runs chunk `number`, which `work` does. False if no later chunk is wanted.
-    pub fn run(&self, number: usize, runner: &mut Runner, work: impl FnOnce(&mut Runner, &mut Output)) -> bool {
-        let mut lane = Lane { relay: self, number, held: Held::default() };
+    pub fn run(
+        &self,
+        number: usize,
+        runner: &mut Runner,
+        work: impl FnOnce(&mut Runner, &mut Output),
+    ) -> bool {
+        let mut lane = Lane {
+            relay: self,
+            number,
+            held: Held::default(),
+        };
         let mut output = Output::new(&mut lane, &self.job.settings.printing);
         work(runner, &mut output);
         output.flush();
 
         let mut state = self.wait_for_turn(number.saturating_sub(self.window));
-        state.finished.insert(number, (lane.held, std::mem::take(&mut runner.summary)));
+        state
+            .finished
+            .insert(number, (lane.held, std::mem::take(&mut runner.summary)));
         while let (turn, false) = (state.turn, state.is_stopped)
             && let Some((mut held, summary)) = state.finished.remove(&turn)
         {
             state.release(&mut held, &[]);
             state.summary.add(summary);
-            state.is_stopped |= summary.ends_run() || self.stops_at_error && summary.last == Outcome::Failed;
+            state.is_stopped |=
+                summary.ends_run() || self.stops_at_error && summary.last == Outcome::Failed;
             state.turn += 1;
         }
         self.turned.notify_all();
@@ -99,7 +127,9 @@ struct Lane<'a, 'b> {
 impl Lane<'_, '_> {
     fn pass_on(&mut self, bytes: &[u8]) -> io::Result<()> {
         let must_wait = self.held.size + bytes.len() > MOST_HELD_BYTES;
-        let mut state = self.relay.wait_for_turn(if must_wait { self.number } else { 0 });
+        let mut state = self
+            .relay
+            .wait_for_turn(if must_wait { self.number } else { 0 });
         if state.turn == self.number {
             state.release(&mut self.held, bytes);
         } else if !state.is_stopped {

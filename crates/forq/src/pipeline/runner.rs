@@ -86,23 +86,36 @@ impl<'a> Runner<'a> {
     pub fn new(job: Job<'a>) -> Self {
         let mut machine = job.program.machine();
         machine.set_trace(job.settings.trace);
-        Self { job, machine, explained: HashSet::new(), summary: Summary::default() }
+        Self {
+            job,
+            machine,
+            explained: HashSet::new(),
+            summary: Summary::default(),
+        }
     }
 
     #[inline]
     pub fn run(&mut self, input: Value, inputs: &mut dyn Inputs, output: &mut Output) {
-        let mut world = World { inputs, output, style: &self.job.settings.printing.style };
+        let mut world = World {
+            inputs,
+            output,
+            style: &self.job.settings.printing.style,
+        };
         let mut truth = self.summary.truth;
-        let kept = (self.job.settings.explain && input.kind() >= Kind::Array).then(|| input.clone());
+        let kept =
+            (self.job.settings.explain && input.kind() >= Kind::Array).then(|| input.clone());
         self.machine.start(input);
         while let Some(result) = self.machine.next(&mut world) {
             let is_raised = result.is_err();
-            let printed = result.and_then(|value| world.output.print(&value).map(|()| value.is_truthy()));
+            let printed =
+                result.and_then(|value| world.output.print(&value).map(|()| value.is_truthy()));
             match printed {
                 Ok(_) if world.output.has_failed() => break,
                 Ok(is_true) => truth = Some(is_true),
                 Err(error) => {
-                    let explanation = is_raised.then(|| self.explain(&error, kept.as_ref(), world.inputs)).flatten();
+                    let explanation = is_raised
+                        .then(|| self.explain(&error, kept.as_ref(), world.inputs))
+                        .flatten();
                     // In jaq, any error ends the whole run.
                     let ends_run = self.job.program.compiled.dialect == Dialect::Jaq;
                     return self.summary.last = world.stop(error, explanation, ends_run);
@@ -113,14 +126,34 @@ impl<'a> Runner<'a> {
     }
 
     #[cold]
-    fn explain(&mut self, error: &Error, input: Option<&Value>, inputs: &mut dyn Inputs) -> Option<Box<Explanation>> {
+    fn explain(
+        &mut self,
+        error: &Error,
+        input: Option<&Value>,
+        inputs: &mut dyn Inputs,
+    ) -> Option<Box<Explanation>> {
         let (program, sites) = (self.job.program, self.machine.error_sites());
         let is_wanted = self.job.settings.explain && error.kind() == ErrorKind::Raised;
-        if !is_wanted || !self.explained.insert(*sites.iter().find(|&&site| site != 0)?) {
+        if !is_wanted
+            || !self
+                .explained
+                .insert(*sites.iter().find(|&&site| site != 0)?)
+        {
             return None;
         }
-        let failure = Failure { program, error, sites, input, first_index: inputs.first_index() };
-        Some(inputs.explain(error).unwrap_or_else(|| explain::of_failure(&failure)).into())
+        let failure = Failure {
+            program,
+            error,
+            sites,
+            input,
+            first_index: inputs.first_index(),
+        };
+        Some(
+            inputs
+                .explain(error)
+                .unwrap_or_else(|| explain::of_failure(&failure))
+                .into(),
+        )
     }
 }
 
@@ -132,7 +165,12 @@ struct World<'a, 'b> {
 
 impl World<'_, '_> {
     #[cold]
-    fn stop(&mut self, error: Error, explanation: Option<Box<Explanation>>, ends_run: bool) -> Outcome {
+    fn stop(
+        &mut self,
+        error: Error,
+        explanation: Option<Box<Explanation>>,
+        ends_run: bool,
+    ) -> Outcome {
         let (value, is_string) = (error.value(), error.value().as_string().is_some());
         let mut message = value.clone().into_text().as_bytes().to_vec();
         match error.kind() {
@@ -145,8 +183,17 @@ impl World<'_, '_> {
                 Outcome::Halted(Some(status))
             }
             kind => {
-                self.output.report(Report::Uncaught { place: self.inputs.place(), message, is_string, explanation });
-                if ends_run || kind == ErrorKind::Fatal { Outcome::Aborted } else { Outcome::Failed }
+                self.output.report(Report::Uncaught {
+                    place: self.inputs.place(),
+                    message,
+                    is_string,
+                    explanation,
+                });
+                if ends_run || kind == ErrorKind::Fatal {
+                    Outcome::Aborted
+                } else {
+                    Outcome::Failed
+                }
             }
         }
     }
@@ -158,7 +205,10 @@ impl Host for World<'_, '_> {
     }
 
     fn input_filename(&mut self) -> Value {
-        self.inputs.place().name.map_or(Value::NULL, |name| Value::from(&*name))
+        self.inputs
+            .place()
+            .name
+            .map_or(Value::NULL, |name| Value::from(&*name))
     }
 
     fn input_line_number(&mut self) -> Result {
@@ -166,14 +216,26 @@ impl Host for World<'_, '_> {
     }
 
     fn debug(&mut self, value: &Value) {
-        let (mut line, style) = (Vec::new(), Style { indent: Indent::None, ..self.style.clone() });
-        json::write(&mut line, &Array::from(["DEBUG:".into(), value.clone()]).into(), &style);
+        let (mut line, style) = (
+            Vec::new(),
+            Style {
+                indent: Indent::None,
+                ..self.style.clone()
+            },
+        );
+        json::write(
+            &mut line,
+            &Array::from(["DEBUG:".into(), value.clone()]).into(),
+            &style,
+        );
         line.push(b'\n');
         self.output.report(Report::Remark(line));
     }
 
     fn stderr(&mut self, value: &Value) {
-        self.output.report(Report::Remark(value.clone().into_text().as_bytes().to_vec()));
+        self.output.report(Report::Remark(
+            value.clone().into_text().as_bytes().to_vec(),
+        ));
     }
 
     fn trace(&mut self, line: &str) {

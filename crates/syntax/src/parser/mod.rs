@@ -28,7 +28,11 @@ pub enum Grammar {
 impl Grammar {
     /// Parses a program or a library, and stops at the first error.
     pub fn parse(self, text: &str) -> Result<Module, Error> {
-        Parser { grammar: self, ..Parser::new(text, 0) }.module()
+        Parser {
+            grammar: self,
+            ..Parser::new(text, 0)
+        }
+        .module()
     }
 }
 
@@ -58,11 +62,21 @@ impl<'a> Parser<'a> {
     fn new(text: &'a str, offset: usize) -> Self {
         let mut lexer = Lexer::new(text, offset);
         let (token, span) = lexer.next();
-        Parser { text, lexer, token, span, previous: span, nesting: 0, grammar: Grammar::Jq }
+        Parser {
+            text,
+            lexer,
+            token,
+            span,
+            previous: span,
+            nesting: 0,
+            grammar: Grammar::Jq,
+        }
     }
 
     fn token_text(&self) -> &'a str {
-        self.text.get(self.span.start..self.span.end).unwrap_or_default()
+        self.text
+            .get(self.span.start..self.span.end)
+            .unwrap_or_default()
     }
 
     /// Consumes the next token, and returns its text.
@@ -87,7 +101,11 @@ impl<'a> Parser<'a> {
 
     /// Consumes `token`. `valid` names all that could stand here, for the error.
     fn expect(&mut self, token: Token, valid: &'static str) -> Parsed<()> {
-        if self.eat(token) { Ok(()) } else { Err(self.unexpected(Expected::Tokens(valid))) }
+        if self.eat(token) {
+            Ok(())
+        } else {
+            Err(self.unexpected(Expected::Tokens(valid)))
+        }
     }
 
     fn unexpected(&self, expected: Expected) -> Error {
@@ -97,22 +115,35 @@ impl<'a> Parser<'a> {
     /// Consumes the next token as a name.
     fn name(&mut self) -> Name {
         let text = self.advance().trim_start_matches(['$', '@']).to_owned();
-        Name { text, span: self.previous }
+        Name {
+            text,
+            span: self.previous,
+        }
     }
 
     fn expect_name(&mut self, token: Token, valid: &'static str) -> Parsed<Name> {
-        if self.token == token { Ok(self.name()) } else { Err(self.unexpected(Expected::Tokens(valid))) }
+        if self.token == token {
+            Ok(self.name())
+        } else {
+            Err(self.unexpected(Expected::Tokens(valid)))
+        }
     }
 
     /// Makes a node that runs from `start` to the token consumed last.
     fn node(&self, start: Span, kind: ExprKind) -> Expr {
-        Expr { kind, span: start.to(self.previous) }
+        Expr {
+            kind,
+            span: start.to(self.previous),
+        }
     }
 
     /// Parses something that may contain itself.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting > MAX_NESTING {
-            return Err(Error::new(format!("The program is nested more than {MAX_NESTING} levels deep"), self.span));
+            return Err(Error::new(
+                format!("The program is nested more than {MAX_NESTING} levels deep"),
+                self.span,
+            ));
         }
         self.nesting += 1;
         let result = descend(|| parse(self));
@@ -121,7 +152,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses one item or more, with `separator` between them.
-    fn separated<T>(&mut self, separator: Token, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        separator: Token,
+        item: fn(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
             items.push(item(self)?);
@@ -130,15 +165,28 @@ impl<'a> Parser<'a> {
     }
 
     fn module(&mut self) -> Parsed<Module> {
-        let metadata = if self.eat_keyword(Keyword::Module) { Some(self.query_and_semicolon()?) } else { None };
+        let metadata = if self.eat_keyword(Keyword::Module) {
+            Some(self.query_and_semicolon()?)
+        } else {
+            None
+        };
         let mut imports = Vec::new();
         while let Token::Keyword(Keyword::Import | Keyword::Include) = self.token {
             imports.push(self.import()?);
         }
         let definitions = self.definitions()?;
-        let body = if self.at_query() { Some(self.query()?) } else { None };
+        let body = if self.at_query() {
+            Some(self.query()?)
+        } else {
+            None
+        };
         self.expect(Token::End, "end of file")?;
-        Ok(Module { metadata, imports, definitions, body })
+        Ok(Module {
+            metadata,
+            imports,
+            definitions,
+            body,
+        })
     }
 
     fn import(&mut self) -> Parsed<Import> {
@@ -153,10 +201,23 @@ impl<'a> Parser<'a> {
         } else {
             self.expect(Token::Keyword(Keyword::As), "as")?;
             let Parameter { name, is_variable } = self.parameter()?;
-            if is_variable { ImportKind::Data(name) } else { ImportKind::Module(name) }
+            if is_variable {
+                ImportKind::Data(name)
+            } else {
+                ImportKind::Module(name)
+            }
         };
-        let metadata = if self.eat(Token::Semicolon) { None } else { Some(self.query_and_semicolon()?) };
-        Ok(Import { path: path.clone(), kind, metadata, span: start.to(self.previous) })
+        let metadata = if self.eat(Token::Semicolon) {
+            None
+        } else {
+            Some(self.query_and_semicolon()?)
+        };
+        Ok(Import {
+            path: path.clone(),
+            kind,
+            metadata,
+            span: start.to(self.previous),
+        })
     }
 
     fn definitions(&mut self) -> Parsed<Vec<Definition>> {
@@ -176,14 +237,30 @@ impl<'a> Parser<'a> {
             parameters = self.separated(Token::Semicolon, Self::parameter)?;
             self.expect(Token::CloseParen, "';' or ')'")?;
         }
-        self.expect(Token::Colon, if parameters.is_empty() { "':' or '('" } else { "':'" })?;
+        self.expect(
+            Token::Colon,
+            if parameters.is_empty() {
+                "':' or '('"
+            } else {
+                "':'"
+            },
+        )?;
         let body = self.query_and_semicolon()?;
-        Ok(Definition { name, parameters, body, span: start.to(self.previous) })
+        Ok(Definition {
+            name,
+            parameters,
+            body,
+            span: start.to(self.previous),
+        })
     }
 
     fn parameter(&mut self) -> Parsed<Parameter> {
         let is_variable = self.token == Token::Variable;
-        let name = if is_variable { self.name() } else { self.expect_name(Token::Identifier, "IDENT or BINDING")? };
+        let name = if is_variable {
+            self.name()
+        } else {
+            self.expect_name(Token::Identifier, "IDENT or BINDING")?
+        };
         Ok(Parameter { name, is_variable })
     }
 

@@ -22,15 +22,24 @@ impl Parser<'_> {
     fn entry(&mut self) -> Parsed<Entry> {
         let (first, start) = (self.token, self.span);
         let key = match first {
-            Token::Variable => Expr { kind: ExprKind::Variable(self.name()), span: start },
+            Token::Variable => Expr {
+                kind: ExprKind::Variable(self.name()),
+                span: start,
+            },
             Token::Location => {
                 self.advance();
-                Expr { kind: ExprKind::Location(start), span: start }
+                Expr {
+                    kind: ExprKind::Location(start),
+                    span: start,
+                }
             }
             _ => self.key()?,
         };
         if first != Token::Location && self.eat(Token::Colon) {
-            return Ok(Entry::Pair(key, self.chain(Token::Pipe, ExprKind::Pipe, Self::expression)?));
+            return Ok(Entry::Pair(
+                key,
+                self.chain(Token::Pipe, ExprKind::Pipe, Self::expression)?,
+            ));
         }
         if first == Token::OpenParen {
             return Err(self.bad_key(start, Expected::Tokens("':'")));
@@ -41,7 +50,13 @@ impl Parser<'_> {
         Ok(match first {
             Token::Variable | Token::Location => {
                 let name = self.text[start.start + 1..start.end].to_owned();
-                Entry::Pair(Expr { kind: ExprKind::String(name), span: start }, key)
+                Entry::Pair(
+                    Expr {
+                        kind: ExprKind::String(name),
+                        span: start,
+                    },
+                    key,
+                )
             }
             _ => Entry::Shorthand(key),
         })
@@ -50,9 +65,12 @@ impl Parser<'_> {
     /// A word, a string, or a query in parentheses.
     fn key(&mut self) -> Parsed<Expr> {
         match self.token {
-            Token::Identifier | Token::Keyword(_) | Token::Operator(BinaryOp::And | BinaryOp::Or) => {
-                Ok(Expr { kind: ExprKind::String(self.advance().to_owned()), span: self.previous })
-            }
+            Token::Identifier
+            | Token::Keyword(_)
+            | Token::Operator(BinaryOp::And | BinaryOp::Or) => Ok(Expr {
+                kind: ExprKind::String(self.advance().to_owned()),
+                span: self.previous,
+            }),
             Token::Format | Token::OpenString => self.string(),
             Token::OpenParen => {
                 self.advance();
@@ -66,13 +84,19 @@ impl Parser<'_> {
     /// comes before it was probably meant as the key.
     fn bad_key(&mut self, start: Span, expected: Expected) -> Error {
         let error = self.unexpected(expected);
-        while !matches!(self.token, Token::Colon | Token::Comma | Token::CloseBrace | Token::End) {
+        while !matches!(
+            self.token,
+            Token::Colon | Token::Comma | Token::CloseBrace | Token::End
+        ) {
             self.advance();
         }
         if self.token != Token::Colon || self.span == start {
             return error;
         }
-        Error::new("May need parentheses around object key expression", start.to(self.previous))
+        Error::new(
+            "May need parentheses around object key expression",
+            start.to(self.previous),
+        )
     }
 
     pub(super) fn pattern(&mut self) -> Parsed<Pattern> {
@@ -81,18 +105,24 @@ impl Parser<'_> {
             self.expect(Token::CloseBracket, "',' or ']'")?;
             Ok(Pattern::Array(items))
         } else if self.eat(Token::OpenBrace) {
-            let entries = self.nested(|parser| parser.separated(Token::Comma, Self::pattern_entry))?;
+            let entries =
+                self.nested(|parser| parser.separated(Token::Comma, Self::pattern_entry))?;
             self.expect(Token::CloseBrace, "',' or '}'")?;
             Ok(Pattern::Object(entries))
         } else {
-            self.expect_name(Token::Variable, "BINDING or '[' or '{'").map(Pattern::Variable)
+            self.expect_name(Token::Variable, "BINDING or '[' or '{'")
+                .map(Pattern::Variable)
         }
     }
 
     fn pattern_entry(&mut self) -> Parsed<PatternEntry> {
         if self.token == Token::Variable {
             let name = self.name();
-            let pattern = if self.eat(Token::Colon) { Some(self.pattern()?) } else { None };
+            let pattern = if self.eat(Token::Colon) {
+                Some(self.pattern()?)
+            } else {
+                None
+            };
             return Ok(PatternEntry::Variable(name, pattern));
         }
         let start = self.span;

@@ -26,13 +26,16 @@ enum Precedence {
 fn precedence(op: BinaryOp, grammar: Grammar) -> Precedence {
     match op {
         BinaryOp::Alternative if grammar == Grammar::Jaq => Precedence::TightAlternative,
-        BinaryOp::Arithmetic(Arithmetic::Remainder) if grammar == Grammar::Jaq => Precedence::Remainder,
+        BinaryOp::Arithmetic(Arithmetic::Remainder) if grammar == Grammar::Jaq => {
+            Precedence::Remainder
+        }
         BinaryOp::Compare(Comparison::Equal | Comparison::NotEqual) => Precedence::Comparison,
         BinaryOp::Compare(_) if grammar == Grammar::Jaq => Precedence::Ordering,
         BinaryOp::Alternative => Precedence::Alternative,
-        BinaryOp::Assign | BinaryOp::Update | BinaryOp::UpdateArithmetic(_) | BinaryOp::UpdateAlternative => {
-            Precedence::Assignment
-        }
+        BinaryOp::Assign
+        | BinaryOp::Update
+        | BinaryOp::UpdateArithmetic(_)
+        | BinaryOp::UpdateAlternative => Precedence::Assignment,
         BinaryOp::Or => Precedence::Or,
         BinaryOp::And => Precedence::And,
         BinaryOp::Compare(_) => Precedence::Comparison,
@@ -42,7 +45,14 @@ fn precedence(op: BinaryOp, grammar: Grammar) -> Precedence {
 }
 
 fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-    Expr { span: left.span.to(right.span), kind: ExprKind::Binary { op, left: Box::new(left), right: Box::new(right) } }
+    Expr {
+        span: left.span.to(right.span),
+        kind: ExprKind::Binary {
+            op,
+            left: Box::new(left),
+            right: Box::new(right),
+        },
+    }
 }
 
 impl Parser<'_> {
@@ -51,15 +61,29 @@ impl Parser<'_> {
         use crate::lexer::{Keyword::*, Token::*};
         matches!(
             self.token,
-            Identifier | Variable | Location | Dollar | Field | Dot | DotDot | Format | Number | OpenString
+            Identifier
+                | Variable
+                | Location
+                | Dollar
+                | Field
+                | Dot
+                | DotDot
+                | Format
+                | Number
+                | OpenString
         ) || matches!(self.token, OpenParen | OpenBracket | OpenBrace)
-            || matches!(self.token, Keyword(Def | Label | If | Try | Reduce | Foreach | Break))
+            || matches!(
+                self.token,
+                Keyword(Def | Label | If | Try | Reduce | Foreach | Break)
+            )
             || self.token == Operator(BinaryOp::Arithmetic(Arithmetic::Subtract))
     }
 
     pub(super) fn query(&mut self) -> Parsed<Expr> {
         self.nested(|parser| {
-            parser.chain(Token::Pipe, ExprKind::Pipe, |parser| parser.chain(Token::Comma, ExprKind::Comma, Self::item))
+            parser.chain(Token::Pipe, ExprKind::Pipe, |parser| {
+                parser.chain(Token::Comma, ExprKind::Comma, Self::item)
+            })
         })
     }
 
@@ -86,15 +110,24 @@ impl Parser<'_> {
     fn item(&mut self) -> Parsed<Expr> {
         let start = self.span;
         let kind = if self.token == Token::Keyword(Keyword::Def) {
-            ExprKind::Define { definitions: self.definitions()?, body: Box::new(self.query()?) }
+            ExprKind::Define {
+                definitions: self.definitions()?,
+                body: Box::new(self.query()?),
+            }
         } else if self.eat_keyword(Keyword::Label) {
-            ExprKind::Label { name: self.expect_name(Token::Variable, "BINDING")?, body: self.scope()? }
+            ExprKind::Label {
+                name: self.expect_name(Token::Variable, "BINDING")?,
+                body: self.scope()?,
+            }
         } else {
             let source = self.expression()?;
             if self.token != Token::Keyword(Keyword::As) {
                 return Ok(source);
             }
-            ExprKind::Bind { binding: self.binding(source)?, body: self.scope()? }
+            ExprKind::Bind {
+                binding: self.binding(source)?,
+                body: self.scope()?,
+            }
         };
         Ok(self.node(start, kind))
     }
@@ -107,7 +140,10 @@ impl Parser<'_> {
     /// Parses `as` and the patterns that follow `source`.
     pub(super) fn binding(&mut self, source: Expr) -> Parsed<Box<Binding>> {
         self.expect(Token::Keyword(Keyword::As), "as")?;
-        Ok(Box::new(Binding { source, patterns: self.separated(Token::PatternAlternative, Self::pattern)? }))
+        Ok(Box::new(Binding {
+            source,
+            patterns: self.separated(Token::PatternAlternative, Self::pattern)?,
+        }))
     }
 
     pub(super) fn expression(&mut self) -> Parsed<Expr> {
@@ -118,7 +154,9 @@ impl Parser<'_> {
             earlier.push(last);
             last = self.operators_above(Precedence::Alternative)?;
         }
-        Ok(earlier.into_iter().rfold(last, |right, left| binary(BinaryOp::Alternative, left, right)))
+        Ok(earlier.into_iter().rfold(last, |right, left| {
+            binary(BinaryOp::Alternative, left, right)
+        }))
     }
 
     fn operators_above(&mut self, floor: Precedence) -> Parsed<Expr> {

@@ -14,7 +14,13 @@ impl Parser<'_> {
             let kind = match self.token {
                 Token::Field => {
                     let name = ExprKind::String(self.advance()[1..].to_owned());
-                    self.index(term, Expr { kind: name, span: self.previous })
+                    self.index(
+                        term,
+                        Expr {
+                            kind: name,
+                            span: self.previous,
+                        },
+                    )
                 }
                 Token::Dot => {
                     self.advance();
@@ -23,7 +29,10 @@ impl Parser<'_> {
                 Token::OpenBracket => self.bracket_suffix(term)?,
                 Token::Question => {
                     self.advance();
-                    ExprKind::Try { body: Box::new(term), handler: None }
+                    ExprKind::Try {
+                        body: Box::new(term),
+                        handler: None,
+                    }
                 }
                 _ => return Ok(term),
             };
@@ -36,7 +45,11 @@ impl Parser<'_> {
     }
 
     fn index(&mut self, target: Expr, key: Expr) -> ExprKind {
-        ExprKind::Index { target: Box::new(target), key: Box::new(key), optional: self.eat(Token::Question) }
+        ExprKind::Index {
+            target: Box::new(target),
+            key: Box::new(key),
+            optional: self.eat(Token::Question),
+        }
     }
 
     /// What follows the dot of `target."key"`, `target.[key]` or `target.[]`. jq has no `target.[from:to]`.
@@ -46,7 +59,10 @@ impl Parser<'_> {
         } else {
             self.expect(Token::OpenBracket, "FORMAT or QQSTRING_START or '['")?;
             if self.eat(Token::CloseBracket) {
-                return Ok(ExprKind::Each { target: Box::new(target), optional: self.eat(Token::Question) });
+                return Ok(ExprKind::Each {
+                    target: Box::new(target),
+                    optional: self.eat(Token::Question),
+                });
             }
             self.query_and_bracket()?
         };
@@ -56,7 +72,10 @@ impl Parser<'_> {
     fn bracket_suffix(&mut self, target: Expr) -> Parsed<ExprKind> {
         self.advance();
         if self.eat(Token::CloseBracket) {
-            return Ok(ExprKind::Each { target: Box::new(target), optional: self.eat(Token::Question) });
+            return Ok(ExprKind::Each {
+                target: Box::new(target),
+                optional: self.eat(Token::Question),
+            });
         }
         let mut from = None;
         if !self.eat(Token::Colon) {
@@ -68,13 +87,28 @@ impl Parser<'_> {
             from = Some(Box::new(first));
         }
         let is_open_ended = from.is_some() && self.eat(Token::CloseBracket);
-        let to = if is_open_ended { None } else { Some(Box::new(self.query_and_bracket()?)) };
-        Ok(ExprKind::Slice { target: Box::new(target), from, to, optional: self.eat(Token::Question) })
+        let to = if is_open_ended {
+            None
+        } else {
+            Some(Box::new(self.query_and_bracket()?))
+        };
+        Ok(ExprKind::Slice {
+            target: Box::new(target),
+            from,
+            to,
+            optional: self.eat(Token::Question),
+        })
     }
 
     fn primary(&mut self) -> Parsed<Expr> {
         let start = self.span;
-        let identity = || Expr { kind: ExprKind::Identity, span: Span { start: start.start, end: start.start + 1 } };
+        let identity = || Expr {
+            kind: ExprKind::Identity,
+            span: Span {
+                start: start.start,
+                end: start.start + 1,
+            },
+        };
         let kind = match self.token {
             Token::Field => return Ok(identity()),
             Token::OpenString => return self.string(),
@@ -99,7 +133,10 @@ impl Parser<'_> {
                 inner.span = start.to(self.previous);
                 return Ok(inner);
             }
-            token if self.at_query() && !matches!(token, Token::Keyword(Keyword::Def | Keyword::Label)) => {
+            token
+                if self.at_query()
+                    && !matches!(token, Token::Keyword(Keyword::Def | Keyword::Label)) =>
+            {
                 self.advance();
                 self.introduced_by(token, start)?
             }
@@ -116,17 +153,26 @@ impl Parser<'_> {
             Token::OpenBracket if self.eat(Token::CloseBracket) => ExprKind::Array(None),
             Token::OpenBracket => ExprKind::Array(Some(Box::new(self.query_and_bracket()?))),
             Token::OpenBrace => ExprKind::Object(self.nested(Self::entries)?),
-            Token::Operator(BinaryOp::Arithmetic(Arithmetic::Subtract)) => ExprKind::Negate(self.nested_term()?),
+            Token::Operator(BinaryOp::Arithmetic(Arithmetic::Subtract)) => {
+                ExprKind::Negate(self.nested_term()?)
+            }
             Token::Keyword(Keyword::If) => self.conditional()?,
             Token::Keyword(keyword @ (Keyword::Reduce | Keyword::Foreach)) => self.fold(keyword)?,
             Token::Keyword(Keyword::Try) => {
                 let body = self.nested_term()?;
-                let handler = if self.eat_keyword(Keyword::Catch) { Some(self.nested_term()?) } else { None };
+                let handler = if self.eat_keyword(Keyword::Catch) {
+                    Some(self.nested_term()?)
+                } else {
+                    None
+                };
                 ExprKind::Try { body, handler }
             }
             Token::Keyword(Keyword::Break) => {
                 let Name { text, span } = self.expect_name(Token::Variable, "BINDING")?;
-                ExprKind::Break(Name { text, span: start.to(span) })
+                ExprKind::Break(Name {
+                    text,
+                    span: start.to(span),
+                })
             }
             // `$$$$name` is jq's private spelling of a variable's last use.
             _ => {
@@ -148,19 +194,32 @@ impl Parser<'_> {
             "null" => ExprKind::Null,
             "true" => ExprKind::Bool(true),
             "false" => ExprKind::Bool(false),
-            _ => ExprKind::Call { name, arguments: Vec::new() },
+            _ => ExprKind::Call {
+                name,
+                arguments: Vec::new(),
+            },
         })
     }
 
     fn conditional(&mut self) -> Parsed<ExprKind> {
         let branches = self.separated(Token::Keyword(Keyword::Elif), |parser| {
-            Ok((parser.query_until(Token::Keyword(Keyword::Then), "then or '|' or ','")?, parser.query()?))
+            Ok((
+                parser.query_until(Token::Keyword(Keyword::Then), "then or '|' or ','")?,
+                parser.query()?,
+            ))
         })?;
-        let otherwise = if self.eat_keyword(Keyword::Else) { Some(Box::new(self.query()?)) } else { None };
+        let otherwise = if self.eat_keyword(Keyword::Else) {
+            Some(Box::new(self.query()?))
+        } else {
+            None
+        };
         if !self.eat_keyword(Keyword::End) {
             return Err(self.unexpected(Expected::EndOfIf));
         }
-        Ok(ExprKind::If { branches, otherwise })
+        Ok(ExprKind::If {
+            branches,
+            otherwise,
+        })
     }
 
     /// What follows `reduce` or `foreach`.
@@ -170,7 +229,11 @@ impl Parser<'_> {
         self.expect(Token::OpenParen, "'('")?;
         let init = Box::new(self.query_and_semicolon()?);
         if keyword == Keyword::Reduce {
-            return Ok(ExprKind::Reduce { binding, init, update: Box::new(self.query_and_paren()?) });
+            return Ok(ExprKind::Reduce {
+                binding,
+                init,
+                update: Box::new(self.query_and_paren()?),
+            });
         }
         let update = Box::new(self.query()?);
         let mut extract = None;
@@ -178,7 +241,12 @@ impl Parser<'_> {
             self.expect(Token::Semicolon, "'|' or ',' or ';' or ')'")?;
             extract = Some(Box::new(self.query_and_paren()?));
         }
-        Ok(ExprKind::Foreach { binding, init, update, extract })
+        Ok(ExprKind::Foreach {
+            binding,
+            init,
+            update,
+            extract,
+        })
     }
 
     pub(super) fn at_string(&self) -> bool {
@@ -194,25 +262,41 @@ impl Parser<'_> {
     }
 
     fn string_body(&mut self, format: Option<Name>) -> Parsed<ExprKind> {
-        self.expect(Token::OpenString, if format.is_some() { "QQSTRING_START" } else { "FORMAT or QQSTRING_START" })?;
+        self.expect(
+            Token::OpenString,
+            if format.is_some() {
+                "QQSTRING_START"
+            } else {
+                "FORMAT or QQSTRING_START"
+            },
+        )?;
         let mut parts = Vec::new();
         let mut text = String::new();
         loop {
             match self.token {
                 Token::Text => text.push_str(self.advance()),
                 Token::Escapes => {
-                    unescape(self.advance(), &mut text).map_err(|message| Error::new(message, self.previous))?;
+                    unescape(self.advance(), &mut text)
+                        .map_err(|message| Error::new(message, self.previous))?;
                 }
                 Token::OpenInterpolation => {
                     self.advance();
-                    parts.extend((!text.is_empty()).then(|| StringPart::Text(std::mem::take(&mut text))));
-                    let filter = self.query_until(Token::CloseInterpolation, "QQSTRING_INTERP_END or '|' or ','")?;
+                    parts.extend(
+                        (!text.is_empty()).then(|| StringPart::Text(std::mem::take(&mut text))),
+                    );
+                    let filter = self.query_until(
+                        Token::CloseInterpolation,
+                        "QQSTRING_INTERP_END or '|' or ','",
+                    )?;
                     parts.push(StringPart::Filter(filter));
                 }
                 _ => break,
             }
         }
-        self.expect(Token::CloseString, "QQSTRING_TEXT or QQSTRING_INTERP_START or QQSTRING_END")?;
+        self.expect(
+            Token::CloseString,
+            "QQSTRING_TEXT or QQSTRING_INTERP_START or QQSTRING_END",
+        )?;
         if parts.is_empty() {
             return Ok(ExprKind::String(text));
         }

@@ -24,10 +24,19 @@ impl Copier<'_, '_> {
         }
     }
 
-    fn tokens<const PRETTY: bool>(&mut self, out: &mut Vec<u8>, mut at: usize, mut depth: usize) -> Option<()> {
+    fn tokens<const PRETTY: bool>(
+        &mut self,
+        out: &mut Vec<u8>,
+        mut at: usize,
+        mut depth: usize,
+    ) -> Option<()> {
         let (document, style, mut out) = (self.document, self.style, Cursor::new(out));
         let (bytes, tape) = (document.bytes(), &document.tape[..]);
-        let step = if let Indent::Spaces(step) = style.indent { step as usize } else { WINDOW };
+        let step = if let Indent::Spaces(step) = style.indent {
+            step as usize
+        } else {
+            WINDOW
+        };
         macro_rules! new_line {
             () => {
                 match PRETTY.then_some(depth * step) {
@@ -41,7 +50,10 @@ impl Copier<'_, '_> {
         let (mut open, mut outer) = (at as u32, SmallVec::<[u32; 16]>::new());
         loop {
             let entry = tape[at];
-            let (after, brackets) = ((entry & (OBJECT - 1)) as usize, if entry & OBJECT != 0 { b"{}" } else { b"[]" });
+            let (after, brackets) = (
+                (entry & (OBJECT - 1)) as usize,
+                if entry & OBJECT != 0 { b"{}" } else { b"[]" },
+            );
             if entry & CONTAINER == 0 {
                 copy_scalar(&mut out, bytes, entry as usize, style);
                 at += 1;
@@ -66,7 +78,14 @@ impl Copier<'_, '_> {
                 };
                 depth -= 1;
                 new_line!();
-                out.push(if std::mem::replace(&mut open, around) & OBJECT != 0 { b"}" } else { b"]" }, 1);
+                out.push(
+                    if std::mem::replace(&mut open, around) & OBJECT != 0 {
+                        b"}"
+                    } else {
+                        b"]"
+                    },
+                    1,
+                );
             }
             if out.len() > self.drain.at {
                 out.lend(|out| self.drain.make_room(out))?;
@@ -80,14 +99,23 @@ impl Copier<'_, '_> {
     /// Writes an object whose keys are to be sorted, or may repeat.
     #[inline(never)]
     fn reordered(&mut self, out: &mut Vec<u8>, object: usize, depth: usize) -> Option<()> {
-        let (document, indent, mut positions) = (self.document, self.style.indent, Positions::new());
+        let (document, indent, mut positions) =
+            (self.document, self.style.indent, Positions::new());
         let keys = document.members(object, &mut positions);
         for index in 0..positions.len() {
-            let value = positions[if self.style.sort_keys { keys.sorted()[index] as usize } else { index }] as usize;
+            let value = positions[if self.style.sort_keys {
+                keys.sorted()[index] as usize
+            } else {
+                index
+            }] as usize;
             out.push(if index == 0 { b'{' } else { b',' });
             new_line(out, indent, depth + 1);
             let mut cursor = Cursor::new(out);
-            strings::copy(&mut cursor, document.bytes(), document.tape[value - 1] as usize);
+            strings::copy(
+                &mut cursor,
+                document.bytes(),
+                document.tape[value - 1] as usize,
+            );
             cursor.push(b": ", 1 + (indent != Indent::None) as usize);
             match document.tape[value] {
                 entry if entry & CONTAINER == 0 => {
@@ -106,7 +134,12 @@ impl Copier<'_, '_> {
 
 /// Writes the key at `entry` if `container` is an object, and returns how many tape entries that took.
 #[inline(always)]
-fn copy_key<const PRETTY: bool>(out: &mut Cursor, bytes: &[u8], entry: u32, container: u32) -> usize {
+fn copy_key<const PRETTY: bool>(
+    out: &mut Cursor,
+    bytes: &[u8],
+    entry: u32,
+    container: u32,
+) -> usize {
     if container & OBJECT == 0 {
         return 0;
     }
@@ -129,10 +162,16 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
                 return out.push(text, len);
             }
         }
-        (letter @ b'a'.., _) => return out.push::<8>(&window(bytes, at), 4 + (letter == b'f') as usize),
+        (letter @ b'a'.., _) => {
+            return out.push::<8>(&window(bytes, at), 4 + (letter == b'f') as usize);
+        }
         _ => {}
     }
-    out.lend(|out| document::scalar(bytes, at).as_number().map(|number| style.write_number(out, number)));
+    out.lend(|out| {
+        document::scalar(bytes, at)
+            .as_number()
+            .map(|number| style.write_number(out, number))
+    });
 }
 
 /// A quick test that errs only towards `true`: it compares a hash of each key's first 16 bytes.
@@ -145,8 +184,9 @@ fn may_repeat_keys(document: &Document, object: usize) -> bool {
         let start: [u8; 16] = window(bytes, document.tape[key] as usize + 1);
         let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
         let text = u128::from_le_bytes(start) & u128::from_le_bytes(window(&KEEP, 16 - len));
-        let print =
-            ((text as u64 ^ ((text >> 64) as u64).rotate_left(17)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32;
+        let print = ((text as u64 ^ ((text >> 64) as u64).rotate_left(17))
+            .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            >> 32) as u32;
         let bit = 1 << (print >> 26);
         if count == prints.len() || filter & bit != 0 && prints[..count].contains(&print) {
             return true;

@@ -13,7 +13,11 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     pub fn new(vec: &'a mut Vec<u8>) -> Self {
         let spare = vec.spare_capacity_mut().as_mut_ptr_range();
-        Self { vec, next: spare.start.cast(), limit: spare.end.cast() }
+        Self {
+            vec,
+            next: spare.start.cast(),
+            limit: spare.end.cast(),
+        }
     }
 
     #[inline(always)]

@@ -54,10 +54,25 @@ pub struct Roots {
 }
 
 impl Roots {
-    pub(super) fn new(buffer: Buffer, start: usize, tape: Vec<u32>, count: usize, escaped_keys: bool) -> Self {
-        let document =
-            Value::from_document(Document { buffer, start, tape, escaped_keys, indexes: RefCell::default() });
-        Self { document, position: 0, remaining: count }
+    pub(super) fn new(
+        buffer: Buffer,
+        start: usize,
+        tape: Vec<u32>,
+        count: usize,
+        escaped_keys: bool,
+    ) -> Self {
+        let document = Value::from_document(Document {
+            buffer,
+            start,
+            tape,
+            escaped_keys,
+            indexes: RefCell::default(),
+        });
+        Self {
+            document,
+            position: 0,
+            remaining: count,
+        }
     }
 }
 
@@ -90,7 +105,11 @@ impl Document {
     #[inline(always)]
     pub(super) fn after(&self, position: usize) -> usize {
         let entry = self.tape[position];
-        if entry & CONTAINER != 0 { (entry & (OBJECT - 1)) as usize } else { position + 1 }
+        if entry & CONTAINER != 0 {
+            (entry & (OBJECT - 1)) as usize
+        } else {
+            position + 1
+        }
     }
 
     /// The tape positions of an array's elements or, with a `stride` of 1, an object's keys.
@@ -112,7 +131,9 @@ impl Document {
         let entry = self.tape[position];
         match (entry & CONTAINER != 0, entry & OBJECT != 0) {
             (false, _) => scalar(self.bytes(), entry as usize),
-            (true, is_object) if self.after(position) > position + 1 => owner.lazy_at(position, is_object),
+            (true, is_object) if self.after(position) > position + 1 => {
+                owner.lazy_at(position, is_object)
+            }
             (true, true) => Object::new().into(),
             (true, false) => Array::new().into(),
         }
@@ -127,20 +148,38 @@ impl Document {
             positions.push(key as u32 + 1);
         }
         Keys::of(&keys, &[]).unwrap_or_else(|| {
-            let latest: Object = keys.into_iter().zip(positions.drain(..).map(Value::from)).collect();
-            positions.extend(latest.0.slots().iter().filter_map(Value::as_int).map(|position| position as u32));
+            let latest: Object = keys
+                .into_iter()
+                .zip(positions.drain(..).map(Value::from))
+                .collect();
+            positions.extend(
+                latest
+                    .0
+                    .slots()
+                    .iter()
+                    .filter_map(Value::as_int)
+                    .map(|position| position as u32),
+            );
             latest.0.keys().cloned().unwrap_or_default()
         })
     }
 
     fn with_index<T>(&self, container: usize, read: impl FnOnce(&mut Index) -> T) -> T {
-        read(self.indexes.borrow_mut().get_or_insert_default().entry(container).or_default())
+        read(
+            self.indexes
+                .borrow_mut()
+                .get_or_insert_default()
+                .entry(container)
+                .or_default(),
+        )
     }
 
     fn with_positions<T>(&self, array: usize, read: impl FnOnce(&[u32]) -> T) -> T {
         self.with_index(array, |index| {
             if index.positions.is_empty() {
-                index.positions.extend(self.children(array, 0).map(|position| position as u32));
+                index
+                    .positions
+                    .extend(self.children(array, 0).map(|position| position as u32));
             }
             read(&index.positions)
         })
@@ -162,9 +201,13 @@ impl Document {
         let walk = || {
             let is_key = |&position: &usize| {
                 let quote = self.tape[position] as usize;
-                (self.escaped_keys || bytes[quote + 1..].starts_with(text)) && strings::read(bytes, quote) == *key
+                (self.escaped_keys || bytes[quote + 1..].starts_with(text))
+                    && strings::read(bytes, quote) == *key
             };
-            self.children(object, 1).filter(is_key).last().map(|key| key + 1)
+            self.children(object, 1)
+                .filter(is_key)
+                .last()
+                .map(|key| key + 1)
         };
         if self.children(object, 1).nth(WALK_LIMIT).is_none() {
             return walk();
@@ -182,8 +225,12 @@ impl Document {
     /// The text from the first token of a container to the end of its last.
     fn span(&self, container: usize) -> Range<usize> {
         let bytes = self.bytes();
-        let mut tokens = self.tape[container..self.after(container)].iter().filter(|&entry| entry & CONTAINER == 0);
-        let Some(&first) = tokens.next() else { return 0..0 };
+        let mut tokens = self.tape[container..self.after(container)]
+            .iter()
+            .filter(|&entry| entry & CONTAINER == 0);
+        let Some(&first) = tokens.next() else {
+            return 0..0;
+        };
         let mut end = *tokens.next_back().unwrap_or(&first) as usize;
         if bytes[end] == b'"' {
             end += 1;
@@ -200,7 +247,9 @@ impl Document {
 }
 
 fn scalar_len(text: &[u8]) -> usize {
-    text.iter().position(|&byte| byte <= b' ' || b",]}".contains(&byte)).unwrap_or(text.len())
+    text.iter()
+        .position(|&byte| byte <= b' ' || b",]}".contains(&byte))
+        .unwrap_or(text.len())
 }
 
 /// The validated string, number or word at `at`.
@@ -243,7 +292,9 @@ pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
 }
 
 pub(crate) fn element_count(array: &Value) -> usize {
-    let Some((document, start)) = array.as_lazy() else { return 0 };
+    let Some((document, start)) = array.as_lazy() else {
+        return 0;
+    };
     match document.children(start, 0).take(WALK_LIMIT).count() {
         WALK_LIMIT => document.with_positions(start, <[u32]>::len),
         count => count,
@@ -259,17 +310,33 @@ pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
         && !document.escaped_keys
         && specials(&text.to_le_bytes()).trailing_zeros() as usize >= len
     {
-        let (wanted, mask) = (text | (b'"' as u128) << (8 * len), u128::MAX >> (120 - 8 * len));
+        let (wanted, mask) = (
+            text | (b'"' as u128) << (8 * len),
+            u128::MAX >> (120 - 8 * len),
+        );
         let (bytes, tape) = (document.bytes(), &document.tape[..document.after(start)]);
         let (mut key, mut found) = (start + 1, 0);
         for _ in 0..WALK_LIMIT {
-            let Some(&[quote, entry]) = tape.get(key..key + 2) else { return (found != 0).then_some(found) };
-            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else { break };
-            let (low, high) = (u64::from_le_bytes(window(text, 0)), u64::from_le_bytes(window(text, 8)));
-            if low & mask as u64 == wanted as u64 && high & (mask >> 64) as u64 == (wanted >> 64) as u64 {
+            let Some(&[quote, entry]) = tape.get(key..key + 2) else {
+                return (found != 0).then_some(found);
+            };
+            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else {
+                break;
+            };
+            let (low, high) = (
+                u64::from_le_bytes(window(text, 0)),
+                u64::from_le_bytes(window(text, 8)),
+            );
+            if low & mask as u64 == wanted as u64
+                && high & (mask >> 64) as u64 == (wanted >> 64) as u64
+            {
                 found = key + 1;
             }
-            key = if entry & CONTAINER != 0 { (entry & (OBJECT - 1)) as usize } else { key + 2 };
+            key = if entry & CONTAINER != 0 {
+                (entry & (OBJECT - 1)) as usize
+            } else {
+                key + 2
+            };
         }
     }
     document.search(start, key)
@@ -277,7 +344,12 @@ pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
 
 #[inline(never)]
 pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
-    Some(object.as_lazy()?.0.value(object, member_position(object, key)?))
+    Some(
+        object
+            .as_lazy()?
+            .0
+            .value(object, member_position(object, key)?),
+    )
 }
 
 pub(crate) fn member_keys(object: &Value) -> Option<Rc<Keys>> {
@@ -294,7 +366,9 @@ pub(crate) fn member_count(object: &Value) -> usize {
 
 /// An ordinary container with the children of a lazy one. Those that are containers stay lazy.
 pub(crate) fn expand(container: &Value) -> Value {
-    let Some((document, start)) = container.as_lazy() else { return container.clone() };
+    let Some((document, start)) = container.as_lazy() else {
+        return container.clone();
+    };
     if container.tag() == tag::LAZY_OBJECT {
         let mut positions = Positions::new();
         let keys = document.members(start, &mut positions);
@@ -302,26 +376,51 @@ pub(crate) fn expand(container: &Value) -> Value {
             document.value(container, positions[slot] as usize)
         });
     }
-    let (len, mut children) = (document.children(start, 0).count(), document.children(start, 0));
-    Value::from_slots(None, len, 0, |_| children.next().map_or(Value::NULL, |child| document.value(container, child)))
+    let (len, mut children) = (
+        document.children(start, 0).count(),
+        document.children(start, 0),
+    );
+    Value::from_slots(None, len, 0, |_| {
+        children
+            .next()
+            .map_or(Value::NULL, |child| document.value(container, child))
+    })
 }
 
 /// The container itself, or its expansion if it is lazy.
 #[inline(always)]
 pub(crate) fn expanded(container: &Value) -> Cow<'_, Value> {
-    if container.is_lazy() { Cow::Owned(expand(container)) } else { Cow::Borrowed(container) }
+    if container.is_lazy() {
+        Cow::Owned(expand(container))
+    } else {
+        Cow::Borrowed(container)
+    }
 }
 
 /// A lazy container in a document of its own, unless it is most of its document already.
 pub(crate) fn detach(container: Value) -> Value {
-    let Some((document, start)) = container.as_lazy() else { return container };
+    let Some((document, start)) = container.as_lazy() else {
+        return container;
+    };
     let span = document.span(start);
     if span.len() > document.buffer.capacity() / 2 {
         return container;
     }
-    let rebase = |&entry: &u32| entry - if entry & CONTAINER != 0 { start } else { span.start } as u32;
-    let tape = document.tape[start..document.after(start)].iter().map(rebase).collect();
+    let rebase = |&entry: &u32| {
+        entry
+            - if entry & CONTAINER != 0 {
+                start
+            } else {
+                span.start
+            } as u32
+    };
+    let tape = document.tape[start..document.after(start)]
+        .iter()
+        .map(rebase)
+        .collect();
     // The padding keeps readers of the last tokens on their fast path.
     let buffer = Rc::new([&document.bytes()[span], &[b' '; 32]].concat());
-    Roots::new(buffer, 0, tape, 1, document.escaped_keys).next().unwrap_or_default()
+    Roots::new(buffer, 0, tape, 1, document.escaped_keys)
+        .next()
+        .unwrap_or_default()
 }

@@ -15,8 +15,8 @@ mod writer;
 
 pub use document::{Buffer, Roots};
 pub(crate) use document::{
-    Document, detach, element, element_count, expand, expanded, member, member_count, member_keys, member_position,
-    next_element,
+    Document, detach, element, element_count, expand, expanded, member, member_count, member_keys,
+    member_position, next_element,
 };
 pub use parser::{Parser, Syntax, parse, parse_all, parse_extended};
 pub use scan::{Kernel, Scanner, Stop};

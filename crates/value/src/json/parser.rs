@@ -24,7 +24,10 @@ pub fn parse(text: &[u8]) -> Result {
     if text.len() >= LEAST_SCANNED_BYTES {
         let mut scanner = Scanner::new();
         if scanner.advance(text) == Stop::End && scanner.ends().len() == 1 {
-            return Ok(scanner.into_roots(text.to_vec().into(), 0).next().unwrap_or_default());
+            return Ok(scanner
+                .into_roots(text.to_vec().into(), 0)
+                .next()
+                .unwrap_or_default());
         }
     }
     let mut values = parse_all(text);
@@ -36,13 +39,20 @@ pub fn parse(text: &[u8]) -> Result {
     };
     // jq quotes the text as a C string.
     let quoted = text.split(|&byte| byte == 0).next().unwrap_or_default();
-    Err(Error::new(format!("{result} (while parsing '{}')", String::from_utf8_lossy(quoted))))
+    Err(Error::new(format!(
+        "{result} (while parsing '{}')",
+        String::from_utf8_lossy(quoted)
+    )))
 }
 
 /// The values of a whole text. Nothing after the first error means anything.
 pub fn parse_all(text: &[u8]) -> impl Iterator<Item = Result> {
     let (mut lexer, mut tree, mut at) = (Lexer::new(false, State::Mark(0)), Tree::default(), 0);
-    std::iter::from_fn(move || lexer.next(&mut tree, text, &mut at).or_else(|| lexer.finish(&mut tree)))
+    std::iter::from_fn(move || {
+        lexer
+            .next(&mut tree, text, &mut at)
+            .or_else(|| lexer.finish(&mut tree))
+    })
 }
 
 /// How a stream is to be read.
@@ -98,10 +108,17 @@ impl Parser {
     fn in_state(syntax: Syntax, state: State) -> Self {
         let grammar = match syntax {
             Syntax { events: true, .. } => AnyGrammar::Events(Events::default()),
-            Syntax { extended: true, sequence: false, .. } => AnyGrammar::Extended(Default::default()),
+            Syntax {
+                extended: true,
+                sequence: false,
+                ..
+            } => AnyGrammar::Extended(Default::default()),
             _ => AnyGrammar::Tree(Box::default()),
         };
-        Self { lexer: Lexer::new(syntax.sequence, state), grammar }
+        Self {
+            lexer: Lexer::new(syntax.sequence, state),
+            grammar,
+        }
     }
 
     /// Reads `bytes` from `at` up to the next value or error, and moves `at` past what it has read.
@@ -146,13 +163,22 @@ impl Parser {
     /// Moves the position over text that something else has read: `lines` newlines, then `columns` bytes.
     pub fn skip(&mut self, lines: u64, columns: u64) {
         self.lexer.line += lines;
-        self.lexer.column = if lines == 0 { self.lexer.column + columns } else { columns };
+        self.lexer.column = if lines == 0 {
+            self.lexer.column + columns
+        } else {
+            columns
+        };
     }
 
     /// The last error as `--stream-errors` gives it: `[message, path]`. `None` if it has no path.
     pub fn error_as_event(&mut self, error: &Error) -> Option<Value> {
-        let AnyGrammar::Events(events) = &mut self.grammar else { return None };
-        let path = events.abandoned_path.take().filter(|_| self.lexer.state != State::BadMark)?;
+        let AnyGrammar::Events(events) = &mut self.grammar else {
+            return None;
+        };
+        let path = events
+            .abandoned_path
+            .take()
+            .filter(|_| self.lexer.state != State::BadMark)?;
         Some(Array::from([error.value().clone(), path]).into())
     }
 }

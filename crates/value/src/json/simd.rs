@@ -24,8 +24,15 @@ mod arch {
     #[inline(always)]
     fn mask<const N: usize>(window: &[u8; N], test: impl Fn(__m128i) -> __m128i) -> u32 {
         // SAFETY: SSE2 is always there, and each load reads one 16-byte chunk.
-        let half = |chunk: &[u8; 16]| unsafe { _mm_movemask_epi8(test(_mm_loadu_si128(chunk.as_ptr().cast()))) as u32 };
-        window.as_chunks().0.iter().rev().fold(0, |mask, chunk| mask << 16 | half(chunk))
+        let half = |chunk: &[u8; 16]| unsafe {
+            _mm_movemask_epi8(test(_mm_loadu_si128(chunk.as_ptr().cast()))) as u32
+        };
+        window
+            .as_chunks()
+            .0
+            .iter()
+            .rev()
+            .fold(0, |mask, chunk| mask << 16 | half(chunk))
     }
 
     #[inline(always)]
@@ -34,14 +41,22 @@ mod arch {
         mask(window, |bytes| unsafe {
             let is = |byte: u8| _mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte as i8));
             let control = _mm_cmpeq_epi8(_mm_min_epu8(bytes, _mm_set1_epi8(0x1F)), bytes);
-            _mm_or_si128(_mm_or_si128(is(b'"'), is(b'\\')), _mm_or_si128(is(0x7F), control))
+            _mm_or_si128(
+                _mm_or_si128(is(b'"'), is(b'\\')),
+                _mm_or_si128(is(0x7F), control),
+            )
         })
     }
 
     #[inline(always)]
     pub fn non_digits<const N: usize>(window: &[u8; N]) -> u32 {
         // SAFETY: SSE2 is always there.
-        mask(window, |bytes| unsafe { _mm_cmpgt_epi8(_mm_add_epi8(bytes, _mm_set1_epi8(0x50)), _mm_set1_epi8(-0x77)) })
+        mask(window, |bytes| unsafe {
+            _mm_cmpgt_epi8(
+                _mm_add_epi8(bytes, _mm_set1_epi8(0x50)),
+                _mm_set1_epi8(-0x77),
+            )
+        })
     }
 }
 
@@ -49,12 +64,17 @@ mod arch {
 mod portable {
     #[inline(always)]
     fn mask<const N: usize>(window: &[u8; N], test: impl Fn(u8) -> bool) -> u32 {
-        window.iter().rev().fold(0, |mask, &byte| mask << 1 | test(byte) as u32)
+        window
+            .iter()
+            .rev()
+            .fold(0, |mask, &byte| mask << 1 | test(byte) as u32)
     }
 
     #[inline(always)]
     pub fn specials<const N: usize>(window: &[u8; N]) -> u32 {
-        mask(window, |byte| matches!(byte, 0..=0x1F | b'"' | b'\\' | 0x7F))
+        mask(window, |byte| {
+            matches!(byte, 0..=0x1F | b'"' | b'\\' | 0x7F)
+        })
     }
 
     #[inline(always)]

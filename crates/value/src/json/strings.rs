@@ -7,7 +7,9 @@ use crate::{Str, Value};
 /// The number that the four hexadecimal digits at the start of `text` spell.
 #[inline]
 pub(super) fn hex4(text: &[u8]) -> Option<u32> {
-    text.first_chunk::<4>()?.iter().try_fold(0, |unit, &digit| Some(unit << 4 | (digit as char).to_digit(16)?))
+    text.first_chunk::<4>()?.iter().try_fold(0, |unit, &digit| {
+        Some(unit << 4 | (digit as char).to_digit(16)?)
+    })
 }
 
 /// The offset of the first byte from `at` on that a string must escape, or the end of the text.
@@ -41,7 +43,9 @@ fn read_long(bytes: &[u8], mut at: usize) -> Value {
     let unescaped = Str::build(|text| {
         loop {
             text.extend_from_slice(&bytes[at..end]);
-            let Some((char, len)) = special(&bytes[end..]) else { break };
+            let Some((char, len)) = special(&bytes[end..]) else {
+                break;
+            };
             push_char(text, char);
             at = end + len;
             end = next_special(bytes, at);
@@ -66,10 +70,16 @@ fn special(text: &[u8]) -> Option<(char, usize)> {
         b't' => '\t',
         b'u' => {
             let (code, len) = match hex4(&text[2..])? {
-                high @ 0xD800..=0xDBFF => (0x10000 + ((high & 0x3FF) << 10 | hex4(text.get(8..)?)? & 0x3FF), 12),
+                high @ 0xD800..=0xDBFF => (
+                    0x10000 + ((high & 0x3FF) << 10 | hex4(text.get(8..)?)? & 0x3FF),
+                    12,
+                ),
                 code => (code, 6),
             };
-            return Some((char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER), len));
+            return Some((
+                char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER),
+                len,
+            ));
         }
         other => other as char,
     };
@@ -120,12 +130,18 @@ fn copy_rest(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) {
     loop {
         at = copy_plain(out, bytes, at);
         match &bytes[at..] {
-            [b'\\', letter @ (b'"' | b'\\' | b'b' | b'f' | b'n' | b'r' | b't'), ..] => {
+            [
+                b'\\',
+                letter @ (b'"' | b'\\' | b'b' | b'f' | b'n' | b'r' | b't'),
+                ..,
+            ] => {
                 out.extend_from_slice(&[b'\\', *letter]);
                 at += 2;
             }
             rest => {
-                let Some((char, len)) = special(rest) else { return out.push(b'"') };
+                let Some((char, len)) = special(rest) else {
+                    return out.push(b'"');
+                };
                 if char.is_ascii() {
                     escape(out, char as u8)
                 } else {
@@ -213,14 +229,26 @@ fn write_long(out: &mut Vec<u8>, string: &Str) {
 /// Escapes the characters outside ASCII from `start` on. In JSON text, only strings can have them.
 pub(super) fn escape_beyond_ascii(out: &mut Vec<u8>, start: usize) {
     let ascii_len = |text: &[u8]| {
-        let whole = WINDOW * text.as_chunks::<WINDOW>().0.iter().take_while(|chunk| chunk.is_ascii()).count();
-        whole + text[whole..].iter().take_while(|byte| byte.is_ascii()).count()
+        let whole = WINDOW
+            * text
+                .as_chunks::<WINDOW>()
+                .0
+                .iter()
+                .take_while(|chunk| chunk.is_ascii())
+                .count();
+        whole
+            + text[whole..]
+                .iter()
+                .take_while(|byte| byte.is_ascii())
+                .count()
     };
     let tail = out.split_off(start + ascii_len(&out[start..]));
     let mut rest = &tail[..];
     while !rest.is_empty() {
         let (wide, after) = rest.split_at(rest.iter().take_while(|byte| !byte.is_ascii()).count());
-        String::from_utf8_lossy(wide).encode_utf16().for_each(|unit| escape_unit(out, unit));
+        String::from_utf8_lossy(wide)
+            .encode_utf16()
+            .for_each(|unit| escape_unit(out, unit));
         let plain;
         (plain, rest) = after.split_at(ascii_len(after));
         out.extend_from_slice(plain);
@@ -232,7 +260,12 @@ fn write_binary(out: &mut Vec<u8>, bytes: &[u8]) {
     for &byte in bytes {
         match byte {
             0x08..=0x0A | 0x0C | 0x0D | 0x20..=0x7E => escape(out, byte),
-            _ => out.extend_from_slice(&[b'\\', b'x', hex_digit(byte as u16 >> 4), hex_digit(byte as u16)]),
+            _ => out.extend_from_slice(&[
+                b'\\',
+                b'x',
+                hex_digit(byte as u16 >> 4),
+                hex_digit(byte as u16),
+            ]),
         }
     }
     out.push(b'"');

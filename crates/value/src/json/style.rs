@@ -30,12 +30,21 @@ pub struct Style {
 
 impl Style {
     /// What `tojson` writes.
-    pub const COMPACT: Self =
-        Self { indent: Indent::None, sort_keys: false, ascii: false, numbers_as_written: false, palette: None };
+    pub const COMPACT: Self = Self {
+        indent: Indent::None,
+        sort_keys: false,
+        ascii: false,
+        numbers_as_written: false,
+        palette: None,
+    };
 
     #[inline]
     pub(super) fn write_number(&self, out: &mut Vec<u8>, number: &Number) {
-        if self.numbers_as_written { number.write_as_written(out) } else { number.write(out) }
+        if self.numbers_as_written {
+            number.write_as_written(out)
+        } else {
+            number.write(out)
+        }
     }
 }
 
@@ -45,7 +54,12 @@ pub struct Palette(Box<[String; 8]>);
 
 impl Default for Palette {
     fn default() -> Self {
-        Self(Box::new(["0;90", "0;39", "0;39", "0;39", "0;32", "1;39", "1;39", "1;34"].map(sequence)))
+        Self(Box::new(
+            [
+                "0;90", "0;39", "0;39", "0;39", "0;32", "1;39", "1;39", "1;34",
+            ]
+            .map(sequence),
+        ))
     }
 }
 
@@ -58,7 +72,10 @@ impl Palette {
     pub fn parse(colors: &str) -> Option<Self> {
         let mut palette = Self::default();
         for (color, parameters) in palette.0.iter_mut().zip(colors.split_terminator(':')) {
-            if !parameters.bytes().all(|byte| byte.is_ascii_digit() || byte == b';') {
+            if !parameters
+                .bytes()
+                .all(|byte| byte.is_ascii_digit() || byte == b';')
+            {
                 return None;
             }
             *color = sequence(parameters);

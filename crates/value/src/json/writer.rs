@@ -16,7 +16,12 @@ pub fn write(out: &mut Vec<u8>, value: &Value, style: &Style) {
 
 /// Appends a value's text, calling `drain` to empty `out` whenever a large container has filled it.
 /// If `drain` returns `false`, the rest is not written.
-pub fn write_draining(out: &mut Vec<u8>, value: &Value, style: &Style, drain: &mut dyn FnMut(&mut Vec<u8>) -> bool) {
+pub fn write_draining(
+    out: &mut Vec<u8>,
+    value: &Value,
+    style: &Style,
+    drain: &mut dyn FnMut(&mut Vec<u8>) -> bool,
+) {
     Writer::new(out, style, out.len() + DRAIN_BYTES, drain).write(value);
 }
 
@@ -43,7 +48,15 @@ impl<'a> Writer<'a> {
         drain: &'a mut dyn FnMut(&mut Vec<u8>) -> bool,
     ) -> Self {
         let unescaped = style.ascii.then_some(out.len());
-        Self { out, style, drain: Drain { at: drain_at, unescaped, empty: drain } }
+        Self {
+            out,
+            style,
+            drain: Drain {
+                at: drain_at,
+                unescaped,
+                empty: drain,
+            },
+        }
     }
 
     #[inline(always)]
@@ -57,9 +70,9 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     fn value(&mut self, value: &Value, depth: usize) -> Option<()> {
         match value.kind() {
-            _ if depth > MAX_DEPTH => {
-                self.painted(value.kind(), |this| this.out.extend_from_slice(b"<skipped: too deep>"))
-            }
+            _ if depth > MAX_DEPTH => self.painted(value.kind(), |this| {
+                this.out.extend_from_slice(b"<skipped: too deep>")
+            }),
             Kind::Array | Kind::Object => return nested(depth, || self.container(value, depth)),
             kind => self.painted(
                 kind,
@@ -72,7 +85,10 @@ impl<'a> Writer<'a> {
 
     #[inline(always)]
     fn painted(&mut self, kind: Kind, write: impl FnOnce(&mut Self)) {
-        self.colored(self.style.palette.as_ref().map(|palette| palette.of(kind)), write);
+        self.colored(
+            self.style.palette.as_ref().map(|palette| palette.of(kind)),
+            write,
+        );
     }
 
     #[inline(always)]
@@ -90,7 +106,9 @@ impl<'a> Writer<'a> {
     fn scalar(&mut self, value: &Value) {
         match value.view() {
             View::String(text) => strings::write(self.out, text),
-            View::Number(number) if self.style.numbers_as_written => number.write_as_written(self.out),
+            View::Number(number) if self.style.numbers_as_written => {
+                number.write_as_written(self.out)
+            }
             // jq quirk: nan gets null's colour inside a number's.
             View::Number(number) if self.style.palette.is_some() && number.to_f64().is_nan() => {
                 self.painted(Kind::Null, |this| number.write(this.out))
@@ -107,7 +125,12 @@ impl<'a> Writer<'a> {
             && self.style.palette.is_none()
             && depth < MAX_DEPTH / 2
         {
-            return Copier { document, style: self.style, drain: &mut self.drain }.value(self.out, position, depth);
+            return Copier {
+                document,
+                style: self.style,
+                drain: &mut self.drain,
+            }
+            .value(self.out, position, depth);
         }
         let kind = value.kind();
         let brackets = if kind == Kind::Array { b"[]" } else { b"{}" };
@@ -144,7 +167,11 @@ impl<'a> Writer<'a> {
         depth: usize,
     ) -> Option<()> {
         let opener = if parent == Kind::Array { b'[' } else { b'{' };
-        let separator = if std::mem::take(is_first) { opener } else { b',' };
+        let separator = if std::mem::take(is_first) {
+            opener
+        } else {
+            b','
+        };
         self.painted(parent, |this| this.out.push(separator));
         new_line(self.out, self.style.indent, depth);
         if let Some(key) = key {
@@ -201,7 +228,11 @@ pub(super) struct Drain<'a> {
 impl Drain<'_> {
     #[inline(always)]
     pub fn make_room(&mut self, out: &mut Vec<u8>) -> Option<()> {
-        if out.len() > self.at { self.hand_over(out) } else { Some(()) }
+        if out.len() > self.at {
+            self.hand_over(out)
+        } else {
+            Some(())
+        }
     }
 
     #[cold]

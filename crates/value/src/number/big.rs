@@ -19,7 +19,13 @@ pub(crate) fn is_negative(integer: &BigInt) -> bool {
 /// The double that a literal with the same digits has, so that the two compare and hash alike.
 pub(crate) fn to_f64(integer: &BigInt) -> f64 {
     if bits(integer) > f64::MAX_EXP as usize {
-        return if is_negative(integer) { f64::NEG_INFINITY } else { f64::INFINITY };
+        return if is_negative(integer) {
+            f64::NEG_INFINITY
+        } else {
+            f64::INFINITY
+        };
     }
-    super::Literal::parse(integer.to_string().as_bytes()).and_then(|literal| literal.as_f64()).unwrap_or(f64::NAN)
+    super::Literal::parse(integer.to_string().as_bytes())
+        .and_then(|literal| literal.as_f64())
+        .unwrap_or(f64::NAN)
 }

@@ -13,9 +13,15 @@ const MAX_BITS: usize = 1 << 30;
 fn small(value: &Value) -> Option<i128> {
     match value.as_number()?.form() {
         Form::Int(integer) => Some(integer.into()),
-        Form::Decimal(Decimal { negative, digits, scale: 0 }) => {
-            Some(if negative { -(digits as i128) } else { digits as i128 })
-        }
+        Form::Decimal(Decimal {
+            negative,
+            digits,
+            scale: 0,
+        }) => Some(if negative {
+            -(digits as i128)
+        } else {
+            digits as i128
+        }),
         _ => None,
     }
 }
@@ -23,7 +29,11 @@ fn small(value: &Value) -> Option<i128> {
 fn large(value: &Value) -> Option<BigInt> {
     match value.as_number()?.form() {
         Form::Big(integer) => Some(integer.clone()),
-        Form::Literal(literal) => str::from_utf8(literal.text()).ok().filter(|_| is_integer(value))?.parse().ok(),
+        Form::Literal(literal) => str::from_utf8(literal.text())
+            .ok()
+            .filter(|_| is_integer(value))?
+            .parse()
+            .ok(),
         _ => small(value).map(BigInt::from),
     }
 }
@@ -31,7 +41,12 @@ fn large(value: &Value) -> Option<BigInt> {
 fn from_small(integer: i128) -> Value {
     match integer.unsigned_abs() {
         size if size < super::INT_LIMIT as u128 => (integer as i64).into(),
-        size if size < 10_u128.pow(19) => Decimal { negative: integer < 0, digits: size as u64, scale: 0 }.into(),
+        size if size < 10_u128.pow(19) => Decimal {
+            negative: integer < 0,
+            digits: size as u64,
+            scale: 0,
+        }
+        .into(),
         _ => Value::from_big(integer.into()),
     }
 }
@@ -58,10 +73,17 @@ pub fn to_i64(value: &Value) -> Option<i64> {
 pub fn to_f64(value: &Value) -> Option<f64> {
     let number = value.as_number()?;
     match number.form() {
-        Form::Decimal(Decimal { digits: 0, scale: 0, .. }) => Some(0.0),
-        Form::Int(_) | Form::Float(_) | Form::Decimal(Decimal { digits: ..100_000_000_000_000_000, .. }) => {
-            Some(number.to_f64())
-        }
+        Form::Decimal(Decimal {
+            digits: 0,
+            scale: 0,
+            ..
+        }) => Some(0.0),
+        Form::Int(_)
+        | Form::Float(_)
+        | Form::Decimal(Decimal {
+            digits: ..100_000_000_000_000_000,
+            ..
+        }) => Some(number.to_f64()),
         _ if number.to_f64().is_infinite() => Some(number.to_f64()),
         _ => {
             let mut text = Vec::new();
@@ -76,7 +98,9 @@ pub fn from_whole(number: f64) -> Value {
     if number.abs() < 1e38 {
         return from_small(number as i128);
     }
-    format!("{number:.0}").parse().map_or(number.into(), from_large)
+    format!("{number:.0}")
+        .parse()
+        .map_or(number.into(), from_large)
 }
 
 /// Applies an operator to integers, or else to doubles. `None` unless both operands are numbers.
@@ -86,31 +110,60 @@ fn combine(
     on_large: fn(BigInt, BigInt) -> BigInt,
     on_doubles: fn(f64, f64) -> f64,
 ) -> Option<Value> {
-    Some(match small(left).zip(small(right)).and_then(|(left, right)| on_small(left, right)) {
-        Some(result) => from_small(result),
-        None if is_integer(left) && is_integer(right) => from_large(on_large(large(left)?, large(right)?)),
-        None => on_doubles(to_f64(left)?, to_f64(right)?).into(),
-    })
+    Some(
+        match small(left)
+            .zip(small(right))
+            .and_then(|(left, right)| on_small(left, right))
+        {
+            Some(result) => from_small(result),
+            None if is_integer(left) && is_integer(right) => {
+                from_large(on_large(large(left)?, large(right)?))
+            }
+            None => on_doubles(to_f64(left)?, to_f64(right)?).into(),
+        },
+    )
 }
 
 /// `left + right`.
 pub fn add(left: Value, right: &Value) -> Result {
-    combine((&left, right), i128::checked_add, |a, b| a + b, |a, b| a + b).map_or_else(|| ops::add(left, right), Ok)
+    combine(
+        (&left, right),
+        i128::checked_add,
+        |a, b| a + b,
+        |a, b| a + b,
+    )
+    .map_or_else(|| ops::add(left, right), Ok)
 }
 
 /// `left - right`.
 pub fn subtract(left: Value, right: &Value) -> Result {
-    combine((&left, right), i128::checked_sub, |a, b| a - b, |a, b| a - b)
-        .map_or_else(|| ops::subtract(left, right), Ok)
+    combine(
+        (&left, right),
+        i128::checked_sub,
+        |a, b| a - b,
+        |a, b| a - b,
+    )
+    .map_or_else(|| ops::subtract(left, right), Ok)
 }
 
 /// `left * right`.
 pub fn multiply(left: Value, right: &Value) -> Result {
-    if [&left, right].iter().filter_map(|factor| factor.as_big()).map(big::bits).sum::<usize>() > MAX_BITS {
+    if [&left, right]
+        .iter()
+        .filter_map(|factor| factor.as_big())
+        .map(big::bits)
+        .sum::<usize>()
+        > MAX_BITS
+    {
         return Err(Error::new("Integer result too large"));
     }
-    combine((&left, right), i128::checked_mul, |a, b| a * b, |a, b| a * b)
-        .map_or_else(|| ops::multiply(left, right), Ok)
+    combine(
+        (&left, right),
+        i128::checked_mul,
+        |a, b| a * b,
+        |a, b| a * b,
+    )
+    .map_or_else(|| ops::multiply(left, right), Ok)
 }
 
 /// The remainder of two integers, with the sign of the first. `None` for anything else, and for a zero divisor.
@@ -127,16 +180,31 @@ pub fn remainder(left: Value, right: &Value) -> Result {
 /// `left / right`: exact where it divides evenly.
 pub fn divide(left: Value, right: &Value) -> Result {
     let is_even = integer_remainder(&left, right).is_some_and(|rest| rest.as_int() == Some(0));
-    let quotient = is_even.then(|| combine((&left, right), i128::checked_div, |a, b| a / b, |a, b| a / b)).flatten();
+    let quotient = is_even
+        .then(|| {
+            combine(
+                (&left, right),
+                i128::checked_div,
+                |a, b| a / b,
+                |a, b| a / b,
+            )
+        })
+        .flatten();
     quotient.map_or_else(|| ops::divide(left, right).map(as_double), Ok)
 }
 
 /// `-value`. An integer zero has no sign.
 pub fn negate(value: Value) -> Result {
-    if is_integer(&value) { subtract(0.into(), &value) } else { ops::negate(value) }
+    if is_integer(&value) {
+        subtract(0.into(), &value)
+    } else {
+        ops::negate(value)
+    }
 }
 
 /// Marks a result as inexact, even if it happens to be whole.
 pub fn as_double(value: Value) -> Value {
-    value.as_int().map_or(value, |integer| (integer as f64).into())
+    value
+        .as_int()
+        .map_or(value, |integer| (integer as f64).into())
 }

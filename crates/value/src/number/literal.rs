@@ -36,11 +36,21 @@ impl Literal {
             let zeros = word.iter().rev().take_while(|&&byte| byte == b'0').count();
             return match (&word[..word.len() - zeros], zeros) {
                 (b"nan" | b"snan", _) => Some(f64::NAN.into()),
-                (b"inf" | b"infinity", 0) => Some(if negative { f64::NEG_INFINITY } else { f64::INFINITY }.into()),
+                (b"inf" | b"infinity", 0) => Some(
+                    if negative {
+                        f64::NEG_INFINITY
+                    } else {
+                        f64::INFINITY
+                    }
+                    .into(),
+                ),
                 _ => None,
             };
         };
-        Some(Value::from_literal(Self { text: text.into(), nearest: number.into_f64() }))
+        Some(Value::from_literal(Self {
+            text: text.into(),
+            nearest: number.into_f64(),
+        }))
     }
 
     pub fn text(&self) -> &[u8] {
@@ -52,15 +62,23 @@ impl Literal {
     }
 
     pub(super) fn with_sign(&self, negative: bool) -> Value {
-        let text = [&b"-"[..negative as usize], split_sign(&self.text).1].concat().into();
-        Value::from_literal(Self { text, nearest: self.nearest.copysign(if negative { -1.0 } else { 1.0 }) })
+        let text = [&b"-"[..negative as usize], split_sign(&self.text).1]
+            .concat()
+            .into();
+        Value::from_literal(Self {
+            text,
+            nearest: self.nearest.copysign(if negative { -1.0 } else { 1.0 }),
+        })
     }
 }
 
 impl Scientific {
     pub fn parse(text: &[u8]) -> Option<Self> {
         let all_digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit);
-        let split_at = |text: &'_ [u8], mark: u8| text.iter().position(|byte| byte.eq_ignore_ascii_case(&mark));
+        let split_at = |text: &'_ [u8], mark: u8| {
+            text.iter()
+                .position(|byte| byte.eq_ignore_ascii_case(&mark))
+        };
         let (negative, mut text) = split_sign(text);
         let mut exponent = 0;
         if let Some(mark) = split_at(text, b'e') {
@@ -68,17 +86,29 @@ impl Scientific {
             if power.is_empty() || !all_digits(power) {
                 return None;
             }
-            let power = power.iter().fold(0, |power: i64, digit| (power * 10 + (digit - b'0') as i64).min(1 << 40));
+            let power = power.iter().fold(0, |power: i64, digit| {
+                (power * 10 + (digit - b'0') as i64).min(1 << 40)
+            });
             (text, exponent) = (&text[..mark], if below_one { -power } else { power });
         }
-        let (whole, fraction) =
-            split_at(text, b'.').map_or((text, &[][..]), |point| (&text[..point], &text[point + 1..]));
+        let (whole, fraction) = split_at(text, b'.').map_or((text, &[][..]), |point| {
+            (&text[..point], &text[point + 1..])
+        });
         let mut digits = [whole, fraction].concat();
         if digits.is_empty() || !all_digits(&digits) {
             return None;
         }
-        digits.drain(..digits.iter().position(|&digit| digit != b'0').unwrap_or(digits.len() - 1));
-        let mut number = Self { negative, digits, exponent: exponent - fraction.len() as i64 };
+        digits.drain(
+            ..digits
+                .iter()
+                .position(|&digit| digit != b'0')
+                .unwrap_or(digits.len() - 1),
+        );
+        let mut number = Self {
+            negative,
+            digits,
+            exponent: exponent - fraction.len() as i64,
+        };
         number.round_off((MIN_EXPONENT - number.exponent).max(0) as usize, false);
         if number.is_zero() {
             number.exponent = number.exponent.min(MAX_EXPONENT);
@@ -102,7 +132,9 @@ impl Scientific {
     /// Drops the last `count` digits. A half rounds up, or with `to_even` to the even neighbour.
     fn round_off(&mut self, count: usize, to_even: bool) {
         let kept = self.digits.len().saturating_sub(count);
-        let is_even = self.digits[..kept].last().is_none_or(|digit| digit % 2 == 0);
+        let is_even = self.digits[..kept]
+            .last()
+            .is_none_or(|digit| digit % 2 == 0);
         let round_up = match &self.digits[kept..] {
             _ if count > self.digits.len() => false,
             [b'5', rest @ ..] => !(to_even && is_even) || rest.iter().any(|&digit| digit != b'0'),
@@ -110,7 +142,12 @@ impl Scientific {
         };
         self.digits.truncate(kept);
         self.exponent += count as i64;
-        let nines = self.digits.iter().rev().take_while(|&&digit| digit == b'9' && round_up).count();
+        let nines = self
+            .digits
+            .iter()
+            .rev()
+            .take_while(|&&digit| digit == b'9' && round_up)
+            .count();
         self.digits[kept - nines..].fill(b'0');
         match (kept - nines).checked_sub(1) {
             Some(last) => self.digits[last] += round_up as u8,
@@ -122,8 +159,11 @@ impl Scientific {
         // jq quirk: a literal is first rounded to 17 digits, half to even.
         self.round_off(self.digits.len().saturating_sub(17), true);
         self.digits.push(b'e');
-        self.digits.extend_from_slice(itoa::Buffer::new().format(self.exponent).as_bytes());
-        let size: f64 = String::from_utf8_lossy(&self.digits).parse().unwrap_or(f64::NAN);
+        self.digits
+            .extend_from_slice(itoa::Buffer::new().format(self.exponent).as_bytes());
+        let size: f64 = String::from_utf8_lossy(&self.digits)
+            .parse()
+            .unwrap_or(f64::NAN);
         if self.negative { -size } else { size }
     }
 }
@@ -138,10 +178,25 @@ pub(super) fn compare_exactly(left: &Number, right: &Number) -> Ordering {
             return (0, (0, Vec::new()));
         };
         let magnitude = number.magnitude().min(MAX_EXPONENT + 1);
-        let significant = number.digits.iter().rposition(|&digit| digit != b'0').map_or(0, |last| last + 1);
-        number.digits.truncate(if number.is_infinite() { 0 } else { significant });
-        (if number.negative { -1 } else { 1 }, (magnitude, number.digits))
+        let significant = number
+            .digits
+            .iter()
+            .rposition(|&digit| digit != b'0')
+            .map_or(0, |last| last + 1);
+        number
+            .digits
+            .truncate(if number.is_infinite() { 0 } else { significant });
+        (
+            if number.negative { -1 } else { 1 },
+            (magnitude, number.digits),
+        )
     };
     let ((left_sign, left), (right_sign, right)) = (sign_and_size(left), sign_and_size(right));
-    left_sign.cmp(&right_sign).then_with(|| if left_sign < 0 { right.cmp(&left) } else { left.cmp(&right) })
+    left_sign.cmp(&right_sign).then_with(|| {
+        if left_sign < 0 {
+            right.cmp(&left)
+        } else {
+            left.cmp(&right)
+        }
+    })
 }

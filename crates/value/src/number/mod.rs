@@ -58,7 +58,9 @@ impl Value {
     #[inline]
     pub fn whole(number: f64) -> Self {
         let integer = number as i64;
-        Self::small_int(integer).filter(|_| (integer as f64).to_bits() == number.to_bits()).unwrap_or(number.into())
+        Self::small_int(integer)
+            .filter(|_| (integer as f64).to_bits() == number.to_bits())
+            .unwrap_or(number.into())
     }
 
     /// Marks a written integer so that it [is the same](Self::is_same) only as copies of itself, as in jq, which
@@ -66,7 +68,11 @@ impl Value {
     #[doc(hidden)]
     pub fn stamped(self, stamp: u32) -> Self {
         let is_written = self.tag() == tag::INT && self.head() >> 8 == WRITTEN;
-        if is_written { Self::inline(tag::INT, WRITTEN | u64::from(stamp) << 1, self.data()) } else { self }
+        if is_written {
+            Self::inline(tag::INT, WRITTEN | u64::from(stamp) << 1, self.data())
+        } else {
+            self
+        }
     }
 
     /// A number that is held as an integer. This is for fast paths: `1.0` and some results are held otherwise.
@@ -128,15 +134,37 @@ impl Value {
         {
             return None;
         }
-        Some((Decimal { negative, digits, scale: scale as u32 }.into(), end))
+        Some((
+            Decimal {
+                negative,
+                digits,
+                scale: scale as u32,
+            }
+            .into(),
+            end,
+        ))
     }
 }
 
 impl From<Decimal> for Value {
     #[inline(always)]
-    fn from(Decimal { negative, digits, scale }: Decimal) -> Self {
+    fn from(
+        Decimal {
+            negative,
+            digits,
+            scale,
+        }: Decimal,
+    ) -> Self {
         if scale == 0 && digits < INT_LIMIT as u64 && (digits != 0 || !negative) {
-            return Self::inline(tag::INT, WRITTEN, if negative { digits.wrapping_neg() } else { digits });
+            return Self::inline(
+                tag::INT,
+                WRITTEN,
+                if negative {
+                    digits.wrapping_neg()
+                } else {
+                    digits
+                },
+            );
         }
         Self::inline(tag::DECIMAL, negative as u64 | (scale as u64) << 8, digits)
     }
@@ -174,7 +202,11 @@ impl From<u32> for Value {
 impl From<usize> for Value {
     #[inline(always)]
     fn from(count: usize) -> Self {
-        if (count as u64) < INT_LIMIT as u64 { Self::inline(tag::INT, 0, count as u64) } else { (count as f64).into() }
+        if (count as u64) < INT_LIMIT as u64 {
+            Self::inline(tag::INT, 0, count as u64)
+        } else {
+            (count as f64).into()
+        }
     }
 }
 
@@ -187,14 +219,20 @@ impl Number {
             (tag::FLOAT, ..) => Form::Float(f64::from_bits(data)),
             (_, Some(literal), _) => Form::Literal(literal),
             (_, _, Some(big)) => Form::Big(big),
-            _ => Form::Decimal(Decimal { negative: head >> 8 & 1 != 0, digits: data, scale: (head >> 16) as u32 }),
+            _ => Form::Decimal(Decimal {
+                negative: head >> 8 & 1 != 0,
+                digits: data,
+                scale: (head >> 16) as u32,
+            }),
         }
     }
 
     /// The nearest double, as jq finds it.
     #[inline(always)]
     pub fn to_f64(&self) -> f64 {
-        self.0.as_computed().unwrap_or_else(|| self.written_to_f64())
+        self.0
+            .as_computed()
+            .unwrap_or_else(|| self.written_to_f64())
     }
 
     fn written_to_f64(&self) -> f64 {
@@ -218,11 +256,22 @@ impl Number {
     #[doc(hidden)]
     pub fn with_sign(&self, negative: bool) -> Value {
         match self.form() {
-            Form::Int(integer) => Decimal { negative, digits: integer.unsigned_abs(), scale: 0 }.into(),
+            Form::Int(integer) => Decimal {
+                negative,
+                digits: integer.unsigned_abs(),
+                scale: 0,
+            }
+            .into(),
             Form::Float(number) => number.copysign(if negative { -1.0 } else { 1.0 }).into(),
-            Form::Decimal(decimal) => Decimal { negative, ..decimal }.into(),
+            Form::Decimal(decimal) => Decimal {
+                negative,
+                ..decimal
+            }
+            .into(),
             Form::Literal(literal) => literal.with_sign(negative),
-            Form::Big(integer) if big::is_negative(integer) != negative => Value::from_big(-integer.clone()),
+            Form::Big(integer) if big::is_negative(integer) != negative => {
+                Value::from_big(-integer.clone())
+            }
             Form::Big(_) => self.0.clone(),
         }
     }
@@ -231,10 +280,17 @@ impl Number {
     #[doc(hidden)]
     pub fn negated(&self) -> Value {
         if !self.is_literal() {
-            return self.0.as_int().filter(|&integer| integer != 0).map_or((-self.to_f64()).into(), |n| (-n).into());
+            return self
+                .0
+                .as_int()
+                .filter(|&integer| integer != 0)
+                .map_or((-self.to_f64()).into(), |n| (-n).into());
         }
         // jq quirk: the negation of a literal zero is zero, not -0.
-        self.with_sign(self.compare(&Self(Value::inline(tag::INT, WRITTEN, 0))).is_gt())
+        self.with_sign(
+            self.compare(&Self(Value::inline(tag::INT, WRITTEN, 0)))
+                .is_gt(),
+        )
     }
 
     /// The size without the sign, which keeps the digits of a literal.
@@ -256,7 +312,9 @@ impl Number {
         let (left, right) = (self.to_f64(), other.to_f64());
         match left.partial_cmp(&right) {
             // Rounding keeps order, so only a tie needs the digits.
-            Some(Ordering::Equal) if self.is_literal() && other.is_literal() && !self.0.is_same(&other.0) => {
+            Some(Ordering::Equal)
+                if self.is_literal() && other.is_literal() && !self.0.is_same(&other.0) =>
+            {
                 literal::compare_exactly(self, other)
             }
             Some(order) => order,

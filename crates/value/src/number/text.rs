@@ -7,17 +7,30 @@ use std::iter::repeat_n;
 /// Appends the run of digits at `at` to `number`, wrapping on overflow, and returns where the run ends.
 #[inline(always)]
 pub(super) fn read_digits(text: &[u8], mut at: usize, number: &mut u64) -> usize {
-    const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    const POWERS: [u64; 9] = [
+        1,
+        10,
+        100,
+        1_000,
+        10_000,
+        100_000,
+        1_000_000,
+        10_000_000,
+        100_000_000,
+    ];
     const EACH: u64 = 0x0101_0101_0101_0101;
     // Eight at a time, so that the length of the run is not a branch to mispredict.
     while let Some(chunk) = text.get(at..).and_then(<[u8]>::first_chunk) {
         let digits = u64::from_le_bytes(*chunk) ^ (EACH * 0x30);
-        let count = ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80)).trailing_zeros() / 8;
+        let count =
+            ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80)).trailing_zeros() / 8;
         let digits = digits.unbounded_shl(64 - 8 * count);
         let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
         let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
         let all = (fours.wrapping_mul(10_000) + (fours >> 32)) & 0xFFFF_FFFF;
-        *number = number.wrapping_mul(POWERS[count as usize]).wrapping_add(all);
+        *number = number
+            .wrapping_mul(POWERS[count as usize])
+            .wrapping_add(all);
         at += count as usize;
         if count < 8 {
             return at;
@@ -37,10 +50,25 @@ impl Number {
     pub fn write(&self, out: &mut Vec<u8>) {
         match self.form() {
             Form::Float(number) => write_double(out, number),
-            Form::Decimal(Decimal { digits: 0, scale: 0, .. }) => out.extend_from_slice(b"-0"),
-            Form::Decimal(Decimal { negative, digits, scale }) if scale > 6 => {
+            Form::Decimal(Decimal {
+                digits: 0,
+                scale: 0,
+                ..
+            }) => out.extend_from_slice(b"-0"),
+            Form::Decimal(Decimal {
+                negative,
+                digits,
+                scale,
+            }) if scale > 6 => {
                 let digits = itoa::Buffer::new().format(digits).into();
-                write_canonical(out, &Scientific { negative, digits, exponent: -(scale as i64) });
+                write_canonical(
+                    out,
+                    &Scientific {
+                        negative,
+                        digits,
+                        exponent: -(scale as i64),
+                    },
+                );
             }
             Form::Literal(literal) => match Scientific::parse(literal.text()) {
                 Some(number) if !number.is_infinite() => write_canonical(out, &number),
@@ -54,13 +82,26 @@ impl Number {
     #[inline]
     pub fn write_as_written(&self, out: &mut Vec<u8>) {
         match self.form() {
-            Form::Int(integer) => out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes()),
+            Form::Int(integer) => {
+                out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes())
+            }
             Form::Float(number) => {
-                let text = zmij::Buffer::new().format(number).replace("inf", "Infinity").replace("e+", "e");
+                let text = zmij::Buffer::new()
+                    .format(number)
+                    .replace("inf", "Infinity")
+                    .replace("e+", "e");
                 out.extend_from_slice(text.as_bytes());
             }
-            Form::Decimal(Decimal { digits: 0, scale: 0, .. }) => out.push(b'0'),
-            Form::Decimal(Decimal { negative, digits, scale }) => {
+            Form::Decimal(Decimal {
+                digits: 0,
+                scale: 0,
+                ..
+            }) => out.push(b'0'),
+            Form::Decimal(Decimal {
+                negative,
+                digits,
+                scale,
+            }) => {
                 out.extend(negative.then_some(b'-'));
                 let mut buffer = itoa::Buffer::new();
                 let digits = buffer.format(digits).as_bytes();
@@ -107,8 +148,11 @@ fn write_double(out: &mut Vec<u8>, number: f64) {
 }
 
 fn write_extreme_double(out: &mut Vec<u8>, number: f64) {
-    let Some(mut shortest) = Scientific::parse(zmij::Buffer::new().format(number.clamp(f64::MIN, f64::MAX)).as_bytes())
-    else {
+    let Some(mut shortest) = Scientific::parse(
+        zmij::Buffer::new()
+            .format(number.clamp(f64::MIN, f64::MAX))
+            .as_bytes(),
+    ) else {
         return out.extend_from_slice(b"null");
     };
     let magnitude = shortest.magnitude();

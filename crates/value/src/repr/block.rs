@@ -22,7 +22,8 @@ impl<Fixed, Item> Block<Fixed, Item> {
     #[inline]
     fn layout(capacity: usize) -> Layout {
         const { assert!(align_of::<Item>() <= align_of::<Header<Fixed>>()) };
-        let size = size_of::<Header<Fixed>>().saturating_add(capacity.saturating_mul(size_of::<Item>()));
+        let size =
+            size_of::<Header<Fixed>>().saturating_add(capacity.saturating_mul(size_of::<Item>()));
         match Layout::from_size_align(size, align_of::<Header<Fixed>>()) {
             Ok(layout) if u32::try_from(capacity).is_ok() => layout,
             _ => alloc::handle_alloc_error(Layout::new::<Header<Fixed>>()),
@@ -39,14 +40,22 @@ impl<Fixed, Item> Block<Fixed, Item> {
             if header.is_null() {
                 alloc::handle_alloc_error(layout);
             }
-            header.write(Header { count: Cell::new(1), used: Cell::new(0), capacity: capacity as u32, fixed });
+            header.write(Header {
+                count: Cell::new(1),
+                used: Cell::new(0),
+                capacity: capacity as u32,
+                fixed,
+            });
             Self(header, PhantomData)
         }
     }
 
     #[inline(always)]
     pub fn at(address: u64) -> Self {
-        Self(ptr::with_exposed_provenance_mut(address as usize), PhantomData)
+        Self(
+            ptr::with_exposed_provenance_mut(address as usize),
+            PhantomData,
+        )
     }
 
     #[inline(always)]
@@ -90,7 +99,10 @@ impl<Fixed, Item> Block<Fixed, Item> {
         unsafe {
             ptr::drop_in_place(&raw mut (*self.0).fixed);
             let size = size_of::<Header<Fixed>>() + (*self.0).capacity as usize * size_of::<Item>();
-            alloc::dealloc(self.0.cast(), Layout::from_size_align_unchecked(size, align_of::<Header<Fixed>>()));
+            alloc::dealloc(
+                self.0.cast(),
+                Layout::from_size_align_unchecked(size, align_of::<Header<Fixed>>()),
+            );
         }
     }
 }

@@ -17,7 +17,8 @@ fn load_short(bytes: &[u8]) -> u128 {
     if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
         u64::from_le_bytes(*first) as u128 | (u64::from_le_bytes(*last) as u128) << ((len - 8) * 8)
     } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-        (u32::from_le_bytes(*first) as u64 | (u32::from_le_bytes(*last) as u64) << ((len - 4) * 8)) as u128
+        (u32::from_le_bytes(*first) as u64 | (u32::from_le_bytes(*last) as u64) << ((len - 4) * 8))
+            as u128
     } else if len > 0 {
         let byte = |at: usize| (bytes[at] as u32) << (at * 8);
         (byte(0) | byte(len / 2) | byte(len - 1)) as u128
@@ -32,7 +33,10 @@ impl Value {
     pub(crate) fn short_text(bytes: u128, len: usize) -> Self {
         let len = len & SHORT_MAX;
         let words = (bytes & ((1 << (len * 8)) - 1)) << 8;
-        Self::from_words(words as u64 | (tag::SHORT | len as u8) as u64, ((words >> 64) as u64).to_le())
+        Self::from_words(
+            words as u64 | (tag::SHORT | len as u8) as u64,
+            ((words >> 64) as u64).to_le(),
+        )
     }
 
     /// The bytes of a short string as a little-endian integer, and how many they are.
@@ -61,7 +65,12 @@ impl Value {
             ptr::copy_nonoverlapping(second.as_ptr(), block.item(first.len()), second.len());
             (*block.header()).used.set(len as u32);
         }
-        Self::window(if is_binary { tag::BYTES } else { tag::TEXT }, 0, len, block.address())
+        Self::window(
+            if is_binary { tag::BYTES } else { tag::TEXT },
+            0,
+            len,
+            block.address(),
+        )
     }
 
     #[inline(always)]
@@ -73,9 +82,15 @@ impl Value {
     #[inline(always)]
     pub(crate) fn bytes(&self) -> &[u8] {
         let (start, len) = if self.has_byte_block() {
-            (ByteBlock::at(self.data).item(self.offset()).cast_const(), self.window_len())
+            (
+                ByteBlock::at(self.data).item(self.offset()).cast_const(),
+                self.window_len(),
+            )
         } else {
-            (ptr::from_ref(self).cast::<u8>().wrapping_add(1), self.tag() as usize & SHORT_MAX)
+            (
+                ptr::from_ref(self).cast::<u8>().wrapping_add(1),
+                self.tag() as usize & SHORT_MAX,
+            )
         };
         // SAFETY: a window lies within its block's used bytes, which never change; a value has 15 bytes after its tag.
         unsafe { slice::from_raw_parts(start, len) }
@@ -87,7 +102,11 @@ impl Value {
         // SAFETY: the tag says what the block holds, and its used bytes never change.
         self.has_byte_block().then(|| unsafe {
             let header = &*block.header();
-            (slice::from_raw_parts(block.item(0), header.used.get() as usize), &header.fixed, self.offset())
+            (
+                slice::from_raw_parts(block.item(0), header.used.get() as usize),
+                &header.fixed,
+                self.offset(),
+            )
         })
     }
 
@@ -96,7 +115,9 @@ impl Value {
     pub(crate) fn byte_window(&self, range: Range<usize>) -> Self {
         let part = &self.bytes()[range.clone()];
         match self.byte_block() {
-            Some((all, _, offset)) if part.len() > 64.max(all.len() / 4) && offset + range.start <= MAX_OFFSET => {
+            Some((all, _, offset))
+                if part.len() > 64.max(all.len() / 4) && offset + range.start <= MAX_OFFSET =>
+            {
                 std::mem::forget(self.clone());
                 Self::window(self.tag(), offset + range.start, part.len(), self.data)
             }

@@ -66,19 +66,28 @@ pub struct Value {
 impl Value {
     #[inline(always)]
     const fn from_words(head: u64, data: u64) -> Self {
-        Self { head: NonZeroU64::new(head.to_le()).expect("no tag is zero"), data, single_threaded: PhantomData }
+        Self {
+            head: NonZeroU64::new(head.to_le()).expect("no tag is zero"),
+            data,
+            single_threaded: PhantomData,
+        }
     }
 
     /// A value that points to nothing. `extra` fills the seven bytes after the tag.
     #[inline(always)]
     pub(crate) const fn inline(tag: u8, extra: u64, data: u64) -> Self {
-        assert!(tag & tag::COUNTED == 0 && (tag & tag::CLASS < tag::EMPTY_ARRAY || extra | data == 0));
+        assert!(
+            tag & tag::COUNTED == 0 && (tag & tag::CLASS < tag::EMPTY_ARRAY || extra | data == 0)
+        );
         Self::from_words(tag as u64 | extra << 8, data)
     }
 
     #[inline(always)]
     fn window(tag: u8, offset: usize, len: usize, block: u64) -> Self {
-        Self::from_words(tag as u64 | (offset as u64) << 8 | (len as u64) << 32, block)
+        Self::from_words(
+            tag as u64 | (offset as u64) << 8 | (len as u64) << 32,
+            block,
+        )
     }
 
     #[inline(always)]
@@ -108,13 +117,15 @@ impl Value {
 
     #[inline(always)]
     fn set_window_len(&mut self, len: usize) {
-        self.head = NonZeroU64::new((self.head() as u32 as u64 | (len as u64) << 32).to_le()).unwrap_or(self.head);
+        self.head = NonZeroU64::new((self.head() as u32 as u64 | (len as u64) << 32).to_le())
+            .unwrap_or(self.head);
     }
 
     #[inline(always)]
     fn count(&self) -> Option<&Cell<usize>> {
         // SAFETY: a counted value keeps its block alive, and every block starts with its count.
-        (self.tag() & tag::COUNTED != 0).then(|| unsafe { &(*Block::<(), ()>::at(self.data).header()).count })
+        (self.tag() & tag::COUNTED != 0)
+            .then(|| unsafe { &(*Block::<(), ()>::at(self.data).header()).count })
     }
 
     /// Whether both are the same two words: one allocation, or equal values that need none.
@@ -132,7 +143,12 @@ impl Value {
     }
 
     pub(crate) fn from_literal(literal: Literal) -> Self {
-        Self::window(tag::LITERAL, 0, 0, Block::<_, ()>::new(literal, 0).address())
+        Self::window(
+            tag::LITERAL,
+            0,
+            0,
+            Block::<_, ()>::new(literal, 0).address(),
+        )
     }
 
     pub(crate) fn from_big(integer: BigInt) -> Self {
@@ -141,19 +157,26 @@ impl Value {
 
     /// A handle on a document, from which [`Value::lazy_at`] makes its containers.
     pub(crate) fn from_document(document: Document) -> Self {
-        Self::window(tag::LAZY_ARRAY, 0, 0, Block::<_, ()>::new(document, 0).address())
+        Self::window(
+            tag::LAZY_ARRAY,
+            0,
+            0,
+            Block::<_, ()>::new(document, 0).address(),
+        )
     }
 
     #[inline(always)]
     pub(crate) fn as_literal(&self) -> Option<&Literal> {
         // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::LITERAL).then(|| unsafe { &(*Block::<Literal, ()>::at(self.data).header()).fixed })
+        (self.tag() == tag::LITERAL)
+            .then(|| unsafe { &(*Block::<Literal, ()>::at(self.data).header()).fixed })
     }
 
     #[inline(always)]
     pub(crate) fn as_big(&self) -> Option<&BigInt> {
         // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::BIG).then(|| unsafe { &(*Block::<BigInt, ()>::at(self.data).header()).fixed })
+        (self.tag() == tag::BIG)
+            .then(|| unsafe { &(*Block::<BigInt, ()>::at(self.data).header()).fixed })
     }
 
     #[inline(always)]
@@ -174,7 +197,16 @@ impl Value {
     pub(crate) fn lazy_at(&self, position: usize, is_object: bool) -> Self {
         assert!(self.is_lazy());
         std::mem::forget(self.clone());
-        Self::window(if is_object { tag::LAZY_OBJECT } else { tag::LAZY_ARRAY }, 0, position, self.data)
+        Self::window(
+            if is_object {
+                tag::LAZY_OBJECT
+            } else {
+                tag::LAZY_ARRAY
+            },
+            0,
+            position,
+            self.data,
+        )
     }
 }
 

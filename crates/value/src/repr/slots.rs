@@ -13,7 +13,11 @@ impl Value {
     /// An array, or with `keys` an object, with no slots filled yet.
     #[inline]
     pub(crate) fn with_slots(keys: Option<Rc<Keys>>, capacity: usize) -> Self {
-        let tag = if keys.is_some() { tag::OBJECT } else { tag::ARRAY };
+        let tag = if keys.is_some() {
+            tag::OBJECT
+        } else {
+            tag::ARRAY
+        };
         Self::window(tag, 0, 0, SlotBlock::new(keys, capacity).address())
     }
 
@@ -25,7 +29,11 @@ impl Value {
         spare: usize,
         mut item: impl FnMut(usize) -> Value,
     ) -> Self {
-        let tag = if keys.is_some() { tag::OBJECT } else { tag::ARRAY };
+        let tag = if keys.is_some() {
+            tag::OBJECT
+        } else {
+            tag::ARRAY
+        };
         let block = SlotBlock::new(keys, len.saturating_add(spare));
         // SAFETY: the block is new and has room for `len` values.
         unsafe {
@@ -47,13 +55,19 @@ impl Value {
             return &[];
         }
         // SAFETY: a window lies within its block's used slots, which change only through the sole reference.
-        unsafe { slice::from_raw_parts(SlotBlock::at(self.data).item(self.offset()), self.window_len()) }
+        unsafe {
+            slice::from_raw_parts(
+                SlotBlock::at(self.data).item(self.offset()),
+                self.window_len(),
+            )
+        }
     }
 
     #[inline(always)]
     pub(crate) fn keys(&self) -> Option<&Rc<Keys>> {
         // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::OBJECT).then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_ref() })?
+        (self.tag() == tag::OBJECT)
+            .then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_ref() })?
     }
 
     /// Whether this is the only reference to a block of slots.
@@ -67,14 +81,16 @@ impl Value {
     pub(crate) fn owned_slots(&mut self) -> Option<&mut [Value]> {
         let start = SlotBlock::at(self.data).item(self.offset());
         // SAFETY: this is the only reference to the block, and it is borrowed mutably.
-        self.owns_slots().then(|| unsafe { slice::from_raw_parts_mut(start, self.window_len()) })
+        self.owns_slots()
+            .then(|| unsafe { slice::from_raw_parts_mut(start, self.window_len()) })
     }
 
     /// The keys to change, if nothing else refers to this object.
     #[inline(always)]
     pub(crate) fn owned_keys(&mut self) -> Option<&mut Rc<Keys>> {
         // SAFETY: this is the only reference to the block, and it is borrowed mutably.
-        self.owns_slots().then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_mut() })?
+        self.owns_slots()
+            .then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_mut() })?
     }
 
     /// Turns an array that was just built into the values of an object.
@@ -119,9 +135,12 @@ impl Value {
             Some(_) if offset == 0 => {
                 self.truncate_slots(len);
                 // SAFETY: this is the only reference to the block, and `len` slots are in use.
-                self.data = unsafe { SlotBlock::at(self.data).resize(len.saturating_add(doubled)) }.address();
+                self.data = unsafe { SlotBlock::at(self.data).resize(len.saturating_add(doubled)) }
+                    .address();
             }
-            Some(slots) => *self = Self::from_slots(keys, len, doubled, |index| slots[index].take()),
+            Some(slots) => {
+                *self = Self::from_slots(keys, len, doubled, |index| slots[index].take())
+            }
             None => {
                 let (slots, spare) = (self.slots(), if len == 0 { more.max(4) } else { more });
                 *self = Self::from_slots(keys, len, spare, |index| slots[index].clone());

@@ -12,7 +12,15 @@ impl Machine {
         host: &mut dyn Host,
         address: &mut Address,
     ) -> Result<Option<Value>> {
-        let Self { bytecode, constants, shapes, stacks, labels, traced, .. } = self;
+        let Self {
+            bytecode,
+            constants,
+            shapes,
+            stacks,
+            labels,
+            traced,
+            ..
+        } = self;
         let bytecode = &**bytecode;
         let code = bytecode.instructions.as_ptr();
         let at = |address: Address| code.wrapping_add(address as usize);
@@ -57,7 +65,12 @@ impl Machine {
         }
         macro_rules! arithmetic {
             ($operands:expr, $on_ints:expr, $on_doubles:expr) => {
-                match quick_arithmetic(slots.get($operands.left), slots.get($operands.right), $on_ints, $on_doubles) {
+                match quick_arithmetic(
+                    slots.get($operands.left),
+                    slots.get($operands.right),
+                    $on_ints,
+                    $on_doubles,
+                ) {
                     Some(value) => slots.set($operands.out, value),
                     None => attempt!(general(&mut slots, $operands)),
                 }
@@ -102,13 +115,20 @@ impl Machine {
                 Instruction::Subtract(ref operands) => {
                     arithmetic!(operands, |a, b| Value::small_int(a - b), |a, b| Some(a - b))
                 }
-                Instruction::Multiply(ref operands) => arithmetic!(operands, ops::multiply_ints, |a, b| Some(a * b)),
+                Instruction::Multiply(ref operands) => {
+                    arithmetic!(operands, ops::multiply_ints, |a, b| Some(a * b))
+                }
                 Instruction::Divide(ref operands) => {
                     arithmetic!(operands, divide_ints, |a, b| (b != 0.0).then(|| a / b))
                 }
-                Instruction::Remainder(ref operands) => arithmetic!(operands, remainder_of_ints, |_, _| None),
+                Instruction::Remainder(ref operands) => {
+                    arithmetic!(operands, remainder_of_ints, |_, _| None)
+                }
                 Instruction::Index(ref operands) => {
-                    match slots.get(operands.left).quick_index(slots.get(operands.right)) {
+                    match slots
+                        .get(operands.left)
+                        .quick_index(slots.get(operands.right))
+                    {
                         Some(child) => {
                             slots.release(operands.left);
                             slots.set(operands.out, child);
@@ -116,7 +136,13 @@ impl Machine {
                         None => attempt!(general(&mut slots, operands)),
                     }
                 }
-                Instruction::TryIndex { out, container, key, otherwise, general } => {
+                Instruction::TryIndex {
+                    out,
+                    container,
+                    key,
+                    otherwise,
+                    general,
+                } => {
                     let child = try_index(slots.get(container), slots.get(key), general);
                     slots.release(container);
                     out_or_jump!(out, child, otherwise);
@@ -131,15 +157,27 @@ impl Machine {
                     slots.release(value);
                     slots.set(out, name);
                 }
-                Instruction::Native { out, native, ref operands } => {
+                Instruction::Native {
+                    out,
+                    native,
+                    ref operands,
+                } => {
                     out!(
                         out,
-                        attempt!(call_native(&bytecode.natives[native as usize].body, operands, &mut slots, host))
+                        attempt!(call_native(
+                            &bytecode.natives[native as usize].body,
+                            operands,
+                            &mut slots,
+                            host
+                        ))
                     );
                 }
 
                 Instruction::Array { out, ref items } => {
-                    out!(out, Array::from_fn(items.len(), |at| slots.take(items[at])).into())
+                    out!(
+                        out,
+                        Array::from_fn(items.len(), |at| slots.take(items[at])).into()
+                    )
                 }
                 Instruction::Append { array, item } => {
                     let item = slots.take(item);
@@ -147,13 +185,26 @@ impl Machine {
                         array.push(item);
                     }
                 }
-                Instruction::Object { out, shape, ref values } => {
-                    let shape = shapes[shape as usize].as_ref().expect("the compiler gives a shape distinct keys");
+                Instruction::Object {
+                    out,
+                    shape,
+                    ref values,
+                } => {
+                    let shape = shapes[shape as usize]
+                        .as_ref()
+                        .expect("the compiler gives a shape distinct keys");
                     out!(out, shape.build(|at| slots.take(values[at])).into());
                 }
-                Instruction::Concat { out, ref parts } => out!(out, attempt!(concatenate(parts, &mut slots))),
+                Instruction::Concat { out, ref parts } => {
+                    out!(out, attempt!(concatenate(parts, &mut slots)))
+                }
 
-                Instruction::TakeChild { out, container, key, general } => {
+                Instruction::TakeChild {
+                    out,
+                    container,
+                    key,
+                    general,
+                } => {
                     let key = slots.take(key);
                     let container = slots.get_mut(container);
                     out!(
@@ -164,56 +215,102 @@ impl Machine {
                         }
                     );
                 }
-                Instruction::PutChild { container, key, value, general } => {
+                Instruction::PutChild {
+                    container,
+                    key,
+                    value,
+                    general,
+                } => {
                     let (key, value) = (slots.take(key), slots.take(value));
                     match slots.get_mut(container).child_mut(&key) {
                         Some(child) => *child = value,
                         None => attempt!(general(slots.get_mut(container), &key, value)),
                     }
                 }
-                Instruction::TakeNext { out, container, cursor, done } => {
-                    let child =
-                        slots.with_cursor(container, cursor, |parent, at| parent.next_child_mut(at).map(Value::take));
+                Instruction::TakeNext {
+                    out,
+                    container,
+                    cursor,
+                    done,
+                } => {
+                    let child = slots.with_cursor(container, cursor, |parent, at| {
+                        parent.next_child_mut(at).map(Value::take)
+                    });
                     out_or_jump!(out, child, done);
                 }
-                Instruction::PutBack { container, cursor, value } => {
-                    let (value, mut last) =
-                        (slots.take(value), slots.get(cursor.into()).as_int().unwrap_or(1) as usize - 1);
+                Instruction::PutBack {
+                    container,
+                    cursor,
+                    value,
+                } => {
+                    let (value, mut last) = (
+                        slots.take(value),
+                        slots.get(cursor.into()).as_int().unwrap_or(1) as usize - 1,
+                    );
                     if let Some(child) = slots.get_mut(container).next_child_mut(&mut last) {
                         *child = value;
                     }
                 }
 
-                Instruction::Open { out, cursor, value, otherwise } => {
+                Instruction::Open {
+                    out,
+                    cursor,
+                    value,
+                    otherwise,
+                } => {
                     let mut container = slots.take(value);
                     if container.start_children() {
                         slots.set(out, container);
                         slots.set(cursor, 0.into());
                     } else {
-                        next = at(attempt!(otherwise.ok_or_else(|| Error::not_iterable(&container))));
+                        next = at(attempt!(
+                            otherwise.ok_or_else(|| Error::not_iterable(&container))
+                        ));
                     }
                 }
-                Instruction::Each { out, container, cursor, done } => {
-                    out_or_jump!(out, slots.with_cursor(container, cursor, Value::take_next_child), done);
+                Instruction::Each {
+                    out,
+                    container,
+                    cursor,
+                    done,
+                } => {
+                    out_or_jump!(
+                        out,
+                        slots.with_cursor(container, cursor, Value::take_next_child),
+                        done
+                    );
                 }
-                Instruction::Range { out, next: counter, end, done } => match slots
-                    .get(counter.into())
-                    .as_ints(slots.get(end))
-                {
+                Instruction::Range {
+                    out,
+                    next: counter,
+                    end,
+                    done,
+                } => match slots.get(counter.into()).as_ints(slots.get(end)) {
                     Some((current, end)) if current >= end => next = at(done),
-                    Some((current, _)) => out!(out, std::mem::replace(slots.get_mut(counter), (current + 1).into())),
+                    Some((current, _)) => out!(
+                        out,
+                        std::mem::replace(slots.get_mut(counter), (current + 1).into())
+                    ),
                     None => {
                         let end = slots.get(end).as_f64();
                         out_or_jump!(out, attempt!(count_up(slots.get_mut(counter), end)), done);
                     }
                 },
-                Instruction::Step { out, native, state, cursor, done } => {
+                Instruction::Step {
+                    out,
+                    native,
+                    state,
+                    cursor,
+                    done,
+                } => {
                     let Body::Steps(step) = bytecode.natives[native as usize].body else {
                         unreachable!("not a generator")
                     };
                     out_or_jump!(
                         out,
-                        attempt!(slots.with_cursor(state, cursor, |state, at| step(host, state, at))),
+                        attempt!(
+                            slots.with_cursor(state, cursor, |state, at| step(host, state, at))
+                        ),
                         done
                     );
                 }
@@ -225,12 +322,19 @@ impl Machine {
                     }
                     slots.release(value);
                 }
-                Instruction::JumpCompare { comparison, left, right, to } => {
+                Instruction::JumpCompare {
+                    comparison,
+                    left,
+                    right,
+                    to,
+                } => {
                     let (a, b) = (slots.get(left), slots.get(right));
                     let holds = if let Some((a, b)) = a.as_ints(b) {
                         comparison.accepts(a.cmp(&b))
-                    } else if let Some(order) =
-                        a.as_computed().zip(b.as_computed()).and_then(|(a, b)| a.partial_cmp(&b))
+                    } else if let Some(order) = a
+                        .as_computed()
+                        .zip(b.as_computed())
+                        .and_then(|(a, b)| a.partial_cmp(&b))
                     {
                         comparison.accepts(order)
                     } else {
@@ -248,7 +352,9 @@ impl Machine {
                 Instruction::ForkOnError { resume } => stacks.fork(resume, true),
                 Instruction::Unfork => _ = stacks.forks.pop(),
                 Instruction::Backtrack => {
-                    let Some(resume) = stacks.backtrack(false) else { return Ok(None) };
+                    let Some(resume) = stacks.backtrack(false) else {
+                        return Ok(None);
+                    };
                     (next, slots) = (at(resume), slots!(stacks.frame().base));
                 }
                 Instruction::Mark { out } => slots.set(out, stacks.forks.len().into()),
@@ -257,22 +363,40 @@ impl Machine {
                     slots = slots!(stacks.frame().base);
                 }
                 Instruction::NewLabel { out } => {
-                    slots.set(out, Object::from_iter([("__jq".into(), (*labels).into())]).into());
+                    slots.set(
+                        out,
+                        Object::from_iter([("__jq".into(), (*labels).into())]).into(),
+                    );
                     *labels += 1;
                 }
 
-                Instruction::Call { function, tail, ref arguments } => {
-                    call!(function, tail, arguments.iter(), |&argument, caller| caller.take(argument));
+                Instruction::Call {
+                    function,
+                    tail,
+                    ref arguments,
+                } => {
+                    call!(function, tail, arguments.iter(), |&argument, caller| caller
+                        .take(argument));
                 }
-                Instruction::CallClosure { closure, tail, input } => {
+                Instruction::CallClosure {
+                    closure,
+                    tail,
+                    input,
+                } => {
                     let closure = slots.take(closure).into_array().unwrap_or_default();
                     let closure = closure.items();
                     // The input takes the place of the function's number.
-                    let (function, items) = (closure[0].as_int().unwrap_or(0), closure.iter().enumerate());
-                    call!(function, tail, items, |(index, captured), caller| match index {
-                        0 => caller.take(input),
-                        _ => captured.clone(),
-                    });
+                    let (function, items) =
+                        (closure[0].as_int().unwrap_or(0), closure.iter().enumerate());
+                    call!(
+                        function,
+                        tail,
+                        items,
+                        |(index, captured), caller| match index {
+                            0 => caller.take(input),
+                            _ => captured.clone(),
+                        }
+                    );
                 }
                 Instruction::Return(value) => {
                     let (value, is_main) = (slots.take(value), stacks.current == 0);
@@ -281,7 +405,8 @@ impl Machine {
                         return Ok(Some(value));
                     }
                     (next, slots) = (at(receiver + 1), slots!(stacks.frame().base));
-                    let Instruction::Receive { out } = bytecode.instructions[receiver as usize] else {
+                    let Instruction::Receive { out } = bytecode.instructions[receiver as usize]
+                    else {
                         unreachable!("no receiver")
                     };
                     slots.set(out, value);
@@ -344,7 +469,12 @@ fn try_index(container: &Value, key: &Value, general: crate::Operator) -> Option
 }
 
 #[inline(always)]
-fn call_native(body: &Body, operands: &[Operand], slots: &mut Slots, host: &mut dyn Host) -> Result {
+fn call_native(
+    body: &Body,
+    operands: &[Operand],
+    slots: &mut Slots,
+    host: &mut dyn Host,
+) -> Result {
     let (input, arguments) = (slots.take(operands[0]), &operands[1..]);
     let argument = |index: usize| slots.get(arguments[index]);
     let result = match body {
@@ -353,10 +483,15 @@ fn call_native(body: &Body, operands: &[Operand], slots: &mut Slots, host: &mut 
         Body::Args2(function) => function(input, argument(0), argument(1)),
         Body::Args3(function) => function(input, argument(0), argument(1), argument(2)),
         Body::Hosted(function) => function(host, input),
-        Body::Custom(arity, function) => function(input, &(0..*arity).map(argument).cloned().collect::<Vec<_>>()),
+        Body::Custom(arity, function) => function(
+            input,
+            &(0..*arity).map(argument).cloned().collect::<Vec<_>>(),
+        ),
         Body::Steps(_) => unreachable!("generators have their own instruction"),
     };
-    arguments.iter().for_each(|&argument| slots.release(argument));
+    arguments
+        .iter()
+        .for_each(|&argument| slots.release(argument));
     result
 }
 
@@ -364,7 +499,10 @@ fn call_native(body: &Body, operands: &[Operand], slots: &mut Slots, host: &mut 
 fn concatenate(parts: &[Operand], slots: &mut Slots) -> Result {
     // A long first part is appended to, so that `"\(.)…"` in a loop is not quadratic.
     let mut text = Str::default();
-    let has_long_start = slots.get(parts[0]).as_bytes().is_some_and(|start| start.len() > 256);
+    let has_long_start = slots
+        .get(parts[0])
+        .as_bytes()
+        .is_some_and(|start| start.len() > 256);
     if has_long_start {
         text = slots.take(parts[0]).into_text();
     }
@@ -377,14 +515,21 @@ fn concatenate(parts: &[Operand], slots: &mut Slots) -> Result {
             slots.release(part);
         }
     });
-    if has_long_start { ops::add(text.into(), rest.as_ref()) } else { Ok(rest.into()) }
+    if has_long_start {
+        ops::add(text.into(), rest.as_ref())
+    } else {
+        Ok(rest.into())
+    }
 }
 
 /// A step of `range` on doubles. As in jq, a `nan` bound is never reached.
 fn count_up(counter: &mut Value, end: Option<f64>) -> Result<Option<Value>> {
     match counter.as_f64().zip(end) {
         Some((current, end)) if current >= end => Ok(None),
-        Some((current, _)) => Ok(Some(std::mem::replace(counter, Value::whole(current + 1.0)))),
+        Some((current, _)) => Ok(Some(std::mem::replace(
+            counter,
+            Value::whole(current + 1.0),
+        ))),
         None => Err(Error::new("Range bounds must be numeric")),
     }
 }

@@ -31,16 +31,30 @@ impl Machine {
     /// A machine with these values for the program's globals. Missing ones are `null`.
     pub fn new(bytecode: Arc<Bytecode>, mut globals: Vec<Value>) -> Self {
         globals.resize(bytecode.globals, Value::NULL);
-        let constants: Vec<_> = globals.into_iter().chain(bytecode.constants.iter().map(Portable::to_value)).collect();
+        let constants: Vec<_> = globals
+            .into_iter()
+            .chain(bytecode.constants.iter().map(Portable::to_value))
+            .collect();
         let mut shapes = vec![None; constants.len()];
         for instruction in &bytecode.instructions {
             if let Instruction::Object { shape, .. } = *instruction {
-                shapes[shape as usize] =
-                    constants[shape as usize].as_array().and_then(|keys| Shape::new(&keys.items()));
+                shapes[shape as usize] = constants[shape as usize]
+                    .as_array()
+                    .and_then(|keys| Shape::new(&keys.items()));
             }
         }
         let (stacks, error_sites) = Default::default();
-        Self { bytecode, constants, shapes, stacks, input: None, labels: 0, error_sites, traced: false, watched: false }
+        Self {
+            bytecode,
+            constants,
+            shapes,
+            stacks,
+            input: None,
+            labels: 0,
+            error_sites,
+            traced: false,
+            watched: false,
+        }
     }
 
     /// Whether each instruction is shown to [`Host::trace`].
@@ -98,19 +112,30 @@ impl Machine {
 
     /// The frames of the calls in progress, innermost first, each with the address that it has reached.
     fn calls(&self, address: Address) -> impl Iterator<Item = (usize, usize)> {
-        std::iter::successors(Some((self.stacks.current, address as usize)), |&(frame, _)| {
-            let callee = self.stacks.frames[frame];
-            (frame != 0).then(|| (callee.caller as usize, callee.receiver as usize - 1))
-        })
+        std::iter::successors(
+            Some((self.stacks.current, address as usize)),
+            |&(frame, _)| {
+                let callee = self.stacks.frames[frame];
+                (frame != 0).then(|| (callee.caller as usize, callee.receiver as usize - 1))
+            },
+        )
     }
 
     /// Takes an error that was raised at `address` to its handler, and returns where to continue.
     fn unwind(&mut self, error: Error, address: Address) -> Result<Address> {
         if error.kind() == ErrorKind::Raised {
-            let catcher = self.calls(address).find_map(|(frame, address)| self.catcher(frame, address, &error));
+            let catcher = self
+                .calls(address)
+                .find_map(|(frame, address)| self.catcher(frame, address, &error));
             let height = catcher.map_or(0, |(_, _, height)| height);
             // jq quirk: `?//` catches errors from anywhere downstream, even outside an enclosing `try`.
-            if self.stacks.forks.iter().skip(height).any(|fork| fork.on_error) {
+            if self
+                .stacks
+                .forks
+                .iter()
+                .skip(height)
+                .any(|fork| fork.on_error)
+            {
                 return self.stacks.backtrack(true).ok_or(error);
             }
             if let Some((frame, handler, height)) = catcher
@@ -123,15 +148,25 @@ impl Machine {
                 return Ok(handler + 1);
             }
         }
-        self.error_sites =
-            self.calls(address).map(|(_, address)| self.bytecode.sites[address]).take(MAX_ERROR_SITES).collect();
+        self.error_sites = self
+            .calls(address)
+            .map(|(_, address)| self.bytecode.sites[address])
+            .take(MAX_ERROR_SITES)
+            .collect();
         Err(error)
     }
 
     /// The handler in `frame` that takes an error from `address`, and the height of the fork stack at its `try`.
-    fn catcher(&self, frame: usize, mut address: usize, error: &Error) -> Option<(usize, Address, usize)> {
+    fn catcher(
+        &self,
+        frame: usize,
+        mut address: usize,
+        error: &Error,
+    ) -> Option<(usize, Address, usize)> {
         let read = |operand: Operand| match operand.slot() {
-            Some(slot) => &self.stacks.values[self.stacks.frames[frame].base as usize + slot.index()],
+            Some(slot) => {
+                &self.stacks.values[self.stacks.frames[frame].base as usize + slot.index()]
+            }
             None => &self.constants[operand.place().index()],
         };
         loop {
@@ -141,7 +176,11 @@ impl Machine {
                 && only.is_none_or(|label| read(label) == error.value())
             {
                 let height = mark.and_then(|mark| read(mark).as_int());
-                return Some((frame, handler, height.map_or(self.stacks.forks.len(), |height| height as usize)));
+                return Some((
+                    frame,
+                    handler,
+                    height.map_or(self.stacks.forks.len(), |height| height as usize),
+                ));
             }
         }
     }

@@ -15,12 +15,19 @@ impl Slots {
     /// and nothing else touches that frame, or moves `values`, until the result has last been used.
     #[inline(always)]
     pub unsafe fn new(values: &mut Vec<Value>, base: u32, constants: &[Value]) -> Self {
-        Self { frame: values.as_mut_ptr().wrapping_add(base as usize), constants: constants.as_ptr() }
+        Self {
+            frame: values.as_mut_ptr().wrapping_add(base as usize),
+            constants: constants.as_ptr(),
+        }
     }
 
     #[inline(always)]
     pub fn get(&self, operand: Operand) -> &Value {
-        let start = select_unpredictable(operand.is_constant(), self.constants, self.frame.cast_const());
+        let start = select_unpredictable(
+            operand.is_constant(),
+            self.constants,
+            self.frame.cast_const(),
+        );
         // SAFETY: as promised to `new`.
         unsafe { &*start.byte_add(operand.place().0 as usize) }
     }
@@ -39,7 +46,11 @@ impl Slots {
     /// The operand's value: moved out on its last use, and otherwise cloned.
     #[inline(always)]
     pub fn take(&mut self, operand: Operand) -> Value {
-        if operand.is_last_use() { self.get_mut(operand.place()).take() } else { self.get(operand).clone() }
+        if operand.is_last_use() {
+            self.get_mut(operand.place()).take()
+        } else {
+            self.get(operand).clone()
+        }
     }
 
     /// Drops an operand that was only borrowed, if that was its last use.
@@ -52,7 +63,12 @@ impl Slots {
 
     /// Runs `step` on a slot and the number in another, and stores the number back.
     #[inline(always)]
-    pub fn with_cursor<T>(&mut self, slot: Slot, cursor: Slot, step: impl FnOnce(&mut Value, &mut usize) -> T) -> T {
+    pub fn with_cursor<T>(
+        &mut self,
+        slot: Slot,
+        cursor: Slot,
+        step: impl FnOnce(&mut Value, &mut usize) -> T,
+    ) -> T {
         let mut position = self.get_mut(cursor).as_int().unwrap_or(0) as usize;
         let result = step(self.get_mut(slot), &mut position);
         self.set(cursor, position.into());

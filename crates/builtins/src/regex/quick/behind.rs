@@ -11,7 +11,9 @@ const MAX_LENGTH: usize = 65_535;
 pub fn may_look_behind(body: &str) -> bool {
     let (pattern, roles) = with_plain_groups(body);
     // One with a back-reference, a call or another look-behind gets the benefit of the doubt.
-    let is_plain = roles.iter().all(|role| matches!(role, Role::Capture(_) | Role::Atomic));
+    let is_plain = roles
+        .iter()
+        .all(|role| matches!(role, Role::Capture(_) | Role::Atomic));
     let parsed = regex_syntax::parse(&pattern).ok().filter(|_| is_plain);
     parsed.is_none_or(|hir| fixed_length(&shortened(&hir, &roles), &roles).is_some())
 }
@@ -19,13 +21,19 @@ pub fn may_look_behind(body: &str) -> bool {
 pub(super) fn shortened(hir: &Hir, roles: &[Role]) -> Hir {
     match hir.kind() {
         _ if least_length(hir, roles) == (0, false) => Hir::empty(),
-        HirKind::Alternation(branches) => Hir::alternation(branches.iter().map(shortened_branch).collect()),
+        HirKind::Alternation(branches) => {
+            Hir::alternation(branches.iter().map(shortened_branch).collect())
+        }
         _ => shortened_branch(hir),
     }
 }
 
 fn shortened_branch(hir: &Hir) -> Hir {
-    let mut parts = if let HirKind::Concat(parts) = hir.kind() { parts.clone() } else { vec![hir.clone()] };
+    let mut parts = if let HirKind::Concat(parts) = hir.kind() {
+        parts.clone()
+    } else {
+        vec![hir.clone()]
+    };
     for part in &mut parts {
         let (mut repeated, mut min) = (&*part, 1u32);
         while let HirKind::Repetition(repetition) = repeated.kind() {
@@ -34,7 +42,12 @@ fn shortened_branch(hir: &Hir) -> Hir {
         if !matches!(repeated.kind(), HirKind::Literal(_) | HirKind::Class(_)) {
             break;
         }
-        *part = Hir::repetition(Repetition { min, max: Some(min), greedy: true, sub: repeated.clone().into() });
+        *part = Hir::repetition(Repetition {
+            min,
+            max: Some(min),
+            greedy: true,
+            sub: repeated.clone().into(),
+        });
         if min > 0 {
             break;
         }
@@ -50,14 +63,20 @@ fn least_length(hir: &Hir, roles: &[Role]) -> (usize, bool) {
             let (length, is_marked) = of(sub);
             (length.saturating_mul(*min as usize), is_marked)
         }
-        HirKind::Concat(parts) => parts.iter().map(of).fold((0, false), |a, b| (a.0.saturating_add(b.0), a.1 | b.1)),
+        HirKind::Concat(parts) => parts
+            .iter()
+            .map(of)
+            .fold((0, false), |a, b| (a.0.saturating_add(b.0), a.1 | b.1)),
         HirKind::Alternation(branches) => branches.iter().map(of).min().unwrap_or_default(),
         HirKind::Capture(group) => match roles[group.index as usize - 1] {
             Role::Atomic => of(&group.sub),
             Role::Capture(_) => (of(&group.sub).0, true),
             _ => (0, true),
         },
-        kind => (fixed_length(hir, roles).unwrap_or(usize::MAX), matches!(kind, HirKind::Look(_))),
+        kind => (
+            fixed_length(hir, roles).unwrap_or(usize::MAX),
+            matches!(kind, HirKind::Look(_)),
+        ),
     }
 }
 
@@ -68,11 +87,14 @@ pub(super) fn fixed_length(hir: &Hir, roles: &[Role]) -> Option<usize> {
         HirKind::Empty | HirKind::Look(_) => 0,
         HirKind::Literal(literal) => str::from_utf8(&literal.0).ok()?.chars().count(),
         HirKind::Class(_) => 1,
-        HirKind::Repetition(Repetition { min, max, sub, .. }) => {
-            of(sub).filter(|&length| length == 0 || Some(*min) == *max)?.checked_mul(*min as usize)?
-        }
+        HirKind::Repetition(Repetition { min, max, sub, .. }) => of(sub)
+            .filter(|&length| length == 0 || Some(*min) == *max)?
+            .checked_mul(*min as usize)?,
         HirKind::Concat(parts) => parts.iter().map(of).sum::<Option<_>>()?,
-        HirKind::Alternation(branches) => branches.iter().map(of).reduce(|a, b| a.filter(|_| a == b))??,
+        HirKind::Alternation(branches) => branches
+            .iter()
+            .map(of)
+            .reduce(|a, b| a.filter(|_| a == b))??,
         HirKind::Capture(group) => match roles[group.index as usize - 1] {
             Role::Capture(_) | Role::Atomic => of(&group.sub)?,
             Role::Call(_) => return None,

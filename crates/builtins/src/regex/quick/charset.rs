@@ -10,10 +10,14 @@ pub(super) struct CharSet {
 
 impl CharSet {
     fn new(ranges: impl Iterator<Item = (char, char)>) -> Box<CharSet> {
-        let mut set = Box::new(CharSet { ascii: [false; 256], beyond_ascii: Vec::new() });
+        let mut set = Box::new(CharSet {
+            ascii: [false; 256],
+            beyond_ascii: Vec::new(),
+        });
         for (first, last) in ranges {
             (first..=last.min('\x7f')).for_each(|c| set.ascii[c as usize] = true);
-            set.beyond_ascii.extend((!last.is_ascii()).then_some((first, last)));
+            set.beyond_ascii
+                .extend((!last.is_ascii()).then_some((first, last)));
         }
         set
     }
@@ -21,7 +25,9 @@ impl CharSet {
     /// The set of an expression that matches exactly one character.
     pub fn of(hir: &Hir) -> Option<Box<CharSet>> {
         match hir.kind() {
-            HirKind::Class(Class::Unicode(class)) => Some(Self::new(class.iter().map(|r| (r.start(), r.end())))),
+            HirKind::Class(Class::Unicode(class)) => {
+                Some(Self::new(class.iter().map(|r| (r.start(), r.end()))))
+            }
             HirKind::Literal(literal) => {
                 let only: char = str::from_utf8(&literal.0).ok()?.parse().ok()?;
                 Some(Self::new([(only, only)].into_iter()))
@@ -39,12 +45,18 @@ impl CharSet {
     #[inline]
     pub fn step(&self, text: &str, at: usize) -> Option<usize> {
         let byte = *text.as_bytes().get(at)?;
-        if byte.is_ascii() { self.ascii[usize::from(byte)].then_some(at + 1) } else { self.wide_step(text, at) }
+        if byte.is_ascii() {
+            self.ascii[usize::from(byte)].then_some(at + 1)
+        } else {
+            self.wide_step(text, at)
+        }
     }
 
     fn wide_step(&self, text: &str, at: usize) -> Option<usize> {
         let c = text[at..].chars().next()?;
-        let (first, _) = self.beyond_ascii.get(self.beyond_ascii.partition_point(|&(_, last)| last < c))?;
+        let (first, _) = self
+            .beyond_ascii
+            .get(self.beyond_ascii.partition_point(|&(_, last)| last < c))?;
         (*first <= c).then(|| at + c.len_utf8())
     }
 
@@ -52,7 +64,10 @@ impl CharSet {
     #[inline]
     pub fn run(&self, text: &str, mut at: usize) -> usize {
         loop {
-            at += text.as_bytes()[at..].iter().take_while(|&&byte| self.ascii[usize::from(byte)]).count();
+            at += text.as_bytes()[at..]
+                .iter()
+                .take_while(|&&byte| self.ascii[usize::from(byte)])
+                .count();
             match self.step(text, at) {
                 Some(next) => at = next,
                 None => return at,

@@ -80,7 +80,12 @@ impl Quick {
     }
 
     /// Looks for the first match at or after `from`, and leaves the bounds of it and its groups in `slots`.
-    pub fn search(&mut self, text: &str, from: usize, slots: &mut Vec<usize>) -> Result<bool, GaveUp> {
+    pub fn search(
+        &mut self,
+        text: &str,
+        from: usize,
+        slots: &mut Vec<usize>,
+    ) -> Result<bool, GaveUp> {
         slots.clear();
         slots.resize(self.program.slot_count, UNSET);
         let earnings = |bytes: usize| (bytes as isize + 4) * CREDIT_PER_BYTE;
@@ -88,8 +93,9 @@ impl Quick {
         let mut start = from;
         let end = loop {
             if !self.program.is_anchored {
-                let skipped =
-                    text.as_bytes()[start..].iter().position(|&byte| self.program.first_bytes[usize::from(byte)]);
+                let skipped = text.as_bytes()[start..]
+                    .iter()
+                    .position(|&byte| self.program.first_bytes[usize::from(byte)]);
                 start = skipped.map_or(text.len(), |skipped| start + skipped);
             }
             let end = self.attempt(text, start, slots)?;
@@ -104,12 +110,21 @@ impl Quick {
             self.credit -= earnings(text.len() - end) - earnings(0);
         }
         self.credit = self.credit.min(MAX_CREDIT);
-        if self.credit < 0 { Err(GaveUp) } else { Ok(end.is_some()) }
+        if self.credit < 0 {
+            Err(GaveUp)
+        } else {
+            Ok(end.is_some())
+        }
     }
 
     /// [`Self::search`] for the longest match, wherever it starts. It tries every way to match, and the first of
     /// several as long wins.
-    pub fn search_longest(&mut self, text: &str, from: usize, slots: &mut Vec<usize>) -> Result<bool, GaveUp> {
+    pub fn search_longest(
+        &mut self,
+        text: &str,
+        from: usize,
+        slots: &mut Vec<usize>,
+    ) -> Result<bool, GaveUp> {
         self.credit += (text.len() - from + 4) as isize * CREDIT_PER_BYTE;
         let mut working = vec![UNSET; self.program.slot_count];
         slots.clear();
@@ -123,9 +138,18 @@ impl Quick {
                 if end == text.len() {
                     return Ok(true);
                 }
-                let resumed = backtrack(&self.program, &mut self.choices, text.as_bytes(), &mut working);
-                found = resumed.map_or(Ok(None), |(index, at)| self.resume(text, index, at, &mut working))?;
-                self.credit = Some(self.credit).filter(|&credit| credit >= 0).ok_or(GaveUp)?;
+                let resumed = backtrack(
+                    &self.program,
+                    &mut self.choices,
+                    text.as_bytes(),
+                    &mut working,
+                );
+                found = resumed.map_or(Ok(None), |(index, at)| {
+                    self.resume(text, index, at, &mut working)
+                })?;
+                self.credit = Some(self.credit)
+                    .filter(|&credit| credit >= 0)
+                    .ok_or(GaveUp)?;
             }
         }
         Ok(!slots.is_empty())
@@ -133,7 +157,12 @@ impl Quick {
 
     /// The end of the match that starts at `at`. On failure, the groups in `slots` are as they were.
     #[inline]
-    fn attempt(&mut self, text: &str, at: usize, slots: &mut [usize]) -> Result<Option<usize>, GaveUp> {
+    fn attempt(
+        &mut self,
+        text: &str,
+        at: usize,
+        slots: &mut [usize],
+    ) -> Result<Option<usize>, GaveUp> {
         self.choices.clear();
         self.resume(text, 0, at, slots)
     }
@@ -146,14 +175,22 @@ impl Quick {
         mut at: usize,
         slots: &mut [usize],
     ) -> Result<Option<usize>, GaveUp> {
-        let Quick { program, choices, credit, max_choices, strays } = self;
+        let Quick {
+            program,
+            choices,
+            credit,
+            max_choices,
+            strays,
+        } = self;
         let bytes = text.as_bytes();
         loop {
             *credit -= 1;
             index += 1;
             let next = match &program.steps[index - 1] {
                 Step::Literal(literal) => {
-                    let found = bytes.get(at..at + literal.len()).is_some_and(|found| found.iter().eq(literal));
+                    let found = bytes
+                        .get(at..at + literal.len())
+                        .is_some_and(|found| found.iter().eq(literal));
                     found.then_some(at + literal.len())
                 }
                 Step::One(set) => set.step(text, at),
@@ -161,7 +198,11 @@ impl Quick {
                     let end = set.run(text, at);
                     *credit -= (end - at) as isize;
                     if end > at {
-                        choices.push(Choice::Shorten { step: index, start: at, end });
+                        choices.push(Choice::Shorten {
+                            step: index,
+                            start: at,
+                            end,
+                        });
                     }
                     Some(end)
                 }
@@ -177,7 +218,10 @@ impl Quick {
                     continue;
                 }
                 Step::Save(slot) => {
-                    choices.push(Choice::Restore { slot: *slot, position: std::mem::replace(&mut slots[*slot], at) });
+                    choices.push(Choice::Restore {
+                        slot: *slot,
+                        position: std::mem::replace(&mut slots[*slot], at),
+                    });
                     continue;
                 }
                 Step::ExitIfStuck { slot, exit } => {
@@ -190,7 +234,9 @@ impl Quick {
                 }
                 Step::Commit { slot, rewind } => {
                     let mark = slots[*slot];
-                    choices.extract_if(mark.., |choice| !matches!(choice, Choice::Restore { .. })).for_each(drop);
+                    choices
+                        .extract_if(mark.., |choice| !matches!(choice, Choice::Restore { .. }))
+                        .for_each(drop);
                     Some(if *rewind { slots[slot + 1] } else { at })
                 }
                 Step::Reject { slot } => {
@@ -201,11 +247,17 @@ impl Quick {
                     }
                     None
                 }
-                Step::Back(count) => (0..*count)
-                    .try_fold(at, |at, _| bytes[..before_strays(at, strays)].iter().rposition(starts_character)),
+                Step::Back(count) => (0..*count).try_fold(at, |at, _| {
+                    bytes[..before_strays(at, strays)]
+                        .iter()
+                        .rposition(starts_character)
+                }),
                 Step::PassStrays => Some(if strays.contains(&at) { strays.end } else { at }),
                 Step::Copy(from, slot) => {
-                    choices.push(Choice::Restore { slot: *slot, position: slots[*slot] });
+                    choices.push(Choice::Restore {
+                        slot: *slot,
+                        position: slots[*slot],
+                    });
                     slots[*slot] = slots[*from];
                     continue;
                 }
@@ -254,7 +306,11 @@ fn backtrack(
                     _ => run.iter().rposition(starts_character),
                 };
                 if let Some(kept) = kept {
-                    choices.push(Choice::Shorten { step, start, end: start + kept });
+                    choices.push(Choice::Shorten {
+                        step,
+                        start,
+                        end: start + kept,
+                    });
                     return Some((step, start + kept));
                 }
             }
@@ -268,7 +324,11 @@ fn starts_character(byte: &u8) -> bool {
 
 /// Where the character before `at` ends. Seen from behind, stray bytes are part of their own.
 fn before_strays(at: usize, strays: &Range<usize>) -> usize {
-    if strays.start < at && at <= strays.end { strays.start } else { at }
+    if strays.start < at && at <= strays.end {
+        strays.start
+    } else {
+        at
+    }
 }
 
 /// Whether one of the assertions that the translator writes holds at `at`, given where the character before it ends.

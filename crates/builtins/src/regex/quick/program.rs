@@ -72,7 +72,8 @@ pub(super) fn with_plain_groups(pattern: &str) -> (String, Vec<Role>) {
         ("?<=", Role::Behind),
         ("?<!", Role::NotBehind),
     ];
-    let (mut pieces, mut roles, mut captures): (Vec<&str>, _, _) = (pattern.split('(').collect(), Vec::new(), 0);
+    let (mut pieces, mut roles, mut captures): (Vec<&str>, _, _) =
+        (pattern.split('(').collect(), Vec::new(), 0);
     for piece in &mut pieces[1..] {
         if let Some((opener, role)) = OPENERS.iter().find(|(opener, _)| piece.starts_with(opener)) {
             *piece = &piece[opener.len()..];
@@ -108,10 +109,17 @@ impl Program {
     /// Compiles a translated pattern, unless it is too rich or too large.
     pub fn new(pattern: &str, group_count: usize) -> Option<Program> {
         let (pattern, roles) = with_plain_groups(pattern);
-        let (whole, first_working_slot) = (regex_syntax::parse(&pattern).ok()?, 2 * (group_count + 1));
+        let (whole, first_working_slot) =
+            (regex_syntax::parse(&pattern).ok()?, 2 * (group_count + 1));
         let routines: BTreeMap<_, _> = roles
             .iter()
-            .filter_map(|role| if let Role::Call(group) = role { Some((*group, 0)) } else { None })
+            .filter_map(|role| {
+                if let Role::Call(group) = role {
+                    Some((*group, 0))
+                } else {
+                    None
+                }
+            })
             .collect();
         let mut program = Program {
             steps: Vec::new(),
@@ -126,7 +134,14 @@ impl Program {
         program.steps.push(Step::Match);
         for group in program.routines.clone().into_keys() {
             program.routines.insert(group, program.steps.len());
-            program.compile_capture(group, if group == 0 { &whole } else { program.find_group(&whole, group)? })?;
+            program.compile_capture(
+                group,
+                if group == 0 {
+                    &whole
+                } else {
+                    program.find_group(&whole, group)?
+                },
+            )?;
             program.steps.push(Step::Return);
         }
         program.is_anchored = matches!(program.first_test(0), Some(Step::Look(Look::Start)));
@@ -137,16 +152,23 @@ impl Program {
     /// The first step from `index` on that does more than note a position.
     #[inline]
     pub fn first_test(&self, index: usize) -> Option<&Step> {
-        self.steps[index..].iter().find(|step| !matches!(step, Step::Save(_)))
+        self.steps[index..]
+            .iter()
+            .find(|step| !matches!(step, Step::Save(_)))
     }
 
     /// The body of a capturing group.
     fn find_group<'a>(&self, hir: &'a Hir, number: usize) -> Option<&'a Hir> {
         match hir.kind() {
-            HirKind::Capture(group) if self.roles[group.index as usize - 1] == Role::Capture(number) => {
+            HirKind::Capture(group)
+                if self.roles[group.index as usize - 1] == Role::Capture(number) =>
+            {
                 Some(&group.sub)
             }
-            kind => kind.subs().iter().find_map(|part| self.find_group(part, number)),
+            kind => kind
+                .subs()
+                .iter()
+                .find_map(|part| self.find_group(part, number)),
         }
     }
 
@@ -158,7 +180,9 @@ impl Program {
             HirKind::Look(look) => self.steps.push(Step::Look(*look)),
             HirKind::Concat(parts) => parts.iter().try_for_each(|part| self.compile(part))?,
             HirKind::Repetition(repetition) => self.compile_repetition(repetition)?,
-            HirKind::Capture(group) => self.compile_group(self.roles[group.index as usize - 1], &group.sub)?,
+            HirKind::Capture(group) => {
+                self.compile_group(self.roles[group.index as usize - 1], &group.sub)?
+            }
             HirKind::Alternation(branches) => {
                 let (last, others) = branches.split_last()?;
                 let mut exits = Vec::new();
@@ -170,7 +194,9 @@ impl Program {
                 }
                 self.compile(last)?;
                 let end = self.steps.len();
-                exits.into_iter().for_each(|exit| self.steps[exit] = Step::Jump(end));
+                exits
+                    .into_iter()
+                    .for_each(|exit| self.steps[exit] = Step::Jump(end));
             }
         }
         (self.steps.len() <= MAX_STEPS).then_some(())
@@ -194,7 +220,8 @@ impl Program {
         self.slot_count += usize::from(working.is_some());
         self.steps.push(Step::Save(working.unwrap_or(2 * group)));
         self.compile(body)?;
-        self.steps.extend(working.map(|slot| Step::Copy(slot, 2 * group)));
+        self.steps
+            .extend(working.map(|slot| Step::Copy(slot, 2 * group)));
         self.steps.push(Step::Save(2 * group + 1));
         Some(())
     }
@@ -206,17 +233,31 @@ impl Program {
         let (enter, slot) = (self.reserve_step(), self.slot_count);
         self.slot_count += 2;
         let fork = matches!(role, Role::NotAhead | Role::NotBehind).then(|| self.reserve_step());
-        let behind = matches!(role, Role::Behind | Role::NotBehind).then(|| shortened(body, &self.roles));
-        let back = behind.as_ref().map_or(Some(0), |body| fixed_length(body, &self.roles))?;
+        let behind =
+            matches!(role, Role::Behind | Role::NotBehind).then(|| shortened(body, &self.roles));
+        let back = behind
+            .as_ref()
+            .map_or(Some(0), |body| fixed_length(body, &self.roles))?;
         self.steps.extend((back > 0).then_some(Step::Back(back)));
         self.compile(behind.as_ref().unwrap_or(body))?;
         let (end, consumes) = (self.steps.len() + 1, role == Role::Atomic);
-        self.steps.push(if fork.is_some() { Step::Reject { slot } } else { Step::Commit { slot, rewind: !consumes } });
-        self.steps[enter] = Step::Enter { slot, consumer: if consumes { enter + 1 } else { end } };
+        self.steps.push(if fork.is_some() {
+            Step::Reject { slot }
+        } else {
+            Step::Commit {
+                slot,
+                rewind: !consumes,
+            }
+        });
+        self.steps[enter] = Step::Enter {
+            slot,
+            consumer: if consumes { enter + 1 } else { end },
+        };
         if let Some(fork) = fork {
             self.steps[fork] = Step::Fork(fork + 1, end);
         }
-        self.steps.extend((role == Role::Behind && back > 0).then_some(Step::PassStrays));
+        self.steps
+            .extend((role == Role::Behind && back > 0).then_some(Step::PassStrays));
         Some(())
     }
 
@@ -225,7 +266,15 @@ impl Program {
         self.steps.len() - 1
     }
 
-    fn compile_repetition(&mut self, Repetition { min, max, greedy, sub }: &Repetition) -> Option<()> {
+    fn compile_repetition(
+        &mut self,
+        Repetition {
+            min,
+            max,
+            greedy,
+            sub,
+        }: &Repetition,
+    ) -> Option<()> {
         (0..*min).try_for_each(|_| self.compile(sub))?;
         let mut forks = Vec::new();
         if let Some(max) = max {
@@ -241,11 +290,21 @@ impl Program {
             self.slot_count += 1;
             self.steps.push(Step::Save(slot));
             self.compile(sub)?;
-            self.steps.extend([Step::ExitIfStuck { slot, exit: self.steps.len() + 2 }, Step::Jump(fork)]);
+            self.steps.extend([
+                Step::ExitIfStuck {
+                    slot,
+                    exit: self.steps.len() + 2,
+                },
+                Step::Jump(fork),
+            ]);
         }
         let end = self.steps.len();
         for fork in forks {
-            self.steps[fork] = if *greedy { Step::Fork(fork + 1, end) } else { Step::Fork(end, fork + 1) };
+            self.steps[fork] = if *greedy {
+                Step::Fork(fork + 1, end)
+            } else {
+                Step::Fork(end, fork + 1)
+            };
         }
         Some(())
     }
@@ -273,7 +332,10 @@ impl Program {
                 | Step::Back(_) => pending.push(index + 1),
                 Step::Call(group) => pending.push(self.routines[group]),
                 Step::Fork(first, second) => pending.extend([*first, *second]),
-                Step::Jump(target) | Step::Enter { consumer: target, .. } => pending.push(*target),
+                Step::Jump(target)
+                | Step::Enter {
+                    consumer: target, ..
+                } => pending.push(*target),
                 Step::ExitIfStuck { exit, .. } => pending.extend([index + 1, *exit]),
                 Step::Match | Step::Return => {
                     self.first_bytes[..0x80].fill(true);

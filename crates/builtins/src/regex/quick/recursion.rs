@@ -18,10 +18,20 @@ impl Program {
     }
 
     /// Enters a routine that is to return to the step `after`, and gives its first step.
-    pub(super) fn call(&self, group: usize, after: usize, choices: &mut Vec<Choice>, slots: &mut [usize]) -> usize {
+    pub(super) fn call(
+        &self,
+        group: usize,
+        after: usize,
+        choices: &mut Vec<Choice>,
+        slots: &mut [usize],
+    ) -> usize {
         let (first, frame) = (self.first_working_slot, choices.len());
-        choices.extend((first..slots.len()).map(|slot| Choice::Restore { slot, position: slots[slot] }));
-        (slots[first], slots[first + 1], slots[first + 2]) = (frame, after, slots[first + 2].wrapping_add(1));
+        choices.extend((first..slots.len()).map(|slot| Choice::Restore {
+            slot,
+            position: slots[slot],
+        }));
+        (slots[first], slots[first + 1], slots[first + 2]) =
+            (frame, after, slots[first + 2].wrapping_add(1));
         self.routines[&group]
     }
 
@@ -31,7 +41,10 @@ impl Program {
         let (frame, after) = (slots[first], slots[first + 1]);
         for noted in frame..frame + slots.len() - first {
             if let Choice::Restore { slot, position } = choices[noted] {
-                choices.push(Choice::Restore { slot, position: replace(&mut slots[slot], position) });
+                choices.push(Choice::Restore {
+                    slot,
+                    position: replace(&mut slots[slot], position),
+                });
             }
         }
         after
@@ -42,24 +55,40 @@ impl Program {
         let may_be_empty = self.returning(false);
         let calls_first = |group: usize| {
             let steps = self.reachable(group, false, &may_be_empty).into_iter();
-            steps.filter_map(|step| if let Step::Call(callee) = step { Some(*callee) } else { None })
+            steps.filter_map(|step| {
+                if let Step::Call(callee) = step {
+                    Some(*callee)
+                } else {
+                    None
+                }
+            })
         };
-        let is_grounded =
-            |group, grounded: &BTreeSet<usize>| calls_first(group).all(|callee| grounded.contains(&callee));
-        self.returning(true).len().min(self.closure(is_grounded).len()) < self.routines.len()
+        let is_grounded = |group, grounded: &BTreeSet<usize>| {
+            calls_first(group).all(|callee| grounded.contains(&callee))
+        };
+        self.returning(true)
+            .len()
+            .min(self.closure(is_grounded).len())
+            < self.routines.len()
     }
 
     /// The routines that can return, with or without consuming text.
     fn returning(&self, consumes: bool) -> BTreeSet<usize> {
         self.closure(|group, known| {
-            self.reachable(group, consumes, known).iter().any(|step| matches!(step, Step::Return))
+            self.reachable(group, consumes, known)
+                .iter()
+                .any(|step| matches!(step, Step::Return))
         })
     }
 
     /// The routines for which `holds` comes true, given those for which it already has.
     fn closure(&self, holds: impl Fn(usize, &BTreeSet<usize>) -> bool) -> BTreeSet<usize> {
         let mut known = BTreeSet::new();
-        while let Some(&group) = self.routines.keys().find(|group| !known.contains(*group) && holds(**group, &known)) {
+        while let Some(&group) = self
+            .routines
+            .keys()
+            .find(|group| !known.contains(*group) && holds(**group, &known))
+        {
             known.insert(group);
         }
         known
@@ -75,7 +104,9 @@ impl Program {
                 Step::Literal(_) | Step::One(_) if !consumes => {}
                 Step::Call(callee) if !returning.contains(callee) => {}
                 // The body of a negative look-around has to end too.
-                Step::Enter { slot, .. } if consumes && self.steps.iter().any(|step| rejects(step, *slot)) => {
+                Step::Enter { slot, .. }
+                    if consumes && self.steps.iter().any(|step| rejects(step, *slot)) =>
+                {
                     pending.push(index + 2)
                 }
                 Step::Fork(first, second) => pending.extend([*first, *second]),

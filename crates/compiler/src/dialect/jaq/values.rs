@@ -7,22 +7,37 @@ use forq_vm::{Body, Native};
 use std::ops::Range;
 
 pub const DIVIDE: Native = Native::new("divide", Body::Args1(divide));
-pub const INSERT: Native =
-    Native::new("insert", Body::Args2(|mut object, key, value| set(&mut object, key, value.clone()).map(|()| object)));
+pub const INSERT: Native = Native::new(
+    "insert",
+    Body::Args2(|mut object, key, value| set(&mut object, key, value.clone()).map(|()| object)),
+);
 pub const IS_BREAK: Native = Native::new(
     "is_break",
-    Body::Args0(|error| Ok(error.as_object().is_some_and(|error| error.contains_key(&"__jq".into())).into())),
+    Body::Args0(|error| {
+        Ok(error
+            .as_object()
+            .is_some_and(|error| error.contains_key(&"__jq".into()))
+            .into())
+    }),
 );
-pub const IS_SLICEABLE: Native =
-    Native::new("is_sliceable", Body::Args0(|value| Ok(matches!(value.kind(), Kind::String | Kind::Array).into())));
-pub const NOT_SLICEABLE: Native =
-    Native::new("not_sliceable", Body::Args0(|value| Err(Error::about(&value, "cannot be sliced"))));
-pub const CAN_UPDATE: Native =
-    Native::new("can_update", Body::Args1(|container, key| Ok(index_for_update(container, key).is_ok().into())));
+pub const IS_SLICEABLE: Native = Native::new(
+    "is_sliceable",
+    Body::Args0(|value| Ok(matches!(value.kind(), Kind::String | Kind::Array).into())),
+);
+pub const NOT_SLICEABLE: Native = Native::new(
+    "not_sliceable",
+    Body::Args0(|value| Err(Error::about(&value, "cannot be sliced"))),
+);
+pub const CAN_UPDATE: Native = Native::new(
+    "can_update",
+    Body::Args1(|container, key| Ok(index_for_update(container, key).is_ok().into())),
+);
 
 /// Text and bytes do not mix.
 fn are_unlike_strings(left: &Value, right: &Value) -> bool {
-    left.as_string().zip(right.as_string()).is_some_and(|(left, right)| left.is_binary() != right.is_binary())
+    left.as_string()
+        .zip(right.as_string())
+        .is_some_and(|(left, right)| left.is_binary() != right.is_binary())
 }
 
 pub fn add(left: Value, right: &Value) -> Result {
@@ -34,7 +49,11 @@ pub fn add(left: Value, right: &Value) -> Result {
 }
 
 pub fn multiply(left: Value, right: &Value) -> Result {
-    let Some((text, times)) = left.as_string().zip(Some(right)).or(right.as_string().zip(Some(&left))) else {
+    let Some((text, times)) = left
+        .as_string()
+        .zip(Some(right))
+        .or(right.as_string().zip(Some(&left)))
+    else {
         return exact::multiply(left, right);
     };
     if !exact::is_integer(times) {
@@ -44,43 +63,57 @@ pub fn multiply(left: Value, right: &Value) -> Result {
         return Ok(Value::NULL);
     }
     let repeated = ops::multiply(left.clone(), right)?;
-    Ok(if text.is_binary() { Str::binary(repeated.as_bytes().unwrap_or_default()).into() } else { repeated })
+    Ok(if text.is_binary() {
+        Str::binary(repeated.as_bytes().unwrap_or_default()).into()
+    } else {
+        repeated
+    })
 }
 
 pub fn divide(left: Value, right: &Value) -> Result {
     match exact::to_f64(&left).zip(exact::to_f64(right)) {
         Some((left, right)) => Ok((left / right).into()),
-        None if are_unlike_strings(&left, right) => Err(Error::about_pair(&left, right, "cannot be divided")),
+        None if are_unlike_strings(&left, right) => {
+            Err(Error::about_pair(&left, right, "cannot be divided"))
+        }
         None => ops::divide(left, right),
     }
 }
 
 pub fn remainder(left: Value, right: &Value) -> Result {
     match exact::to_f64(&left).zip(exact::to_f64(right)) {
-        Some((a, b)) if !(exact::is_integer(&left) && exact::is_integer(right)) => Ok((a % b).into()),
+        Some((a, b)) if !(exact::is_integer(&left) && exact::is_integer(right)) => {
+            Ok((a % b).into())
+        }
         _ => exact::remainder(left, right),
     }
 }
 
 pub fn negate(value: Value) -> Result {
     match value.as_number() {
-        Some(number) if !exact::is_integer(&value) => Ok(number.with_sign(number.to_f64().is_sign_positive())),
+        Some(number) if !exact::is_integer(&value) => {
+            Ok(number.with_sign(number.to_f64().is_sign_positive()))
+        }
         _ => exact::negate(value),
     }
 }
 
 /// The length of what an integer can index.
 fn sequence_len(container: &Value) -> Option<usize> {
-    container
-        .as_array()
-        .map(Array::len)
-        .or_else(|| container.as_string().filter(|bytes| bytes.is_binary()).map(Str::len))
+    container.as_array().map(Array::len).or_else(|| {
+        container
+            .as_string()
+            .filter(|bytes| bytes.is_binary())
+            .map(Str::len)
+    })
 }
 
 /// Where an integer points, counting a negative one from the end.
 fn position(key: &Value, len: usize) -> Option<usize> {
     let index = exact::to_i64(key)?;
-    usize::try_from(if index < 0 { index + len as i64 } else { index }).ok().filter(|&index| index < len)
+    usize::try_from(if index < 0 { index + len as i64 } else { index })
+        .ok()
+        .filter(|&index| index < len)
 }
 
 /// The elements, characters or bytes that a slice key covers.
@@ -90,7 +123,10 @@ fn range(container: &Value, key: &Value) -> Result<Range<usize>> {
         bound if bound.is_null() => Ok(open as usize),
         bound => match exact::to_i64(&bound) {
             Some(bound) => Ok((if bound < 0 { bound + len } else { bound }).clamp(0, len) as usize),
-            None => Err(Error::about(&bound, "is not an integer, and cannot bound a slice")),
+            None => Err(Error::about(
+                &bound,
+                "is not an integer, and cannot bound a slice",
+            )),
         },
     };
     let start = bound("start", 0)?;
@@ -118,11 +154,14 @@ pub fn index(container: Value, key: &Value) -> Result {
 
 pub fn index_for_update(container: Value, key: &Value) -> Result {
     match (container.view(), key.kind()) {
-        (View::Object(_), _) | (View::Array(_) | View::String(_), Kind::Object) => index(container, key),
-        (View::Array(array), _) if position(key, array.len()).is_some() => index(container, key),
-        (View::Array(_), Kind::Number) => {
-            Err(Error::describing("Cannot update an array at {}, which is not one of its indices", &[key]))
+        (View::Object(_), _) | (View::Array(_) | View::String(_), Kind::Object) => {
+            index(container, key)
         }
+        (View::Array(array), _) if position(key, array.len()).is_some() => index(container, key),
+        (View::Array(_), Kind::Number) => Err(Error::describing(
+            "Cannot update an array at {}, which is not one of its indices",
+            &[key],
+        )),
         _ => Err(Error::not_indexable(&container, key)),
     }
 }
@@ -138,10 +177,17 @@ pub fn set(container: &mut Value, key: &Value, value: Value) -> Result<()> {
     }
     let range = range(container, key)?;
     if value.kind() != container.kind() || are_unlike_strings(container, &value) {
-        return Err(Error::about_pair(container, &value, "differ in type, so one cannot replace a slice of the other"));
+        return Err(Error::about_pair(
+            container,
+            &value,
+            "differ in type, so one cannot replace a slice of the other",
+        ));
     }
     let after = container.slice(&range.end.into(), &Value::NULL)?;
-    *container = ops::add(ops::add(container.slice(&Value::NULL, &range.start.into())?, &value)?, &after)?;
+    *container = ops::add(
+        ops::add(container.slice(&Value::NULL, &range.start.into())?, &value)?,
+        &after,
+    )?;
     Ok(())
 }
 
@@ -158,9 +204,16 @@ pub fn delete(mut container: Value, key: &Value) -> Result {
 }
 
 pub fn step(parent: Value, key: &Value) -> Result {
-    Ok(trail::extend(index(parent.index(&0.into())?, key)?, key, parent))
+    Ok(trail::extend(
+        index(parent.index(&0.into())?, key)?,
+        key,
+        parent,
+    ))
 }
 
 pub fn leave(_: Value, value: &Value, _: &Value) -> Result {
-    Err(Error::describing("Invalid path expression with result {:q}", &[value]))
+    Err(Error::describing(
+        "Invalid path expression with result {:q}",
+        &[value],
+    ))
 }

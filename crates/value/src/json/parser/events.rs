@@ -68,11 +68,18 @@ impl Events {
             self.event = self.leaf(empty());
         } else {
             let path = self.path();
-            self.event = self.held.take().map(|value| Array::from([path.clone(), value]).into());
+            self.event = self
+                .held
+                .take()
+                .map(|value| Array::from([path.clone(), value]).into());
             self.closing = Some(Array::from([path]).into());
             self.path.pop();
         }
-        self.seen = if self.path.is_empty() { Seen::Nothing } else { Seen::Value };
+        self.seen = if self.path.is_empty() {
+            Seen::Nothing
+        } else {
+            Seen::Value
+        };
     }
 }
 
@@ -82,7 +89,11 @@ impl Grammar for Events {
         if self.seen == Seen::Value {
             return Err("Expected separator between values");
         }
-        self.seen = if self.path.is_empty() { Seen::Nothing } else { Seen::Value };
+        self.seen = if self.path.is_empty() {
+            Seen::Nothing
+        } else {
+            Seen::Value
+        };
         self.held = Some(value);
         Ok(())
     }
@@ -113,9 +124,15 @@ impl Grammar for Events {
                 (*level, self.seen) = (Level::Key(key), Seen::Colon);
             }
 
-            (b',', Some(Level::BeforeKey), Seen::Value) => return Err("Objects must consist of key:value pairs"),
+            (b',', Some(Level::BeforeKey), Seen::Value) => {
+                return Err("Objects must consist of key:value pairs");
+            }
             (b',', Some(level), Seen::Value) => {
-                let next = if let Level::Index(index) = level { Level::Index(*index + 1) } else { Level::BeforeKey };
+                let next = if let Level::Index(index) = level {
+                    Level::Index(*index + 1)
+                } else {
+                    Level::BeforeKey
+                };
                 self.event = self.held.take().and_then(|value| self.leaf(value));
                 self.path.pop();
                 self.path.push(next);
@@ -131,7 +148,9 @@ impl Grammar for Events {
             (_, None, _) => return Err("Unmatched '}' at the top-level"),
             (_, _, Seen::Comma) => return Err("Expected another key:value pair"),
             (_, Some(Level::Index(_)), _) => return Err("Unmatched '}' in the middle of an array"),
-            (_, Some(Level::BeforeKey), Seen::Value) => return Err("Objects must consist of key:value pairs"),
+            (_, Some(Level::BeforeKey), Seen::Value) => {
+                return Err("Objects must consist of key:value pairs");
+            }
             (_, _, Seen::Colon) => return Err("Missing value in key:value pair"),
             _ => self.close(|| Object::new().into()),
         }
@@ -159,6 +178,9 @@ impl Grammar for Events {
     }
 
     fn reset(&mut self) {
-        *self = Self { abandoned_path: Some(self.path()), ..Self::default() };
+        *self = Self {
+            abandoned_path: Some(self.path()),
+            ..Self::default()
+        };
     }
 }

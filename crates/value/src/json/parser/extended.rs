@@ -21,7 +21,9 @@ impl Reader<'_> {
         loop {
             self.0 = self.0.trim_ascii_start();
             match self.0.first() {
-                Some(b'#') => self.0 = &self.0[memchr::memchr(b'\n', self.0).unwrap_or(self.0.len())..],
+                Some(b'#') => {
+                    self.0 = &self.0[memchr::memchr(b'\n', self.0).unwrap_or(self.0.len())..]
+                }
                 next => return next.copied(),
             }
         }
@@ -29,16 +31,26 @@ impl Reader<'_> {
 
     fn eat(&mut self, token: &[u8]) -> bool {
         self.peek();
-        self.0.strip_prefix(token).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(token)
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     fn value(&mut self, depth: usize) -> Step<Value> {
-        let words = [("null", Value::NULL), ("true", true.into()), ("false", false.into()), ("NaN", f64::NAN.into())];
+        let words = [
+            ("null", Value::NULL),
+            ("true", true.into()),
+            ("false", false.into()),
+            ("NaN", f64::NAN.into()),
+        ];
         if depth > MAX_DEPTH {
             Err("Exceeds depth limit for parsing")
         } else if self.eat(b"[") {
             let mut array = Array::new();
-            self.list(b"]", |this| nested(depth, || this.value(depth + 1)).map(|item| array.push(item)))?;
+            self.list(b"]", |this| {
+                nested(depth, || this.value(depth + 1)).map(|item| array.push(item))
+            })?;
             Ok(array.into())
         } else if self.eat(b"{") {
             let mut object = ObjectBuilder::default();
@@ -73,13 +85,22 @@ impl Reader<'_> {
 
     fn number(&mut self) -> Step<Value> {
         let text = self.0;
-        let one_of = |at: usize, bytes: &[u8]| text.get(at).is_some_and(|byte| bytes.contains(byte));
-        let digits = |at: usize| match text[at..].iter().take_while(|byte| byte.is_ascii_digit()).count() {
+        let one_of =
+            |at: usize, bytes: &[u8]| text.get(at).is_some_and(|byte| bytes.contains(byte));
+        let digits = |at: usize| match text[at..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+        {
             0 => Err("Expected a value"),
             count => Ok(at + count),
         };
         let start = one_of(0, b"+-") as usize;
-        let mut end = if text[start..].starts_with(b"Infinity") { start + "Infinity".len() } else { digits(start)? };
+        let mut end = if text[start..].starts_with(b"Infinity") {
+            start + "Infinity".len()
+        } else {
+            digits(start)?
+        };
         if one_of(end, b".") {
             end = digits(end + 1)?;
         }
@@ -87,7 +108,8 @@ impl Reader<'_> {
             end = digits(end + 1 + one_of(end + 1, b"+-") as usize)?;
         }
         self.0 = &text[end..];
-        Value::parse_number(text[..end].strip_prefix(b"+").unwrap_or(&text[..end])).ok_or("Invalid number")
+        Value::parse_number(text[..end].strip_prefix(b"+").unwrap_or(&text[..end]))
+            .ok_or("Invalid number")
     }
 
     fn string(&mut self, is_binary: bool) -> Step<Vec<u8>> {
@@ -105,14 +127,25 @@ impl Reader<'_> {
                     4
                 }
                 [b'\\', b'u', digits @ ..] if !is_binary => {
-                    let second = digits.get(4..).and_then(|rest| rest.strip_prefix(b"\\u")).and_then(hex4);
-                    let units = [hex4(digits), second].into_iter().map_while(|unit| Some(unit? as u16));
-                    let char = char::decode_utf16(units).next().and_then(|char| char.ok()).ok_or("Invalid escape")?;
+                    let second = digits
+                        .get(4..)
+                        .and_then(|rest| rest.strip_prefix(b"\\u"))
+                        .and_then(hex4);
+                    let units = [hex4(digits), second]
+                        .into_iter()
+                        .map_while(|unit| Some(unit? as u16));
+                    let char = char::decode_utf16(units)
+                        .next()
+                        .and_then(|char| char.ok())
+                        .ok_or("Invalid escape")?;
                     bytes.extend_from_slice(char.encode_utf8(&mut [0; 4]).as_bytes());
                     6 * char.len_utf16()
                 }
                 [b'\\', letter, ..] => {
-                    let known = b"\"\\/bfnrt".iter().position(|known| known == letter).ok_or("Invalid escape")?;
+                    let known = b"\"\\/bfnrt"
+                        .iter()
+                        .position(|known| known == letter)
+                        .ok_or("Invalid escape")?;
                     bytes.push(b"\"\\/\x08\x0C\n\r\t"[known]);
                     2
                 }

@@ -44,14 +44,24 @@ pub struct Lexer {
 
 impl Lexer {
     pub fn new(sequence: bool, state: State) -> Self {
-        Self { sequence, state, line: 1, ..Self::default() }
+        Self {
+            sequence,
+            state,
+            line: 1,
+            ..Self::default()
+        }
     }
 
     pub fn is_between_tokens(&self) -> bool {
         self.state == State::Tokens && self.token.is_empty()
     }
 
-    pub fn next(&mut self, grammar: &mut impl Grammar, bytes: &[u8], at: &mut usize) -> Option<Result> {
+    pub fn next(
+        &mut self,
+        grammar: &mut impl Grammar,
+        bytes: &[u8],
+        at: &mut usize,
+    ) -> Option<Result> {
         self.skip_mark(bytes, at);
         if self.state == State::BadMark {
             return Some(Err(Error::new("Malformed BOM")));
@@ -62,7 +72,12 @@ impl Lexer {
         result.transpose().map(|result| {
             result.map_err(|cause| {
                 let resync = self.sequence && bytes[*at - 1] != RECORD_SEPARATOR;
-                self.fail(grammar, cause, "", if resync { " (need RS to resync)" } else { "" })
+                self.fail(
+                    grammar,
+                    cause,
+                    "",
+                    if resync { " (need RS to resync)" } else { "" },
+                )
             })
         })
     }
@@ -105,9 +120,18 @@ impl Lexer {
     }
 
     #[cold]
-    fn fail(&mut self, grammar: &mut impl Grammar, cause: &str, at_end: &str, advice: &str) -> Error {
+    fn fail(
+        &mut self,
+        grammar: &mut impl Grammar,
+        cause: &str,
+        at_end: &str,
+        advice: &str,
+    ) -> Error {
         self.reset(grammar);
-        Error::new(format!("{cause}{at_end} at line {}, column {}{advice}", self.line, self.column))
+        Error::new(format!(
+            "{cause}{at_end} at line {}, column {}{advice}",
+            self.line, self.column
+        ))
     }
 
     fn reset(&mut self, grammar: &mut impl Grammar) {
@@ -116,7 +140,12 @@ impl Lexer {
         self.state = State::Tokens;
     }
 
-    fn read(&mut self, grammar: &mut impl Grammar, bytes: &[u8], at: &mut usize) -> Step<Option<Value>> {
+    fn read(
+        &mut self,
+        grammar: &mut impl Grammar,
+        bytes: &[u8],
+        at: &mut usize,
+    ) -> Step<Option<Value>> {
         loop {
             if let Some(value) = grammar.output() {
                 return Ok(Some(value));
@@ -152,9 +181,15 @@ impl Lexer {
 
     /// Reads a literal, if one is here, and the delimiter after it. Gives a top-level value that the literal makes.
     #[inline]
-    fn tokens(&mut self, grammar: &mut impl Grammar, bytes: &[u8], at: &mut usize) -> Step<Option<Value>> {
+    fn tokens(
+        &mut self,
+        grammar: &mut impl Grammar,
+        bytes: &[u8],
+        at: &mut usize,
+    ) -> Step<Option<Value>> {
         let rest = &bytes[*at..];
-        let delimits = |&byte: &u8| DELIMITS[usize::from(byte)] || (byte == RECORD_SEPARATOR && self.sequence);
+        let delimits =
+            |&byte: &u8| DELIMITS[usize::from(byte)] || (byte == RECORD_SEPARATOR && self.sequence);
         let run = &rest[..rest.iter().position(delimits).unwrap_or(rest.len())];
         *at += run.len();
         let delimiter = match self.take(bytes, at) {
@@ -162,7 +197,11 @@ impl Lexer {
             end => {
                 self.token.extend_from_slice(run);
                 self.after_space &= run.is_empty();
-                return if end.is_some() { self.end_record(grammar).map(|()| None) } else { Ok(None) };
+                return if end.is_some() {
+                    self.end_record(grammar).map(|()| None)
+                } else {
+                    Ok(None)
+                };
             }
         };
         self.after_space = delimiter <= b' ';
@@ -174,7 +213,12 @@ impl Lexer {
         match delimiter {
             b'"' => self.state = State::String,
             b'[' | b']' | b'{' | b'}' | b':' | b',' => grammar.punctuation(delimiter)?,
-            _ if complete.is_none() => *at += bytes[*at..].iter().take_while(|&&byte| byte == b' ').count(),
+            _ if complete.is_none() => {
+                *at += bytes[*at..]
+                    .iter()
+                    .take_while(|&&byte| byte == b' ')
+                    .count()
+            }
             _ => {}
         }
         Ok(complete)
@@ -199,7 +243,11 @@ impl Lexer {
     fn string(&mut self, grammar: &mut impl Grammar, bytes: &[u8], at: &mut usize) -> Step {
         let escaped = self.state == State::StringAfterBackslash;
         let rest = &bytes[*at..];
-        let run = if escaped { &[] } else { &rest[..tokens::plain_length(rest)] };
+        let run = if escaped {
+            &[]
+        } else {
+            &rest[..tokens::plain_length(rest)]
+        };
         *at += run.len();
         self.state = State::String;
         match self.take(bytes, at) {
@@ -211,7 +259,12 @@ impl Lexer {
                     tokens::unescape(&mut self.token)?
                 };
                 let is_utf8 = bytes.is_ascii() || simdutf8::basic::from_utf8(bytes).is_ok();
-                let value = if is_utf8 { Str::from_bytes(bytes) } else { Str::from_utf8_lossy(bytes) }.into();
+                let value = if is_utf8 {
+                    Str::from_bytes(bytes)
+                } else {
+                    Str::from_utf8_lossy(bytes)
+                }
+                .into();
                 self.has_replaced_bytes |= !is_utf8;
                 self.token.clear();
                 self.state = State::Tokens;
@@ -238,10 +291,16 @@ impl Lexer {
         let is_cut_short = grammar.is_cut_short(self.after_space, !self.token.is_empty());
         // jq reads even the start of a string as a literal here.
         let literal = self.literal(grammar, &[]);
-        let complete = grammar.held().filter(|_| literal.is_ok() && grammar.depth() == 0);
+        let complete = grammar
+            .held()
+            .filter(|_| literal.is_ok() && grammar.depth() == 0);
         if is_cut_short {
             let is_number = complete.and_then(Value::as_number).is_some();
-            return Err(if is_number { "Potentially truncated top-level numeric value" } else { "Truncated value" });
+            return Err(if is_number {
+                "Potentially truncated top-level numeric value"
+            } else {
+                "Truncated value"
+            });
         }
         literal?;
         if complete.is_none() || self.state != State::Tokens {

@@ -34,7 +34,11 @@ pub fn plain_length(bytes: &[u8]) -> usize {
             return index * 8 + found.trailing_zeros() as usize / 8;
         }
     }
-    words.len() * 8 + tail.iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..b' ')).count()
+    words.len() * 8
+        + tail
+            .iter()
+            .take_while(|byte| !matches!(byte, b'"' | b'\\' | ..b' '))
+            .count()
 }
 
 /// The bytes of the string that `token` spells. Works in place, since no escape is shorter than what it stands for.
@@ -54,7 +58,11 @@ pub fn unescape(token: &mut [u8]) -> Step<&[u8]> {
             [b'\\', b'f', ..] => (0x0C, 2),
             [b'\\', b'r', ..] => (0x0D, 2),
             [b'\\', ..] => return Err("Invalid escape"),
-            _ => return Err("Invalid string: control characters from U+0000 through U+001F must be escaped"),
+            _ => {
+                return Err(
+                    "Invalid string: control characters from U+0000 through U+001F must be escaped",
+                );
+            }
         };
         read += length;
         // Only a low surrogate on its own is not a character.
@@ -65,12 +73,18 @@ pub fn unescape(token: &mut [u8]) -> Step<&[u8]> {
 
 /// The code point of the escape whose digits start `bytes`, and the whole escape's length.
 fn unicode_escape(bytes: &[u8]) -> Step<(u32, usize)> {
-    let first = hex4(bytes.get(..4).ok_or("Invalid \\uXXXX escape")?).ok_or("Invalid characters in \\uXXXX escape")?;
+    let first = hex4(bytes.get(..4).ok_or("Invalid \\uXXXX escape")?)
+        .ok_or("Invalid characters in \\uXXXX escape")?;
     if !(0xD800..0xDC00).contains(&first) {
         return Ok((first, 6));
     }
-    match bytes.get(4..10).and_then(|next| hex4(next.strip_prefix(b"\\u")?)) {
-        Some(second @ 0xDC00..0xE000) => Ok((0x10000 + ((first - 0xD800) << 10) + (second - 0xDC00), 12)),
+    match bytes
+        .get(4..10)
+        .and_then(|next| hex4(next.strip_prefix(b"\\u")?))
+    {
+        Some(second @ 0xDC00..0xE000) => {
+            Ok((0x10000 + ((first - 0xD800) << 10) + (second - 0xDC00), 12))
+        }
         _ => Err("Invalid \\uXXXX\\uXXXX surrogate pair escape"),
     }
 }

@@ -35,7 +35,9 @@ impl Tree {
     }
 
     fn end_pair(&mut self, value: Value) -> Step {
-        let Some(Open::Key) = self.stack.pop() else { return Err("Objects must consist of key:value pairs") };
+        let Some(Open::Key) = self.stack.pop() else {
+            return Err("Objects must consist of key:value pairs");
+        };
         self.values.push(value);
         Ok(())
     }
@@ -46,7 +48,11 @@ impl Tree {
         let keys = &self.keys[first_key..];
         let object = match Shape::new(keys) {
             Some(shape) if !keys.is_empty() => shape.build(|slot| values[slot].take()),
-            _ => keys.iter().cloned().zip(values.iter_mut().map(Value::take)).collect(),
+            _ => keys
+                .iter()
+                .cloned()
+                .zip(values.iter_mut().map(Value::take))
+                .collect(),
         };
         self.keys.truncate(first_key);
         self.values.truncate(start);
@@ -88,7 +94,9 @@ impl Grammar for Tree {
                 }
             }
             b']' => {
-                let Some(Open::Array(start)) = self.stack.pop() else { return Err("Unmatched ']'") };
+                let Some(Open::Array(start)) = self.stack.pop() else {
+                    return Err("Unmatched ']'");
+                };
                 match self.held.take() {
                     Some(value) => self.values.push(value),
                     None if self.values.len() == start => {}
@@ -100,8 +108,13 @@ impl Grammar for Tree {
             }
             _ => {
                 let last = self.held.take().filter(|_| !self.stack.is_empty());
-                let ends_pair = last.map(|value| self.end_pair(value)).transpose()?.is_some();
-                let Some(Open::Object(start)) = self.stack.pop() else { return Err("Unmatched '}'") };
+                let ends_pair = last
+                    .map(|value| self.end_pair(value))
+                    .transpose()?
+                    .is_some();
+                let Some(Open::Object(start)) = self.stack.pop() else {
+                    return Err("Unmatched '}'");
+                };
                 if !ends_pair && self.values.len() > start {
                     return Err("Expected another key-value pair");
                 }
@@ -113,7 +126,11 @@ impl Grammar for Tree {
 
     #[inline]
     fn output(&mut self) -> Option<Value> {
-        if self.stack.is_empty() { self.held.take() } else { None }
+        if self.stack.is_empty() {
+            self.held.take()
+        } else {
+            None
+        }
     }
 
     fn depth(&self) -> usize {

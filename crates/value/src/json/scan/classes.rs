@@ -43,7 +43,10 @@ impl Planes {
 
     #[inline(always)]
     pub fn set(&mut self, block: usize, bits: [u64; 4]) {
-        self.0.iter_mut().zip(bits).for_each(|(plane, bits)| plane[block] = bits);
+        self.0
+            .iter_mut()
+            .zip(bits)
+            .for_each(|(plane, bits)| plane[block] = bits);
     }
 
     /// Makes white space of the blocks from this one on.
@@ -55,7 +58,13 @@ impl Planes {
     /// The bytes of a block that are in `class`.
     #[inline(always)]
     pub fn of(&self, class: u8, block: usize) -> u64 {
-        let plane = |bit: usize| if class >> bit & 1 == 1 { self.0[bit][block] } else { !self.0[bit][block] };
+        let plane = |bit: usize| {
+            if class >> bit & 1 == 1 {
+                self.0[bit][block]
+            } else {
+                !self.0[bit][block]
+            }
+        };
         plane(0) & plane(1) & plane(2)
     }
 

@@ -23,13 +23,17 @@ pub(super) trait Instructions: Copy {
     /// Sets each bit that has an odd number of set bits at or below it.
     #[inline(always)]
     fn prefix_xor(self, bits: u64) -> u64 {
-        [1, 2, 4, 8, 16, 32].iter().fold(bits, |bits, shift| bits ^ bits << shift)
+        [1, 2, 4, 8, 16, 32]
+            .iter()
+            .fold(bits, |bits, shift| bits ^ bits << shift)
     }
 
     /// Adds `base` to each of eight bytes.
     #[inline(always)]
     fn widen(self, bytes: u64, base: u32) -> [u32; 8] {
-        bytes.to_le_bytes().map(|byte| base.wrapping_add(byte.into()))
+        bytes
+            .to_le_bytes()
+            .map(|byte| base.wrapping_add(byte.into()))
     }
 
     /// See [`positions::write`].
@@ -66,8 +70,12 @@ impl Instructions for Portable {
         let bits = block.map(|byte| CLASSES[byte as usize] | u8::from(byte >= 0x20) << 3);
         std::array::from_fn(|plane| {
             // A multiplication gathers one bit from each of eight bytes.
-            let gather = |word: u64| (word >> plane & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-            bits.as_chunks().0.iter().rev().fold(0, |mask, word| mask << 8 | gather(u64::from_le_bytes(*word)))
+            let gather = |word: u64| {
+                (word >> plane & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+            };
+            bits.as_chunks().0.iter().rev().fold(0, |mask, word| {
+                mask << 8 | gather(u64::from_le_bytes(*word))
+            })
         })
     }
 }
@@ -128,16 +136,25 @@ mod x86 {
             for (half, bytes) in block.as_chunks::<32>().0.iter().enumerate() {
                 // SAFETY: the processor has AVX2, and the loads stay within the block and the tables.
                 unsafe {
-                    let shifts = _mm256_broadcastsi128_si256(_mm_loadu_si128(SHIFTS.as_ptr().cast()));
-                    let members = _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.0.as_ptr().cast()));
-                    let classes = _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.1.as_ptr().cast()));
+                    let shifts =
+                        _mm256_broadcastsi128_si256(_mm_loadu_si128(SHIFTS.as_ptr().cast()));
+                    let members =
+                        _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.0.as_ptr().cast()));
+                    let classes =
+                        _mm256_broadcastsi128_si256(_mm_loadu_si128(SLOTS.1.as_ptr().cast()));
                     let bytes = _mm256_loadu_si256(bytes.as_ptr().cast());
-                    let high = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), _mm256_set1_epi8(0x0F));
+                    let high =
+                        _mm256_and_si256(_mm256_srli_epi16(bytes, 4), _mm256_set1_epi8(0x0F));
                     let slot = _mm256_add_epi8(bytes, _mm256_shuffle_epi8(shifts, high));
                     let is_member = _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(members, slot));
                     let class = _mm256_and_si256(is_member, _mm256_shuffle_epi8(classes, slot));
                     let printable = _mm256_adds_epu8(bytes, _mm256_set1_epi8(0x60));
-                    let top_bits = [_mm256_slli_epi16(class, 2), _mm256_slli_epi16(class, 1), class, printable];
+                    let top_bits = [
+                        _mm256_slli_epi16(class, 2),
+                        _mm256_slli_epi16(class, 1),
+                        class,
+                        printable,
+                    ];
                     for (plane, bits) in planes.iter_mut().zip(top_bits) {
                         *plane |= u64::from(_mm256_movemask_epi8(bits) as u32) << (32 * half);
                     }
@@ -150,7 +167,11 @@ mod x86 {
         fn prefix_xor(self, bits: u64) -> u64 {
             // SAFETY: the processor has carry-less multiplication.
             unsafe {
-                _mm_cvtsi128_si64(_mm_clmulepi64_si128(_mm_cvtsi64_si128(bits as i64), _mm_set1_epi8(-1), 0)) as u64
+                _mm_cvtsi128_si64(_mm_clmulepi64_si128(
+                    _mm_cvtsi64_si128(bits as i64),
+                    _mm_set1_epi8(-1),
+                    0,
+                )) as u64
             }
         }
 
@@ -199,9 +220,13 @@ mod x86 {
             let counting: [u8; BLOCK] = std::array::from_fn(|index| index as u8);
             // SAFETY: the processor has AVX-512, the load covers one array, and the store a quarter of the other.
             unsafe {
-                let packed = _mm512_maskz_compress_epi8(bits, _mm512_loadu_si512(counting.as_ptr().cast()));
+                let packed =
+                    _mm512_maskz_compress_epi8(bits, _mm512_loadu_si512(counting.as_ptr().cast()));
                 let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
-                _mm512_storeu_si512(out.as_mut_ptr().cast(), _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32)));
+                _mm512_storeu_si512(
+                    out.as_mut_ptr().cast(),
+                    _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32)),
+                );
             }
         }
     }

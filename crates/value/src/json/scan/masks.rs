@@ -38,7 +38,8 @@ pub(super) fn regions(instructions: impl Instructions, flips: &Masks, carry: &mu
             *bits ^= *bits << shift;
         }
     }
-    let at_end = instructions.prefix_xor(blocks_where(|at| within[at] >> 63 != 0) ^ u64::from(*carry));
+    let at_end =
+        instructions.prefix_xor(blocks_where(|at| within[at] >> 63 != 0) ^ u64::from(*carry));
     let at_start = at_end << 1 | u64::from(std::mem::replace(carry, at_end >> 63 != 0));
     each_block(|at| within[at] ^ flips[at] ^ (at_start >> at & 1).wrapping_neg())
 }
@@ -60,7 +61,10 @@ pub(super) fn next_token(marks: u64, tokens: u64, waiting: u64) -> u64 {
 
 /// The offset within the group of the first bit of `masks` that `accept` rejects.
 #[inline(always)]
-pub(super) fn first_rejected(masks: &Masks, mut accept: impl FnMut(usize, u32) -> bool) -> Option<usize> {
+pub(super) fn first_rejected(
+    masks: &Masks,
+    mut accept: impl FnMut(usize, u32) -> bool,
+) -> Option<usize> {
     let mut blocks = blocks_where(|at| masks[at] != 0);
     while blocks != 0 {
         let block = blocks.trailing_zeros() as usize;
@@ -78,7 +82,12 @@ pub(super) fn first_rejected(masks: &Masks, mut accept: impl FnMut(usize, u32) -
 
 /// Finds the bytes that a backslash escapes. `carry` is 1 if the first is one.
 #[inline(always)]
-pub(super) fn find_escaped(backslashes: &Masks, blocks: usize, carry: &mut u64, escaped: &mut Masks) {
+pub(super) fn find_escaped(
+    backslashes: &Masks,
+    blocks: usize,
+    carry: &mut u64,
+    escaped: &mut Masks,
+) {
     const ODD: u64 = 0xAAAA_AAAA_AAAA_AAAA;
     *escaped = [0; GROUP];
     escaped[0] = std::mem::take(carry);

@@ -26,7 +26,8 @@ use classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, Planes, QUOTE};
 use kernel::Instructions;
 pub use kernel::Kernel;
 use masks::{
-    GROUP, Masks, blocks_where, each_block, find_escaped, first_rejected, next_token, regions, waiting_blocks,
+    GROUP, Masks, blocks_where, each_block, find_escaped, first_rejected, next_token, regions,
+    waiting_blocks,
 };
 
 const BLOCK: usize = 64;
@@ -160,7 +161,10 @@ impl Scanner {
 
     /// A scanner for text that starts after the `[` or a `,` of an array, whose elements are then the top-level values.
     pub fn elements() -> Self {
-        let mut scanner = Self { in_array: true, ..Self::new() };
+        let mut scanner = Self {
+            in_array: true,
+            ..Self::new()
+        };
         scanner.state.grammar.after_separator = true;
         scanner
     }
@@ -172,7 +176,9 @@ impl Scanner {
 
     /// Makes room, if there is any, for the tape of a dense text of this length, so that it need not move as it grows.
     pub fn reserve(&mut self, bytes: usize) {
-        let _ = self.tape.try_reserve_exact((bytes / 4).saturating_sub(self.tape.len()));
+        let _ = self
+            .tape
+            .try_reserve_exact((bytes / 4).saturating_sub(self.tape.len()));
     }
 
     /// Scans `bytes`, which must begin with all the bytes of the previous call; those are not scanned again.
@@ -183,20 +189,29 @@ impl Scanner {
         }
         let too_long = bytes.len() > MAX_BYTES;
         let bytes = &bytes[..bytes.len().min(MAX_BYTES)];
-        self.tape.reserve((bytes.len() / 8).saturating_sub(self.tape.len()));
-        self.kernel.run(self, bytes, bytes.len().saturating_sub(tokens::LOOKAHEAD) / BLOCK * BLOCK);
+        self.tape
+            .reserve((bytes.len() / 8).saturating_sub(self.tape.len()));
+        self.kernel.run(
+            self,
+            bytes,
+            bytes.len().saturating_sub(tokens::LOOKAHEAD) / BLOCK * BLOCK,
+        );
         self.settled = Some((self.state.clone(), self.ends.len()));
         self.kernel.run(self, bytes, bytes.len());
 
         let valid = self.state.fault.unwrap_or(usize::MAX).min(bytes.len());
-        self.ends.truncate(self.ends.partition_point(|&end| (end as usize) < valid));
+        self.ends
+            .truncate(self.ends.partition_point(|&end| (end as usize) < valid));
         let last = self.ends.last().map(|&end| end as usize);
         if self.in_array && last.is_some_and(|end| bytes[end] == b']') {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
             Stop::Doubt
         } else if self.in_array
-            || bytes[last.map_or(0, |end| end + 1)..].iter().rev().any(|byte| !b" \t\r\n".contains(byte))
+            || bytes[last.map_or(0, |end| end + 1)..]
+                .iter()
+                .rev()
+                .any(|byte| !b" \t\r\n".contains(byte))
         {
             Stop::Incomplete
         } else {
@@ -213,7 +228,13 @@ impl Scanner {
     /// The complete values. `buffer` holds the scanned bytes from `start` on.
     pub fn into_roots(mut self, buffer: Buffer, start: usize) -> Roots {
         self.tape.truncate(self.state.tape_len);
-        Roots::new(buffer, start, self.tape, self.ends.len(), self.state.grammar.escaped_keys)
+        Roots::new(
+            buffer,
+            start,
+            self.tape,
+            self.ends.len(),
+            self.state.grammar.escaped_keys,
+        )
     }
 
     /// If the scan has stopped inside a non-empty array that `keys` lead to from the top, the offset after its `[`.
@@ -222,15 +243,21 @@ impl Scanner {
         let array = open[keys.len()];
         let mut from = self.ends.last().map_or(0, |&end| end as usize + 1);
         for (pair, key) in open.windows(2).zip(keys) {
-            let key_at = *self.tape.get((pair[1] & !OBJECT) as usize - 1).filter(|_| pair[0] & OBJECT != 0)? as usize;
+            let key_at = *self
+                .tape
+                .get((pair[1] & !OBJECT) as usize - 1)
+                .filter(|_| pair[0] & OBJECT != 0)? as usize;
             from = key_at + key.len() + 2;
-            if super::strings::read(bytes, key_at).as_bytes() != Some(key) || bytes.get(from - 1) != Some(&b'"') {
+            if super::strings::read(bytes, key_at).as_bytes() != Some(key)
+                || bytes.get(from - 1) != Some(&b'"')
+            {
                 return None;
             }
         }
         let is_plain_array = array & OBJECT == 0 && !self.state.grammar.escaped_keys;
         let has_elements = self.state.tape_len > array as usize + 1;
-        (is_plain_array && has_elements).then(|| Some(from + memchr::memchr(b'[', &bytes[from..])? + 1))?
+        (is_plain_array && has_elements)
+            .then(|| Some(from + memchr::memchr(b'[', &bytes[from..])? + 1))?
     }
 
     #[inline(always)]
@@ -261,12 +288,23 @@ impl Scanner {
             ];
             self.state.offset += blocks * BLOCK;
             let bad_utf8 = self.check_utf8(&bytes[..bytes.len().min(self.state.offset)]);
-            self.state.fault = faults.into_iter().flatten().map(|fault| start + fault).chain(bad_utf8).min();
+            self.state.fault = faults
+                .into_iter()
+                .flatten()
+                .map(|fault| start + fault)
+                .chain(bad_utf8)
+                .min();
         }
     }
 
     #[inline(always)]
-    fn find_tokens(&mut self, instructions: impl Instructions, bytes: &[u8], blocks: usize, group: &mut Group) {
+    fn find_tokens(
+        &mut self,
+        instructions: impl Instructions,
+        bytes: &[u8],
+        blocks: usize,
+        group: &mut Group,
+    ) {
         let (carry, planes) = (&mut self.state.lexical, &mut group.planes);
         let (whole, rest) = bytes[self.state.offset..].as_chunks();
         for (block, text) in whole.iter().take(blocks.min(GROUP)).enumerate() {
@@ -277,7 +315,12 @@ impl Scanner {
         }
         planes.blank_from(blocks);
 
-        find_escaped(&each_block(|at| planes.of(BACKSLASH, at)), blocks, &mut carry.escaped, &mut group.escaped);
+        find_escaped(
+            &each_block(|at| planes.of(BACKSLASH, at)),
+            blocks,
+            &mut carry.escaped,
+            &mut group.escaped,
+        );
         group.quote = each_block(|at| planes.of(QUOTE, at) & !group.escaped[at]);
         let in_string = regions(instructions, &group.quote, &mut carry.in_string);
         for (at, inside) in in_string.into_iter().enumerate() {
@@ -294,7 +337,9 @@ impl Scanner {
         }
         carry.in_scalar = group.scalar[blocks - 1] >> 63;
         for (at, inside) in in_string.into_iter().enumerate() {
-            group.starts[at] = group.open[at] | group.quote[at] & !inside | group.scalar[at] & !group.after_scalar[at];
+            group.starts[at] = group.open[at]
+                | group.quote[at] & !inside
+                | group.scalar[at] & !group.after_scalar[at];
         }
     }
 
@@ -306,8 +351,15 @@ impl Scanner {
         }
         let (tape, eights) = (&mut self.tape[..], positions::first_eights(&group.starts));
         for (block, eights) in eights.as_chunks().0.iter().enumerate().take(blocks) {
-            let entries = tape[len..].first_chunk_mut().expect("the tape has room for a token on every byte");
-            instructions.positions(group.starts[block], eights, (start + block * BLOCK) as u32, entries);
+            let entries = tape[len..]
+                .first_chunk_mut()
+                .expect("the tape has room for a token on every byte");
+            instructions.positions(
+                group.starts[block],
+                eights,
+                (start + block * BLOCK) as u32,
+                entries,
+            );
             group.tape_len[block] = len as u32;
             len += group.starts[block].count_ones() as usize;
         }
@@ -325,7 +377,8 @@ impl Scanner {
             #[inline(always)]
             |block, bit| {
                 let (mask, bracket) = (1 << bit, bytes[block * BLOCK + bit as usize]);
-                let position = group.tape_len[block] + (group.starts[block] & (mask - 1)).count_ones();
+                let position =
+                    group.tape_len[block] + (group.starts[block] & (mask - 1)).count_ones();
                 let kind = if bracket & 0x20 != 0 { OBJECT } else { 0 };
                 let outer;
                 if group.open[block] & mask != 0 {
@@ -352,18 +405,36 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn check_grammar(&mut self, instructions: impl Instructions, group: &Group, blocks: usize) -> Option<usize> {
-        let Group { starts, open, close, comma, colon, quote, .. } = group;
+    fn check_grammar(
+        &mut self,
+        instructions: impl Instructions,
+        group: &Group,
+        blocks: usize,
+    ) -> Option<usize> {
+        let Group {
+            starts,
+            open,
+            close,
+            comma,
+            colon,
+            quote,
+            ..
+        } = group;
         let (carry, is_read) = (&mut self.state.grammar, u64::MAX >> (GROUP - blocks));
         let in_object = regions(instructions, &group.object_flips, &mut carry.in_object);
         let nested = regions(instructions, &group.nested_flips, &mut carry.nested);
 
         let tokens = each_block(|at| starts[at] | close[at] | comma[at] | colon[at]);
         let empty = blocks_where(|at| tokens[at] == 0);
-        let (separators, key_places) = (each_block(|at| comma[at] | colon[at]), each_block(|at| open[at] | comma[at]));
+        let (separators, key_places) = (
+            each_block(|at| comma[at] | colon[at]),
+            each_block(|at| open[at] | comma[at]),
+        );
         let awaits_value = waiting_blocks(&separators, &tokens, empty, &mut carry.after_separator);
-        let awaits_key = waiting_blocks(&key_places, &tokens, empty, &mut carry.after_open_or_comma);
-        let after_open_or_comma = each_block(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
+        let awaits_key =
+            waiting_blocks(&key_places, &tokens, empty, &mut carry.after_open_or_comma);
+        let after_open_or_comma =
+            each_block(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
         let keys = each_block(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
         let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut carry.after_key);
 
@@ -380,31 +451,42 @@ impl Scanner {
                 | (next_token(keys[at], tokens[at], awaits_colon >> at & 1) ^ colon[at])
                 | unannounced & (nested[at] | in_array)
                 | (comma[at] | after_scalar & tokens[at]) & top & !in_array;
-            let value_ends = (quote[at] & !starts[at] | after_scalar) & top | group.nested_flips[at] & close[at];
+            let value_ends =
+                (quote[at] & !starts[at] | after_scalar) & top | group.nested_flips[at] & close[at];
             ends[at] = value_ends & !in_array | (comma[at] | close[at]) & top & in_array;
             // The borrow that finds the token after a key also covers the key's own bytes.
-            escaped_keys[at] =
-                (tokens[at] ^ tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1)) & group.escaped[at];
+            escaped_keys[at] = (tokens[at]
+                ^ tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1))
+                & group.escaped[at];
         }
         carry.escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & is_read != 0;
 
         let mut with_ends = blocks_where(|at| ends[at] != 0) & is_read;
         while with_ends != 0 {
             let block = with_ends.trailing_zeros() as usize;
-            self.ends.push((self.state.offset + block * BLOCK) as u32 + ends[block].trailing_zeros());
+            self.ends
+                .push((self.state.offset + block * BLOCK) as u32 + ends[block].trailing_zeros());
             ends[block] &= ends[block] - 1;
             with_ends &= !(u64::from(ends[block] == 0) << block);
         }
         let block = (blocks_where(|at| faults[at] != 0) & is_read).trailing_zeros() as usize;
-        faults.get(block).map(|faults| block * BLOCK + faults.trailing_zeros() as usize)
+        faults
+            .get(block)
+            .map(|faults| block * BLOCK + faults.trailing_zeros() as usize)
     }
 
     #[inline(always)]
     fn check_utf8(&mut self, bytes: &[u8]) -> Option<usize> {
         let unchecked = &bytes[self.state.utf8_checked..];
         // A character that the end of the group may have cut waits for the next group.
-        let last_start = unchecked.iter().rev().take(3).position(|&byte| byte & 0xC0 != 0x80);
-        let cut = last_start.filter(|back| unchecked[unchecked.len() - 1 - back] >= 0xC0).map_or(0, |back| back + 1);
+        let last_start = unchecked
+            .iter()
+            .rev()
+            .take(3)
+            .position(|&byte| byte & 0xC0 != 0x80);
+        let cut = last_start
+            .filter(|back| unchecked[unchecked.len() - 1 - back] >= 0xC0)
+            .map_or(0, |back| back + 1);
         let whole = &unchecked[..unchecked.len() - cut];
         let start = std::mem::replace(&mut self.state.utf8_checked, bytes.len() - cut);
         simdutf8::basic::from_utf8(whole)

@@ -36,13 +36,18 @@ pub(super) fn write(
     base: u32,
     out: &mut [u32; BLOCK],
 ) {
-    let (low, high) = ((bits as u32).count_ones() as usize, (bits >> 32).count_ones() as usize);
+    let (low, high) = (
+        (bits as u32).count_ones() as usize,
+        (bits >> 32).count_ones() as usize,
+    );
     if low > 8 || high > 8 {
         return write_each(bits, base, out);
     }
     for (half, at) in [0, low].into_iter().enumerate() {
         let bytes = u64::from(eights[half][0]) | u64::from(eights[half][1]) << 32;
-        out[at..][..8].copy_from_slice(&instructions.widen(bytes, (base + 32 * half as u32).wrapping_sub(BIAS)));
+        out[at..][..8].copy_from_slice(
+            &instructions.widen(bytes, (base + 32 * half as u32).wrapping_sub(BIAS)),
+        );
     }
 }
 
