@@ -112,8 +112,10 @@ impl InPlace {
         if let Outcome::Halted(Some(code)) = summary.last {
             return Err(Unchanged(
                 "the filter halted with an error".to_owned(),
-                code,
+                if code == 0 { status::FAILED } else { code },
             ));
+        } else if summary.last == Outcome::Halted(None) {
+            return refusal("the filter called halt, so the rest of the file would be lost");
         } else if sink.has_failed {
             return refusal("there was an error");
         } else if sink.is_empty

@@ -41,6 +41,7 @@ impl<'a> Replacement<'a> {
     pub fn commit(self) -> io::Result<()> {
         // The owner comes first, since changing it clears the set-user-ID bit.
         keep_owner(self.file(), self.metadata)?;
+        keep_attributes(self.file(), self.target)?;
         self.file().set_permissions(self.metadata.permissions())?;
         self.file().sync_all()?;
         self.draft.persist(self.target)?;
@@ -71,5 +72,46 @@ fn keep_owner(file: &File, old: &Metadata) -> io::Result<()> {
 
 #[cfg(not(unix))]
 fn keep_owner(_: &File, _: &Metadata) -> io::Result<()> {
+    Ok(())
+}
+
+/// Gives `file` exactly the extended attributes of `old`. On Linux, an access control list is one of them.
+#[cfg(unix)]
+fn keep_attributes(file: &File, old: &Path) -> io::Result<()> {
+    use xattr::FileExt;
+
+    const ACCESS_LIST: &str = "system.posix_acl_access";
+    /// The kernel derives these from the contents.
+    const DIGESTS: [&str; 2] = ["security.ima", "security.evm"];
+
+    let mut names: Vec<_> = match xattr::list(old) {
+        Ok(names) => names.collect(),
+        Err(error) if error.kind() == io::ErrorKind::Unsupported => return Ok(()),
+        Err(error) => return Err(error),
+    };
+    // The new file may have inherited an access list from its folder.
+    names.extend(file.list_xattr()?.filter(|name| name == ACCESS_LIST));
+    names.retain(|name| !DIGESTS.iter().any(|digest| name == digest));
+    // The access list comes last, since it may take away the right to set the others.
+    names.sort_by_key(|name| name == ACCESS_LIST);
+    for name in names {
+        let copy = || match xattr::get(old, &name)? {
+            value if value == file.get_xattr(&name)? => Ok(()),
+            Some(value) => file.set_xattr(&name, &value),
+            None => file.remove_xattr(&name),
+        };
+        copy().map_err(|error| {
+            io::Error::other(format!(
+                "its attribute {} cannot be kept: {}",
+                name.display(),
+                error.kind()
+            ))
+        })?;
+    }
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn keep_attributes(_: &File, _: &Path) -> io::Result<()> {
     Ok(())
 }

@@ -127,3 +127,63 @@ fn compression_stays() {
         );
     }
 }
+
+#[test]
+fn halt_leaves_the_file_alone() {
+    for halt in ["halt", "halt_error(0)"] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, "1\n2\n3\n").unwrap();
+        let filter = format!("if . == 2 then {halt} else 7 end");
+        let output = edit(&filter, file.path()).output().unwrap();
+        assert_eq!(output.status.code(), Some(5));
+        assert_eq!(fs::read_to_string(&file).unwrap(), "1\n2\n3\n");
+    }
+}
+
+/// Linux's form of `user::rw-, user:12345:rw-, group::---, mask::rw-, other::---`.
+#[cfg(target_os = "linux")]
+fn access_list() -> Vec<u8> {
+    const NOBODY: u32 = u32::MAX;
+    let entries: [(u16, u16, u32); 5] = [
+        (0x01, 6, NOBODY),
+        (0x02, 6, 12345),
+        (0x04, 0, NOBODY),
+        (0x10, 6, NOBODY),
+        (0x20, 0, NOBODY),
+    ];
+    let mut bytes = 2u32.to_le_bytes().to_vec();
+    for (tag, permissions, id) in entries {
+        bytes.extend(tag.to_le_bytes());
+        bytes.extend(permissions.to_le_bytes());
+        bytes.extend(id.to_le_bytes());
+    }
+    bytes
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn access_lists_and_attributes_stay_as_they_are() {
+    const ACCESS: &str = "system.posix_acl_access";
+    let folder = tempfile::tempdir().unwrap();
+    let listed = folder.path().join("listed.json");
+    let plain = folder.path().join("plain.json");
+    fs::write(&listed, "1\n").unwrap();
+    fs::write(&plain, "1\n").unwrap();
+    let prepared = xattr::set(&listed, "user.origin", b"test")
+        .and_then(|()| xattr::set(&listed, ACCESS, &access_list()))
+        .and_then(|()| xattr::set(folder.path(), "system.posix_acl_default", &access_list()));
+    if let Err(error) = prepared {
+        // Not `eprintln!`, which the test runner hides.
+        let note = format!("note: access lists are not tested on this file system: {error}\n");
+        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+        return;
+    }
+    for file in [&listed, &plain] {
+        assert!(edit(". + 1", file).status().unwrap().success());
+        assert_eq!(fs::read_to_string(file).unwrap(), "2\n");
+    }
+    assert_eq!(xattr::get(&listed, ACCESS).unwrap(), Some(access_list()));
+    let origin = xattr::get(&listed, "user.origin").unwrap();
+    assert_eq!(origin.as_deref(), Some(&b"test"[..]));
+    assert_eq!(xattr::get(&plain, ACCESS).unwrap(), None);
+}
