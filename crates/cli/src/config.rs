@@ -430,6 +430,7 @@ fn printing(
             (!flag("join-output")).then_some(b'\n')
         },
         unbuffered: flag("unbuffered") || is_terminal,
+        input_mark: None,
     })
 }
 

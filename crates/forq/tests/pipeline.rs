@@ -140,6 +140,7 @@ fn settings(rng: &mut Rng) -> Settings {
         slurp: format != Format::Text && rng.usize(..8) == 0,
         null_input: rng.usize(..12) == 0,
         printing: Printing {
+            input_mark: None,
             writing: forq::internal::Writing::new(forq::Format::Json),
             style: Style::COMPACT,
             raw_strings: false,

@@ -108,7 +108,9 @@ fn run_stream(job: Job, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<S
             || settings.trace);
     if !is_independent {
         inputs.reader.read_ahead(settings.threads);
-    } else if let Some(keys) = &program.compiled.iterated_path {
+    } else if let Some(keys) = &program.compiled.iterated_path
+        && settings.printing.input_mark.is_none()
+    {
         inputs.reader.watch_for_array(keys.clone());
     }
     if settings.null_input {

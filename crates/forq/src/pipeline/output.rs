@@ -71,6 +71,9 @@ pub struct Printing {
     pub terminator: Option<u8>,
     /// Whether each result is handed over as soon as it is made.
     pub unbuffered: bool,
+    /// A byte that follows the results of each input, so that an editor knows which record they replace. It is left
+    /// out where results do not belong to one input: with `-s` or `-n`, and for a filter that may read inputs itself.
+    pub input_mark: Option<u8>,
 }
 
 /// A buffer in front of a [`Sink`]. After the sink's first failure it drops everything.
@@ -161,6 +164,11 @@ impl<'a> Output<'a> {
         } else if let Some(preview) = self.previewer {
             preview(&self.buffer);
         }
+    }
+
+    pub fn mark_input(&mut self, mark: u8) {
+        self.buffer.push(mark);
+        self.flush_if_due();
     }
 
     pub fn print_line(&mut self, line: &str) {

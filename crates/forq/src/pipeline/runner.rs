@@ -123,6 +123,12 @@ impl<'a> Runner<'a> {
             }
         }
         (self.summary.last, self.summary.truth) = (Outcome::Finished, truth);
+        let Job { program, settings } = self.job;
+        if let Some(mark) = settings.printing.input_mark
+            && !(settings.slurp || settings.null_input || program.compiled.is_ordered)
+        {
+            output.mark_input(mark);
+        }
     }
 
     #[cold]
