@@ -1,5 +1,4 @@
-//! From a program's text to bytecode: modules, name resolution, the IR, its passes, and code generation. Internal to
-//! forq.
+//! From a program's text to bytecode. Internal to forq.
 //!
 //! ```
 //! use forq_compiler::{Options, Source, compile};
@@ -8,63 +7,46 @@
 //! let compiled = compile(&source, &Options::new(forq_vm::Library(&[]))).unwrap();
 //! assert!(compiled.bytecode.to_string().contains("TakeChild"));
 //! ```
+//!
+//! # How it works
+//!
+//! ```text
+//! text ─ forq_syntax ─ syntax tree ─ resolve ─ IR ─ passes ─ closed functions ─ codegen ─ bytecode
+//! ```
+//!
+//! Start with `ir/mod.rs`, which defines the tree that the stages hand to each other, and then `passes/mod.rs`.
+//!
+//! | module | its job |
+//! | --- | --- |
+//! | `resolve` | looks names up, brings in modules and builtins, and removes sugar |
+//! | `passes` | rewrites the IR, one file for each pass. `pass_set` names those that can be switched off |
+//! | `codegen` | gives each value a slot, and turns backtracking into jumps and forks |
+//! | `intrinsics` | the natives that generated code calls. This is the only code here that runs with the program |
+//! | `dialect` | the table of what differs between jq and jaq |
+//! | `summary` | what a runner may assume about a program |
 #![forbid(unsafe_code)]
 
 mod codegen;
 mod diagnostic;
 mod dialect;
+mod intrinsics;
 mod ir;
+mod literal;
 mod modules;
-mod natives;
+mod options;
+mod pass_set;
 mod passes;
 mod resolve;
+mod summary;
 
 pub use diagnostic::{Diagnostic, Location, Site, Source};
 pub use dialect::Dialect;
 pub use modules::{ModuleRequest, Modules};
-pub use passes::Passes;
+pub use options::Options;
+pub use pass_set::{Pass, Passes};
 
-use forq_vm::{Bytecode, Effect, Library, Native};
-use ir::{Expr, Op};
+use forq_vm::{Bytecode, Effect};
 use std::sync::Arc;
-
-/// What a program is compiled against.
-#[derive(Clone)]
-pub struct Options {
-    /// The builtins.
-    pub library: Library,
-    /// The version of the language. The builtins should be that version's too.
-    pub dialect: Dialect,
-    /// More functions, which hide builtins of the same name and arity.
-    pub natives: Vec<Native>,
-    /// The names of the machine's globals. Of two with the same name, the last counts.
-    pub variables: Vec<String>,
-    /// Whether `$ENV` and `env` show the process's environment, or an empty one.
-    pub environment: bool,
-    /// The optimisations to make.
-    pub passes: Passes,
-    /// Where imports are found. Without it, none are.
-    pub modules: Option<Arc<dyn Modules>>,
-    /// Definitions that the main program sees without importing them: `~/.jq`.
-    pub home_library: Option<Source>,
-}
-
-impl Options {
-    /// Every optimisation, and nothing but these builtins and the environment.
-    pub fn new(library: Library) -> Self {
-        let (dialect, natives, variables) = Default::default();
-        Self {
-            library,
-            dialect,
-            natives,
-            variables,
-            environment: true,
-            passes: Passes::ALL,
-            modules: None,
-            home_library: None,
-        }
-    }
-}
 
 /// A compiled program, and what a runner can assume about it.
 #[derive(Clone)]
@@ -85,57 +67,22 @@ pub struct Compiled {
 
 /// Compiles a program.
 pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagnostic>> {
-    let (mut program, mut context) = resolve::program(source, options)?;
-    let (mut effect, mut reads_inputs) = (Effect::Pure, false);
-    program.walk(&mut |expr| {
-        if let Op::Native(native, _) | Op::Steps(native) = &expr.op {
-            effect = effect.max(native.effect);
-            reads_inputs |= matches!(&*native.name, "input" | "inputs" | "_inputs");
-        }
-    });
+    let rules = options.dialect.rules();
+    let mut context = ir::Context::new();
+    let program = resolve::program(source, options, &rules, &mut context)?;
+    let effects = summary::effects(&program);
     let functions =
-        passes::run(&mut program, &mut context, options.passes).map_err(|error| vec![error])?;
-    let mut keys = Vec::new();
-    let iterates = leading_keys(&functions[0].body, &mut keys) == Some(true);
-    let iterated_path = (iterates && effect != Effect::Placed).then_some(keys);
-    let is_ordered = effect == Effect::Ordered;
-    let bytecode = codegen::generate(&functions, &context.rules, options).into();
+        passes::run(program, &mut context, &rules, options.passes).map_err(|error| vec![error])?;
+    let iterated_path = match effects.strongest {
+        Effect::Placed => None,
+        Effect::Pure | Effect::Ordered => summary::iterated_path(&functions[0].function.body),
+    };
     Ok(Compiled {
-        bytecode,
+        bytecode: Arc::new(codegen::generate(&functions, &rules, options)),
         dialect: options.dialect,
-        is_ordered,
-        reads_inputs,
+        is_ordered: effects.strongest == Effect::Ordered,
+        reads_inputs: effects.reads_inputs,
         iterated_path,
         sites: context.sites,
-    })
-}
-
-/// Collects the constant keys that `expr` starts with. `Some(true)` if `.[]` follows them, `Some(false)` if nothing does.
-fn leading_keys(expr: &Expr, keys: &mut Vec<String>) -> Option<bool> {
-    forq_syntax::descend(|| match (&expr.op, &expr.args[..]) {
-        (Op::Identity, _) => Some(false),
-        (Op::Each { .. }, _) => Some(true),
-        (Op::Pipe, stages) => stages
-            .iter()
-            .map(|stage| leading_keys(stage, keys))
-            .find(|end| *end != Some(false))
-            .unwrap_or(Some(false)),
-        (
-            Op::Index { .. },
-            [
-                target,
-                Expr {
-                    op: Op::Constant(key),
-                    ..
-                },
-            ],
-        ) => {
-            let iterates = leading_keys(target, keys)?;
-            if !iterates {
-                keys.push(key.as_string()?.to_str().into());
-            }
-            Some(iterates)
-        }
-        _ => None,
     })
 }

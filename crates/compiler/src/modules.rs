@@ -1,7 +1,7 @@
 //! How the compiler asks for modules, and what their directives say.
 
-use crate::resolve::constant;
-use crate::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Source};
+use crate::literal::constant;
 use forq_syntax::ast::{self, ImportKind};
 use forq_value::{Array, Error, Object, Result, Value};
 use std::sync::Arc;
@@ -31,10 +31,10 @@ pub(crate) fn load(
     modules: Option<&dyn Modules>,
     request: &ModuleRequest,
 ) -> std::result::Result<Source, String> {
-    modules.map_or_else(
-        || Err(format!("module not found: {}", request.path)),
-        |modules| modules.load(request),
-    )
+    match modules {
+        Some(modules) => modules.load(request),
+        None => Err(format!("module not found: {}", request.path)),
+    }
 }
 
 /// The object that follows `module`, `import` or `include`.
@@ -85,14 +85,14 @@ fn describe(source: &Arc<Source>) -> std::result::Result<Value, Diagnostic> {
         entry.insert(&"relpath".into(), import.path.as_str().into());
         dependencies.push(entry.into());
     }
-    let names = module.definitions.iter().map(|def| {
-        (
-            format!("{}/{}", def.name.text, def.parameters.len()).into(),
-            Value::NULL,
-        )
-    });
+    // An object drops the repeats, and keeps the order.
+    let mut names = Object::new();
+    for definition in &module.definitions {
+        let name = format!("{}/{}", definition.name.text, definition.parameters.len());
+        names.insert(&name.into(), Value::NULL);
+    }
     let mut description = metadata(&module.metadata, source)?;
     description.insert(&"deps".into(), dependencies.into());
-    description.insert(&"defs".into(), names.collect::<Object>().keys(false).into());
+    description.insert(&"defs".into(), names.keys(false).into());
     Ok(description.into())
 }

@@ -2,7 +2,7 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
-use forq_compiler::Passes;
+use forq_compiler::{Pass, Passes};
 use forq_generated::{Case, Dialect, Grammar, observe};
 use forq_value::json;
 
@@ -37,10 +37,12 @@ fn optimised_and_plain_bytecode_do_the_same() {
         };
         compared += 1;
         let mut random = fastrand::Rng::with_seed(!seed);
-        let count = random.usize(1..Passes::NAMES.len());
+        let count = random.usize(1..Pass::ALL.len());
         for passes in [
             "all",
-            &random.choose_multiple(Passes::NAMES, count).join(","),
+            &random
+                .choose_multiple(Pass::ALL.iter().map(|pass| pass.name()), count)
+                .join(","),
         ] {
             if events(&case, passes).is_some_and(|optimised| optimised != plain) {
                 let both = |case: &Case| events(case, "none").zip(events(case, passes));

@@ -7,48 +7,61 @@
 //! Index r3 = r0 "n"                        Add r2 = r1 [1]
 //! ```
 
-use super::flow::{spread, targets};
-use super::{Draft, Tables};
-use forq_vm::{Access, Instruction};
+use super::code::{Code, Draft};
+use super::tables::Tables;
+use forq_value::Kind;
+use forq_vm::{Access, Address, Instruction, Slot};
 
 /// How far back a read is moved, at most.
-const REACH: usize = 64;
+const MAX_DISTANCE: usize = 64;
 
-pub(super) fn read_early(code: Vec<Draft>, slots: usize, tables: &Tables) -> Vec<Draft> {
-    let mut code = spread(code);
-    let is_target = targets(&mut code);
-    let mut code: Vec<_> = code.into_iter().flatten().collect();
-    let field_read = |draft: &Draft| match draft.line.instruction {
-        Instruction::Index(read) => {
-            let key = tables
-                .known(read.right)
-                .filter(|key| key.as_string().is_some() || key.as_int().is_some())?;
-            Some((read.left.slot()?, key.kind(), draft.line.handler))
-        }
-        _ => None,
+/// A read at a constant key. Two equal ones either both fail, in the same way, or neither does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct FieldRead {
+    container: Slot,
+    key_kind: Kind,
+    handler: Option<Address>,
+}
+
+fn field_read(draft: &Draft, tables: &Tables) -> Option<FieldRead> {
+    let Instruction::Index(read) = draft.line.instruction else {
+        return None;
     };
+    let key = tables.known(read.right)?;
+    if key.as_string().is_none() && key.as_int().is_none() {
+        return None;
+    }
+    Some(FieldRead {
+        container: read.left.slot()?,
+        key_kind: key.kind(),
+        handler: draft.line.handler,
+    })
+}
+
+pub fn read_early(code: &mut Code, tables: &Tables) {
+    let is_target = code.jump_targets();
+    let drafts = &mut code.drafts;
     // The first instruction that the current one can be moved back to, and likewise for reads of each slot.
-    let (mut run_start, mut unchanged_since) = (0, vec![0; slots]);
-    for at in 0..code.len() {
+    let mut run_start = 0;
+    let mut unchanged_since = vec![0; code.slots.len()];
+    for at in 0..drafts.len() {
         if is_target[at] {
             run_start = at;
         }
-        if let Some(read) = field_read(&code[at]) {
+        if let Some(read) = field_read(&drafts[at], tables) {
             let earliest = run_start
-                .max(unchanged_since[read.0.index()])
-                .max(at.saturating_sub(REACH));
-            if let Some(previous) =
-                (earliest..at).rfind(|&before| field_read(&code[before]) == Some(read))
-            {
-                code[previous + 1..=at].rotate_right(1);
+                .max(unchanged_since[read.container.index()])
+                .max(at.saturating_sub(MAX_DISTANCE));
+            let is_like = |&before: &usize| field_read(&drafts[before], tables) == Some(read);
+            if let Some(previous) = (earliest..at).rfind(is_like) {
+                drafts[previous + 1..=at].rotate_right(1);
                 continue;
             }
         }
-        code[at].line.instruction.visit(|access| match access {
+        drafts[at].line.instruction.visit(|access| match access {
             Access::Write(slot) | Access::Change(slot) => unchanged_since[slot.index()] = at + 1,
             Access::Branch(_) | Access::Resume(_) => run_start = at + 1,
             Access::Read(_) => {}
         });
     }
-    code
 }

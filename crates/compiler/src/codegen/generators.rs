@@ -1,220 +1,260 @@
 //! Code for the filters that loop, call, or end without an output.
 
-use super::emit::{Emitter, Fail, Output, Sink};
-use crate::ir::{Expr, Op, Order};
-use crate::natives;
+use super::emit::{Emitter, Failure, LoopStart, Output, Sink};
+use crate::intrinsics;
+use crate::ir::{Expr, Node, Order};
 use forq_value::{Array, Value};
-use forq_vm::{Comparison, Instruction, Operand, Slot};
+use forq_vm::{Comparison, Instruction, Native, Operand, Slot};
+
+/// Where a call stands in its function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    /// Its outputs are the function's.
+    Tail,
+    Inner,
+}
 
 impl Emitter<'_, '_> {
-    pub fn generator(&mut self, expr: &Expr, input: Operand, fail: Fail) -> Option<Output> {
-        match (&expr.op, &expr.args[..]) {
-            (Op::Each { optional }, _) => {
-                let (container, cursor) = (self.slot(), self.counter());
-                self.emit(Instruction::Open {
-                    out: container,
-                    cursor,
-                    value: input,
-                    otherwise: optional.then_some(fail.to),
-                });
-                let to = self.here();
-                return Some((
-                    self.compute(|out| Instruction::Each {
-                        out,
-                        container,
-                        cursor,
-                        done: fail.to,
-                    }),
-                    Fail { to, ..fail },
-                ));
+    /// Compiles the filters that [`Self::step`] does not.
+    pub fn generator(&mut self, expr: &Expr, input: Operand, failure: Failure) -> Option<Output> {
+        match &expr.node {
+            Node::Each { optional } => Some(self.each(*optional, input, failure)),
+            Node::Generator(native) => Some(self.native_generator(native, input, failure)),
+            Node::Range { from, upto } => self.range(from, upto, input, failure),
+            Node::First(filter) => {
+                let value = self.first(filter, input, failure)?;
+                Some(Output { value, failure })
             }
-            (Op::Steps(native), _) => {
-                let (native, state, cursor) =
-                    (self.tables.native(native), self.copy(input), self.counter());
-                let zero = self.tables.constant(0);
-                self.emit(Instruction::Move {
-                    out: cursor,
-                    value: zero,
-                });
-                let to = self.here();
-                return Some((
-                    self.compute(|out| Instruction::Step {
-                        out,
-                        native,
-                        state,
-                        cursor,
-                        done: fail.to,
-                    }),
-                    Fail { to, ..fail },
-                ));
+            Node::Call { .. } | Node::CallParameter(_) => {
+                self.call(expr, input, failure, Position::Inner)
             }
-            (Op::Range, bounds) => {
-                let (bounds, fail) = self.operands(bounds, Order::Forward, input, fail)?;
-                let (next, out) = (self.counter(), self.counter());
-                self.emit(Instruction::Move {
-                    out: next,
-                    value: bounds[0],
-                });
-                let to = self.here();
-                self.emit(Instruction::Range {
-                    out,
-                    next,
-                    end: bounds[1],
-                    done: fail.to,
-                });
-                return Some((out.into(), Fail { to, ..fail }));
-            }
-            (Op::First, [body]) => {
-                let mark = self.mark();
-                let (value, next) = self.value(body, input, fail)?;
-                self.cut(next, fail, mark);
-                return Some((value, fail));
-            }
-            (Op::Call(_) | Op::CallParameter(_), _) => return self.call(expr, input, fail, false),
-            (Op::UpdateAt { inner }, [key, update]) => {
-                return self.update_at(key, update, *inner, input, fail);
-            }
-            (Op::UpdateEach { optional }, [update]) => {
-                return Some((self.update_each(update, *optional, input, fail), fail));
+            Node::UpdateAt {
+                key,
+                update,
+                is_inner,
+            } => self.update_at(key, update, *is_inner, input, failure),
+            Node::UpdateEach { update, optional } => {
+                let value = self.update_each(update, *optional, input, failure);
+                Some(Output { value, failure })
             }
 
-            (Op::Empty, _) => self.jump(fail.to),
-            (Op::Drain(id), [source]) => self.feed(
-                source,
-                input,
-                fail,
-                &mut Sink::Store(self.variables[id].slot()?),
-            ),
-            (Op::Break(id), _) => {
+            Node::Empty => {
+                self.jump(failure.to);
+                None
+            }
+            Node::StoreEach { cell, source } => {
+                let sink = &mut Sink::Store(self.variables[cell].slot()?);
+                self.feed(source, input, failure, sink);
+                None
+            }
+            Node::Break(label) => {
                 let out = self.slot();
-                self.native(out, &natives::RAISE, &[self.variables[id]]);
-                self.jump(fail.to);
+                self.native(out, &intrinsics::RAISE, vec![self.variables[label]]);
+                self.jump(failure.to);
+                None
             }
-            (Op::Exit(id), _) => {
-                let (outer, mark) = self.blocks[id];
-                self.cut(fail, outer, mark);
-                self.jump(outer.to);
+            Node::LocalBreak(label) => {
+                let target = self.break_targets[label];
+                self.cut(failure, target.failure, target.mark);
+                self.jump(target.failure.to);
+                None
             }
-            (Op::Continue(id), arguments) => {
-                let (values, _) = self.operands(arguments, Order::Forward, input, fail)?;
-                let (start, slots) = self.loops[id].clone();
-                let changed: Vec<_> = slots
-                    .iter()
-                    .zip([input].into_iter().chain(values))
-                    .filter(|(out, value)| value.slot() != Some(**out))
-                    .collect();
-                // A value that is itself one of the loop's slots is set aside, since that may be overwritten first.
-                let set_aside = |(&out, value): (&Slot, Operand)| match value.slot() {
-                    Some(slot) if slots.contains(&slot) => (out, self.copy(value).into()),
-                    _ => (out, value),
-                };
-                let moves: Vec<_> = changed.into_iter().map(set_aside).collect();
-                moves
-                    .into_iter()
-                    .rev()
-                    .for_each(|(out, value)| self.emit(Instruction::Move { out, value }));
-                self.jump(start);
+            Node::Continue { label, .. } => {
+                let (mut values, _) = self.children(expr, Order::LeftFirst, input, failure)?;
+                values.insert(0, input);
+                self.restart_loop(self.loops[label].clone(), values);
+                None
             }
             _ => unreachable!("the passes leave no other kind of node"),
         }
-        None
+    }
+
+    /// Emits an instruction that gives one output each time that it is run, and so is its own failure.
+    fn repeat(&mut self, failure: Failure, next: impl FnOnce(Slot) -> Instruction) -> Output {
+        let again = self.here();
+        Output {
+            value: self.compute(next),
+            failure: failure.jumping_to(again),
+        }
+    }
+
+    fn each(&mut self, optional: bool, input: Operand, failure: Failure) -> Output {
+        let container = self.slot();
+        let cursor = self.counter();
+        self.emit(Instruction::Open {
+            out: container,
+            cursor,
+            value: input,
+            otherwise: optional.then_some(failure.to),
+        });
+        self.repeat(failure, |out| Instruction::Each {
+            out,
+            container,
+            cursor,
+            done: failure.to,
+        })
+    }
+
+    fn native_generator(&mut self, native: &Native, input: Operand, failure: Failure) -> Output {
+        let native = self.tables.native(native);
+        let state = self.copy(input);
+        let cursor = self.counter();
+        let value = self.tables.constant(0);
+        self.emit(Instruction::Move { out: cursor, value });
+        self.repeat(failure, |out| Instruction::Step {
+            out,
+            native,
+            state,
+            cursor,
+            done: failure.to,
+        })
+    }
+
+    fn range(
+        &mut self,
+        from: &Expr,
+        upto: &Expr,
+        input: Operand,
+        failure: Failure,
+    ) -> Option<Output> {
+        let (bounds, failure) = self.operands(&[from, upto], Order::LeftFirst, input, failure)?;
+        let next = self.counter();
+        let out = self.counter();
+        self.emit(Instruction::Move {
+            out: next,
+            value: bounds[0],
+        });
+        let again = self.here();
+        self.emit(Instruction::Range {
+            out,
+            next,
+            end: bounds[1],
+            done: failure.to,
+        });
+        Some(Output {
+            value: out.into(),
+            failure: failure.jumping_to(again),
+        })
+    }
+
+    /// The first output of `filter`, with its other choices dropped.
+    fn first(&mut self, filter: &Expr, input: Operand, failure: Failure) -> Option<Operand> {
+        let mark = self.mark();
+        let output = self.value(filter, input, failure)?;
+        self.cut(output.failure, failure, mark);
+        Some(output.value)
     }
 
     /// Drops the choices that `inner` has and `outer` has not. If none of them is a fork, that takes no instruction.
-    fn cut(&mut self, inner: Fail, outer: Fail, mark: Slot) {
-        if inner.forks != outer.forks {
+    fn cut(&mut self, inner: Failure, outer: Failure, mark: Slot) {
+        if inner.backtrack != outer.backtrack {
             self.emit(Instruction::Cut { mark: mark.into() });
         }
     }
 
-    pub fn captures(&self, function: u32) -> impl Iterator<Item = Operand> {
-        self.tables.functions[function as usize]
-            .captures
-            .iter()
-            .map(|id| self.variables[id])
+    fn restart_loop(&mut self, LoopStart { start, slots }: LoopStart, values: Vec<Operand>) {
+        let mut moves = Vec::new();
+        for (&out, mut value) in slots.iter().zip(values) {
+            match value.slot() {
+                Some(slot) if slot == out => continue,
+                // Another of the loop's slots may be overwritten first, so it is set aside.
+                Some(slot) if slots.contains(&slot) => value = self.copy(value).into(),
+                _ => {}
+            }
+            moves.push(Instruction::Move { out, value });
+        }
+        for instruction in moves.into_iter().rev() {
+            self.emit(instruction);
+        }
+        self.jump(start);
     }
 
+    /// The operands for the variables that a function captures.
+    pub fn captures(&self, function: u32) -> impl Iterator<Item = Operand> {
+        let captures = &self.tables.functions[function as usize].captures;
+        captures.iter().map(|id| self.variables[id])
+    }
+
+    /// Compiles a `Call` or a `CallParameter`.
     pub fn call(
         &mut self,
         expr: &Expr,
         input: Operand,
-        fail: Fail,
-        is_last: bool,
+        failure: Failure,
+        position: Position,
     ) -> Option<Output> {
-        let (arguments, outer) = self.operands(&expr.args, Order::Forward, input, fail)?;
-        let function = if let Op::Call(id) = expr.op {
-            Some(self.tables.numbers[&id])
-        } else {
-            None
+        let (mut arguments, outer) = self.children(expr, Order::LeftFirst, input, failure)?;
+        let cardinality = match &expr.node {
+            Node::Call { function, .. } => {
+                let callee = &self.tables.functions[self.tables.numbers[function] as usize];
+                callee.function.body.cardinality
+            }
+            _ => expr.cardinality,
         };
-        let count = function.map_or(expr.count, |function| {
-            self.tables.functions[function as usize].body.count
-        });
         // A callee that can fail does so by backtracking, so the way on must be a fork.
-        let inner = if count.is_single() {
-            outer
-        } else {
-            self.fork(outer)
-        };
-        let tail = is_last && inner.to == inner.forks;
-        let instruction = match (function, &expr.op) {
-            (None, Op::CallParameter(id)) => Instruction::CallClosure {
-                closure: self.variables[id],
+        let mut inner = outer;
+        let mut resumes_at = Vec::new();
+        if !cardinality.is_single() {
+            inner = self.fork(outer);
+            resumes_at.push(inner.to);
+        }
+        let tail = position == Position::Tail && inner.is_fork();
+        let instruction = match &expr.node {
+            Node::Call { function, .. } => {
+                let function = self.tables.numbers[function];
+                arguments.insert(0, input);
+                arguments.extend(self.captures(function));
+                Instruction::Call {
+                    function,
+                    tail,
+                    arguments: arguments.into(),
+                }
+            }
+            Node::CallParameter(closure) => Instruction::CallClosure {
+                closure: self.variables[closure],
                 tail,
                 input,
             },
-            _ => {
-                let arguments = [input]
-                    .into_iter()
-                    .chain(arguments)
-                    .chain(self.captures(function?))
-                    .collect();
-                Instruction::Call {
-                    function: function?,
-                    tail,
-                    arguments,
-                }
-            }
+            _ => unreachable!("not a call"),
         };
         self.pushes += 1;
-        self.emit_resuming(
-            instruction,
-            if count.is_single() {
-                Vec::new()
-            } else {
-                vec![inner.to]
-            },
-        );
+        self.emit_resuming(instruction, resumes_at);
         let receiver = self.here();
         let value = self.compute(|out| Instruction::Receive { out });
-        if count.resumes {
-            return Some((value, self.backtrack(vec![receiver, inner.to])));
-        }
-        if inner != outer {
+
+        let mut failure = outer;
+        if cardinality.may_resume {
+            failure = self.backtrack(vec![receiver, inner.to]);
+        } else if inner != outer {
             self.emit(Instruction::Unfork);
         }
-        Some((value, outer))
+        Some(Output { value, failure })
     }
 
     fn update_at(
         &mut self,
         key: &Expr,
         update: &Expr,
-        inner: bool,
+        is_inner: bool,
         input: Operand,
-        fail: Fail,
+        failure: Failure,
     ) -> Option<Output> {
-        let (key, fail) = self.value(key, input, fail)?;
-        let (container, delete, end) = (self.copy(input), self.label(), self.label());
+        let Output {
+            value: key,
+            failure,
+        } = self.value(key, input, failure)?;
         let rules = self.tables.rules;
+        let container = self.copy(input);
+        let delete = self.label();
+        let end = self.label();
         let child = self.compute(|out| Instruction::TakeChild {
             out,
             container,
             key,
             general: rules.index_for_update,
         });
-        if let Some(value) = self.updated(update, child, Fail { to: delete, ..fail }) {
-            if inner {
+        if let Some(value) = self.first(update, child, failure.jumping_to(delete)) {
+            if is_inner {
                 let null = self.tables.constant(Value::NULL);
                 self.emit(Instruction::JumpCompare {
                     comparison: Comparison::Equal,
@@ -232,28 +272,38 @@ impl Emitter<'_, '_> {
             self.jump(end);
         }
         self.place(delete);
-        self.native(container, &rules.delete, &[container.into(), key]);
+        self.native(container, &rules.delete, vec![container.into(), key]);
         self.place(end);
-        Some((container.into(), fail))
+        let value = container.into();
+        Some(Output { value, failure })
     }
 
+    /// The children for which the update has no output are deleted at the end, all at once.
     fn update_each(
         &mut self,
         update: &Expr,
         optional: bool,
         input: Operand,
-        fail: Fail,
+        failure: Failure,
     ) -> Operand {
-        let (container, cursor, key) = (self.slot(), self.counter(), self.slot());
-        let [scalar, delete, done, end] = std::array::from_fn(|_| self.label());
-        let none = self.tables.constant(Array::new());
-        let doomed = update.count.fails.then(|| self.copy(none));
+        let container = self.slot();
+        let cursor = self.counter();
+        let not_iterable = self.label();
+        let no_output = self.label();
+        let done = self.label();
+        let end = self.label();
+        let mut keys_to_delete = None;
+        if update.cardinality.may_be_empty {
+            let empty = self.tables.constant(Array::new());
+            keys_to_delete = Some(self.copy(empty));
+        }
         self.emit(Instruction::Open {
             out: container,
             cursor,
             value: input,
-            otherwise: optional.then_some(scalar),
+            otherwise: optional.then_some(not_iterable),
         });
+
         let next = self.here();
         let child = self.compute(|out| Instruction::TakeNext {
             out,
@@ -261,7 +311,7 @@ impl Emitter<'_, '_> {
             cursor,
             done,
         });
-        if let Some(value) = self.updated(update, child, Fail { to: delete, ..fail }) {
+        if let Some(value) = self.first(update, child, failure.jumping_to(no_output)) {
             self.emit(Instruction::PutBack {
                 container,
                 cursor,
@@ -269,38 +319,30 @@ impl Emitter<'_, '_> {
             });
             self.jump(next);
         }
-        self.place(delete);
-        if let Some(array) = doomed {
-            self.native(key, &natives::LAST_KEY, &[container.into(), cursor.into()]);
-            self.emit(Instruction::Append {
-                array,
-                item: key.into(),
-            });
+
+        self.place(no_output);
+        if let Some(array) = keys_to_delete {
+            let key = self.slot();
+            let operands = vec![container.into(), cursor.into()];
+            self.native(key, &intrinsics::LAST_KEY, operands);
+            let item = key.into();
+            self.emit(Instruction::Append { array, item });
         }
         self.jump(next);
-        self.place(scalar);
+
+        self.place(not_iterable);
         self.emit(Instruction::Move {
             out: container,
             value: input,
         });
         self.jump(end);
+
         self.place(done);
-        doomed.into_iter().for_each(|keys| {
-            self.native(
-                container,
-                &natives::DELETE_KEYS,
-                &[container.into(), keys.into()],
-            )
-        });
+        if let Some(keys) = keys_to_delete {
+            let operands = vec![container.into(), keys.into()];
+            self.native(container, &intrinsics::DELETE_KEYS, operands);
+        }
         self.place(end);
         container.into()
-    }
-
-    /// The first output of an update.
-    fn updated(&mut self, update: &Expr, child: Operand, fail: Fail) -> Option<Operand> {
-        let mark = self.mark();
-        let (value, next) = self.value(update, child, fail)?;
-        self.cut(next, fail, mark);
-        Some(value)
     }
 }

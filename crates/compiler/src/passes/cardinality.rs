@@ -7,159 +7,168 @@
 //! Before, the call of `f` needs a fork to come back to `.a`, and the array is grown an element at a time. After, both
 //! are known to be single: two plain steps, and one `Array` instruction.
 
-use crate::ir::{Count, Expr, Id, Op};
-use crate::natives;
+use crate::dialect::Rules;
+use crate::intrinsics;
+use crate::ir::{Cardinality, Expr, Id, Node, Passing};
 use foldhash::HashMap;
+use forq_syntax::descend;
 
-const NONE: Count = Count {
-    yields: false,
-    fails: true,
-    resumes: false,
-};
-const NEVER: Count = Count {
-    yields: false,
-    fails: false,
-    resumes: false,
-};
-const AT_MOST_ONE: Count = Count {
-    fails: true,
-    ..Count::ONE
-};
-
-/// `assignment` is how many outputs an assignment has, which depends on the dialect.
-pub fn run(program: &mut Expr, assignment: Count) {
-    let mut by_value = HashMap::default();
-    program.walk(&mut |expr| {
-        if let Op::Define(signature) = &expr.op {
-            by_value.insert(signature.id, signature.by_value.clone());
-        }
-    });
-    // Recursive functions start as if they never returned, and grow until nothing changes.
+pub fn run(program: &mut Expr, rules: &Rules) {
     let mut analysis = Analysis {
-        assignment,
-        by_value,
+        assignment: rules.assignment,
         functions: HashMap::default(),
-        assumed: HashMap::default(),
+        is_stable: false,
     };
-    loop {
-        analysis.assumed.clear();
-        analysis.count(program);
-        if analysis
-            .assumed
-            .iter()
-            .all(|(id, assumed)| analysis.functions.get(id).unwrap_or(&NEVER) == assumed)
-        {
-            return;
-        }
+    // Recursive functions start as if they never returned, and grow until nothing changes.
+    while !analysis.is_stable {
+        analysis.is_stable = true;
+        analysis.visit(program);
     }
 }
 
 struct Analysis {
-    assignment: Count,
-    by_value: HashMap<Id, Vec<bool>>,
-    functions: HashMap<Id, Count>,
-    /// What the first call of each function was told in this round.
-    assumed: HashMap<Id, Count>,
+    assignment: Cardinality,
+    /// What each function is known to do. A function is in here from its first call or its definition on.
+    functions: HashMap<Id, Cardinality>,
+    /// Whether no function has turned out, in this round, to do more than a call of it was told.
+    is_stable: bool,
 }
 
-/// `second` runs on each output of `first`.
-fn then(first: Count, second: Count) -> Count {
-    let yields = first.yields && second.yields;
-    Count {
-        yields,
-        fails: first.fails || first.yields && second.fails,
-        resumes: yields && (first.resumes || second.resumes),
-    }
-}
-
-/// One or the other runs.
-fn either(first: Count, second: Count) -> Count {
-    Count {
-        yields: first.yields || second.yields,
-        fails: first.fails || second.fails,
-        resumes: first.resumes || second.resumes,
-    }
-}
-
-/// `second` runs when `first` is used up.
-fn after(first: Count, second: Count) -> Count {
-    Count {
-        yields: first.yields || second.yields,
-        fails: first.fails && second.fails,
-        resumes: first.yields || second.resumes,
-    }
+/// Operands may run in either order, so one that never returns hides nothing of the others.
+fn of_operands<'a>(operands: impl IntoIterator<Item = &'a Expr>) -> Cardinality {
+    let each = operands.into_iter().map(|operand| operand.cardinality);
+    each.fold(Cardinality::ONE, Cardinality::or)
 }
 
 impl Analysis {
-    fn count(&mut self, expr: &mut Expr) {
-        for (index, arg) in expr.args.iter_mut().enumerate() {
-            forq_syntax::descend(|| self.count(arg));
-            if let (Op::Define(signature), 0) = (&expr.op, index) {
-                let known = self.functions.entry(signature.id).or_default();
-                *known = either(*known, arg.count);
-                arg.count = *known;
+    fn visit(&mut self, expr: &mut Expr) {
+        if let Node::Define { functions, rest } = &mut expr.node {
+            for function in functions {
+                self.visit_function(function.id, &mut function.body);
+            }
+            descend(|| self.visit(rest));
+        } else {
+            expr.for_each_child_mut(|child| self.visit(child));
+        }
+        expr.cardinality = self.of_node(expr);
+    }
+
+    fn visit_function(&mut self, id: Id, body: &mut Expr) {
+        descend(|| self.visit(body));
+        if let Some(&assumed) = self.functions.get(&id) {
+            body.cardinality = body.cardinality.or(assumed);
+            self.is_stable &= body.cardinality == assumed;
+        }
+        self.functions.insert(id, body.cardinality);
+    }
+
+    /// The cardinality of a node whose children have theirs.
+    fn of_node(&mut self, expr: &Expr) -> Cardinality {
+        match &expr.node {
+            Node::Empty | Node::StoreEach { .. } => Cardinality::EMPTY,
+            Node::Break(_) | Node::LocalBreak(_) => Cardinality::NEVER_RETURNS,
+            Node::Native { native, .. } if native.is(&intrinsics::RAISE) => {
+                Cardinality::NEVER_RETURNS
+            }
+            Node::Identity
+            | Node::Constant(_)
+            | Node::Variable(_)
+            | Node::Global(_)
+            | Node::Take(_)
+            | Node::Store(_)
+            | Node::Closure(_)
+            | Node::Collect(_)
+            | Node::UpdateAt { .. }
+            | Node::UpdateEach { .. } => Cardinality::ONE,
+            Node::Each { .. }
+            | Node::Generator(_)
+            | Node::Range { .. }
+            | Node::CallParameter(_)
+            | Node::Undefined(_)
+            | Node::Fallback { .. } => Cardinality::ANY,
+            Node::Modify { .. } => self.assignment,
+
+            Node::Index {
+                target,
+                key,
+                optional: true,
+            } => of_operands([&**target, key]).pipe(Cardinality::AT_MOST_ONE),
+            Node::Index { .. }
+            | Node::Arithmetic { .. }
+            | Node::Compare { .. }
+            | Node::Native { .. }
+            | Node::Concat { .. }
+            | Node::Array(_)
+            | Node::Object { .. }
+            | Node::GetPath(_) => {
+                let mut all = Cardinality::ONE;
+                expr.for_each_child(|operand| all = all.or(operand.cardinality));
+                all
+            }
+
+            Node::Pipe(stages) => {
+                let each = stages.iter().map(|stage| stage.cardinality);
+                each.fold(Cardinality::ONE, Cardinality::pipe)
+            }
+            Node::Comma(branches) => {
+                let each = branches.iter().map(|branch| branch.cardinality);
+                each.fold(Cardinality::EMPTY, Cardinality::comma)
+            }
+            Node::Bind { source, body, .. } => source.cardinality.pipe(body.cardinality),
+            Node::Cell { body, .. }
+            | Node::TrackedOperand(body)
+            | Node::Path(body)
+            | Node::Define { rest: body, .. } => body.cardinality,
+            Node::If {
+                condition,
+                then,
+                otherwise,
+            } => {
+                let branches = then.cardinality.or(otherwise.cardinality);
+                condition.cardinality.pipe(branches)
+            }
+            Node::Alternative { left, right } => right.cardinality.or(Cardinality {
+                may_be_empty: false,
+                ..left.cardinality
+            }),
+            Node::Try { body, handler } => body.cardinality.or(handler.cardinality),
+            Node::Label { body, .. } | Node::LocalLabel { body, .. } => {
+                body.cardinality.or(Cardinality::EMPTY)
+            }
+            Node::First(filter) => Cardinality {
+                may_resume: false,
+                ..filter.cardinality
+            },
+
+            Node::Loop {
+                variables, body, ..
+            } => {
+                let initials = variables.iter().map(|variable| &variable.initial);
+                of_operands(initials).pipe(body.cardinality)
+            }
+            Node::Continue { values, .. } => of_operands(values).pipe(Cardinality::NEVER_RETURNS),
+            Node::Call {
+                function,
+                arguments,
+            } => {
+                let body = self.functions.entry(*function);
+                let body = *body.or_insert(Cardinality::NEVER_RETURNS);
+                let values = arguments
+                    .iter()
+                    .filter(|argument| argument.passing == Passing::Value)
+                    .map(|argument| &argument.filter);
+                of_operands(values).pipe(body)
+            }
+            Node::Variants(variants) => {
+                let guard = variants.guard.as_ref();
+                let subject = guard.map_or(Cardinality::ONE, |guard| guard.subject.cardinality);
+                // Both definitions have the same outputs, so either one can vouch for them.
+                if subject.is_single() && variants.fast.cardinality.is_single() {
+                    Cardinality::ONE
+                } else {
+                    variants.fast.cardinality.or(variants.plain.cardinality)
+                }
             }
         }
-        let arg = |index: usize| expr.args[index].count;
-        let args = expr.args.iter().map(|arg| arg.count);
-        // Operands may run in either order, so one that never returns hides nothing of the others.
-        let operands = |args: &mut dyn Iterator<Item = Count>| args.fold(Count::ONE, either);
-        expr.count = match &expr.op {
-            Op::Empty | Op::Drain(_) => NONE,
-            Op::Break(_) | Op::Exit(_) => NEVER,
-            Op::Native(native, _) if native.is(&natives::RAISE) => NEVER,
-            Op::Continue(_) => then(operands(&mut { args }), NEVER),
-            Op::Each { .. }
-            | Op::Steps(_)
-            | Op::Range
-            | Op::CallParameter(_)
-            | Op::Undefined(_)
-            | Op::Fallback => Count::ANY,
-            Op::Index { optional: true } => then(operands(&mut { args }), AT_MOST_ONE),
-            Op::Modify { .. } => self.assignment,
-            Op::Collect | Op::UpdateAt { .. } | Op::UpdateEach { .. } => Count::ONE,
-            Op::Pipe | Op::Bind(_) | Op::Cell(_) | Op::Tracked | Op::Path => {
-                args.fold(Count::ONE, then)
-            }
-            Op::Loop(_, variables) => then(
-                operands(&mut args.take(variables.len())),
-                arg(variables.len()),
-            ),
-            Op::Comma => args.reduce(after).unwrap_or(NONE),
-            Op::If => then(arg(0), either(arg(1), arg(2))),
-            Op::Alternative => either(
-                Count {
-                    fails: false,
-                    ..arg(0)
-                },
-                arg(1),
-            ),
-            Op::Try => either(arg(0), arg(1)),
-            Op::Label(_) | Op::Block(_) => Count {
-                fails: true,
-                ..arg(0)
-            },
-            Op::First => Count {
-                resumes: false,
-                ..arg(0)
-            },
-            Op::Define(_) => arg(1),
-            // Both definitions have the same outputs, so either one can vouch for them.
-            Op::Fast(_) if arg(0).is_single() && arg(1).is_single() => Count::ONE,
-            Op::Fast(_) => either(arg(1), arg(2)),
-            Op::Call(id) => {
-                let body = self.functions.get(id).copied().unwrap_or(NEVER);
-                self.assumed.entry(*id).or_insert(body);
-                then(
-                    operands(
-                        &mut args
-                            .zip(&self.by_value[id])
-                            .filter_map(|(arg, by_value)| by_value.then_some(arg)),
-                    ),
-                    body,
-                )
-            }
-            _ => operands(&mut { args }),
-        };
     }
 }

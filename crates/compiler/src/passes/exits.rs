@@ -4,77 +4,108 @@
 //! label $out | .[] | ., break $out      becomes      First(.[])
 //! ```
 
-use crate::ir::{Expr, Id, Op};
-use foldhash::{HashMap, HashSet};
+use crate::ir::{Expr, Id, Node};
+use foldhash::HashMap;
 use forq_syntax::descend;
 
 pub fn run(program: &mut Expr) {
+    let mut survey = Survey::default();
+    survey.visit(program, 0);
     // `?//` catches a `break` from anywhere downstream of it.
-    if program.tally(|op| matches!(op, Op::Fallback)) > 0 {
+    if survey.has_fallback || survey.labels.is_empty() {
         return;
     }
-    let mut labels = Labels::default();
-    labels.survey(program, 0);
-    program.walk_mut(&mut |expr| match expr.op {
-        Op::Break(id) if !labels.dynamic.contains(&id) => expr.op = Op::Exit(id),
-        Op::Label(id) if !labels.dynamic.contains(&id) => {
-            let is_first =
-                labels.breaks.get(&id) == Some(&1) && drop_final_exit(&mut expr.args[0], id);
-            expr.op = if is_first { Op::First } else { Op::Block(id) };
+    program.walk_mut(&mut |expr| match &mut expr.node {
+        Node::Break(label) if survey.labels[label].is_local => {
+            expr.node = Node::LocalBreak(*label);
+        }
+        Node::Label { label, body } if survey.labels[label].is_local => {
+            let label = *label;
+            let mut body = std::mem::take(body);
+            expr.node = if survey.labels[&label].breaks == 1 && drop_final_break(&mut body, label) {
+                Node::First(body)
+            } else {
+                Node::LocalLabel { label, body }
+            };
         }
         _ => {}
     });
 }
 
 #[derive(Default)]
-struct Labels {
-    /// How many calls and `try`s enclose each label.
-    barriers: HashMap<Id, usize>,
-    breaks: HashMap<Id, usize>,
-    dynamic: HashSet<Id>,
+struct Survey {
+    labels: HashMap<Id, LabelUses>,
+    has_fallback: bool,
 }
 
-impl Labels {
-    fn survey(&mut self, expr: &Expr, barriers: usize) {
-        match expr.op {
-            Op::Label(id) => _ = self.barriers.insert(id, barriers),
-            Op::Variable(id) if self.barriers.contains_key(&id) => _ = self.dynamic.insert(id),
-            Op::Break(id) => {
-                *self.breaks.entry(id).or_default() += 1;
-                if self.barriers.get(&id) != Some(&barriers) {
-                    self.dynamic.insert(id);
+struct LabelUses {
+    /// How many calls, definitions and `try`s enclose the label.
+    barriers: usize,
+    breaks: usize,
+    /// Whether every use is a `break` with no further barrier around it.
+    is_local: bool,
+}
+
+impl Survey {
+    fn visit(&mut self, expr: &Expr, barriers: usize) {
+        match &expr.node {
+            Node::Label { label, .. } => {
+                let uses = LabelUses {
+                    barriers,
+                    breaks: 0,
+                    is_local: true,
+                };
+                self.labels.insert(*label, uses);
+            }
+            Node::Break(label) => {
+                if let Some(uses) = self.labels.get_mut(label) {
+                    uses.breaks += 1;
+                    uses.is_local &= uses.barriers == barriers;
                 }
             }
+            Node::Variable(id) => {
+                if let Some(uses) = self.labels.get_mut(id) {
+                    uses.is_local = false;
+                }
+            }
+            Node::Fallback { .. } => self.has_fallback = true,
             _ => {}
         }
-        for (index, arg) in expr.args.iter().enumerate() {
-            let is_barrier = matches!(
-                (&expr.op, index),
-                (Op::Try | Op::Define(_), 0) | (Op::Call(_), _)
-            );
-            descend(|| self.survey(arg, barriers + is_barrier as usize));
+        match &expr.node {
+            Node::Try { body, handler } => descend(|| {
+                self.visit(body, barriers + 1);
+                self.visit(handler, barriers);
+            }),
+            Node::Define { functions, rest } => descend(|| {
+                for function in functions {
+                    self.visit(&function.body, barriers + 1);
+                }
+                self.visit(rest, barriers);
+            }),
+            Node::Call { .. } => expr.for_each_child(|child| self.visit(child, barriers + 1)),
+            _ => expr.for_each_child(|child| self.visit(child, barriers)),
         }
     }
 }
 
-/// Rewrites `… | x, exit` to `… | x`, where `x` plainly has one output.
-fn drop_final_exit(expr: &mut Expr, label: Id) -> bool {
-    match (&expr.op, &mut expr.args[..]) {
-        (Op::Pipe | Op::Bind(_), [.., last]) => descend(|| drop_final_exit(last, label)),
-        (
-            Op::Comma,
-            [
-                output,
-                Expr {
-                    op: Op::Exit(id), ..
-                },
-            ],
-        ) if *id == label
-            && matches!(output.op, Op::Identity | Op::Constant(_) | Op::Variable(_)) =>
-        {
-            *expr = std::mem::take(output);
+/// Rewrites `… | x, break $label` to `… | x`, where `x` plainly has one output. Returns whether it did.
+fn drop_final_break(expr: &mut Expr, label: Id) -> bool {
+    descend(|| match &mut expr.node {
+        Node::Pipe(stages) => stages
+            .last_mut()
+            .is_some_and(|last| drop_final_break(last, label)),
+        Node::Bind { body, .. } => drop_final_break(body, label),
+        Node::Comma(branches) => {
+            let [output, last] = &mut branches[..] else {
+                return false;
+            };
+            let breaks = matches!(last.node, Node::LocalBreak(id) if id == label);
+            if !breaks || !(output.is_identity() || output.is_atom()) {
+                return false;
+            }
+            *expr = output.take();
             true
         }
         _ => false,
-    }
+    })
 }

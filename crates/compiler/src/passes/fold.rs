@@ -5,109 +5,144 @@
 //! ```
 
 use crate::dialect::Rules;
-use crate::ir::{Expr, Id, Op};
-use crate::natives;
+use crate::intrinsics;
+use crate::ir::{Expr, Id, Node};
 use foldhash::HashMap;
 use forq_syntax::descend;
 use forq_value::{Array, Object, Value};
-use forq_vm::{Body, Native};
+use forq_vm::Body;
 
 pub fn run(program: &mut Expr, rules: &Rules) {
-    fold(program, rules, &mut HashMap::default());
+    let variables = HashMap::default();
+    Folder { rules, variables }.visit(program);
 }
 
-fn fold(expr: &mut Expr, rules: &Rules, known: &mut HashMap<Id, Value>) {
-    for (index, arg) in expr.args.iter_mut().enumerate() {
-        descend(|| fold(arg, rules, known));
-        if let (Op::Bind(id), 0, Some(value)) = (&expr.op, index, arg.as_constant()) {
-            known.insert(*id, value.clone());
-        }
-    }
-    if let Some(value) = evaluate(expr, rules, known) {
-        *expr = Expr::constant(value);
-    } else if let Some(simpler) = simplify(expr) {
-        *expr = simpler;
-    }
+struct Folder<'a> {
+    rules: &'a Rules,
+    /// The variables that are bound to constants.
+    variables: HashMap<Id, Value>,
 }
 
-/// The value of a node whose children are folded. An error is left for run time.
-fn evaluate(expr: &Expr, rules: &Rules, known: &HashMap<Id, Value>) -> Option<Value> {
-    let constants = |args: &[Expr]| {
-        args.iter()
-            .map(|arg| arg.as_constant().cloned())
-            .collect::<Option<Array>>()
-    };
-    match (&expr.op, &expr.args[..]) {
-        (Op::Variable(id), _) => known.get(id).cloned(),
-        (Op::Arithmetic(operator, _), [left, right]) => {
-            let (left, right) = (left.as_constant()?, right.as_constant()?);
-            // A string times a number may be huge, and never needed.
-            (left.kind() == right.kind())
-                .then(|| rules.operators[*operator as usize](left.clone(), right).ok())?
-        }
-        (Op::Compare(comparison, _), [left, right]) => comparison
-            .holds(left.as_constant()?, right.as_constant()?)
-            .ok()
-            .map(Value::from),
-        (
-            Op::Pipe,
-            [
-                number,
-                Expr {
-                    op:
-                        Op::Native(
-                            Native {
-                                name,
-                                body: Body::Args0(negate),
-                                ..
-                            },
-                            _,
-                        ),
-                    ..
-                },
-            ],
-        ) if name == natives::NEGATE => negate(number.as_constant()?.clone()).ok(),
-        (Op::Collect, [items]) if matches!(items.op, Op::Comma) => {
-            constants(&items.args).map(Value::from)
-        }
-        (Op::Collect | Op::Array, items) => constants(items).map(Value::from),
-        (Op::Object(keys), values) => Some(
-            keys.as_array()?
-                .iter()
-                .zip(constants(values)?)
-                .collect::<Object>()
-                .into(),
-        ),
-        _ => None,
-    }
-}
-
-fn simplify(expr: &mut Expr) -> Option<Expr> {
-    let first = expr
-        .args
-        .first()
-        .and_then(Expr::as_constant)
-        .map(Value::is_truthy);
-    match (&expr.op, first) {
-        (Op::Bind(_), Some(_)) | (Op::If, Some(true)) | (Op::Alternative, Some(false)) => {
-            Some(expr.args.swap_remove(1))
-        }
-        (Op::If, Some(false)) => expr.args.pop(),
-        (Op::Pipe, _) => {
-            let mut stages: Vec<Expr> = Vec::new();
-            for mut stage in expr.args.drain(..) {
-                // In `x | not`, the test can branch on `x` without making a value of it.
-                let ignores_input = |arg: &Expr| matches!(arg.op, Op::Constant(_) | Op::Empty);
-                if matches!(stage.op, Op::If)
-                    && stage.args[0].is_identity()
-                    && stage.args[1..].iter().all(ignores_input)
-                {
-                    stage.args[0] = stages.pop().unwrap_or_default();
-                }
-                stages.push(stage);
+impl Folder<'_> {
+    fn visit(&mut self, expr: &mut Expr) {
+        if let Node::Bind {
+            variable,
+            source,
+            body,
+        } = &mut expr.node
+        {
+            descend(|| self.visit(source));
+            if let Some(value) = source.as_constant() {
+                self.variables.insert(*variable, value.clone());
             }
-            Some(Expr::pipe(stages))
+            descend(|| self.visit(body));
+        } else {
+            expr.for_each_child_mut(|child| self.visit(child));
         }
+        if let Some(value) = self.evaluate(expr) {
+            *expr = Expr::constant(value);
+        } else if let Some(simpler) = simplify(expr) {
+            *expr = simpler;
+        }
+    }
+
+    /// The value of a node whose children are folded. An error is left for run time.
+    fn evaluate(&self, expr: &Expr) -> Option<Value> {
+        match &expr.node {
+            Node::Variable(id) => self.variables.get(id).cloned(),
+            Node::Arithmetic {
+                operator,
+                left,
+                right,
+                ..
+            } => {
+                let left = left.as_constant()?;
+                let right = right.as_constant()?;
+                // A string times a number may be huge, and never needed.
+                if left.kind() != right.kind() {
+                    return None;
+                }
+                self.rules.operators.get(*operator)(left.clone(), right).ok()
+            }
+            Node::Compare {
+                comparison,
+                left,
+                right,
+                ..
+            } => {
+                let holds = comparison.holds(left.as_constant()?, right.as_constant()?);
+                holds.ok().map(Value::from)
+            }
+            Node::Pipe(stages) => negative_number(stages),
+            Node::Collect(items) => match &items.node {
+                Node::Comma(items) => Some(constants(items)?.into()),
+                _ => Some(Array::from([items.as_constant()?.clone()]).into()),
+            },
+            Node::Array(items) => Some(constants(items)?.into()),
+            Node::Object { keys, values } => {
+                let members = keys.as_array()?.iter().zip(constants(values)?);
+                Some(members.collect::<Object>().into())
+            }
+            _ => None,
+        }
+    }
+}
+
+fn constants(exprs: &[Expr]) -> Option<Array> {
+    let values = exprs.iter().map(|expr| expr.as_constant().cloned());
+    values.collect()
+}
+
+/// The value of `constant | negate`.
+fn negative_number(stages: &[Expr]) -> Option<Value> {
+    if let [number, operation] = stages
+        && let Node::Native { native, .. } = &operation.node
+        && native.name == intrinsics::NEGATE
+        && let Body::Args0(negate) = native.body
+    {
+        return negate(number.as_constant()?.clone()).ok();
+    }
+    None
+}
+
+/// A simpler filter, made from the parts of `expr`.
+fn simplify(expr: &mut Expr) -> Option<Expr> {
+    match &mut expr.node {
+        Node::Bind { source, body, .. } if source.as_constant().is_some() => Some(body.take()),
+        Node::If {
+            condition,
+            then,
+            otherwise,
+        } => {
+            if condition.as_constant()?.is_truthy() {
+                Some(then.take())
+            } else {
+                Some(otherwise.take())
+            }
+        }
+        Node::Alternative { left, right } if !left.as_constant()?.is_truthy() => Some(right.take()),
+        Node::Pipe(stages) => Some(simplify_pipe(std::mem::take(stages))),
         _ => None,
     }
+}
+
+fn simplify_pipe(stages: Vec<Expr>) -> Expr {
+    let ignores_input = |branch: &Expr| matches!(branch.node, Node::Constant(_) | Node::Empty);
+    let mut simplified: Vec<Expr> = Vec::with_capacity(stages.len());
+    for mut stage in stages {
+        // In `x | not`, the test can branch on `x` without making a value of it.
+        if let Node::If {
+            condition,
+            then,
+            otherwise,
+        } = &mut stage.node
+            && condition.is_identity()
+            && ignores_input(then)
+            && ignores_input(otherwise)
+        {
+            **condition = simplified.pop().unwrap_or_default();
+        }
+        simplified.push(stage);
+    }
+    Expr::pipe(simplified)
 }

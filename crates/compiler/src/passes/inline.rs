@@ -9,198 +9,330 @@
 //! ```text
 //! def r(f): ., (f | r(f)); r(.a)         becomes      def r': ., (.a | r'); r'
 //! ```
+//!
+//! The pass works from the top down. A call is replaced by a copy of the body *as it was written*, and the calls in
+//! that copy are replaced next. Each node of the result is therefore made once, and the time is linear in its size.
+//! A function's own body is visited only if some call of it remains; the other functions are dropped.
 
-use crate::Site;
-use crate::ir::{Context, Expr, Id, Op, Signature};
-use foldhash::HashMap;
+use super::builtins;
+use crate::diagnostic::Site;
+use crate::ir::{
+    Argument, Context, Expr, Function, Id, NO_SITE, Node, Parameter, Passing, Renaming, SiteId,
+};
+use crate::pass_set::{Pass, Passes};
+use foldhash::{HashMap, HashSet};
 use forq_syntax::descend;
+use std::mem;
 
-/// Bodies up to this many nodes are inlined. Those with closure parameters gain more, and may be larger.
+/// Bodies that expand to at most this many nodes are inlined.
 const SMALL_BODY: usize = 80;
+/// Those with closure parameters gain more, and may be larger.
 const SMALL_BODY_WITH_CLOSURES: usize = 600;
 /// An argument that would add more nodes than this by being repeated becomes a function instead.
 const SMALL_REPEATS: usize = 300;
-/// Inlining stops once it has made this many nodes and sites.
-const BUDGET: usize = 100_000;
+/// Inlining stops once it has copied this many nodes.
+const BUDGET: usize = 200_000;
+
+pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) {
+    let mut call_counts = HashMap::default();
+    program.walk(&mut |expr| {
+        if let Node::Call { function, .. } = expr.node {
+            *call_counts.entry(function).or_default() += 1;
+        }
+    });
+    if call_counts.is_empty() {
+        return;
+    }
+    let mut inliner = Inliner {
+        context,
+        picks_fast_builtins: passes.has(Pass::Builtins),
+        call_counts,
+        templates: HashMap::default(),
+        still_called: HashSet::default(),
+        renaming: Renaming::default(),
+        copied: 0,
+    };
+    inliner.visit(program, Tracking::Off);
+}
 
 struct Inliner<'a> {
     context: &'a mut Context,
-    calls: HashMap<Id, usize>,
-    candidates: HashMap<Id, (Signature, Expr, usize)>,
-    made: usize,
+    picks_fast_builtins: bool,
+    /// How many calls of each function were written.
+    call_counts: HashMap<Id, usize>,
+    /// The functions in scope that are to be inlined.
+    templates: HashMap<Id, Template>,
+    /// The functions of which a call has been left in place.
+    still_called: HashSet<Id>,
+    /// Kept from one copy to the next only to save allocating it.
+    renaming: Renaming,
+    copied: usize,
 }
 
-pub fn run(program: &mut Expr, context: &mut Context) {
-    let mut calls = HashMap::default();
-    program.walk(&mut |expr| {
-        if let Op::Call(id) = expr.op {
-            *calls.entry(id).or_default() += 1;
-        }
-    });
-    if !calls.is_empty() {
-        Inliner {
-            context,
-            calls,
-            candidates: HashMap::default(),
-            made: 0,
-        }
-        .visit(program);
-    }
+/// A function to inline, taken out of its definition.
+struct Template {
+    parameters: Vec<Parameter>,
+    body: Expr,
+    /// About how many nodes the body has once its own calls are inlined.
+    expanded_size: usize,
 }
 
-fn size(expr: &Expr) -> usize {
-    expr.tally(|_| true)
+/// Whether code may run inside `path(…)` or on the left of an assignment.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Tracking {
+    Off,
+    Possible,
 }
 
 impl Inliner<'_> {
-    fn visit(&mut self, expr: &mut Expr) {
-        for (index, arg) in expr.args.iter_mut().enumerate() {
-            descend(|| self.visit(arg));
-            if let (Op::Define(signature), 0) = (&expr.op, index) {
-                self.consider(signature, arg);
-            }
+    fn visit(&mut self, expr: &mut Expr, tracking: Tracking) {
+        while let Some(replacement) = self.replacement(expr, tracking) {
+            *expr = replacement;
         }
-        if let Op::Call(id) = expr.op
-            && self.made < BUDGET
-            && let Some(candidate) = self.candidates.remove(&id)
-        {
-            *expr = self.expand(&candidate.0, &candidate.1, expr);
-            self.made += candidate.2;
-            self.candidates.insert(id, candidate);
+        match &mut expr.node {
+            Node::Define { functions, rest } => {
+                descend(|| self.visit_definitions(functions, rest, tracking));
+                if functions.is_empty() {
+                    *expr = rest.take();
+                }
+            }
+            Node::Call { function, .. } => {
+                self.still_called.insert(*function);
+                expr.for_each_child_mut(|argument| self.visit(argument, Tracking::Possible));
+            }
+            Node::Path(path) => descend(|| self.visit(path, Tracking::Possible)),
+            Node::Modify { path, update, .. } => descend(|| {
+                self.visit(path, Tracking::Possible);
+                self.visit(update, tracking);
+            }),
+            _ => expr.for_each_child_mut(|child| self.visit(child, tracking)),
         }
     }
 
-    fn consider(&mut self, signature: &Signature, body: &mut Expr) {
-        let has_closures = signature.by_value.contains(&false);
-        if body.calls(signature.id) && !(has_closures && self.split(signature, body)) {
+    /// What to put in the place of `expr`, made from its parts.
+    fn replacement(&mut self, expr: &mut Expr, tracking: Tracking) -> Option<Expr> {
+        match &mut expr.node {
+            Node::Call {
+                function,
+                arguments,
+            } if self.copied < BUDGET && self.templates.contains_key(function) => {
+                Some(self.expand(*function, mem::take(arguments), expr.site))
+            }
+            // Where the choice is already clear, making it now saves expanding the other definition.
+            Node::Variants(variants)
+                if self.picks_fast_builtins
+                    && tracking == Tracking::Off
+                    && variants.guard.as_ref().is_none_or(builtins::holds) =>
+            {
+                Some(variants.fast.take())
+            }
+            _ => None,
+        }
+    }
+
+    fn visit_definitions(
+        &mut self,
+        functions: &mut Vec<Function>,
+        rest: &mut Expr,
+        tracking: Tracking,
+    ) {
+        let mut not_yet_seen: HashSet<_> = functions.iter().map(|function| function.id).collect();
+        for function in functions.iter_mut() {
+            self.consider(function, &mut not_yet_seen);
+        }
+        self.visit(rest, tracking);
+
+        // Calls go to earlier functions, so one round from the back finds all that are needed, with rare exceptions.
+        let mut visited = HashSet::default();
+        loop {
+            let visited_before = visited.len();
+            for function in functions.iter_mut().rev() {
+                if self.still_called.contains(&function.id) && visited.insert(function.id) {
+                    if let Some(template) = self.templates.remove(&function.id) {
+                        function.body = template.body;
+                    }
+                    self.visit(&mut function.body, Tracking::Possible);
+                }
+            }
+            if visited.len() == visited_before {
+                break;
+            }
+        }
+        functions.retain(|function| {
+            self.templates.remove(&function.id);
+            visited.contains(&function.id)
+        });
+    }
+
+    /// Makes a template of a function if it should be inlined. `not_yet_seen` has it and those defined after it.
+    fn consider(&mut self, function: &mut Function, not_yet_seen: &mut HashSet<Id>) {
+        let may_recurse = |body: &Expr| {
+            body.contains(|node| match node {
+                Node::Call { function, .. } => not_yet_seen.contains(function),
+                _ => false,
+            })
+        };
+        let mut is_recursive = may_recurse(&function.body);
+        if is_recursive && function.takes_closures() && passes_closures_on(function) {
+            self.split(function);
+            is_recursive = may_recurse(&function.body);
+        }
+        not_yet_seen.remove(&function.id);
+        if is_recursive {
             return;
         }
-        let size = size(body);
-        if size
-            <= if has_closures {
-                SMALL_BODY_WITH_CLOSURES
-            } else {
-                SMALL_BODY
-            }
-            || self.calls.get(&signature.id) == Some(&1)
-        {
-            self.candidates
-                .insert(signature.id, (signature.clone(), body.clone(), size));
+        let expanded_size = self.expanded_size(&function.body);
+        let limit = if function.takes_closures() {
+            SMALL_BODY_WITH_CLOSURES
+        } else {
+            SMALL_BODY
+        };
+        if expanded_size <= limit || self.call_counts.get(&function.id) == Some(&1) {
+            let template = Template {
+                parameters: function.parameters.clone(),
+                body: function.body.take(),
+                expanded_size,
+            };
+            self.templates.insert(function.id, template);
         }
     }
 
-    /// Moves the recursion to an inner function without closure parameters, if every call passes them on unchanged.
-    fn split(&mut self, outer: &Signature, body: &mut Expr) -> bool {
-        let parameters = || outer.parameters.iter().copied().zip(&outer.by_value);
-        let mut passes_on = true;
-        body.walk(&mut |expr| {
-            if matches!(expr.op, Op::Call(id) if id == outer.id) {
-                let is_same = |(arg, (id, by_value)): (&Expr, (Id, &bool))| {
-                    *by_value || matches!(arg.op, Op::CallParameter(passed) if passed == id)
-                };
-                passes_on &= expr.args.iter().zip(parameters()).all(is_same);
+    fn expanded_size(&self, expr: &Expr) -> usize {
+        let mut size: usize = 0;
+        expr.walk(&mut |expr| {
+            let template = match &expr.node {
+                Node::Call { function, .. } => self.templates.get(function),
+                _ => None,
+            };
+            size = size.saturating_add(template.map_or(1, |template| template.expanded_size));
+        });
+        size
+    }
+
+    /// Moves the recursion of `outer` to an inner function that has only its value parameters.
+    fn split(&mut self, outer: &mut Function) {
+        let mut renaming = Renaming::default();
+        let id = self.context.rename(outer.id, &mut renaming);
+        let mut parameters = Vec::new();
+        let mut arguments = Vec::new();
+        for parameter in &outer.parameters {
+            if parameter.passing == Passing::Value {
+                let renamed = self.context.rename(parameter.id, &mut renaming);
+                parameters.push(Parameter::value(renamed));
+                arguments.push(Argument::value(Expr::variable(parameter.id)));
+            }
+        }
+        let mut body = self.context.copy_renaming(&outer.body, &mut renaming);
+        body.walk_mut(&mut |expr| {
+            if let Node::Call {
+                function,
+                arguments,
+            } = &mut expr.node
+                && *function == id
+            {
+                arguments.retain(|argument| argument.passing == Passing::Value);
             }
         });
-        if passes_on {
-            let values: Vec<_> = parameters()
-                .filter_map(|(id, by_value)| by_value.then_some(id))
-                .collect();
-            let mut renamed: HashMap<_, _> = values
-                .iter()
-                .chain([&outer.id])
-                .map(|&id| (id, self.context.new_id()))
-                .collect();
-            let (id, parameters) = (
-                renamed[&outer.id],
-                values.iter().map(|id| renamed[id]).collect(),
-            );
-            let mut inner = self.context.copy(body, &mut renamed);
-            inner.walk_mut(&mut |expr| {
-                if matches!(expr.op, Op::Call(callee) if callee == id) {
-                    let mut by_value = outer.by_value.iter();
-                    expr.args.retain(|_| by_value.next() == Some(&true));
-                }
-            });
-            let signature = Signature {
-                id,
-                name: outer.name.clone(),
-                parameters,
-                by_value: vec![true; values.len()],
-            };
-            *body = Op::Define(signature).of([
-                inner,
-                Op::Call(id).of(values.into_iter().map(Expr::variable)),
-            ]);
-        }
-        passes_on
+        let inner = Function {
+            id,
+            name: outer.name.clone(),
+            parameters,
+            body,
+        };
+        outer.body = Expr::define([inner], Expr::call(id, arguments));
     }
 
-    fn expand(&mut self, signature: &Signature, body: &Expr, call: &mut Expr) -> Expr {
-        let mut renamed: HashMap<_, _> = signature
+    /// A copy of a template, with the arguments of one call filled in.
+    fn expand(&mut self, function: Id, arguments: Vec<Argument>, call_site: SiteId) -> Expr {
+        let template = &self.templates[&function];
+        self.renaming.clear();
+        let parameters: Vec<_> = template
             .parameters
             .iter()
-            .map(|&id| (id, self.context.new_id()))
+            .map(|parameter| self.context.rename(parameter.id, &mut self.renaming))
             .collect();
-        let mut body = self.context.copy(body, &mut renamed);
-        let mut sites = HashMap::from_iter([(0, call.site)]);
-        body.walk_mut(&mut |expr| expr.site = self.called_from(expr.site, &mut sites));
-        for ((parameter, by_value), mut argument) in signature
-            .parameters
-            .iter()
-            .zip(&signature.by_value)
-            .zip(call.args.drain(..))
-            .rev()
-        {
-            let id = renamed[parameter];
-            if *by_value {
-                body = Op::Bind(id).of([argument, body]);
-                continue;
+        let mut body = self
+            .context
+            .copy_renaming(&template.body, &mut self.renaming);
+        // The copies of inner functions are called as often as their originals.
+        for (old, new) in &self.renaming {
+            if let Some(&count) = self.call_counts.get(old) {
+                self.call_counts.insert(*new, count);
             }
-            let is_use = |op: &Op| matches!(op, Op::CallParameter(used) if *used == id);
-            let mut uses = body.tally(is_use);
-            let repeats = if uses > 1 {
-                (uses - 1) * size(&argument)
-            } else {
-                0
+        }
+        let mut sites = HashMap::default();
+        body.walk_mut(&mut |expr| {
+            self.copied += 1;
+            expr.site = self.site_in_call(expr.site, call_site, &mut sites);
+        });
+        for (parameter, argument) in parameters.into_iter().zip(arguments).rev() {
+            body = match argument.passing {
+                Passing::Value => Expr::bind(parameter, argument.filter, body),
+                Passing::Closure => self.substitute(parameter, argument.filter, body),
             };
-            let outlined = (repeats > SMALL_REPEATS)
-                .then(|| std::mem::replace(&mut argument, Op::Call(id).into()));
-            self.made += repeats.min(SMALL_REPEATS);
-            body.walk_mut(&mut |expr| {
-                if is_use(&expr.op) {
-                    uses -= 1;
-                    *expr = if uses == 0 {
-                        std::mem::take(&mut argument)
-                    } else {
-                        self.context.copy(&argument, &mut HashMap::default())
-                    };
-                }
-            });
-            if let Some(argument) = outlined {
-                body = Op::Define(Signature {
-                    id,
-                    name: "argument".into(),
-                    parameters: vec![],
-                    by_value: vec![],
-                })
-                .of([argument, body]);
-            }
         }
         body
     }
 
-    /// The site of a copy: the same place, with the call (`sites[0]`) at the end of its chain of callers.
-    fn called_from(&mut self, site: u32, sites: &mut HashMap<u32, u32>) -> u32 {
-        if let Some(&known) = sites.get(&site) {
-            return known;
+    /// Puts `argument` wherever `body` runs a closure parameter.
+    fn substitute(&mut self, parameter: Id, mut argument: Expr, mut body: Expr) -> Expr {
+        let is_use = |node: &Node| matches!(node, Node::CallParameter(id) if *id == parameter);
+        let mut uses = body.count_nodes(is_use);
+        let mut outlined = Vec::new();
+        if uses > 1 {
+            let repeats = (uses - 1).saturating_mul(self.expanded_size(&argument));
+            self.copied += repeats.min(SMALL_REPEATS);
+            if repeats > SMALL_REPEATS {
+                let filter = mem::replace(&mut argument, Expr::call(parameter, []));
+                outlined.push(Function::without_parameters(parameter, "argument", filter));
+            }
         }
-        let Some(original) = self.context.sites[site as usize].clone() else {
-            return 0;
-        };
-        let caller = descend(|| self.called_from(original.caller, sites));
-        self.made += 1;
-        *sites
-            .entry(site)
-            .or_insert(self.context.new_site(Site { caller, ..original }))
+        body.walk_mut(&mut |expr| {
+            if is_use(&expr.node) {
+                uses -= 1;
+                *expr = match uses {
+                    0 => argument.take(),
+                    _ => self.context.copy(&argument),
+                };
+            }
+        });
+        Expr::define(outlined, body)
     }
+
+    /// The site of a copy: the same place, with the call at the end of its chain of callers.
+    fn site_in_call(
+        &mut self,
+        site: SiteId,
+        call_site: SiteId,
+        known: &mut HashMap<SiteId, SiteId>,
+    ) -> SiteId {
+        if site == NO_SITE {
+            return call_site;
+        }
+        if let Some(&copy) = known.get(&site) {
+            return copy;
+        }
+        let original = self.context.sites[site as usize].clone();
+        let original = original.expect("only `NO_SITE` has no place");
+        let caller = descend(|| self.site_in_call(original.caller, call_site, known));
+        let copy = self.context.new_site(Site { caller, ..original });
+        self.copied += 1;
+        known.insert(site, copy);
+        copy
+    }
+}
+
+/// Whether each call that a function makes of itself passes its closure parameters on unchanged.
+fn passes_closures_on(outer: &Function) -> bool {
+    let is_changed = |(argument, parameter): (&Argument, &Parameter)| {
+        parameter.passing == Passing::Closure
+            && !matches!(argument.filter.node, Node::CallParameter(id) if id == parameter.id)
+    };
+    !outer.body.contains(|node| match node {
+        Node::Call {
+            function,
+            arguments,
+        } if *function == outer.id => arguments.iter().zip(&outer.parameters).any(is_changed),
+        _ => false,
+    })
 }

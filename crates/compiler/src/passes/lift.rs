@@ -7,95 +7,84 @@
 //! So no frame points into another, each variable's last use can be seen in one function, and any call can be a tail
 //! call.
 
-use crate::ir::{Context, Expr, Id, Op, Signature};
+use crate::ir::{Context, Expr, Function, Id, Node, Passing};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
+use std::mem;
 
-pub struct Function {
-    pub signature: Signature,
+/// A function whose body defines no others, and in whose calls every argument is a value.
+pub struct ClosedFunction {
+    pub function: Function,
     /// The variables from outside that it needs. They are passed after the parameters.
     pub captures: Vec<Id>,
-    pub body: Expr,
 }
 
-pub fn run(mut program: Expr, context: &mut Context) -> Vec<Function> {
-    let mut by_value = HashMap::default();
-    program.walk(&mut |expr| {
-        if let Op::Define(signature) = &expr.op {
-            by_value.insert(signature.id, signature.by_value.clone());
+pub fn run(mut program: Expr, context: &mut Context) -> Vec<ClosedFunction> {
+    let mut lifted = Vec::new();
+    program.walk_mut(&mut |expr| match &mut expr.node {
+        Node::Define { functions, rest } => {
+            lifted.append(functions);
+            *expr = rest.take();
         }
-    });
-    let mut anonymous = |name: &str| Signature {
-        id: context.new_id(),
-        name: name.into(),
-        parameters: vec![],
-        by_value: vec![],
-    };
-    let function = |signature, body| Function {
-        signature,
-        captures: Vec::new(),
-        body,
-    };
-    let mut functions = vec![function(anonymous("main"), Expr::default())];
-    program.walk_mut(&mut |expr| match &expr.op {
-        Op::Define(signature) => {
-            let signature = signature.clone();
-            let [body, rest] = expr.take_args();
-            functions.push(function(signature, body));
-            *expr = rest;
-        }
-        Op::Call(id) => {
-            for (argument, _) in expr
-                .args
-                .iter_mut()
-                .zip(&by_value[id])
-                .filter(|(_, by_value)| !**by_value)
-            {
-                if let Op::CallParameter(closure) = argument.op {
-                    *argument = Expr::variable(closure);
+        Node::Call { arguments, .. } => {
+            for argument in arguments {
+                if argument.passing == Passing::Value {
+                    continue;
+                }
+                argument.passing = Passing::Value;
+                if let Node::CallParameter(closure) = argument.filter.node {
+                    argument.filter = Expr::variable(closure);
                 } else {
-                    let signature = anonymous("closure");
-                    let body = std::mem::replace(argument, Op::Closure(signature.id).into());
-                    functions.push(function(signature, body));
+                    let id = context.new_id();
+                    let body = mem::replace(&mut argument.filter, Node::Closure(id).into());
+                    lifted.push(Function::without_parameters(id, "closure", body));
                 }
             }
         }
         _ => {}
     });
-    functions[0].body = program;
-    find_captures(&mut functions);
-    functions
+    let main = Function::without_parameters(context.new_id(), "main", program);
+    lifted.insert(0, main);
+    let captures = find_captures(&mut lifted);
+    let close = |(function, captures): (Function, BTreeSet<Id>)| ClosedFunction {
+        function,
+        captures: captures.into_iter().collect(),
+    };
+    lifted.into_iter().zip(captures).map(close).collect()
 }
 
 /// A function captures what it uses, and what those that it calls capture, unless it binds it itself.
-fn find_captures(functions: &mut [Function]) {
+fn find_captures(functions: &mut [Function]) -> Vec<BTreeSet<Id>> {
+    let mut captures = vec![BTreeSet::new(); functions.len()];
+    if functions.len() == 1 {
+        return captures;
+    }
+    // Functions are known here by their positions.
     let mut callers: HashMap<Id, Vec<usize>> = HashMap::default();
-    let (mut bound, mut pending) = (Vec::new(), Vec::new());
-    for (index, function) in functions.iter().enumerate() {
-        let mut own: HashSet<Id> = function.signature.parameters.iter().copied().collect();
-        function.body.walk(&mut |expr| match expr.op {
-            Op::Variable(id) | Op::CallParameter(id) | Op::Break(id) if !own.contains(&id) => {
-                pending.push((index, id))
+    let mut bound = Vec::new();
+    let mut needs = Vec::new();
+    for (position, function) in functions.iter_mut().enumerate() {
+        let mut own: HashSet<_> = function.parameters.iter().map(|each| each.id).collect();
+        function.body.walk_mut(&mut |expr| match expr.node {
+            Node::Variable(id) | Node::CallParameter(id) | Node::Break(id) => {
+                needs.push((position, id));
             }
-            Op::Call(id) | Op::Closure(id) => callers.entry(id).or_default().push(index),
-            _ => expr.op.binds(|id| _ = own.insert(id)),
+            Node::Call { function: id, .. } | Node::Closure(id) => {
+                callers.entry(id).or_default().push(position);
+            }
+            _ => expr.for_each_binder_mut(|id| {
+                own.insert(*id);
+            }),
         });
         bound.push(own);
     }
-    let mut captures = vec![BTreeSet::new(); functions.len()];
-    while let Some((index, id)) = pending.pop() {
-        if !bound[index].contains(&id) && captures[index].insert(id) {
-            pending.extend(
-                callers
-                    .get(&functions[index].signature.id)
-                    .into_iter()
-                    .flatten()
-                    .map(|&caller| (caller, id)),
-            );
+    while let Some((position, variable)) = needs.pop() {
+        if !bound[position].contains(&variable)
+            && captures[position].insert(variable)
+            && let Some(callers) = callers.get(&functions[position].id)
+        {
+            needs.extend(callers.iter().map(|&caller| (caller, variable)));
         }
     }
-    functions
-        .iter_mut()
-        .zip(captures)
-        .for_each(|(function, captures)| function.captures.extend(captures));
+    captures
 }

@@ -6,48 +6,90 @@
 //!
 //! The function is then no longer recursive, and can be inlined. Other calls in tail position reuse their frame.
 
-use crate::ir::{Context, Expr, Id, Op};
-use foldhash::HashMap;
+use crate::ir::{Context, Expr, Function, Id, LoopVariable, Node};
 use forq_syntax::descend;
+use std::mem;
 
 pub fn run(program: &mut Expr, context: &mut Context) {
     program.walk_mut(&mut |expr| {
-        let Op::Define(signature) = &mut expr.op else {
-            return;
-        };
-        let (body, function) = (&mut expr.args[0], signature.id);
-        let calls = body.tally(|op| matches!(op, Op::Call(id) if *id == function));
-        let mut tail_calls = 0;
-        visit_tail_calls(body, function, &mut |_| tail_calls += 1);
-        if calls == 0 || calls != tail_calls || signature.by_value.contains(&false) {
-            return;
+        if let Node::Define { functions, .. } = &mut expr.node {
+            for function in functions {
+                if is_tail_recursive(function) {
+                    make_loop(function, context);
+                }
+            }
         }
-        let id = context.new_id();
-        visit_tail_calls(body, function, &mut |call| call.op = Op::Continue(id));
-        let mut renamed: HashMap<_, _> = signature
-            .parameters
-            .iter()
-            .map(|&id| (id, context.new_id()))
-            .collect();
-        let variables = signature.parameters.iter().map(|id| renamed[id]).collect();
-        let arguments = signature.parameters.iter().map(|&id| Expr::variable(id));
-        *body = Op::Loop(id, variables).of(arguments.chain([context.copy(body, &mut renamed)]));
     });
 }
 
-fn visit_tail_calls(expr: &mut Expr, function: Id, visit: &mut dyn FnMut(&mut Expr)) {
-    let settled = |args: &[Expr]| args.iter().all(|arg| !arg.count.resumes);
-    let last = expr.args.len().saturating_sub(1);
-    let first_tail = match expr.op {
-        Op::Call(id) if id == function && settled(&expr.args) => return visit(expr),
-        Op::If if settled(&expr.args[..1]) => 1,
-        Op::Pipe | Op::Bind(_) if settled(&expr.args[..last]) => last,
-        Op::Comma | Op::Alternative | Op::Try | Op::Define(_) => last,
-        _ => return,
-    };
-    descend(|| {
-        expr.args[first_tail..]
-            .iter_mut()
-            .for_each(|arg| visit_tail_calls(arg, function, visit))
+fn is_tail_recursive(function: &mut Function) -> bool {
+    let id = function.id;
+    let is_recursion = |node: &Node| matches!(node, Node::Call { function, .. } if *function == id);
+    let calls = function.body.count_nodes(is_recursion);
+    let mut tail_calls = 0;
+    for_each_tail_call(&mut function.body, id, &mut |_| tail_calls += 1);
+    calls > 0 && calls == tail_calls && !function.takes_closures()
+}
+
+/// The parameters become the loop's variables, and the function gets new ones to start them with.
+fn make_loop(function: &mut Function, context: &mut Context) {
+    let label = context.new_id();
+    for_each_tail_call(&mut function.body, function.id, &mut |call| {
+        if let Node::Call { arguments, .. } = &mut call.node {
+            let values = arguments.drain(..).map(|argument| argument.filter);
+            let values = values.collect();
+            call.node = Node::Continue { label, values };
+        }
+    });
+    let mut variables = Vec::new();
+    for parameter in &mut function.parameters {
+        let id = mem::replace(&mut parameter.id, context.new_id());
+        let initial = Expr::variable(parameter.id);
+        variables.push(LoopVariable { id, initial });
+    }
+    function.body = Expr::from(Node::Loop {
+        label,
+        variables,
+        body: Box::new(function.body.take()),
+    });
+}
+
+/// Visits the calls of `callee` after which `expr` has nothing left to do.
+fn for_each_tail_call(expr: &mut Expr, callee: Id, visit: &mut dyn FnMut(&mut Expr)) {
+    let leaves_no_choice = |expr: &Expr| !expr.cardinality.may_resume;
+    descend(|| match &mut expr.node {
+        Node::Call {
+            function,
+            arguments,
+        } if *function == callee && arguments.iter().all(|each| leaves_no_choice(&each.filter)) => {
+            visit(expr);
+        }
+        Node::If {
+            condition,
+            then,
+            otherwise,
+        } if leaves_no_choice(condition) => {
+            for_each_tail_call(then, callee, visit);
+            for_each_tail_call(otherwise, callee, visit);
+        }
+        Node::Bind { source, body, .. } if leaves_no_choice(source) => {
+            for_each_tail_call(body, callee, visit);
+        }
+        Node::Pipe(stages) => {
+            if let Some((last, earlier)) = stages.split_last_mut()
+                && earlier.iter().all(leaves_no_choice)
+            {
+                for_each_tail_call(last, callee, visit);
+            }
+        }
+        Node::Comma(branches) => {
+            if let Some(last) = branches.last_mut() {
+                for_each_tail_call(last, callee, visit);
+            }
+        }
+        Node::Alternative { right: last, .. }
+        | Node::Try { handler: last, .. }
+        | Node::Define { rest: last, .. } => for_each_tail_call(last, callee, visit),
+        _ => {}
     });
 }

@@ -1,104 +1,72 @@
-//! The passes over the IR, and their order. Only `paths` and `lift` are needed for a program to run.
+//! The passes over the IR, and their order. Each file opens with an example of what its pass does.
+//!
+//! [`builtins`], [`paths`], [`prune`] and [`lift`] always run. The others run if their [`Pass`] is switched on.
 
-pub mod cardinality;
+mod builtins;
+mod cardinality;
 mod exits;
 mod fold;
 mod inline;
+mod jaq;
 mod lift;
 mod loops;
 mod paths;
-mod prune;
-pub mod trail;
+pub mod prune;
 mod updates;
 
-pub use lift::Function;
-pub use prune::prune;
+pub use lift::ClosedFunction;
 
-use crate::Diagnostic;
+use crate::diagnostic::Diagnostic;
+use crate::dialect::Rules;
 use crate::ir::{Context, Expr};
-
-/// Which optimisations are made. None changes what a program does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Passes(u16);
-
-impl Passes {
-    /// All of them.
-    pub const ALL: Self = Self(!0);
-    /// None: plain bytecode, and each builtin as jq defines it.
-    pub const NONE: Self = Self(0);
-    /// `cardinality`, `inline` and `builtins`.
-    pub(crate) const ANALYSIS: Self = Self(0b10_0011);
-    /// The names that [`Passes::parse`] knows.
-    pub const NAMES: [&str; 8] = [
-        "cardinality",
-        "inline",
-        "fold",
-        "exits",
-        "updates",
-        "builtins",
-        "loops",
-        "moves",
-    ];
-
-    /// `all`, `none`, or a list of names with commas between them.
-    pub fn parse(list: &str) -> Option<Self> {
-        match list {
-            "all" => Some(Self::ALL),
-            "none" => Some(Self::NONE),
-            _ => list.split(',').try_fold(Self::NONE, |passes, name| {
-                Some(Self(passes.0 | Self::bit(name)?))
-            }),
-        }
-    }
-
-    fn bit(name: &str) -> Option<u16> {
-        Self::NAMES
-            .iter()
-            .position(|known| *known == name)
-            .map(|index| 1 << index)
-    }
-
-    pub(crate) fn has(self, name: &str) -> bool {
-        self.0 & Self::bit(name).expect("a known pass") != 0
-    }
-}
+use crate::pass_set::{Pass, Passes};
 
 /// Turns a resolved program into closed functions, the main one first.
 pub fn run(
-    program: &mut Expr,
+    mut program: Expr,
     context: &mut Context,
+    rules: &Rules,
     passes: Passes,
-) -> Result<Vec<Function>, Diagnostic> {
-    let passes = Passes(passes.0 | context.rules.needs.0);
-    let inline = |program: &mut Expr, context: &mut Context| {
-        if passes.has("inline") {
-            inline::run(program, context);
-            prune(program);
+) -> Result<Vec<ClosedFunction>, Diagnostic> {
+    let passes = passes.union(rules.required_passes);
+    // A pass that rewrites the tree leaves its new nodes without cardinalities, so this runs before each that asks.
+    let find_cardinalities = |program: &mut Expr| {
+        if passes.has(Pass::Cardinality) {
+            cardinality::run(program, rules);
         }
     };
-    let exits = |program: &mut Expr| passes.has("exits").then(|| exits::run(program));
-    let assignment = context.rules.assignment;
-    let count = |program: &mut Expr| {
-        passes
-            .has("cardinality")
-            .then(|| cardinality::run(program, assignment))
-    };
-    inline(program, context);
-    count(program);
-    (context.rules.rewrite)(program, context);
-    exits(program);
-    count(program);
-    paths::run(program, context, passes)?;
-    prune(program);
-    if passes.has("loops") {
-        count(program);
-        loops::run(program, context);
+
+    if passes.has(Pass::Inline) {
+        inline::run(&mut program, context, passes);
     }
-    inline(program, context);
-    exits(program);
-    if passes.has("fold") {
-        fold::run(program, &context.rules);
+    if rules.is_jaq() {
+        find_cardinalities(&mut program);
+        jaq::updates::run(&mut program, context);
+        find_cardinalities(&mut program);
+        jaq::errors::run(&mut program, context);
     }
-    count(program);
-    Ok(lift::run(std::mem::take(program), context))
+    if passes.has(Pass::Exits) {
+        exits::run(&mut program);
+    }
+    find_cardinalities(&mut program);
+    builtins::run(&mut program, passes);
+    paths::run(&mut program, context, rules, passes)?;
+    prune::run(&mut program);
+
+    // From here on there are no paths, no assignments and no builtins with two definitions.
+    if passes.has(Pass::Loops) {
+        find_cardinalities(&mut program);
+        loops::run(&mut program, context);
+    }
+    if passes.has(Pass::Inline) {
+        inline::run(&mut program, context, passes);
+    }
+    if passes.has(Pass::Exits) {
+        exits::run(&mut program);
+    }
+    if passes.has(Pass::Fold) {
+        fold::run(&mut program, rules);
+    }
+    find_cardinalities(&mut program);
+    Ok(lift::run(program, context))
 }

@@ -1,400 +1,426 @@
-//! Removes `path(…)` and assignments, by rewriting what they enclose to pass [trails](super::trail) instead of values.
-//! Nothing else pays for path tracking, and the machine knows nothing of it.
+//! Removes `path(…)` and assignments, by rewriting what they enclose to pass [tracked values](tracking) instead of
+//! plain ones. Nothing else pays for path tracking, and the machine knows nothing of it.
 //!
 //! ```text
 //! path(.a | select(.b))      becomes      [.] | step_path("a") | if .[0].b then . else empty end | end_path
 //! ```
 //!
-//! A function that is called under tracking gets a tracking twin. Where a builtin has two definitions, the choice is
-//! made here, since only the plain one is right under tracking.
+//! A function that is called under tracking gets a second, tracking version. A closure is passed in both versions,
+//! since the callee may want either.
 
-use super::{Passes, trail, updates};
-use crate::Diagnostic;
-use crate::ir::{Condition, Context, Expr, Id, Op, Signature};
-use crate::natives;
+use super::updates;
+use crate::diagnostic::Diagnostic;
+use crate::dialect::Rules;
+use crate::intrinsics::{self, tracking};
+use crate::ir::{Argument, Context, Expr, Function, Id, Node, Parameter, Passing, Renaming};
+use crate::pass_set::{Pass, Passes};
 use foldhash::HashMap;
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
-use forq_value::{Kind, Value};
-use std::mem::take;
+use forq_value::Kind;
 
 /// Closures are compiled both ways, which doubles the size at each level that they nest. This is where it stops.
 const MAX_COPIED_NODES: usize = 2_000_000;
 
+pub fn run(
+    program: &mut Expr,
+    context: &mut Context,
+    rules: &Rules,
+    passes: Passes,
+) -> Result<(), Diagnostic> {
+    let has_paths = program.contains(|node| matches!(node, Node::Path(_) | Node::Modify { .. }));
+    let mut lowering = Lowering {
+        context,
+        rules,
+        updates_in_place: passes.has(Pass::Updates),
+        has_paths,
+        has_fallbacks: has_paths && program.contains(|node| matches!(node, Node::Fallback { .. })),
+        tracking_ids: HashMap::default(),
+        copied: 0,
+    };
+    *program = lowering.untracked(program.take());
+    if lowering.copied > MAX_COPIED_NODES {
+        return Err(Diagnostic::new(
+            "Filters are nested too deeply as arguments",
+        ));
+    }
+    Ok(())
+}
+
 struct Lowering<'a> {
     context: &'a mut Context,
-    passes: Passes,
-    /// Whether anything in the program tracks paths. If so, each closure is passed with its twin.
+    rules: &'a Rules,
+    updates_in_place: bool,
+    /// Whether anything in the program tracks paths. If not, nothing needs a tracking version.
     has_paths: bool,
     has_fallbacks: bool,
-    by_value: HashMap<Id, Vec<bool>>,
-    /// The tracking twin of each closure parameter, and of each function that needs one.
-    twins: HashMap<Id, Id>,
+    /// The tracking version of each closure parameter, and of each function that needs one.
+    tracking_ids: HashMap<Id, Id>,
     copied: usize,
 }
 
-pub fn run(program: &mut Expr, context: &mut Context, passes: Passes) -> Result<(), Diagnostic> {
-    let has_paths = program.tally(|op| matches!(op, Op::Path | Op::Modify { .. })) > 0;
-    let has_fallbacks = has_paths && program.tally(|op| matches!(op, Op::Fallback)) > 0;
-    let mut lowering = Lowering {
-        context,
-        passes,
-        has_paths,
-        has_fallbacks,
-        by_value: HashMap::default(),
-        twins: HashMap::default(),
-        copied: 0,
-    };
-    *program = lowering.plain(take(program));
-    if lowering.copied > MAX_COPIED_NODES {
-        Err(Diagnostic::new(
-            "Filters are nested too deeply as arguments",
-        ))
-    } else {
-        Ok(())
-    }
-}
+/// One of the ways to lower a filter.
+type Lower<'a> = fn(&mut Lowering<'a>, Expr) -> Expr;
 
-/// The value of a trail.
-fn value() -> Expr {
-    Expr::default().index(Expr::constant(0))
+/// The value of the tracked value that is the input.
+fn current_value() -> Expr {
+    Expr::child(tracking::VALUE)
 }
 
 /// Whether an output of `computed` may be the very value that the path has reached, and not just an equal one.
 fn may_be_same(computed: &Expr) -> bool {
-    let has_constant =
-        |test: fn(&Value) -> bool| computed.args.iter().filter_map(Expr::as_constant).any(test);
-    match &computed.op {
-        Op::Native(native, _) | Op::Steps(native) => native.passes_through,
-        // A stamp tells integers apart.
-        Op::Constant(value) => value.as_int().is_some(),
-        Op::Arithmetic(Arithmetic::Add, _) => {
-            !has_constant(|operand| operand.as_string().is_some())
+    match &computed.node {
+        Node::Native { native, .. } | Node::Generator(native) => native.passes_through,
+        // Integer literals can be told apart at run time.
+        Node::Constant(value) => value.as_int().is_some(),
+        Node::Arithmetic {
+            operator,
+            left,
+            right,
+            ..
+        } => {
+            let has_constant = |kind| {
+                let mut constants = [left, right]
+                    .into_iter()
+                    .filter_map(|side| side.as_constant());
+                constants.any(|value| value.kind() == kind)
+            };
+            match operator {
+                Arithmetic::Add => !has_constant(Kind::String),
+                Arithmetic::Multiply => has_constant(Kind::Object),
+                _ => false,
+            }
         }
-        Op::Arithmetic(Arithmetic::Multiply, _) => {
-            has_constant(|operand| operand.as_object().is_some())
-        }
-        op => matches!(op, Op::Variable(_) | Op::Global(_) | Op::Range),
+        Node::Variable(_) | Node::Global(_) | Node::Range { .. } => true,
+        _ => false,
     }
 }
 
-impl Lowering<'_> {
-    /// The trail of each output of `computed`, which runs on a trail.
-    fn leave(&self, computed: Expr, may_be_same: bool) -> Expr {
-        Expr::native(
-            self.context.rules.leave.clone(),
-            [Expr::default(), computed, Expr::constant(may_be_same)],
-        )
-    }
-
-    /// Lowers a filter that runs on values.
-    fn plain(&mut self, mut expr: Expr) -> Expr {
+impl<'a> Lowering<'a> {
+    /// Lowers a filter that runs on plain values.
+    fn untracked(&mut self, mut expr: Expr) -> Expr {
         let site = expr.site;
-        let lowered = descend(|| match expr.op {
-            Op::Path => {
-                let [path] = expr.take_args();
-                Expr::pipe([
-                    Op::Array.of([Expr::default()]),
-                    self.tracking(path),
-                    Expr::native(trail::END, [Expr::default()]),
-                ])
+        let lowered = descend(|| match &mut expr.node {
+            Node::Path(path) => Expr::pipe([
+                Expr::array([Expr::identity()]),
+                self.tracked(path.take()),
+                Expr::native(tracking::END, []),
+            ]),
+            Node::GetPath(path) => {
+                Expr::native(intrinsics::GET_PATH, [self.untracked(path.take())])
             }
-            Op::GetPath => self.plain(Expr::native(
-                natives::GET_PATH,
-                [Expr::default(), expr.args.remove(0)],
-            )),
-            Op::Tracked => self.plain(expr.args.remove(0)),
-            Op::Modify { is_assignment } => {
-                let [path, update] = expr.take_args();
-                let modify = if !is_assignment
-                    && (self.may_fall_back(&path) || self.may_fall_back(&update))
-                {
-                    updates::step_by_step(path, update, self.context)
-                } else if let Some(steps) = self
-                    .passes
-                    .has("updates")
-                    .then(|| updates::simple_steps(&path))
-                    .flatten()
-                {
-                    updates::in_place(steps, update, self.context)
-                } else {
-                    updates::general(path, update, is_assignment, self.context)
-                };
-                self.plain(modify)
+            Node::TrackedOperand(operand) => self.untracked(operand.take()),
+            Node::Modify {
+                path,
+                update,
+                is_assignment,
+            } => {
+                let modify = self.modify(path.take(), update.take(), *is_assignment);
+                self.untracked(modify)
             }
-            Op::Fast(condition) => {
-                let [probe, fast, plain] = expr.take_args();
-                let is_met = match condition {
-                    Condition::Single => probe.count.is_single() || probe.is_identity(),
-                    Condition::Settled => !probe.count.resumes,
-                    Condition::Constant => probe.as_constant().is_some(),
-                };
-                self.plain(if is_met && self.passes.has("builtins") {
-                    fast
-                } else {
-                    plain
-                })
+            Node::Variants(variants) => self.untracked(variants.fast.take()),
+            Node::Define { functions, rest } => {
+                self.define(std::mem::take(functions), rest.take(), Self::untracked)
             }
-            Op::Define(_) => self.define(expr, Self::plain),
-            Op::Call(id) => self.call(id, id, &mut expr, Self::plain),
-            _ => self.map(expr, Self::plain),
+            Node::Call {
+                function,
+                arguments,
+            } => self.call(*function, std::mem::take(arguments), Self::untracked),
+            _ => self.lower_children(expr, Self::untracked),
         });
         lowered.at(site)
     }
 
-    /// Lowers a filter that runs on trails.
-    fn tracking(&mut self, mut expr: Expr) -> Expr {
+    /// Lowers a filter that runs on tracked values.
+    fn tracked(&mut self, mut expr: Expr) -> Expr {
         let site = expr.site;
-        let lowered = descend(|| match expr.op {
-            Op::Identity | Op::Empty | Op::Break(_) | Op::Exit(_) | Op::Store(_) => expr,
-            Op::Pipe
-            | Op::Comma
-            | Op::Fallback
-            | Op::Label(_)
-            | Op::Block(_)
-            | Op::First
-            | Op::Cell(_)
-            | Op::Drain(_) => self.map(expr, Self::tracking),
-            Op::Define(_) => self.define(expr, Self::tracking),
-            Op::Call(id) => {
-                let twin = self.twin(id);
-                self.call(id, twin, &mut expr, Self::operand)
+        let lowered = descend(|| match &mut expr.node {
+            Node::Identity
+            | Node::Empty
+            | Node::Break(_)
+            | Node::LocalBreak(_)
+            | Node::Store(_) => expr,
+            Node::Pipe(_)
+            | Node::Comma(_)
+            | Node::Fallback { .. }
+            | Node::Label { .. }
+            | Node::LocalLabel { .. }
+            | Node::First(_)
+            | Node::Cell { .. }
+            | Node::StoreEach { .. } => self.lower_children(expr, Self::tracked),
+            Node::Define { functions, rest } => {
+                self.define(std::mem::take(functions), rest.take(), Self::tracked)
             }
-            Op::CallParameter(id) => Op::CallParameter(self.twin(id)).into(),
-            Op::Fast(_) => self.tracking(expr.args.remove(2)),
-            Op::Index { optional } => self.index(expr.take_args(), optional),
-            Op::Each { optional } => Op::Steps(if optional {
-                trail::EACH_OPTIONAL
-            } else {
-                trail::EACH
-            })
-            .into(),
-            Op::GetPath => Expr::native(
-                trail::STEPS,
-                [Expr::default(), self.operand(expr.args.remove(0))],
-            ),
-            Op::Native(ref native, _)
-                if native.is(&natives::DELETE_PATHS) && expr.args[0].is_identity() =>
-            {
-                Expr::native(
-                    trail::DELETE,
-                    [Expr::default(), self.operand(expr.args.remove(1))],
+            Node::Call {
+                function,
+                arguments,
+            } => {
+                let function = self.tracking_id(*function);
+                self.call(function, std::mem::take(arguments), Self::operand)
+            }
+            Node::CallParameter(id) => Node::CallParameter(self.tracking_id(*id)).into(),
+            Node::Variants(variants) => self.tracked(variants.plain.take()),
+            Node::Index {
+                target,
+                key,
+                optional,
+            } => self.index(target.take(), key.take(), *optional),
+            Node::Each { optional: false } => Expr::generator(tracking::EACH),
+            Node::Each { optional: true } => Expr::generator(tracking::EACH_OPTIONAL),
+            Node::GetPath(path) => Expr::native(tracking::GET_PATH, [self.operand(path.take())]),
+            Node::Native {
+                native,
+                input,
+                arguments,
+                ..
+            } if native.is(&intrinsics::DELETE_PATHS) && input.is_identity() => {
+                let paths = self.operand(arguments[0].take());
+                Expr::native(tracking::DELETE_PATHS, [paths])
+            }
+            Node::If {
+                condition,
+                then,
+                otherwise,
+            } => {
+                let branches = [then.take(), otherwise.take()];
+                self.after_operand(
+                    condition.take(),
+                    branches,
+                    |condition, [then, otherwise]| Expr::if_else(condition, then, otherwise),
                 )
             }
-            Op::If | Op::Bind(_) => self.branch(expr),
-            Op::Alternative => {
-                let [left, right] = expr.take_args().map(|side| self.tracking(side));
-                Op::Alternative.of([
-                    Expr::pipe([
-                        left,
-                        Op::If.of([value(), Expr::default(), Op::Empty.into()]),
-                    ]),
-                    right,
-                ])
+            Node::Bind {
+                variable,
+                source,
+                body,
+            } => self.after_operand(source.take(), [body.take()], |source, [body]| {
+                Expr::bind(*variable, source, body)
+            }),
+            Node::Alternative { left, right } => {
+                let if_truthy = Expr::if_else(current_value(), Expr::identity(), Expr::empty());
+                let left = Expr::pipe([self.tracked(left.take()), if_truthy]);
+                Expr::alternative(left, self.tracked(right.take()))
             }
-            Op::Try => {
-                let (start, [body, handler]) = (
-                    self.context.new_id(),
-                    expr.take_args().map(|part| self.tracking(part)),
-                );
-                let error = Expr::native(
-                    trail::LEAVE,
-                    [Expr::variable(start), Expr::default(), Expr::constant(true)],
-                );
-                Op::Bind(start).of([
-                    Expr::default(),
-                    Op::Try.of([body, Expr::pipe([error, handler])]),
-                ])
+            Node::Try { body, handler } => self.try_catch(body.take(), handler.take()),
+            Node::Collect(items) => {
+                let values = Expr::pipe([self.tracked(items.take()), current_value()]);
+                self.computed(Expr::collect(values), false)
             }
-            Op::Collect => {
-                let items = self.tracking(expr.args.remove(0));
-                self.leave(Op::Collect.of([Expr::pipe([items, value()])]), false)
-            }
-            // jq tracks the path through the bounds too.
-            Op::Range
-                if !expr
-                    .args
-                    .iter()
-                    .all(|bound| matches!(bound.op, Op::Constant(_) | Op::Variable(_))) =>
-            {
-                let (ids, bounds) = (
-                    [(); 2].map(|()| self.context.new_id()),
-                    expr.take_args::<2>(),
-                );
-                let bind = |rest, (id, bound)| Op::Bind(id).of([Op::Tracked.of([bound]), rest]);
-                self.tracking(
-                    ids.into_iter()
-                        .zip(bounds)
-                        .rfold(Op::Range.of(ids.map(Expr::variable)), bind),
-                )
+            Node::Range { from, upto } if !(from.is_atom() && upto.is_atom()) => {
+                self.range(from.take(), upto.take())
             }
             // As in jq, the path that led to a cell's value is forgotten on backtracking.
-            Op::Take(_) => Expr::native(trail::RESUME, [Expr::default(), expr]),
-            Op::Modify { is_assignment } => {
-                let [path, update] = expr.take_args();
-                if is_assignment {
-                    let assignment = updates::general(path, update, true, self.context);
-                    let assignment = self.operand(assignment);
-                    self.leave(assignment, true)
-                } else {
-                    let modify = updates::step_by_step(path, update, self.context);
-                    self.tracking(modify)
-                }
+            Node::Take(_) => Expr::native(tracking::RESUME, [expr]),
+            Node::Modify {
+                path,
+                update,
+                is_assignment: true,
+            } => {
+                let assignment = updates::assign(path.take(), update.take(), self.context);
+                let assignment = self.operand(assignment);
+                self.computed(assignment, true)
+            }
+            Node::Modify { path, update, .. } => {
+                let modify = updates::modify_as_jq(path.take(), update.take(), self.context);
+                self.tracked(modify)
             }
             _ => {
                 let may_be_same = may_be_same(&expr);
-                let computed = self.operand(expr);
-                self.leave(computed, may_be_same)
+                let value = self.operand(expr);
+                self.computed(value, may_be_same)
             }
         });
         lowered.at(site)
+    }
+
+    /// Lowers a filter that is given a tracked value, and runs on the value alone.
+    fn operand(&mut self, expr: Expr) -> Expr {
+        match expr.node {
+            Node::Constant(_) | Node::Variable(_) | Node::Global(_) | Node::Take(_) => expr,
+            _ => Expr::pipe([current_value(), self.untracked(expr)]),
+        }
+    }
+
+    fn lower_children(&mut self, mut expr: Expr, lower: Lower<'a>) -> Expr {
+        expr.for_each_child_mut(|child| *child = lower(self, child.take()));
+        expr
+    }
+
+    /// Tracks each output of `value`, which is given a tracked value.
+    fn computed(&self, value: Expr, may_be_same: bool) -> Expr {
+        let native = self.rules.tracked_computed.clone();
+        Expr::native(native, [value, Expr::constant(may_be_same)])
+    }
+
+    /// Chooses how to make an assignment that is itself outside tracking.
+    fn modify(&mut self, path: Expr, update: Expr, is_assignment: bool) -> Expr {
+        if !is_assignment && (self.may_fall_back(&path) || self.may_fall_back(&update)) {
+            return updates::modify_as_jq(path, update, self.context);
+        }
+        if self.updates_in_place
+            && let Some(steps) = updates::simple_steps(&path)
+        {
+            return updates::in_place(steps, update, self.context);
+        }
+        if is_assignment {
+            updates::assign(path, update, self.context)
+        } else {
+            updates::modify(path, update, self.context)
+        }
     }
 
     /// Whether a `?//` may run inside `expr`.
     fn may_fall_back(&self, expr: &Expr) -> bool {
         self.has_fallbacks
-            && expr.tally(|op| matches!(op, Op::Fallback | Op::Call(_) | Op::CallParameter(_))) > 0
+            && expr.contains(|node| {
+                matches!(
+                    node,
+                    Node::Fallback { .. } | Node::Call { .. } | Node::CallParameter(_)
+                )
+            })
     }
 
-    /// Lowers a filter that is given a trail, and runs on its value without tracking.
-    fn operand(&mut self, expr: Expr) -> Expr {
-        let ignores_input = matches!(
-            expr.op,
-            Op::Constant(_) | Op::Variable(_) | Op::Global(_) | Op::Take(_)
-        );
-        if ignores_input {
-            expr
-        } else {
-            Expr::pipe([value(), self.plain(expr)])
-        }
-    }
-
-    fn map(&mut self, mut expr: Expr, lower: fn(&mut Self, Expr) -> Expr) -> Expr {
-        expr.args
-            .iter_mut()
-            .for_each(|arg| *arg = lower(self, take(arg)));
-        expr
-    }
-
-    fn index(&mut self, [target, key]: [Expr; 2], optional: bool) -> Expr {
-        let (id, key, target) = (
-            self.context.new_id(),
-            self.operand(key),
-            self.tracking(target),
-        );
-        let operands = [Expr::default(), Expr::variable(id)];
+    fn index(&mut self, target: Expr, key: Expr, optional: bool) -> Expr {
+        let variable = self.context.new_id();
+        let key = self.operand(key);
+        let target = self.tracked(target);
+        let key_value = || Expr::variable(variable);
         let step = if optional {
-            let child = Op::Index { optional }.of([value(), Expr::variable(id)]);
+            let child = current_value().index_with(key_value(), true);
             Expr::pipe([
-                Expr::native(trail::CHECK, operands),
-                Expr::native(trail::EXTEND, [Expr::default(), Expr::variable(id), child]),
+                Expr::native(tracking::CHECK, [key_value()]),
+                Expr::native(tracking::EXTEND, [key_value(), child]),
             ])
         } else {
-            Expr::native(self.context.rules.step.clone(), operands)
+            Expr::native(self.rules.tracked_index.clone(), [key_value()])
         };
-        Op::Bind(id).of([key, Expr::pipe([target, step])])
+        Expr::bind(variable, key, Expr::pipe([target, step]))
     }
 
-    /// `If` or `Bind`: an operand, and then filters that run on the same input as it did.
-    fn branch(&mut self, mut expr: Expr) -> Expr {
-        let mut operand = expr.args.remove(0);
-        let mut expr = self.map(expr, Self::tracking);
-        if !matches!(operand.op, Op::Tracked) {
-            if matches!(&operand.op, Op::Collect)
-                || operand
-                    .as_constant()
-                    .is_some_and(|value| value.kind() >= Kind::Array)
-            {
-                operand = Expr::native(trail::DISTINCT, [operand]);
-            }
-            expr.args.insert(0, self.operand(operand));
-            return expr;
-        }
-        // The path moves on with the operand, while the value goes back to the input.
-        let input = self.context.new_id();
-        expr.args.iter_mut().for_each(|arg| {
-            *arg = Expr::pipe([self.leave(Expr::variable(input), true), take(arg)])
-        });
-        expr.args.insert(0, value());
-        Op::Bind(input).of([
-            value(),
-            Expr::pipe([self.tracking(operand.args.remove(0)), expr]),
-        ])
+    /// The handler gets the error as a value that was computed where the `try` started.
+    fn try_catch(&mut self, body: Expr, handler: Expr) -> Expr {
+        let start = self.context.new_id();
+        let body = self.tracked(body);
+        let error = Expr::variable(start)
+            .apply(tracking::COMPUTED, [Expr::identity(), Expr::constant(true)]);
+        let handler = Expr::pipe([error, self.tracked(handler)]);
+        Expr::bind_input(start, Expr::try_catch(body, handler))
     }
 
-    fn twin(&mut self, id: Id) -> Id {
-        *self
-            .twins
-            .entry(id)
-            .or_insert_with(|| self.context.new_id())
+    /// jq tracks the path through the bounds too.
+    fn range(&mut self, from: Expr, upto: Expr) -> Expr {
+        let from_variable = self.context.new_id();
+        let upto_variable = self.context.new_id();
+        let range = Expr::range(Expr::variable(from_variable), Expr::variable(upto_variable));
+        let range = Expr::bind(upto_variable, Expr::tracked_operand(upto), range);
+        let range = Expr::bind(from_variable, Expr::tracked_operand(from), range);
+        self.tracked(range)
     }
 
-    fn copy(&mut self, expr: &Expr, renamed: &mut HashMap<Id, Id>) -> Expr {
-        if self.copied > MAX_COPIED_NODES {
-            return Expr::default();
-        }
-        self.copied += expr.tally(|_| true);
-        self.context.copy(expr, renamed)
-    }
-
-    fn call(
+    /// `If` or `Bind`: an operand, and then `bodies`, which run on the same input as it did. `build` makes the node.
+    fn after_operand<const N: usize>(
         &mut self,
-        function: Id,
-        callee: Id,
-        call: &mut Expr,
-        operand: fn(&mut Self, Expr) -> Expr,
+        mut operand: Expr,
+        bodies: [Expr; N],
+        build: impl FnOnce(Expr, [Expr; N]) -> Expr,
     ) -> Expr {
-        let mut arguments = Vec::new();
-        for (argument, by_value) in call.args.drain(..).zip(self.by_value[&function].clone()) {
-            let twin = (!by_value && self.has_paths)
-                .then(|| self.copy(&argument, &mut HashMap::default()));
-            arguments.push(if by_value {
-                operand(self, argument)
-            } else {
-                self.plain(argument)
-            });
-            arguments.extend(twin.map(|twin| self.tracking(twin)));
+        let bodies = bodies.map(|body| self.tracked(body));
+        if let Node::TrackedOperand(operand) = &mut operand.node {
+            // The path moves on with the operand, while the value goes back to the input.
+            let input = self.context.new_id();
+            let bodies =
+                bodies.map(|body| Expr::pipe([self.computed(Expr::variable(input), true), body]));
+            let whole = Expr::pipe([self.tracked(operand.take()), build(current_value(), bodies)]);
+            return Expr::bind(input, current_value(), whole);
         }
-        Op::Call(callee).of(arguments)
-    }
-
-    fn define(&mut self, mut expr: Expr, lower_rest: fn(&mut Self, Expr) -> Expr) -> Expr {
-        let ([body, rest], Op::Define(signature)) = (expr.take_args(), &expr.op) else {
-            unreachable!("a definition")
+        let is_new_container = match &operand.node {
+            Node::Collect(_) => true,
+            Node::Constant(value) => matches!(value.kind(), Kind::Array | Kind::Object),
+            _ => false,
         };
-        self.by_value
-            .insert(signature.id, signature.by_value.clone());
-        let mut renamed: HashMap<_, _> = signature
-            .parameters
-            .iter()
-            .map(|&id| (id, self.context.new_id()))
-            .collect();
-        let spare = self.has_paths.then(|| self.copy(&body, &mut renamed));
-        let (mut rest, body) = (lower_rest(self, rest), self.plain(body));
-        if let (Some(&id), Some(spare)) = (self.twins.get(&signature.id), spare) {
-            let twin = Signature {
-                id,
-                parameters: signature.parameters.iter().map(|id| renamed[id]).collect(),
-                ..signature.clone()
-            };
-            rest = Op::Define(self.with_twins(&twin)).of([self.tracking(spare), rest]);
+        if is_new_container {
+            operand = operand.apply(tracking::DISTINCT, []);
         }
-        Op::Define(self.with_twins(signature)).of([body, rest])
+        build(self.operand(operand), bodies)
     }
 
-    /// A signature in which each closure parameter is followed by its twin.
-    fn with_twins(&mut self, signature: &Signature) -> Signature {
-        let mut all = Vec::new();
-        for (&id, &by_value) in signature.parameters.iter().zip(&signature.by_value) {
-            all.push((id, by_value));
-            all.extend((!by_value && self.has_paths).then(|| (self.twin(id), false)));
+    /// The id of the tracking version of a function or a closure parameter. Asking for it is what has it made.
+    fn tracking_id(&mut self, id: Id) -> Id {
+        let entry = self.tracking_ids.entry(id);
+        *entry.or_insert_with(|| self.context.new_id())
+    }
+
+    fn copy(&mut self, expr: &Expr, renaming: &mut Renaming) -> Expr {
+        if self.copied > MAX_COPIED_NODES {
+            return Expr::identity();
         }
-        let (parameters, by_value) = all.into_iter().unzip();
-        Signature {
-            id: signature.id,
-            name: signature.name.clone(),
+        self.copied += expr.size();
+        self.context.copy_renaming(expr, renaming)
+    }
+
+    fn call(&mut self, function: Id, arguments: Vec<Argument>, lower_value: Lower<'a>) -> Expr {
+        let mut lowered = Vec::new();
+        for Argument { filter, passing } in arguments {
+            if passing == Passing::Value {
+                lowered.push(Argument::value(lower_value(self, filter)));
+            } else if self.has_paths {
+                let copy = self.copy(&filter, &mut Renaming::default());
+                lowered.push(Argument::closure(self.untracked(filter)));
+                lowered.push(Argument::closure(self.tracked(copy)));
+            } else {
+                lowered.push(Argument::closure(self.untracked(filter)));
+            }
+        }
+        Expr::call(function, lowered)
+    }
+
+    /// Callers are lowered before the functions that they call, so that it is known which need a tracking version.
+    fn define(&mut self, functions: Vec<Function>, rest: Expr, lower_rest: Lower<'a>) -> Expr {
+        let rest = lower_rest(self, rest);
+        let mut lowered = Vec::new();
+        for function in functions.into_iter().rev() {
+            let id = function.id;
+            // A function may call itself under tracking, so the copy is made before that is known.
+            let copy = self.has_paths.then(|| self.copy_function(&function));
+            let untracked = self.lower_function(function, Self::untracked);
+            if let Some(copy) = copy
+                && let Some(&id) = self.tracking_ids.get(&id)
+            {
+                lowered.push(self.lower_function(Function { id, ..copy }, Self::tracked));
+            }
+            lowered.push(untracked);
+        }
+        lowered.reverse();
+        Expr::define(lowered, rest)
+    }
+
+    fn copy_function(&mut self, function: &Function) -> Function {
+        let mut renaming = Renaming::default();
+        let mut parameters = function.parameters.clone();
+        for parameter in &mut parameters {
+            parameter.id = self.context.rename(parameter.id, &mut renaming);
+        }
+        Function {
+            id: function.id,
+            name: function.name.clone(),
             parameters,
-            by_value,
+            body: self.copy(&function.body, &mut renaming),
+        }
+    }
+
+    /// Each closure parameter of the result is followed by its tracking version.
+    fn lower_function(&mut self, function: Function, lower: Lower<'a>) -> Function {
+        let mut parameters = Vec::new();
+        for parameter in function.parameters {
+            parameters.push(parameter);
+            if self.has_paths && parameter.passing == Passing::Closure {
+                parameters.push(Parameter::closure(self.tracking_id(parameter.id)));
+            }
+        }
+        Function {
+            parameters,
+            body: lower(self, function.body),
+            ..function
         }
     }
 }

@@ -4,40 +4,51 @@
 //! def f: 1; def g: f; def h: 2; g      becomes      def f: 1; def g: f; g
 //! ```
 
-use crate::ir::{Expr, Id, Op};
+use crate::ir::{Expr, Id, Node};
 use foldhash::{HashMap, HashSet};
 use forq_syntax::descend;
 
-pub fn prune(program: &mut Expr) {
-    let mut callees = HashMap::default();
-    collect_calls(program, None, &mut callees);
-    let (mut reached, mut pending) = (HashSet::default(), vec![None]);
-    while let Some(caller) = pending.pop() {
-        pending.extend(
-            callees
-                .remove(&caller)
-                .into_iter()
-                .flatten()
-                .filter(|&callee| reached.insert(callee))
-                .map(Some),
-        );
+pub fn run(program: &mut Expr) {
+    let mut search = Search::default();
+    search.visit(program);
+    while let Some(function) = search.called.pop() {
+        if let Some(body) = search.unreached.remove(&function) {
+            search.visit(body);
+        }
+    }
+    let unreached: HashSet<_> = search.unreached.into_keys().collect();
+    if unreached.is_empty() {
+        return;
     }
     program.walk_mut(&mut |expr| {
-        if matches!(&expr.op, Op::Define(signature) if !reached.contains(&signature.id)) {
-            *expr = expr.args.swap_remove(1);
+        if let Node::Define { functions, rest } = &mut expr.node {
+            functions.retain(|function| !unreached.contains(&function.id));
+            if functions.is_empty() {
+                *expr = rest.take();
+            }
         }
     });
 }
 
-fn collect_calls(expr: &Expr, caller: Option<Id>, callees: &mut HashMap<Option<Id>, Vec<Id>>) {
-    if let Op::Call(callee) = expr.op {
-        callees.entry(caller).or_default().push(callee);
-    }
-    for (index, arg) in expr.args.iter().enumerate() {
-        let caller = match &expr.op {
-            Op::Define(signature) if index == 0 => Some(signature.id),
-            _ => caller,
-        };
-        descend(|| collect_calls(arg, caller, callees));
+#[derive(Default)]
+struct Search<'a> {
+    /// The bodies of the functions that have been defined, and not yet found to be called.
+    unreached: HashMap<Id, &'a Expr>,
+    /// The calls that have yet to be followed.
+    called: Vec<Id>,
+}
+
+impl<'a> Search<'a> {
+    fn visit(&mut self, expr: &'a Expr) {
+        if let Node::Define { functions, rest } = &expr.node {
+            for function in functions {
+                self.unreached.insert(function.id, &function.body);
+            }
+            return descend(|| self.visit(rest));
+        }
+        if let Node::Call { function, .. } = expr.node {
+            self.called.push(function);
+        }
+        expr.for_each_child(|child| self.visit(child));
     }
 }

@@ -1,51 +1,58 @@
 //! The top of a program or module: its directives and definitions.
 
-use super::{Entry, Meaning, Namespace, Resolver};
+use super::Resolver;
+use super::scope::{Declaration, Meaning, Namespace};
+use crate::diagnostic::{Diagnostic, Source};
 use crate::ir::Expr;
 use crate::modules::{self, ModuleRequest};
-use crate::{Diagnostic, Source};
 use forq_syntax::ast::{self, ImportKind};
 use forq_syntax::descend;
-use forq_value::{Array, Value, json};
+use forq_value::{Array, Object, Value, json};
 use std::sync::Arc;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// A module that has been asked for.
+pub(super) enum Module {
+    /// Its own imports are still being resolved.
+    Loading,
+    Loaded {
+        exports: Vec<Declaration>,
+    },
+}
+
 impl Resolver<'_> {
     fn parse(&self, source: &Arc<Source>) -> Result<ast::Module> {
-        self.context
-            .rules
-            .grammar
-            .parse(&source.text)
-            .map_err(|error| Diagnostic::syntax(error, source))
+        let parsed = self.rules.grammar.parse(&source.text);
+        parsed.map_err(|error| Diagnostic::syntax(error, source))
     }
 
+    /// The body of the main program.
     pub(super) fn main(&mut self, source: Arc<Source>) -> Result<Expr> {
         let module = self.parse(&source)?;
         self.source = Some(source.clone());
         let imported = self.imports(&module, &source, None)?;
-        if let Some(home) = &self.options.home_library {
-            self.scope = self.library(home.clone())?;
+        let mut visible = match &self.options.home_library {
+            Some(home) => self.library(home.clone())?,
+            None => Vec::new(),
+        };
+        visible.extend(imported);
+        self.definitions(&module, visible);
+        match &module.body {
+            Some(body) => Ok(self.expr(body)),
+            None => Err(Diagnostic::new("Top-level program not given (try \".\")")),
         }
-        self.scope.extend(imported);
-        self.top_level(&module);
-        let body = module
-            .body
-            .as_ref()
-            .ok_or_else(|| Diagnostic::new("Top-level program not given (try \".\")"))?;
-        Ok(self.expr(body))
     }
 
-    pub(super) fn top_level_definition(&mut self, definition: &ast::Definition) {
-        let resolved = self.definition(definition);
-        self.definitions.push(resolved);
-    }
-
-    fn top_level(&mut self, module: &ast::Module) {
-        module
-            .definitions
-            .iter()
-            .for_each(|definition| self.top_level_definition(definition));
+    /// Brings `imported` into scope, and then the module's own definitions.
+    fn definitions(&mut self, module: &ast::Module, imported: Vec<Declaration>) {
+        for declaration in imported {
+            self.scope.push(declaration);
+        }
+        for definition in &module.definitions {
+            let function = self.definition(definition);
+            self.top_level.push(function);
+        }
     }
 
     /// The names that a module's directives bring into scope.
@@ -54,74 +61,76 @@ impl Resolver<'_> {
         module: &ast::Module,
         source: &Arc<Source>,
         importer: Option<&str>,
-    ) -> Result<Vec<Entry>> {
+    ) -> Result<Vec<Declaration>> {
         modules::metadata(&module.metadata, source)?;
-        let metadata = module
-            .imports
-            .iter()
-            .map(|import| modules::metadata(&import.metadata, source));
-        let metadata = metadata.collect::<Result<Vec<_>>>()?;
-        let mut imported = Vec::new();
+        let mut directives = Vec::new();
+        for import in &module.imports {
+            directives.push((import, modules::metadata(&import.metadata, source)?));
+        }
         // jq quirk: the last directive is loaded first, so it is the one that an error names.
-        for (import, metadata) in module.imports.iter().zip(metadata).rev() {
-            let is_set = |key: &str| metadata.get(&key.into()) == Some(true.into());
-            let text = |value: Value| Some(value.as_string()?.to_str().into_owned());
-            let search = metadata
-                .get(&"search".into())
-                .map(|search| match search.into_array() {
-                    Ok(folders) => folders.into_iter().filter_map(text).collect(),
-                    Err(folder) => text(folder).into_iter().collect(),
-                });
-            let is_data = matches!(import.kind, ImportKind::Data(_));
-            let request = ModuleRequest {
-                path: &import.path,
-                is_data,
-                is_inspection: false,
-                search,
-                importer,
-            };
-            let file = match modules::load(self.options.modules.as_deref(), &request) {
-                Ok(file) => file,
-                Err(_) if is_set("optional") => continue,
-                Err(message) => return Err(Diagnostic::new(message + "\n")),
-            };
-            imported.push(match &import.kind {
-                ImportKind::Include => self.library(file)?,
-                ImportKind::Module(alias) => {
-                    let qualify = |(namespace, name, meaning)| {
-                        (namespace, format!("{}::{name}", alias.text), meaning)
-                    };
-                    self.library(file)?.into_iter().map(qualify).collect()
-                }
-                ImportKind::Data(ast::Name { text: name, .. }) => {
-                    let data = if is_set("raw") {
-                        file.text.into()
-                    } else {
-                        read_data(&file)?.into()
-                    };
-                    let entry = |name| {
-                        (
-                            Namespace::Variable,
-                            name,
-                            Meaning::Data(Value::clone(&data)),
-                        )
-                    };
-                    vec![entry(name.clone()), entry(format!("{name}::{name}"))]
-                }
-            });
+        let mut imported = Vec::new();
+        for (import, metadata) in directives.into_iter().rev() {
+            imported.push(self.import(import, &metadata, importer)?);
         }
         Ok(imported.into_iter().rev().flatten().collect())
     }
 
-    /// Resolves a module, once, and returns its own definitions.
-    fn library(&mut self, source: Source) -> Result<Vec<Entry>> {
-        let source = Arc::new(source);
-        if let Some(exports) = self.modules.get(&source.name) {
-            return exports
-                .clone()
-                .ok_or_else(|| Diagnostic::new(format!("circular import of {}\n", source.name)));
+    fn import(
+        &mut self,
+        import: &ast::Import,
+        metadata: &Object,
+        importer: Option<&str>,
+    ) -> Result<Vec<Declaration>> {
+        let is_set = |key: &str| metadata.get(&key.into()) == Some(true.into());
+        let request = ModuleRequest {
+            path: &import.path,
+            is_data: matches!(import.kind, ImportKind::Data(_)),
+            is_inspection: false,
+            search: metadata.get(&"search".into()).map(search_folders),
+            importer,
+        };
+        let file = match modules::load(self.options.modules.as_deref(), &request) {
+            Ok(file) => file,
+            Err(_) if is_set("optional") => return Ok(Vec::new()),
+            Err(message) => return Err(Diagnostic::new(message + "\n")),
+        };
+        match &import.kind {
+            ImportKind::Include => self.library(file),
+            ImportKind::Module(alias) => {
+                let mut exports = self.library(file)?;
+                for export in &mut exports {
+                    export.name = format!("{}::{}", alias.text, export.name).into();
+                }
+                Ok(exports)
+            }
+            ImportKind::Data(ast::Name { text: name, .. }) => {
+                let data: Value = if is_set("raw") {
+                    file.text.into()
+                } else {
+                    read_data(&file)?.into()
+                };
+                let variable = |name: &str| Declaration {
+                    namespace: Namespace::Variable,
+                    name: name.into(),
+                    meaning: Meaning::Data(data.clone()),
+                };
+                Ok(vec![variable(name), variable(&format!("{name}::{name}"))])
+            }
         }
-        self.modules.insert(source.name.clone(), None);
+    }
+
+    /// Resolves a module, once, and returns its own definitions.
+    fn library(&mut self, source: Source) -> Result<Vec<Declaration>> {
+        let source = Arc::new(source);
+        let name = &source.name;
+        match self.modules.get(name) {
+            Some(Module::Loaded { exports }) => return Ok(exports.clone()),
+            Some(Module::Loading) => {
+                return Err(Diagnostic::new(format!("circular import of {name}\n")));
+            }
+            None => {}
+        }
+        self.modules.insert(name.clone(), Module::Loading);
         let module = self.parse(&source)?;
         if module.body.is_some() {
             // jq quirk: this message has its prefix twice.
@@ -129,17 +138,25 @@ impl Resolver<'_> {
                 "jq: error: library should only have function definitions, not a main expression",
             ));
         }
-        let imported = descend(|| self.imports(&module, &source, Some(&source.name)))?;
-        let exports = self.elsewhere(Some(source.clone()), |this| {
+        let imported = descend(|| self.imports(&module, &source, Some(name)))?;
+        let exports = self.in_source(Some(source.clone()), |this| {
             let first_export = imported.len();
-            this.scope = imported;
-            this.top_level(&module);
-            this.scope.split_off(first_export)
+            this.definitions(&module, imported);
+            this.scope.declarations()[first_export..].to_vec()
         });
-        self.modules
-            .insert(source.name.clone(), Some(exports.clone()));
+        let loaded = Module::Loaded {
+            exports: exports.clone(),
+        };
+        self.modules.insert(name.clone(), loaded);
         Ok(exports)
     }
+}
+
+/// The folders that a directive's `search` names: one string, or an array of them.
+fn search_folders(search: Value) -> Vec<String> {
+    let folders = search.into_array().unwrap_or_else(|one| Array::from([one]));
+    let text = |folder: Value| Some(folder.as_string()?.to_str().into_owned());
+    folders.into_iter().filter_map(text).collect()
 }
 
 fn read_data(file: &Source) -> Result<Array> {

@@ -1,142 +1,120 @@
 //! From the syntax tree to the IR: names are looked up, modules and builtins brought in, and sugar removed.
+//!
+//! This file has definitions, calls and variables. [`expr`] has the other forms, [`patterns`] those that destructure,
+//! and [`jaq`] those that jaq's dialect lowers differently.
 
 mod builtins;
-mod constant;
 mod expr;
 mod imports;
+mod jaq;
 mod patterns;
+mod scope;
+mod undefined;
 
-pub(crate) use constant::constant;
-
-use crate::ir::{Context, Expr, Id, Op, Signature};
-use crate::{Diagnostic, Options, Site, Source, passes};
-use foldhash::HashMap;
+use crate::diagnostic::{Diagnostic, Site, Source};
+use crate::dialect::Rules;
+use crate::ir::{Argument, Context, Expr, Function, Id, NO_SITE, Node, Parameter, Passing, SiteId};
+use crate::options::Options;
+use crate::passes::prune;
+use foldhash::{HashMap, HashSet};
 use forq_syntax::{Span, ast};
-use forq_value::Value;
+use scope::{Declaration, Meaning, Namespace, Scope};
+use std::collections::BTreeSet;
+use std::mem;
+use std::rc::Rc;
 use std::sync::Arc;
 
-/// Only this many unknown names get a list of the known ones.
-const MOST_SUGGESTIONS: usize = 32;
+/// Only this many undefined names get a list of the defined ones.
+const MAX_SUGGESTIONS: usize = 32;
 
-/// What a name stands for.
-#[derive(Clone)]
-enum Meaning {
-    Function(Id),
-    Parameter(Id),
-    /// A variable or a label.
-    Variable(Id),
-    Data(Value),
-}
-
-/// The kinds of name. Functions of different arities are different kinds.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Namespace {
-    Function(usize),
-    Variable,
-    Label,
-}
-
-type Entry = (Namespace, String, Meaning);
-
-pub(crate) struct Resolver<'a> {
+struct Resolver<'a> {
     options: &'a Options,
-    pub context: Context,
+    rules: &'a Rules,
+    context: &'a mut Context,
     /// The text being resolved, or `None` in a prelude.
     source: Option<Arc<Source>>,
-    /// The names in scope, innermost last.
-    scope: Vec<Entry>,
+    scope: Scope,
     /// The definitions of preludes, modules and the top of the program, each after those that it uses.
-    definitions: Vec<(Signature, Expr)>,
+    top_level: Vec<Function>,
     builtins: builtins::Cache,
-    /// The exports of each module by its path; `None` while it is being loaded.
-    modules: HashMap<String, Option<Vec<Entry>>>,
+    /// The modules by their paths.
+    modules: HashMap<String, imports::Module>,
     errors: Vec<Diagnostic>,
     /// Errors that count only if their code is used.
     undefined: Vec<Diagnostic>,
 }
 
 /// Resolves a main program.
-pub fn program(source: &Source, options: &Options) -> Result<(Expr, Context), Vec<Diagnostic>> {
-    let context = Context::new(options.dialect.rules());
-    let (scope, definitions, builtins, modules, errors, undefined) = Default::default();
+pub fn program(
+    source: &Source,
+    options: &Options,
+    rules: &Rules,
+    context: &mut Context,
+) -> Result<Expr, Vec<Diagnostic>> {
     let mut resolver = Resolver {
         options,
+        rules,
         context,
         source: None,
-        scope,
-        definitions,
-        builtins,
-        modules,
-        errors,
-        undefined,
+        scope: Scope::default(),
+        top_level: Vec::new(),
+        builtins: builtins::Cache::default(),
+        modules: HashMap::default(),
+        errors: Vec::new(),
+        undefined: Vec::new(),
     };
-    let main = resolver
-        .main(Arc::new(source.clone()))
-        .unwrap_or_else(|error| {
-            resolver.errors.push(error);
-            Expr::default()
-        });
-    let Resolver {
-        context,
-        definitions,
-        mut errors,
-        undefined,
-        ..
-    } = resolver;
-    let mut program = define(definitions, main);
-    passes::prune(&mut program);
-    if errors.is_empty() && !undefined.is_empty() {
-        let mut used = vec![false; undefined.len()];
-        program.walk(&mut |expr| {
-            if let Op::Undefined(index) = expr.op {
-                used[index] = true;
-            }
-        });
-        errors.extend(
-            undefined
-                .into_iter()
-                .zip(used)
-                .filter_map(|(error, used)| used.then_some(error)),
-        );
-    }
-    // A dialect may resolve one piece of text more than once.
-    let mut seen = foldhash::HashSet::default();
-    errors.retain(|error| {
-        error.site.as_ref().is_none_or(|site| {
-            seen.insert((Arc::as_ptr(&site.source), site.span.start, site.span.end))
-        })
+    let main = resolver.main(Arc::new(source.clone()));
+    let mut errors = resolver.errors;
+    let main = main.unwrap_or_else(|error| {
+        errors.push(error);
+        Expr::identity()
     });
+    let mut program = Expr::define(resolver.top_level, main);
+    prune::run(&mut program);
+    if errors.is_empty() && !resolver.undefined.is_empty() {
+        let reported = if rules.is_jaq() {
+            undefined::all(&program)
+        } else {
+            undefined::reported_by_jq(&program)
+        };
+        for number in reported {
+            errors.push(resolver.undefined[number].clone());
+        }
+    }
     if errors.is_empty() {
-        Ok((program, context))
+        Ok(program)
     } else {
-        Err(errors)
+        Err(without_repeats(errors))
     }
 }
 
-fn define(definitions: Vec<(Signature, Expr)>, rest: Expr) -> Expr {
-    definitions
+/// A dialect may resolve one piece of text more than once.
+fn without_repeats(mut errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let mut seen = HashSet::default();
+    errors.retain(|error| match &error.site {
+        Some(site) => seen.insert((Arc::as_ptr(&site.source), site.span)),
+        None => true,
+    });
+    errors
+}
+
+/// A call, with each filter passed as the function wants it.
+fn call_function(function: Id, passing: &[Passing], filters: Vec<Expr>) -> Expr {
+    let arguments: Vec<_> = filters
         .into_iter()
-        .rfold(rest, |rest, (signature, body)| {
-            Op::Define(signature).of([body, rest])
-        })
+        .zip(passing)
+        .map(|(filter, &passing)| Argument { filter, passing })
+        .collect();
+    Expr::call(function, arguments)
+}
+
+/// The names that one parameter declares: `$x` is a closure `x` as well as a variable.
+struct DeclaredParameter {
+    closure: Id,
+    variable: Option<Id>,
 }
 
 impl Resolver<'_> {
-    fn lookup(&self, namespace: Namespace, name: &str) -> Option<&Meaning> {
-        self.scope
-            .iter()
-            .rev()
-            .find(|entry| entry.0 == namespace && entry.1 == name)
-            .map(|entry| &entry.2)
-    }
-
-    /// Brings a new id into scope.
-    fn declare(&mut self, namespace: Namespace, name: &str, meaning: fn(Id) -> Meaning) -> Id {
-        let id = self.context.new_id();
-        self.scope.push((namespace, name.into(), meaning(id)));
-        id
-    }
-
     /// Runs `inside`, and then forgets the names that it declared.
     fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scope.len();
@@ -146,28 +124,28 @@ impl Resolver<'_> {
     }
 
     /// Runs `inside` on another text, where none of the current names are seen.
-    fn elsewhere<T>(
+    fn in_source<T>(
         &mut self,
         source: Option<Arc<Source>>,
         inside: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        let outer = (
-            std::mem::take(&mut self.scope),
-            std::mem::replace(&mut self.source, source),
-        );
+        let outer_scope = mem::take(&mut self.scope);
+        let outer_source = mem::replace(&mut self.source, source);
         let result = inside(self);
-        (self.scope, self.source) = outer;
+        self.scope = outer_scope;
+        self.source = outer_source;
         result
     }
 
-    pub fn site(&mut self, span: Span) -> u32 {
-        self.source.clone().map_or(0, |source| {
-            self.context.new_site(Site {
-                source,
+    fn site(&mut self, span: Span) -> SiteId {
+        match &self.source {
+            Some(source) => self.context.new_site(Site {
+                source: source.clone(),
                 span,
-                caller: 0,
-            })
-        })
+                caller: NO_SITE,
+            }),
+            None => NO_SITE,
+        }
     }
 
     fn diagnostic(&self, message: String, span: Span) -> Diagnostic {
@@ -177,112 +155,166 @@ impl Resolver<'_> {
         }
     }
 
-    pub fn undefined(&mut self, name: String, span: Span) -> Expr {
-        let defined = if self.undefined.len() < MOST_SUGGESTIONS {
-            self.defined(name.starts_with('$'))
-        } else {
-            Vec::new()
-        };
-        self.undefined.push(Diagnostic {
-            defined,
-            ..self.diagnostic(format!("{name} is not defined"), span)
-        });
-        Op::Undefined(self.undefined.len() - 1).into()
+    fn undefined(&mut self, name: String, span: Span) -> Expr {
+        let mut error = self.diagnostic(format!("{name} is not defined"), span);
+        if self.undefined.len() < MAX_SUGGESTIONS {
+            let defined = if name.starts_with('$') {
+                self.variable_names()
+            } else {
+                self.function_names()
+            };
+            error.defined = defined.into_iter().collect();
+        }
+        self.undefined.push(error);
+        Node::Undefined(self.undefined.len() - 1).into()
     }
 
-    /// The variables or the functions that may be used here, in order.
-    fn defined(&self, wants_variables: bool) -> Vec<String> {
-        let globals = || {
-            self.options
-                .variables
-                .iter()
-                .map(String::as_str)
-                .chain(["ENV"])
-        };
-        let mut names = if wants_variables {
-            globals().map(|name| format!("${name}")).collect()
-        } else {
-            self.builtin_names()
-        };
-        names.extend(
-            self.scope
-                .iter()
-                .filter_map(|(namespace, name, _)| match namespace {
-                    Namespace::Variable if wants_variables => Some(format!("${name}")),
-                    Namespace::Function(arity) if !wants_variables => {
-                        Some(format!("{name}/{arity}"))
-                    }
-                    _ => None,
-                }),
-        );
-        names.into_iter().collect()
+    /// The variables that may be used here, each as `$name`.
+    fn variable_names(&self) -> BTreeSet<String> {
+        let declarations = self.scope.declarations().iter();
+        let locals = declarations
+            .filter(|declaration| declaration.namespace == Namespace::Variable)
+            .map(|declaration| &*declaration.name);
+        let globals = self.options.variables.iter().map(String::as_str);
+        let names = locals.chain(globals).chain(["ENV"]);
+        names.map(|name| format!("${name}")).collect()
+    }
+
+    /// The functions that may be called here, each as `name/arity`.
+    fn function_names(&self) -> BTreeSet<String> {
+        let mut names = self.builtin_names();
+        for declaration in self.scope.declarations() {
+            if let Namespace::Function { arity } = declaration.namespace {
+                names.insert(format!("{}/{arity}", declaration.name));
+            }
+        }
+        names
     }
 
     /// Declares a function, and resolves its body.
-    fn definition(&mut self, definition: &ast::Definition) -> (Signature, Expr) {
-        let ast::Definition {
+    fn definition(&mut self, definition: &ast::Definition) -> Function {
+        let id = self.context.new_id();
+        let name: Rc<str> = definition.name.text.as_str().into();
+        let passing = |parameter: &ast::Parameter| {
+            if parameter.is_variable {
+                Passing::Value
+            } else {
+                Passing::Closure
+            }
+        };
+        let arity = definition.parameters.len();
+        let declaration = |passing: Rc<[Passing]>| Declaration {
+            namespace: Namespace::Function { arity },
+            name: name.clone(),
+            meaning: Meaning::Function(id, passing),
+        };
+        let as_written = definition.parameters.iter().map(passing).collect();
+        self.scope.push(declaration(as_written));
+
+        let outer = self.scope.len();
+        let declared: Vec<_> = definition
+            .parameters
+            .iter()
+            .map(|parameter| self.declare_parameter(parameter))
+            .collect();
+        let mut body = self.expr(&definition.body);
+        self.scope.truncate(outer);
+
+        let parameters = if runs_variable_as_closure(&body, &declared) {
+            self.scope.truncate(outer - 1);
+            self.scope
+                .push(declaration(vec![Passing::Closure; arity].into()));
+            body = bind_closures(id, &declared, body);
+            let closure = |parameter: &DeclaredParameter| Parameter::closure(parameter.closure);
+            declared.iter().map(closure).collect()
+        } else {
+            let as_written = |parameter: &DeclaredParameter| match parameter.variable {
+                Some(variable) => Parameter::value(variable),
+                None => Parameter::closure(parameter.closure),
+            };
+            declared.iter().map(as_written).collect()
+        };
+        Function {
+            id,
             name,
             parameters,
             body,
-            ..
-        } = definition;
-        let id = self.declare(
-            Namespace::Function(parameters.len()),
-            &name.text,
-            Meaning::Function,
-        );
-        self.scoped(|this| {
-            let declare = |parameter: &ast::Parameter| {
-                let closure = this.declare(Namespace::Function(0), &parameter.name.text, Meaning::Parameter);
-                let variable = parameter
-                    .is_variable
-                    .then(|| this.declare(Namespace::Variable, &parameter.name.text, Meaning::Variable));
-                (closure, variable)
-            };
-            let mut ids: Vec<_> = parameters.iter().map(declare).collect();
-            let mut body = this.expr(body);
-            // `$name` is a closure too. Unless the body uses one as such, callers compute the values instead.
-            let is_run =
-                |op: &Op| matches!(op, Op::CallParameter(id) if ids.iter().any(|ids| ids.0 == *id && ids.1.is_some()));
-            if ids.iter().any(|ids| ids.1.is_some()) && body.tally(is_run) > 0 {
-                for (closure, variable) in ids.iter_mut().rev() {
-                    if let Some(variable) = variable.take() {
-                        body = Op::Bind(variable).of([Op::CallParameter(*closure).into(), body]);
-                    }
-                }
-            }
-            let (parameters, by_value) =
-                ids.into_iter().map(|(closure, variable)| (variable.unwrap_or(closure), variable.is_some())).unzip();
-            (Signature { id, name: name.text.clone(), parameters, by_value }, body)
-        })
+        }
+    }
+
+    fn declare_parameter(&mut self, parameter: &ast::Parameter) -> DeclaredParameter {
+        let name = &parameter.name.text;
+        let closure = self.context.new_id();
+        let namespace = Namespace::Function { arity: 0 };
+        self.scope
+            .declare(namespace, name, Meaning::Parameter(closure));
+        let variable = parameter.is_variable.then(|| self.context.new_id());
+        if let Some(variable) = variable {
+            self.scope
+                .declare(Namespace::Variable, name, Meaning::Variable(variable));
+        }
+        DeclaredParameter { closure, variable }
     }
 
     fn call(&mut self, name: &str, span: Span, arguments: Vec<Expr>) -> Expr {
         let arity = arguments.len();
-        match self.lookup(Namespace::Function(arity), name) {
-            Some(Meaning::Function(id)) => Op::Call(*id).of(arguments),
-            Some(Meaning::Parameter(id)) => Op::CallParameter(*id).into(),
-            _ => self
-                .builtin(name, arguments)
-                .unwrap_or_else(|| self.undefined(format!("{name}/{arity}"), span)),
+        match self.scope.lookup(Namespace::Function { arity }, name) {
+            Some(Meaning::Function(id, passing)) => call_function(*id, passing, arguments),
+            Some(Meaning::Parameter(id)) => Node::CallParameter(*id).into(),
+            _ => match self.builtin(name, arguments) {
+                Some(call) => call,
+                None => self.undefined(format!("{name}/{arity}"), span),
+            },
         }
     }
 
     fn variable(&mut self, name: &ast::Name) -> Expr {
-        let global = || {
-            self.options
-                .variables
-                .iter()
-                .rposition(|global| *global == name.text)
-        };
-        match (self.lookup(Namespace::Variable, &name.text), &*name.text) {
-            (Some(Meaning::Variable(id)), _) => Expr::variable(*id),
-            (Some(Meaning::Data(value)), _) => Expr::constant(value.clone()),
-            (_, "ENV") => self.environment(),
-            _ => match global() {
-                Some(index) => Op::Global(index).into(),
-                None => self.undefined(format!("${}", name.text), name.span),
-            },
+        match self.scope.lookup(Namespace::Variable, &name.text) {
+            Some(Meaning::Variable(id)) => return Expr::variable(*id),
+            Some(Meaning::Data(value)) => return Expr::constant(value.clone()),
+            _ => {}
+        }
+        if name.text == "ENV" {
+            return self.environment();
+        }
+        let globals = &self.options.variables;
+        match globals.iter().rposition(|global| *global == name.text) {
+            Some(index) => Node::Global(index).into(),
+            None => self.undefined(format!("${}", name.text), name.span),
         }
     }
+}
+
+/// Whether a body runs a parameter `$x` as the closure `x`. If not, callers can compute the value for it.
+fn runs_variable_as_closure(body: &Expr, parameters: &[DeclaredParameter]) -> bool {
+    let closures: Vec<_> = parameters
+        .iter()
+        .filter(|parameter| parameter.variable.is_some())
+        .map(|parameter| parameter.closure)
+        .collect();
+    !closures.is_empty()
+        && body.contains(|node| matches!(node, Node::CallParameter(id) if closures.contains(id)))
+}
+
+/// Rewrites the body of `def f($x): …` as that of `def f(x): x as $x | …`.
+fn bind_closures(id: Id, parameters: &[DeclaredParameter], mut body: Expr) -> Expr {
+    body.walk_mut(&mut |expr| {
+        if let Node::Call {
+            function,
+            arguments,
+        } = &mut expr.node
+            && *function == id
+        {
+            for argument in arguments {
+                argument.passing = Passing::Closure;
+            }
+        }
+    });
+    for parameter in parameters.iter().rev() {
+        if let Some(variable) = parameter.variable {
+            let source = Node::CallParameter(parameter.closure).into();
+            body = Expr::bind(variable, source, body);
+        }
+    }
+    body
 }

@@ -1,129 +1,144 @@
 //! Lowering what binds variables: destructuring, `?//`, `reduce` and `foreach`.
 
-use super::{Meaning, Namespace, Resolver};
-use crate::ir::{Expr, Id, Op};
+use super::Resolver;
+use super::scope::{Meaning, Namespace};
+use crate::ir::{Expr, Id, Node};
 use foldhash::HashMap;
 use forq_syntax::ast::{self, Pattern, PatternEntry};
 use forq_syntax::descend;
 use forq_value::{Array, Value};
+use std::collections::BTreeSet;
 
 /// A pattern as a run of bindings, and the names that it gives to some of them.
 #[derive(Default)]
-struct Steps {
+struct Destructuring<'a> {
     bindings: Vec<(Id, Expr)>,
-    names: Vec<(String, Id)>,
+    names: Vec<(&'a str, Id)>,
 }
 
-fn with_bindings(bindings: Vec<(Id, Expr)>, body: Expr) -> Expr {
-    bindings
-        .into_iter()
-        .rfold(body, |body, (id, source)| Op::Bind(id).of([source, body]))
+fn with_bindings(bindings: Vec<(Id, Expr)>, mut body: Expr) -> Expr {
+    for (variable, source) in bindings.into_iter().rev() {
+        body = Expr::bind(variable, source, body);
+    }
+    body
 }
 
 impl Resolver<'_> {
     /// `source as patterns | body`
-    pub fn bind(
+    pub(super) fn bind(
         &mut self,
         source: Expr,
         patterns: &[Pattern],
         body: impl FnOnce(&mut Self) -> Expr,
     ) -> Expr {
         let whole = self.context.new_id();
-        let destructure = |pattern| {
-            let mut steps = Steps::default();
-            self.destructure(pattern, whole, &mut steps);
-            steps
-        };
-        let mut alternatives: Vec<_> = patterns.iter().map(destructure).collect();
-        let Steps { bindings, names } = if alternatives.len() == 1 {
+        let mut alternatives = Vec::new();
+        for pattern in patterns {
+            let mut destructuring = Destructuring::default();
+            self.destructure(pattern, whole, &mut destructuring);
+            alternatives.push(destructuring);
+        }
+        let Destructuring { bindings, names } = if alternatives.len() == 1 {
             alternatives.remove(0)
         } else {
             self.choose(alternatives)
         };
         let body = self.scoped(|this| {
             // jq quirk: of two variables with one name, the first to be bound counts.
-            this.scope.extend(
-                names
-                    .into_iter()
-                    .rev()
-                    .map(|(name, id)| (Namespace::Variable, name, Meaning::Variable(id))),
-            );
+            for (name, id) in names.into_iter().rev() {
+                this.scope
+                    .declare(Namespace::Variable, name, Meaning::Variable(id));
+            }
             body(this)
         });
-        Op::Bind(whole).of([source, with_bindings(bindings, body)])
+        Expr::bind(whole, source, with_bindings(bindings, body))
     }
 
-    fn destructure(&mut self, pattern: &Pattern, value: Id, steps: &mut Steps) {
-        // jq quirk: a pattern's steps are tracked inside `path(…)`.
-        let step = |this: &mut Self, steps: &mut Steps, key: Expr| {
-            let child = this.context.new_id();
-            steps.bindings.push((
-                child,
-                Op::Tracked.of([Expr::pipe([
-                    Expr::variable(value),
-                    Expr::default().index(key),
-                ])]),
-            ));
-            child
-        };
+    /// Takes the variable `value` apart.
+    fn destructure<'a>(&mut self, pattern: &'a Pattern, value: Id, into: &mut Destructuring<'a>) {
         descend(|| match pattern {
-            Pattern::Variable(name) => steps.names.push((name.text.clone(), value)),
-            // jq quirk: the last element is read first.
-            Pattern::Array(items) => items.iter().enumerate().rev().for_each(|(index, item)| {
-                let child = step(self, steps, Expr::constant(index));
-                self.destructure(item, child, steps);
-            }),
-            Pattern::Object(entries) => entries.iter().for_each(|entry| match entry {
-                PatternEntry::Variable(name, inner) => {
-                    let child = step(self, steps, Expr::constant(name.text.as_str()));
-                    steps.names.push((name.text.clone(), child));
-                    inner
-                        .iter()
-                        .for_each(|inner| self.destructure(inner, child, steps));
+            Pattern::Variable(name) => into.names.push((&name.text, value)),
+            Pattern::Array(items) => {
+                // jq quirk: the last element is read first.
+                for (index, item) in items.iter().enumerate().rev() {
+                    let child = self.bind_child(value, Expr::constant(index), into);
+                    self.destructure(item, child, into);
                 }
-                PatternEntry::Key(key, inner) => {
-                    let key = self.key(key);
-                    let child = step(self, steps, key);
-                    self.destructure(inner, child, steps);
+            }
+            Pattern::Object(entries) => {
+                for entry in entries {
+                    self.destructure_entry(entry, value, into);
                 }
-            }),
+            }
         });
+    }
+
+    fn destructure_entry<'a>(
+        &mut self,
+        entry: &'a PatternEntry,
+        object: Id,
+        into: &mut Destructuring<'a>,
+    ) {
+        match entry {
+            PatternEntry::Variable(name, inner) => {
+                let child = self.bind_child(object, Expr::constant(name.text.as_str()), into);
+                into.names.push((&name.text, child));
+                if let Some(inner) = inner {
+                    self.destructure(inner, child, into);
+                }
+            }
+            PatternEntry::Key(key, inner) => {
+                let key = self.key(key);
+                let child = self.bind_child(object, key, into);
+                self.destructure(inner, child, into);
+            }
+        }
+    }
+
+    /// Binds a new variable to `$parent | .[key]`.
+    fn bind_child(&mut self, parent: Id, key: Expr, into: &mut Destructuring) -> Id {
+        let child = self.context.new_id();
+        let step = Expr::pipe([Expr::variable(parent), Expr::identity().index(key)]);
+        // jq quirk: a pattern's steps are tracked inside `path(…)`.
+        into.bindings.push((child, Expr::tracked_operand(step)));
+        child
     }
 
     /// `?//`: each alternative gives an array of all the variables, with `null` for those that it lacks.
-    fn choose(&mut self, alternatives: Vec<Steps>) -> Steps {
-        let mut names: Vec<_> = alternatives
+    fn choose<'a>(&mut self, alternatives: Vec<Destructuring<'a>>) -> Destructuring<'a> {
+        let names: BTreeSet<_> = alternatives
             .iter()
-            .flat_map(|steps| &steps.names)
-            .map(|(name, _)| name.clone())
+            .flat_map(|alternative| &alternative.names)
+            .map(|(name, _)| *name)
             .collect();
-        names.sort();
-        names.dedup();
-        let attempts = alternatives.into_iter().map(|steps| {
-            let ids: HashMap<_, _> = steps.names.into_iter().collect();
-            let values = names.iter().map(|name| {
-                ids.get(name)
-                    .map_or(Expr::constant(Value::NULL), |&id| Expr::variable(id))
+        let attempt = |alternative: Destructuring| {
+            let ids: HashMap<_, _> = alternative.names.into_iter().collect();
+            let value = |name| match ids.get(name) {
+                Some(&id) => Expr::variable(id),
+                None => Expr::constant(Value::NULL),
+            };
+            let values: Vec<_> = names.iter().map(value).collect();
+            with_bindings(alternative.bindings, Expr::array(values))
+        };
+        let mut last_first = alternatives.into_iter().rev().map(attempt);
+        let mut attempts = last_first.next().unwrap_or(Expr::constant(Array::new()));
+        for earlier in last_first {
+            attempts = Expr::from(Node::Fallback {
+                first: Box::new(earlier),
+                second: Box::new(attempts),
             });
-            with_bindings(steps.bindings, Op::Array.of(values))
-        });
-        let attempts = attempts
-            .rev()
-            .reduce(|later, first| Op::Fallback.of([first, later]));
+        }
+
         let all = self.context.new_id();
-        let mut steps = Steps::default();
-        steps.bindings.push((
-            all,
-            Op::Tracked.of([attempts.unwrap_or(Expr::constant(Array::new()))]),
-        ));
+        let mut chosen = Destructuring::default();
+        chosen.bindings.push((all, Expr::tracked_operand(attempts)));
         for (index, name) in names.into_iter().enumerate() {
             let id = self.context.new_id();
-            steps
-                .bindings
-                .push((id, Expr::variable(all).index(Expr::constant(index))));
-            steps.names.push((name, id));
+            let value = Expr::variable(all).index(Expr::constant(index));
+            chosen.bindings.push((id, value));
+            chosen.names.push((name, id));
         }
-        steps
+        chosen
     }
 
     /// The state is a cell. Each item's update takes it, so it is `null` after an update without output.
@@ -133,17 +148,17 @@ impl Resolver<'_> {
         init: &ast::Expr,
         update: &ast::Expr,
     ) -> Expr {
-        let (input, state) = (self.context.new_id(), self.context.new_id());
-        let (init, source) = (self.expr(init), self.expr(&binding.source));
-        let step = self.bind(Op::Tracked.of([source]), &binding.patterns, |this| {
-            Expr::pipe([Op::Take(state).into(), this.expr(update)])
+        let input = self.context.new_id();
+        let state = self.context.new_id();
+        let init = self.expr(init);
+        let source = Expr::tracked_operand(self.expr(&binding.source));
+        let step = self.bind(source, &binding.patterns, |this| {
+            Expr::pipe([Expr::take_cell(state), this.expr(update)])
         });
         // jq quirk: the source takes the input too, so it sees `null` from the second output of `init` on.
-        let steps = Op::Drain(state).of([Expr::pipe([Op::Take(input).into(), step])]);
-        Op::Cell(input).of([Expr::pipe([
-            init,
-            Op::Cell(state).of([Op::Comma.of([steps, Op::Take(state).into()])]),
-        ])])
+        let steps = Expr::store_each(state, Expr::pipe([Expr::take_cell(input), step]));
+        let result = Expr::cell(state, Expr::comma([steps, Expr::take_cell(state)]));
+        Expr::cell(input, Expr::pipe([init, result]))
     }
 
     pub(super) fn foreach(
@@ -151,23 +166,21 @@ impl Resolver<'_> {
         binding: &ast::Binding,
         init: &ast::Expr,
         update: &ast::Expr,
-        extract: &Option<Box<ast::Expr>>,
+        extract: Option<&ast::Expr>,
     ) -> Expr {
-        let (input, state) = (self.context.new_id(), self.context.new_id());
-        let (init, source) = (self.expr(init), self.expr(&binding.source));
-        let step = self.bind(Op::Tracked.of([source]), &binding.patterns, |this| {
-            let (update, extract) = (
-                this.expr(update),
-                extract.as_ref().map(|extract| this.expr(extract)),
-            );
+        let input = self.context.new_id();
+        let state = self.context.new_id();
+        let init = self.expr(init);
+        let source = Expr::tracked_operand(self.expr(&binding.source));
+        let step = self.bind(source, &binding.patterns, |this| {
             Expr::pipe([
-                Op::Take(state).into(),
-                update,
-                Op::Store(state).into(),
-                extract.unwrap_or_default(),
+                Expr::take_cell(state),
+                this.expr(update),
+                Expr::store(state),
+                this.expr_or(extract, Expr::identity()),
             ])
         });
-        let steps = Op::Cell(state).of([Expr::pipe([Expr::variable(input), step])]);
-        Op::Bind(input).of([Expr::default(), Expr::pipe([init, steps])])
+        let steps = Expr::cell(state, Expr::pipe([Expr::variable(input), step]));
+        Expr::bind_input(input, Expr::pipe([init, steps]))
     }
 }

@@ -1,8 +1,8 @@
 //! jaq's operators and indexing: integers apart from doubles, byte strings, keys of any type, and no growing on
 //! assignment.
 
-use crate::passes::trail;
-use forq_value::{Array, Error, Kind, Result, Str, Value, View, exact, ops};
+use super::tracking;
+use forq_value::{Error, Kind, Result, Str, Value, View, exact, ops};
 use forq_vm::{Body, Native};
 use std::ops::Range;
 
@@ -49,12 +49,10 @@ pub fn add(left: Value, right: &Value) -> Result {
 }
 
 pub fn multiply(left: Value, right: &Value) -> Result {
-    let Some((text, times)) = left
-        .as_string()
-        .zip(Some(right))
-        .or(right.as_string().zip(Some(&left)))
-    else {
-        return exact::multiply(left, right);
+    let (text, times) = match (left.as_string(), right.as_string()) {
+        (Some(text), _) => (text, right),
+        (None, Some(text)) => (text, &left),
+        (None, None) => return exact::multiply(left, right),
     };
     if !exact::is_integer(times) {
         return Err(Error::about_pair(&left, right, "cannot be multiplied"));
@@ -100,12 +98,11 @@ pub fn negate(value: Value) -> Result {
 
 /// The length of what an integer can index.
 fn sequence_len(container: &Value) -> Option<usize> {
-    container.as_array().map(Array::len).or_else(|| {
-        container
-            .as_string()
-            .filter(|bytes| bytes.is_binary())
-            .map(Str::len)
-    })
+    match container.view() {
+        View::Array(array) => Some(array.len()),
+        View::String(bytes) if bytes.is_binary() => Some(bytes.len()),
+        _ => None,
+    }
 }
 
 /// Where an integer points, counting a negative one from the end.
@@ -203,15 +200,13 @@ pub fn delete(mut container: Value, key: &Value) -> Result {
     Ok(container)
 }
 
-pub fn step(parent: Value, key: &Value) -> Result {
-    Ok(trail::extend(
-        index(parent.index(&0.into())?, key)?,
-        key,
-        parent,
-    ))
+pub fn tracked_index(parent: Value, key: &Value) -> Result {
+    let child = index(tracking::value_of(&parent).clone(), key)?;
+    Ok(tracking::child_of(parent, key, child))
 }
 
-pub fn leave(_: Value, value: &Value, _: &Value) -> Result {
+/// jaq refuses any computed value inside `path(…)` at once.
+pub fn tracked_computed(_: Value, value: &Value, _: &Value) -> Result {
     Err(Error::describing(
         "Invalid path expression with result {:q}",
         &[value],

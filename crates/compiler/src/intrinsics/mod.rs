@@ -1,6 +1,11 @@
-//! The native functions that syntax is lowered to. Those that passes look for have names that no program can spell.
+//! The natives that generated code calls. They run with the program, not with the compiler.
+//!
+//! Those that passes look for have names in parentheses, which no program can spell.
 
-use forq_value::{Array, Error, Object, Result, Value};
+pub mod jaq;
+pub mod tracking;
+
+use forq_value::{Error, Object, Result, Value};
 use forq_vm::{Body, Native};
 
 pub const LENGTH: Native = Native::new("(length)", Body::Args0(|value| value.length()));
@@ -31,6 +36,8 @@ pub const SET_PATH: Native = Native::new(
 );
 /// `root | VACATE(path; old)`: lets go of `old`, which is at `path`, if that could save a copy.
 pub const VACATE: Native = Native::new("vacate", Body::Args2(vacate));
+/// Deletes one child of a container.
+pub const DELETE: Native = Native::new("delete", Body::Args1(delete));
 pub const DELETE_PATHS: Native = Native::new(
     "delpaths",
     Body::Args1(|mut root, paths| root.delete_paths(paths).map(|()| root)),
@@ -54,43 +61,49 @@ fn insert(object: Value, key: &Value, value: &Value) -> Result {
 }
 
 fn vacate(mut root: Value, path: &Value, old: &Value) -> Result {
-    if let Some(path) = path.as_array().filter(|_| old.is_counted()) {
-        path.items()
-            .iter()
-            .try_fold(&mut root, Value::child_mut)
-            .map(Value::take);
+    if old.is_counted()
+        && let Some(keys) = path.as_array()
+        && let Some(place) = keys.items().iter().try_fold(&mut root, Value::child_mut)
+    {
+        *place = Value::NULL;
     }
     Ok(root)
 }
 
+fn delete(mut container: Value, key: &Value) -> Result {
+    container.delete_keys(std::slice::from_ref(key))?;
+    Ok(container)
+}
+
 fn delete_keys(mut container: Value, keys: &Value) -> Result {
     const MANY_KEYS: usize = 16;
-    if let Some(keys) = keys
-        .as_array()
-        .filter(|keys| !keys.is_empty())
-        .map(Array::items)
-    {
-        match container.as_object_mut() {
-            // Keeping the few that stay is quicker than finding each of the many that go.
-            Some(object) if keys.len() > object.len().max(MANY_KEYS) / 2 => {
-                let mut doomed = keys.iter().peekable();
-                *object = object
-                    .iter()
-                    .filter(|(key, _)| doomed.next_if(|next| next.is_same(key)).is_none())
-                    .collect();
-            }
-            Some(object) => keys.iter().for_each(|key| _ = object.remove(key)),
-            None => container.delete_keys(&keys)?,
+    let keys = match keys.as_array() {
+        Some(keys) if !keys.is_empty() => keys.items(),
+        _ => return Ok(container),
+    };
+    match container.as_object_mut() {
+        // Keeping the few that stay is quicker than finding each of the many that go.
+        Some(object) if keys.len() > object.len().max(MANY_KEYS) / 2 => {
+            let mut deleted = keys.iter().peekable();
+            *object = object
+                .iter()
+                .filter(|(key, _)| deleted.next_if(|next| next.is_same(key)).is_none())
+                .collect();
         }
+        Some(object) => {
+            for key in keys.iter() {
+                object.remove(key);
+            }
+        }
+        None => container.delete_keys(&keys)?,
     }
     Ok(container)
 }
 
 fn last_key(mut container: Value, cursor: &Value) -> Result {
-    Ok(container
-        .next_entry(&mut (cursor.as_int().unwrap_or(1) as usize - 1))
-        .unwrap_or_default()
-        .0)
+    let mut previous = cursor.as_int().unwrap_or(1) as usize - 1;
+    let (key, _) = container.next_entry(&mut previous).unwrap_or_default();
+    Ok(key)
 }
 
 /// The process's environment, as `$ENV` shows it.

@@ -1,11 +1,24 @@
 //! The expressions that jq takes to be constant: what module metadata must be, and what makes a bad key a compile error.
 
-use super::expr::comparison;
-use crate::Dialect;
-use forq_syntax::ast::{Arithmetic, BinaryOp, Entry, Expr, ExprKind};
+use crate::dialect::Operators;
+use forq_syntax::ast::{self, Arithmetic, BinaryOp, Entry, Expr, ExprKind};
 use forq_syntax::descend;
 use forq_value::{Array, Object, Value};
+use forq_vm::Comparison;
 
+/// The machine's name for a comparison.
+pub fn comparison(operator: ast::Comparison) -> Comparison {
+    match operator {
+        ast::Comparison::Equal => Comparison::Equal,
+        ast::Comparison::NotEqual => Comparison::NotEqual,
+        ast::Comparison::Less => Comparison::Less,
+        ast::Comparison::LessOrEqual => Comparison::LessOrEqual,
+        ast::Comparison::Greater => Comparison::Greater,
+        ast::Comparison::GreaterOrEqual => Comparison::GreaterOrEqual,
+    }
+}
+
+/// The value of `expr`, if jq would compute it while parsing.
 pub fn constant(expr: &Expr) -> Option<Value> {
     descend(|| match &expr.kind {
         ExprKind::Null => Some(Value::NULL),
@@ -14,35 +27,34 @@ pub fn constant(expr: &Expr) -> Option<Value> {
         ExprKind::String(text) => Some(text.as_str().into()),
         ExprKind::Array(items) => {
             let mut array = Array::new();
-            items
-                .as_deref()
-                .map_or(Some(()), |items| append(&mut array, items))?;
+            if let Some(items) = items {
+                append(&mut array, items)?;
+            }
             Some(array.into())
         }
         ExprKind::Object(entries) => {
-            let entry = |entry: &Entry| match entry {
-                Entry::Pair(key, value) => {
-                    Some((constant(key)?.into_string().ok()?.into(), constant(value)?))
-                }
-                Entry::Shorthand(_) => None,
-            };
-            entries
-                .iter()
-                .map(entry)
-                .collect::<Option<Object>>()
-                .map(Value::from)
+            let mut object = Object::new();
+            for entry in entries {
+                let Entry::Pair(key, value) = entry else {
+                    return None;
+                };
+                let key = constant(key)?.into_string().ok()?;
+                object.insert(key.as_ref(), constant(value)?);
+            }
+            Some(object.into())
         }
         ExprKind::Binary {
             op: BinaryOp::Arithmetic(operator),
             left,
             right,
         } => {
-            let (right, left) = (constant(right)?, constant(left)?);
+            let right = constant(right)?;
+            let left = constant(left)?;
             let repeats = *operator == Arithmetic::Multiply && left.kind() != right.kind();
             if repeats {
                 None
             } else {
-                Dialect::Jq.rules().operators[*operator as usize](left, &right).ok()
+                Operators::JQ.get(*operator)(left, &right).ok()
             }
         }
         ExprKind::Binary {
@@ -57,10 +69,10 @@ pub fn constant(expr: &Expr) -> Option<Value> {
             let mut stages = stages
                 .iter()
                 .filter(|stage| !matches!(stage.kind, ExprKind::Identity));
-            stages
-                .next()
-                .filter(|_| stages.next().is_none())
-                .and_then(constant)
+            match (stages.next(), stages.next()) {
+                (Some(only), None) => constant(only),
+                _ => None,
+            }
         }
         _ => None,
     })

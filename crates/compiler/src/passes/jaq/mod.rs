@@ -1,0 +1,4 @@
+//! The passes that only jaq's dialect has.
+
+pub mod errors;
+pub mod updates;
