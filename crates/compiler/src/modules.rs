@@ -6,6 +6,8 @@ use forq_syntax::ast::{self, ImportKind};
 use forq_value::{Array, Error, Object, Result, Value};
 use std::sync::Arc;
 
+const BYTE_ORDER_MARK: char = '\u{FEFF}';
+
 /// Finds the text of modules and data files.
 pub trait Modules: Send + Sync {
     /// The file, or jq's message for why there is none.
@@ -31,10 +33,15 @@ pub(crate) fn load(
     modules: Option<&dyn Modules>,
     request: &ModuleRequest,
 ) -> std::result::Result<Source, String> {
-    match modules {
-        Some(modules) => modules.load(request),
-        None => Err(format!("module not found: {}", request.path)),
+    let Some(modules) = modules else {
+        return Err(format!("module not found: {}", request.path));
+    };
+    let mut source = modules.load(request)?;
+    // Data is left alone: the JSON reader skips the mark, and raw data keeps it.
+    if !request.is_data && source.text.starts_with(BYTE_ORDER_MARK) {
+        source.text.remove(0);
     }
+    Ok(source)
 }
 
 /// The object that follows `module`, `import` or `include`.

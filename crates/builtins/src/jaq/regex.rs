@@ -14,7 +14,7 @@ pub(super) const NATIVES: &[Native] = &[
     Native::new("_has_match", Args2(has_match)),
 ];
 
-const MOST_CACHED: usize = 256;
+const MAX_CACHED: usize = 256;
 
 struct Pattern {
     regex: Regex,
@@ -48,7 +48,7 @@ fn compile(pattern: &Value, flags: &Value) -> Result<Rc<Pattern>> {
         skips_empty: has(b'n'),
     });
     CACHE.with_borrow_mut(|cache| {
-        if cache.len() == MOST_CACHED {
+        if cache.len() == MAX_CACHED {
             cache.clear();
         }
         cache.insert(key, compiled.clone());

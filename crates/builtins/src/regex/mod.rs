@@ -1,15 +1,21 @@
 //! Regular expressions. Each native builds only what its builtin needs from the matches.
 //!
-//! `translate` turns a pattern into the syntax of fancy-regex, `engine` runs it (by way of `quick` where it can), and
-//! `search` goes from match to match.
+//! ```text
+//! natives ─ search ─ cache ─ engine ─┬─ translate     from Oniguruma's syntax to that of fancy-regex
+//!                                    ├─ backtrack     our own matcher, which is tried first
+//!                                    └─ fancy         fancy-regex
+//! ```
+//!
+//! `search` goes from match to match, and `engine` chooses the matcher for each.
 
-mod classes;
+mod backtrack;
+mod cache;
+mod characters;
 mod engine;
-mod escapes;
-mod folding;
-mod quick;
+mod fancy;
+mod mid_character;
 mod search;
-mod stray;
+mod subject;
 mod translate;
 mod unrolling;
 
@@ -46,6 +52,8 @@ pub(crate) static NATIVES: &[Native] = &[
         "_captures",
         Args2(|input, pattern, modifiers| captures(&input, pattern, modifiers)),
     ),
+    // This one is jq's own, and published libraries call it.
+    Native::new("_match_impl", Args3(match_or_test)),
     Native::new(
         "_scan",
         Args2(|input, pattern, modifiers| collect(&input, pattern, modifiers, scanned)),
@@ -83,6 +91,14 @@ fn with_one_argument(
             "{} not a string or array",
             argument.type_name()
         ))),
+    }
+}
+
+fn match_or_test(input: Value, pattern: &Value, modifiers: &Value, only_test: &Value) -> Result {
+    if only_test.is_same(&true.into()) {
+        test(&input, pattern, modifiers)
+    } else {
+        matches(&input, pattern, modifiers)
     }
 }
 
@@ -154,13 +170,16 @@ fn matches(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
 /// The offset, length and text of a group, and one more value.
 fn located(found: &Found, group: usize, last: Value) -> [Value; 4] {
     let range = found.group(group).unwrap_or_default();
-    let [start, end] = [range.start, range.end].map(|at| {
+    // Counting up to the first byte needs no index of the characters.
+    let offset = |at| {
         if at == 0 {
             0
         } else {
             found.text.chars_before(at)
         }
-    });
+    };
+    let start = offset(range.start);
+    let end = offset(range.end);
     [
         start.into(),
         (end - start).into(),
@@ -188,7 +207,8 @@ fn for_each_gap(
 }
 
 fn split(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
-    let (text, mut parts) = (subject(input)?, Array::new());
+    let text = subject(input)?;
+    let mut parts = Array::new();
     let tail = for_each_gap(input, pattern, modifiers, Detail::Bounds, |gap, _| {
         parts.push(text.substring(gap).into());
         Ok(())
@@ -199,7 +219,8 @@ fn split(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
 
 /// `[[gap, named groups] for each match, the text after the last]`, from which the prelude makes substitutions.
 fn edits(input: &Value, pattern: &Value, modifiers: &Value) -> Result {
-    let (text, mut edits) = (subject(input)?, Array::new());
+    let text = subject(input)?;
+    let mut edits = Array::new();
     let tail = for_each_gap(input, pattern, modifiers, Detail::Groups, |gap, found| {
         edits.push(Array::from([text.substring(gap).into(), found.named_groups()]).into());
         Ok(())

@@ -7,7 +7,10 @@ const DEPTH: usize = 19;
 const MAX_COPIES: usize = 500;
 
 pub(super) fn is_excessive(pattern: &str) -> bool {
-    let Some(Ok(tree)) = pattern.contains(r"\g<").then(|| Expr::parse_tree(pattern)) else {
+    if !pattern.contains(r"\g<") {
+        return false;
+    }
+    let Ok(tree) = Expr::parse_tree(pattern) else {
         return false;
     };
     let mut groups = vec![&tree.expr];
@@ -16,9 +19,12 @@ pub(super) fn is_excessive(pattern: &str) -> bool {
 }
 
 fn collect_groups<'a>(expr: &'a Expr, groups: &mut Vec<&'a Expr>) {
-    groups.extend(matches!(expr, Expr::Group(_)).then_some(expr));
-    expr.children_iter()
-        .for_each(|child| collect_groups(child, groups));
+    if matches!(expr, Expr::Group(_)) {
+        groups.push(expr);
+    }
+    for child in expr.children_iter() {
+        collect_groups(child, groups);
+    }
 }
 
 fn fits(expr: &Expr, groups: &[&Expr], calling: &mut Vec<usize>, copies: &mut usize) -> bool {

@@ -1,6 +1,6 @@
 //! The case foldings that change the length, such as `ß` to `ss`. The engines know only the others.
 
-use super::classes::push_literal;
+use crate::regex::characters::push_literal;
 use regex_syntax::hir::{Class, HirKind};
 use std::sync::LazyLock;
 
@@ -24,7 +24,9 @@ static FOLDINGS: LazyLock<Vec<(char, String)>> = LazyLock::new(|| {
 
 fn escaped(text: &str) -> String {
     let mut out = String::new();
-    text.chars().for_each(|c| push_literal(&mut out, c));
+    for c in text.chars() {
+        push_literal(&mut out, c);
+    }
     out
 }
 
@@ -35,25 +37,20 @@ pub(super) fn of_literal(
     rest: &str,
     is_quantified: impl Fn(&str) -> bool,
 ) -> Option<(String, &str)> {
-    if first.is_ascii() && !"afhijstwy".contains(first.to_ascii_lowercase()) {
-        return None;
+    // In plain ASCII, only these pairs start a folding.
+    if first.is_ascii() {
+        let second = rest.chars().next()?;
+        let pair = [first, second].map(|c| c.to_ascii_lowercase());
+        if second.is_ascii() && !matches!(pair, ['f', 'f' | 'i' | 'l'] | ['s', 's' | 't']) {
+            return None;
+        }
     }
     let (folded, rest) = FOLDINGS.iter().find_map(|(c, folded)| {
-        let mut text = std::iter::once(first).chain(rest.chars());
-        let spelled: String = folded
-            .chars()
-            .map_while(|wanted| text.next().filter(|c| c.to_lowercase().eq([wanted])))
-            .collect();
-        let after = (spelled.chars().count() == folded.chars().count())
-            .then(|| &rest[spelled.len() - first.len_utf8()..]);
-        Some((
-            folded,
-            if *c == first {
-                rest
-            } else {
-                after.filter(|after| !is_quantified(after))?
-            },
-        ))
+        if *c == first {
+            return Some((folded, rest));
+        }
+        let after = after_spelling(folded, first, rest)?;
+        (!is_quantified(after)).then_some((folded, after))
     })?;
     let singles: String = FOLDINGS
         .iter()
@@ -61,6 +58,18 @@ pub(super) fn of_literal(
         .map(|(c, _)| c)
         .collect();
     Some((format!("[{}]|{}", escaped(&singles), escaped(folded)), rest))
+}
+
+/// What is left of `rest`, if `first` and the start of `rest` spell `folded` in any case.
+fn after_spelling<'a>(folded: &str, first: char, rest: &'a str) -> Option<&'a str> {
+    let mut rest = rest.chars();
+    let mut text = std::iter::once(first).chain(rest.by_ref());
+    for wanted in folded.chars() {
+        if !text.next()?.to_lowercase().eq([wanted]) {
+            return None;
+        }
+    }
+    Some(rest.as_str())
 }
 
 /// More alternatives for a class: what its members fold to. In a class that `is_repeated` without limit, those that

@@ -1,7 +1,10 @@
 //! Translating what follows a backslash.
 
-use super::classes::{ANY_CHARACTER, NO_CHARACTER, negated, property, push_literal, word};
-use super::translate::{BAD_LOOK_BEHIND, Fault, Translator};
+use super::{BAD_LOOK_BEHIND, Translator};
+use crate::regex::characters::{
+    ANY_CHARACTER, NO_CHARACTER, WORD, WORD_IN_BRACKETS, negated, property,
+};
+use crate::regex::subject::Fault;
 
 /// A grapheme cluster, without the rules for Hangul jamo and prepended marks.
 const GRAPHEME: &str = concat!(
@@ -18,7 +21,7 @@ pub(super) enum Escaped {
 
 impl Translator<'_> {
     /// Reads an escape outside brackets. A letter without a meaning, such as `\h`, `\u` or `\v`, is itself.
-    pub fn escape(&mut self) -> Result<(), Fault> {
+    pub(super) fn escape(&mut self) -> Result<(), Fault> {
         let start = self.rest;
         match self.next().ok_or("end pattern at escape")? {
             'z' | 'Z' if self.options.behind.is_some() => return Err(BAD_LOOK_BEHIND.into()),
@@ -26,8 +29,8 @@ impl Translator<'_> {
             'Z' => self.end_of_text(),
             'y' => self.assertion(r"(?!(?<=(?s:.))[\p{Grapheme_Extend}\p{Mc}\x{200D}]|(?<=\r)\n)"),
             'Y' => self.assertion(r"(?=(?<=(?s:.))[\p{Grapheme_Extend}\p{Mc}\x{200D}]|(?<=\r)\n)"),
-            'w' => self.atom(&word(false)),
-            'W' => self.atom(&negated(&word(false))),
+            'w' => self.atom(WORD),
+            'W' => self.atom(&negated(WORD)),
             'N' => self.atom("."),
             'O' => self.atom(ANY_CHARACTER),
             'R' => self.atom(r"(?>\r\n|[\n-\r\x{85}\x{2028}\x{2029}])"),
@@ -37,9 +40,7 @@ impl Translator<'_> {
                     .until(r"\E")
                     .unwrap_or_else(|| std::mem::take(&mut self.rest));
                 for c in quoted.chars() {
-                    let mut text = String::new();
-                    push_literal(&mut text, c);
-                    self.cased_atom(&text);
+                    self.character(c);
                 }
             }
             c @ ('k' | 'g') => match self.delimited_name()? {
@@ -71,15 +72,15 @@ impl Translator<'_> {
     }
 
     /// Reads an escape as it is read inside brackets.
-    pub fn shared_escape(&mut self) -> Result<Escaped, Fault> {
+    pub(super) fn shared_escape(&mut self) -> Result<Escaped, Fault> {
         if let Some(first) = self.byte_code() {
             return Ok(self.encoded_character(first));
         }
         Ok(Escaped::Character(
             match self.next().ok_or("end pattern at escape")? {
                 c @ ('d' | 'D' | 's' | 'S') => return Ok(Escaped::Class(format!(r"\{c}"))),
-                'w' => return Ok(Escaped::Class(word(true))),
-                'W' => return Ok(Escaped::Class(negated(&word(true)))),
+                'w' => return Ok(Escaped::Class(WORD_IN_BRACKETS.into())),
+                'W' => return Ok(Escaped::Class(negated(WORD_IN_BRACKETS))),
                 c @ ('p' | 'P') if self.eat("{") => {
                     let is_negated = self.eat("^") != (c == 'P');
                     let name = self
@@ -120,7 +121,7 @@ impl Translator<'_> {
 
     /// Reads `xHH` or up to three octal digits, if that is what comes next.
     fn byte_code(&mut self) -> Option<u8> {
-        let (text, radix, most) = match self.rest.as_bytes() {
+        let (text, radix, max_digits) = match self.rest.as_bytes() {
             [b'x', b'{', ..] | [b'x'] => return None,
             [b'x', ..] => (&self.rest[1..], 16, 2),
             [b'0'..=b'7', ..] => (self.rest, 8, 3),
@@ -128,7 +129,7 @@ impl Translator<'_> {
         };
         let length = text
             .chars()
-            .take(most)
+            .take(max_digits)
             .take_while(|c| c.is_digit(radix))
             .count();
         self.rest = &text[length..];
