@@ -125,6 +125,7 @@ fn agreement(features: Features, preference: Preference, subject: &Subject) -> A
     // The two leave a repeat at different points when its body matches nothing. That changes which way to match comes
     // first, and inside an atomic group, only the first counts.
     if features.has_calls
+        || features.has_back_reference
         || preference.wants_longest
         || !subject.continuation.is_empty()
         || (features.has_empty_repeat && features.has_atomic_group)

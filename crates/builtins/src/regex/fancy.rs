@@ -1,8 +1,8 @@
 //! Searching with fancy-regex, which runs any pattern, and most in linear time.
 
 use super::backtrack::Preference;
+use super::call_copies;
 use super::subject::{Fault, UNSET};
-use super::unrolling;
 use fancy_regex::{CompileError, Error, Regex, RegexBuilder, RuntimeError};
 
 /// Oniguruma allows this many retries from each starting point.
@@ -81,7 +81,7 @@ impl Fancy {
         if let Some(position) = self.compiled.iter().position(suits) {
             return Ok(position);
         }
-        if unrolling::is_excessive(&self.pattern) {
+        if call_copies::is_excessive(&self.pattern) {
             return Err("recursion is too complex".into());
         }
         let built = RegexBuilder::new(&self.pattern)

@@ -10,6 +10,7 @@
 
 mod backtrack;
 mod cache;
+mod call_copies;
 mod characters;
 mod engine;
 mod fancy;
@@ -17,7 +18,6 @@ mod mid_character;
 mod search;
 mod subject;
 mod translate;
-mod unrolling;
 
 use crate::objects::Record;
 use crate::strings::append;

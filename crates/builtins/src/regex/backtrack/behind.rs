@@ -12,8 +12,12 @@ pub fn may_look_behind(body: &str) -> bool {
     let Some(tree) = Node::parse(body) else {
         return true;
     };
-    tree.contains(|node| matches!(node, Node::Call(_) | Node::LookAround { .. }))
-        || fixed_length(&shortened(&tree)).is_some()
+    tree.contains(|node| {
+        matches!(
+            node,
+            Node::BackReference(_) | Node::Call(_) | Node::LookAround { .. }
+        )
+    }) || fixed_length(&shortened(&tree)).is_some()
 }
 
 pub fn shortened(body: &Node) -> Node {
@@ -78,7 +82,9 @@ fn shortest_match(node: &Node) -> ShortestMatch {
     match node {
         Node::Literal(text) => shortest.length = text.chars().count(),
         Node::Set(_) => shortest.length = 1,
-        Node::Assertion(_) | Node::LookAround { .. } | Node::Call(_) => shortest.has_effect = true,
+        Node::Assertion(_) | Node::LookAround { .. } | Node::Call(_) | Node::BackReference(_) => {
+            shortest.has_effect = true
+        }
         Node::Repeat(repeat) => {
             shortest = shortest_match(&repeat.body);
             shortest.length = shortest.length.saturating_mul(repeat.min);
@@ -121,7 +127,7 @@ pub fn fixed_length(node: &Node) -> Option<usize> {
             lengths.all(|other| other == Some(first)).then_some(first)?
         }
         Node::Capture { body, .. } | Node::Atomic(body) => fixed_length(body)?,
-        Node::Call(_) => return None,
+        Node::Call(_) | Node::BackReference(_) => return None,
     };
     (length <= MAX_LENGTH).then_some(length)
 }

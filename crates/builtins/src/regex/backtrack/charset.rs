@@ -83,6 +83,12 @@ impl CharSet {
         }
     }
 
+    /// Whether it has every character, or all but the line feed.
+    pub fn is_dot(&self) -> bool {
+        let has_ascii = (0..=0x7F).all(|byte: u8| byte == b'\n' || self.ascii[usize::from(byte)]);
+        has_ascii && matches!(&self.beyond_ascii[..], [range] if *range.end() == char::MAX)
+    }
+
     /// Marks each byte that a member may start with.
     pub fn add_first_bytes(&self, first_bytes: &mut [bool; 256]) {
         for (is_first, is_member) in first_bytes.iter_mut().zip(self.ascii) {

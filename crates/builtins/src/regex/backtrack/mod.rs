@@ -1,4 +1,4 @@
-//! A small backtracking matcher, for patterns without back-references or conditions. It tries the ways to match in
+//! A small backtracking matcher, for all but the rarest patterns. It tries the ways to match in
 //! Oniguruma's order, so its groups are jq's.
 //!
 //! It is ready in about a microsecond and finds groups several times as fast as automata do, but backtracking can take
@@ -11,6 +11,7 @@ mod charset;
 mod program;
 mod recursion;
 mod tree;
+mod unrolling;
 
 pub use behind::may_look_behind;
 
@@ -53,6 +54,7 @@ pub struct Preference {
 #[derive(Clone, Copy)]
 pub struct Features {
     pub has_calls: bool,
+    pub has_back_reference: bool,
     /// A repeat whose body can match nothing.
     pub has_empty_repeat: bool,
     pub has_atomic_group: bool,
@@ -100,6 +102,7 @@ impl Backtracker {
             has_empty_repeat: tree.contains(
                 |node| matches!(node, Node::Repeat(repeat) if repeat.body.may_be_empty()),
             ),
+            has_back_reference: tree.contains(|node| matches!(node, Node::BackReference(_))),
             has_atomic_group: tree.contains(|node| matches!(node, Node::Atomic(_))),
             has_word_boundary: tree.contains(|node| {
                 matches!(
@@ -258,6 +261,12 @@ impl Backtracker {
                         choices.push(Choice::Shorten { step, start, end });
                     }
                     Some(end)
+                }
+                Step::BackReference(group) => {
+                    let captured = text.get(slots[2 * group]..slots[2 * group + 1]);
+                    let found = captured.filter(|captured| text[at..].starts_with(captured));
+                    *steps_left -= found.map_or(0, str::len) as isize;
+                    found.map(|captured| at + captured.len())
                 }
                 Step::Assert(assertion) => holds(assertion, subject, at).then_some(at),
                 Step::Fork { .. } if choices.len() > *max_choices => return Err(OverBudget),

@@ -12,6 +12,7 @@ use super::FIRST_LEAD_BYTE;
 use super::behind::{fixed_length, shortened};
 use super::charset::CharSet;
 use super::tree::{Assertion, Node, Repeat};
+use super::unrolling::is_unrolled;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -27,6 +28,8 @@ pub enum Step {
     /// As many members as there are, and then ever fewer.
     Run(Rc<CharSet>),
     Assert(Assertion),
+    /// What a group has captured. It fails if the group took no part.
+    BackReference(usize),
     /// Goes on at `first`, and failing that at `second`.
     Fork {
         first: usize,
@@ -157,6 +160,7 @@ impl Program {
             Node::Repeat(repeat) => self.repeat(repeat)?,
             Node::Capture { group, body } => self.group_or_call(*group, body)?,
             Node::Call(group) => self.steps.push(Step::Call(*group)),
+            Node::BackReference(group) => self.steps.push(Step::BackReference(*group)),
             Node::Atomic(body) => {
                 let slot = self.new_slots(2);
                 let consumer = self.steps.len() + 1;
@@ -263,36 +267,49 @@ impl Program {
         if repeat.min > MAX_STEPS {
             return None;
         }
-        for _ in 0..repeat.min {
-            self.compile(&repeat.body)?;
-        }
-        if let Some(max) = repeat.max {
-            let mut forks = Vec::new();
-            for _ in repeat.min..max {
+        let may_be_empty = repeat.body.may_be_empty();
+        let counted_rounds_may_exit = may_be_empty && !is_unrolled(repeat);
+        let mut exits = Vec::new();
+        let mut forks = Vec::new();
+        for round in 0..repeat.max.unwrap_or(repeat.min) {
+            if round >= repeat.min {
                 forks.push(self.reserve_step());
-                self.compile(&repeat.body)?;
             }
-            for fork in forks {
-                self.fork_to_here(fork, repeat.is_greedy);
+            self.round(&repeat.body, counted_rounds_may_exit, &mut exits)?;
+        }
+        if repeat.max.is_none() {
+            match single_character(&repeat.body) {
+                Some(set) if repeat.is_greedy => self.steps.push(Step::Run(set)),
+                _ => {
+                    let fork = self.reserve_step();
+                    forks.push(fork);
+                    self.round(&repeat.body, may_be_empty, &mut exits)?;
+                    self.steps.push(Step::Jump(fork));
+                }
             }
-        } else if repeat.is_greedy
-            && let Some(set) = single_character(&repeat.body)
-        {
-            self.steps.push(Step::Run(set));
-        } else {
-            let fork = self.reserve_step();
-            if repeat.body.may_be_empty() {
-                let slot = self.new_slots(1);
-                self.steps.push(Step::Save(slot));
-                self.compile(&repeat.body)?;
-                let exit = self.steps.len() + 2;
-                self.steps.push(Step::ExitIfEmpty { slot, exit });
-            } else {
-                self.compile(&repeat.body)?;
-            }
-            self.steps.push(Step::Jump(fork));
+        }
+        for fork in forks {
             self.fork_to_here(fork, repeat.is_greedy);
         }
+        let end = self.steps.len();
+        for position in exits {
+            if let Step::ExitIfEmpty { exit, .. } = &mut self.steps[position] {
+                *exit = end;
+            }
+        }
+        Some(())
+    }
+
+    /// One round of a repeat. If it `may_exit` by matching nothing, the step that does so is added to `exits`.
+    fn round(&mut self, body: &Node, may_exit: bool, exits: &mut Vec<usize>) -> Option<()> {
+        if !may_exit {
+            return self.compile(body);
+        }
+        let slot = self.new_slots(1);
+        self.steps.push(Step::Save(slot));
+        self.compile(body)?;
+        exits.push(self.steps.len());
+        self.steps.push(Step::ExitIfEmpty { slot, exit: 0 });
         Some(())
     }
 
@@ -323,8 +340,8 @@ impl Program {
                 Step::Jump(target) => pending.push(*target),
                 Step::Enter { consumer, .. } => pending.push(*consumer),
                 Step::ExitIfEmpty { exit, .. } => pending.extend([index + 1, *exit]),
-                // A match that consumes nothing can start at any character.
-                Step::Match | Step::Return => {
+                // A match that consumes nothing, or what is not known yet, can start at any character.
+                Step::BackReference(_) | Step::Match | Step::Return => {
                     self.first_bytes[..=0x7F].fill(true);
                     self.first_bytes[FIRST_LEAD_BYTE..].fill(true);
                 }

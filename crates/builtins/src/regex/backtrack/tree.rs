@@ -30,6 +30,8 @@ pub enum Node {
     },
     /// `\g<group>`
     Call(usize),
+    /// `\k<group>`, where case counts and the group is closed.
+    BackReference(usize),
 }
 
 #[derive(Clone)]
@@ -57,6 +59,7 @@ impl Node {
         let mut parser = Parser {
             rest: pattern,
             groups: 0,
+            closed_groups: Vec::new(),
             depth: 0,
         };
         let tree = parser.alternation(Case::Exact)?;
@@ -70,7 +73,11 @@ impl Node {
             | Node::Capture { body, .. }
             | Node::Atomic(body)
             | Node::LookAround { body, .. } => std::slice::from_ref(body),
-            Node::Literal(_) | Node::Set(_) | Node::Assertion(_) | Node::Call(_) => &[],
+            Node::Literal(_)
+            | Node::Set(_)
+            | Node::Assertion(_)
+            | Node::Call(_)
+            | Node::BackReference(_) => &[],
         }
     }
 
@@ -86,11 +93,18 @@ impl Node {
         self.find(&mut test).is_some()
     }
 
+    pub fn is_dot(&self) -> bool {
+        matches!(self, Node::Set(set) if set.is_dot())
+    }
+
     /// Whether it may match without consuming anything.
     pub fn may_be_empty(&self) -> bool {
         match self {
             Node::Literal(_) | Node::Set(_) => false,
-            Node::Assertion(_) | Node::LookAround { .. } | Node::Call(_) => true,
+            Node::Assertion(_)
+            | Node::LookAround { .. }
+            | Node::Call(_)
+            | Node::BackReference(_) => true,
             Node::Concat(parts) => parts.iter().all(Node::may_be_empty),
             Node::Alternation(branches) => branches.iter().any(Node::may_be_empty),
             Node::Repeat(repeat) => repeat.min == 0 || repeat.body.may_be_empty(),
@@ -109,6 +123,7 @@ struct Parser<'a> {
     rest: &'a str,
     /// How many capturing groups have been opened.
     groups: usize,
+    closed_groups: Vec<usize>,
     depth: usize,
 }
 
@@ -194,13 +209,13 @@ impl<'a> Parser<'a> {
             [b'[', ..] => bracket_len(self.rest)?,
             [b'\\', b'p', ..] => self.rest.find('}')? + 1,
             [b'\\', b'd' | b'D' | b's' | b'S', ..] => 2,
-            _ => return self.escape(),
+            _ => return self.escape(case),
         };
         let class = self.take(class_len)?;
         Some(Node::Set(CharSet::of_class(class, case == Case::Ignored)?))
     }
 
-    fn escape(&mut self) -> Option<Node> {
+    fn escape(&mut self, case: Case) -> Option<Node> {
         Some(match self.take(2)? {
             r"\A" => Node::Assertion(Assertion::TextStart),
             r"\z" => Node::Assertion(Assertion::TextEnd),
@@ -209,6 +224,13 @@ impl<'a> Parser<'a> {
             r"\n" => Node::Literal("\n".into()),
             r"\r" => Node::Literal("\r".into()),
             r"\g" if self.eat("<") => Node::Call(self.until('>')?.parse().ok()?),
+            r"\k" if case == Case::Exact && self.eat("<") => {
+                let group = self.until('>')?.parse().ok()?;
+                if !self.closed_groups.contains(&group) {
+                    return None;
+                }
+                Node::BackReference(group)
+            }
             _ => return None,
         })
     }
@@ -219,6 +241,7 @@ impl<'a> Parser<'a> {
             self.groups += 1;
             let group = self.groups;
             let body = Box::new(self.group_body(case)?);
+            self.closed_groups.push(group);
             return Some(Node::Capture { group, body });
         }
         if self.eat(":") {
