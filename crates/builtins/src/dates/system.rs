@@ -1,114 +1,134 @@
 //! The C library's view of time: zones, locales, `strftime` and `strptime`. jq's answers are whatever these give.
 #![allow(unsafe_code)]
 
-use std::ffi::CString;
-use std::sync::OnceLock;
+use super::fields::Fields;
+use std::ffi::{CString, c_char};
+use std::sync::{Once, OnceLock};
 
-use super::before_nul;
-
-/// A broken-down time, `struct tm`.
-pub(super) struct Tm(libc::tm);
-
-/// The public fields of a [`Tm`]: years since 1900, month, day, hour, minute, second, day of the week and of the year.
-pub(super) type Fields = [i32; 8];
+/// How much longer than its format jq lets the text of a date be.
+const SPARE_BYTES: usize = 100;
 
 unsafe extern "C" {
     fn tzset();
 }
 
-impl Tm {
-    pub fn new([year, month, day, hour, minute, second, weekday, year_day]: Fields) -> Tm {
-        // SAFETY: `tm` holds integers and a pointer that may be null, so all zeros is a valid one.
-        let mut tm: libc::tm = unsafe { std::mem::zeroed() };
-        (tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_wday, tm.tm_yday) =
-            (year, month, day, weekday, year_day);
-        (tm.tm_hour, tm.tm_min, tm.tm_sec) = (hour, minute, second);
-        Tm(tm)
-    }
+/// A zone's difference from UTC at some instant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Offset {
+    /// East of Greenwich.
+    pub seconds: i64,
+    pub is_summer: bool,
+    /// The address of the zone's abbreviation, which the C library keeps while the zone stays the same.
+    name: usize,
+}
 
-    pub fn fields(&self) -> Fields {
-        let tm = &self.0;
-        [
-            tm.tm_year, tm.tm_mon, tm.tm_mday, tm.tm_hour, tm.tm_min, tm.tm_sec, tm.tm_wday,
-            tm.tm_yday,
-        ]
-    }
+fn to_tm(fields: Fields) -> libc::tm {
+    // SAFETY: `tm` holds integers and a pointer that may be null, so all zeros is a valid one.
+    let mut tm: libc::tm = unsafe { std::mem::zeroed() };
+    tm.tm_year = fields.year;
+    tm.tm_mon = fields.month;
+    tm.tm_mday = fields.day;
+    tm.tm_hour = fields.hour;
+    tm.tm_min = fields.minute;
+    tm.tm_sec = fields.second;
+    tm.tm_wday = fields.weekday;
+    tm.tm_yday = fields.year_day;
+    tm
+}
 
-    /// The time at `seconds` since the epoch, in UTC.
-    pub fn utc(seconds: i64) -> Option<Tm> {
-        let mut tm = Tm::new([0; 8]);
-        // SAFETY: both pointers come from references.
-        let failed = unsafe { libc::gmtime_r(&(seconds as libc::time_t), &mut tm.0) }.is_null();
-        (!failed).then_some(tm)
-    }
-
-    /// The time at `seconds` since the epoch, in the local zone.
-    pub fn local(seconds: i64) -> Option<Tm> {
-        let mut tm = Tm::new([0; 8]);
-        // SAFETY: both pointers come from references, and forq never changes the environment that `tzset` reads.
-        let failed = unsafe {
-            tzset();
-            libc::localtime_r(&(seconds as libc::time_t), &mut tm.0).is_null()
-        };
-        (!failed).then_some(tm)
-    }
-
-    /// Carries fields that are out of range, as a time in UTC, and returns the seconds since the epoch or -1.
-    pub fn normalize_utc(&mut self) -> i64 {
-        // SAFETY: the pointer comes from a reference.
-        unsafe { libc::timegm(&mut self.0) as i64 }
-    }
-
-    /// Carries fields that are out of range, as a local time, and finds the zone's name and offset.
-    pub fn normalize_local(&mut self) {
-        self.0.tm_isdst = -1;
-        // SAFETY: the pointer comes from a reference.
-        unsafe { libc::mktime(&mut self.0) };
-    }
-
-    /// Fails if the text would be 100 bytes longer than the format, which is all the room that jq gives it.
-    pub fn format(&self, format: &str) -> Option<Vec<u8>> {
-        let format = c_string(format);
-        let mut text = vec![0u8; format.count_bytes() + 100];
-        let length = in_user_locale(|| {
-            // SAFETY: `text` has the stated size, `format` ends in a NUL, and `tm_zone` is null or the C library's.
-            unsafe {
-                libc::strftime(
-                    text.as_mut_ptr().cast(),
-                    text.len(),
-                    format.as_ptr(),
-                    &self.0,
-                )
-            }
-        });
-        text.truncate(length);
-        (length > 0 || format.is_empty()).then_some(text)
-    }
-
-    /// Sets the fields that `format` names from the start of `text`, and returns what is left of it.
-    pub fn parse(&mut self, text: &str, format: &str) -> Option<Vec<u8>> {
-        let (text, format) = (c_string(text), c_string(format));
-        // SAFETY: both strings end in a NUL, and the other pointer comes from a reference.
-        let end = in_user_locale(|| unsafe {
-            libc::strptime(text.as_ptr(), format.as_ptr(), &mut self.0)
-        });
-        (!end.is_null()).then(|| text.as_bytes()[end.addr() - text.as_ptr().addr()..].to_vec())
+fn fields_of(tm: &libc::tm) -> Fields {
+    Fields {
+        year: tm.tm_year,
+        month: tm.tm_mon,
+        day: tm.tm_mday,
+        hour: tm.tm_hour,
+        minute: tm.tm_min,
+        second: tm.tm_sec,
+        weekday: tm.tm_wday,
+        year_day: tm.tm_yday,
     }
 }
 
+fn offset_of(tm: &libc::tm) -> Offset {
+    Offset {
+        seconds: tm.tm_gmtoff as _,
+        is_summer: tm.tm_isdst > 0,
+        name: tm.tm_zone.expose_provenance(),
+    }
+}
+
+/// The time at `seconds` since the epoch, in UTC.
+pub fn utc(seconds: i64) -> Option<(Fields, Offset)> {
+    let mut tm = to_tm(Fields::default());
+    // SAFETY: both pointers come from references.
+    let result = unsafe { libc::gmtime_r(&(seconds as libc::time_t), &mut tm) };
+    (!result.is_null()).then(|| (fields_of(&tm), offset_of(&tm)))
+}
+
+/// The time at `seconds` since the epoch, in the local zone, which is looked up on the first call.
+pub fn local(seconds: i64) -> Option<(Fields, Offset)> {
+    static ZONE: Once = Once::new();
+    // SAFETY: forq never changes the environment that `tzset` reads.
+    ZONE.call_once(|| unsafe { tzset() });
+    let mut tm = to_tm(Fields::default());
+    // SAFETY: both pointers come from references.
+    let result = unsafe { libc::localtime_r(&(seconds as libc::time_t), &mut tm) };
+    (!result.is_null()).then(|| (fields_of(&tm), offset_of(&tm)))
+}
+
+/// The seconds since the epoch of a time in UTC, whose fields may be out of range.
+pub fn utc_seconds(fields: Fields) -> Option<i64> {
+    // SAFETY: the pointer comes from a reference.
+    let seconds = unsafe { libc::timegm(&mut to_tm(fields)) };
+    (seconds != -1).then_some(seconds as _)
+}
+
+/// `strftime`. Without an offset, the zone is unknown. `None` if the text is too long for jq.
+pub fn format(fields: Fields, offset: Option<Offset>, format: &str) -> Option<Vec<u8>> {
+    let mut tm = to_tm(fields);
+    if let Some(offset) = offset {
+        tm.tm_gmtoff = offset.seconds as _;
+        tm.tm_isdst = offset.is_summer.into();
+        tm.tm_zone = std::ptr::with_exposed_provenance_mut::<c_char>(offset.name);
+    } else {
+        tm.tm_isdst = -1;
+    }
+    let format = c_string(format);
+    let mut text = vec![0u8; format.count_bytes() + SPARE_BYTES];
+    // SAFETY: `text` has the stated size, `format` ends in a NUL, and `tm_zone` is null or the C library's.
+    let length = in_user_locale(|| unsafe {
+        libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &tm)
+    });
+    text.truncate(length);
+    (length > 0 || format.is_empty()).then_some(text)
+}
+
+/// `strptime`: sets the fields that `format` names from the start of `text`, and returns how many bytes that took.
+pub fn parse(fields: &mut Fields, text: &str, format: &str) -> Option<usize> {
+    let text = c_string(text);
+    let format = c_string(format);
+    let mut tm = to_tm(*fields);
+    // SAFETY: both strings end in a NUL, and the other pointer comes from a reference.
+    let end = in_user_locale(|| unsafe { libc::strptime(text.as_ptr(), format.as_ptr(), &mut tm) });
+    *fields = fields_of(&tm);
+    (!end.is_null()).then(|| end.addr() - text.as_ptr().addr())
+}
+
+/// `text` has no NUL.
 fn c_string(text: &str) -> CString {
-    CString::new(before_nul(text)).unwrap_or_default()
+    CString::new(text).unwrap_or_default()
 }
 
 /// Runs `call` in the locale that the environment asks for. It is loaded on first use, and set for this thread alone,
 /// so that neither start-up nor a program that embeds forq is affected.
 fn in_user_locale<T>(call: impl FnOnce() -> T) -> T {
     static LOCALE: OnceLock<usize> = OnceLock::new();
-    // SAFETY: the name ends in a NUL, and a null base asks for a new locale.
-    let load = || unsafe { libc::newlocale(libc::LC_ALL_MASK, c"".as_ptr(), std::ptr::null_mut()) }
-        as usize;
+    let locale = LOCALE.get_or_init(|| {
+        // SAFETY: the name ends in a NUL, and a null base asks for a new locale.
+        unsafe { libc::newlocale(libc::LC_ALL_MASK, c"".as_ptr(), std::ptr::null_mut()) as usize }
+    });
     // SAFETY: the locale is never freed. It is null if loading failed, and then `uselocale` changes nothing.
-    let previous = unsafe { libc::uselocale(*LOCALE.get_or_init(load) as libc::locale_t) };
+    let previous = unsafe { libc::uselocale(*locale as libc::locale_t) };
     let result = call();
     // SAFETY: `previous` was this thread's locale a moment ago.
     unsafe { libc::uselocale(previous) };
