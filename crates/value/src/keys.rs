@@ -89,6 +89,10 @@ impl Keys {
         &self.list
     }
 
+    pub fn into_list(self) -> Vec<Value> {
+        self.list
+    }
+
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.list.len() - self.holes

@@ -208,8 +208,7 @@ pub(super) unsafe fn free(block: u64) {
         // SAFETY: each block on the list is dead. Its count is the next one's address, or zero for the last.
         unsafe {
             next = (*block.header()).count.get() as u64;
-            for index in 0..(*block.header()).used.get() as usize {
-                let item = block.item(index).read();
+            let mut release = |item: Value| {
                 if let Some(count) = item.count()
                     && count.get() == 1
                     && item.has_slots()
@@ -217,6 +216,13 @@ pub(super) unsafe fn free(block: u64) {
                     count.set(mem::replace(&mut next, item.data) as usize);
                     mem::forget(item);
                 }
+            };
+            for index in 0..(*block.header()).used.get() as usize {
+                release(block.item(index).read());
+            }
+            // In jaq's dialect, keys can be containers too.
+            if let Some(keys) = (*block.header()).fixed.as_mut().and_then(Rc::get_mut) {
+                mem::take(keys).into_list().into_iter().for_each(release);
             }
             block.free();
         }
