@@ -47,6 +47,12 @@ LINEAR = {
     "add-strings": "[range($n) | tostring] | add | length",
     "join-strings": '[range($n) | tostring] | join(",") | length',
     "deep-recursion": "def depth: if . == 0 then 0 else 1 + (. - 1 | depth) end; $n | depth",
+    "recursion-comma": "def f: if . < $n then (. + 1 | f), . else . end; [0 | f] | length",
+    "recursion-recurse": "[limit($n; 0 | recurse(. + 1, . + 2))] | length",
+    "recursion-each": "def f: if . < $n then [. + 1, $n][] | f else . end; [0 | f] | length",
+    "recursion-parameter": "def f($i): if $i < $n then f($i + 1), $i else $i end; [f(0)] | length",
+    "recursion-closure": "def f(g): if . < $n then (g | f(g)), . else . end; [0 | f(. + 1)] | length",
+    "recursion-try": "def f: if . < $n then (try (. + 1 | f) catch 0), . else . end; [0 | f] | length",
 }
 for kind, text in {"ascii": ASCII, "wide": WIDE}.items():
     LINEAR |= {

@@ -4,6 +4,7 @@
 mod case;
 mod docs;
 mod faults;
+mod independence;
 mod manual;
 mod pipes;
 mod roff;

@@ -1,7 +1,9 @@
 //! A compiled program.
 
-use crate::{Access, Address, Instruction, Native};
-use forq_value::Portable;
+use crate::instruction::{Access, Address, Instruction, Operand};
+use crate::native::Native;
+use crate::specialise::specialise;
+use forq_value::{Portable, Value};
 
 /// An instruction, with what is known about it apart from running it.
 #[derive(Clone)]
@@ -58,32 +60,22 @@ impl Bytecode {
         mut lines: Vec<Line>,
         functions: Vec<Function>,
         globals: usize,
-        constants: Vec<Portable>,
+        constants: &[Value],
         natives: Vec<Native>,
     ) -> Self {
         assert!(functions[0].entry == 0 && functions[0].parameters == 1);
         for (index, function) in functions.iter().enumerate() {
-            let body = function.entry
-                ..functions
-                    .get(index + 1)
-                    .map_or(lines.len() as Address, |next| next.entry);
-            assert!(!body.is_empty() && !lines[body.end as usize - 1].instruction.falls_through());
-            assert!((1..=function.slots).contains(&function.parameters));
-            for line in &mut lines[body.start as usize..body.end as usize] {
-                assert!(line.handler.is_none_or(|handler| body.contains(&handler)));
-                line.instruction.visit(|access| match access {
-                    Access::Read(operand) if operand.is_constant() => {
-                        assert!(operand.place().index() < globals + constants.len())
-                    }
-                    Access::Read(operand) => {
-                        assert!(operand.place().index() < function.slots as usize)
-                    }
-                    Access::Write(slot) | Access::Change(slot) => {
-                        assert!(slot.index() < function.slots as usize)
-                    }
-                    Access::Branch(to) | Access::Resume(to) => assert!(body.contains(to)),
-                });
-            }
+            let end = match functions.get(index + 1) {
+                Some(next) => next.entry as usize,
+                None => lines.len(),
+            };
+            let body = &mut lines[function.entry as usize..end];
+            check_function(function, body, globals + constants.len());
+        }
+        let integer =
+            |operand: Operand| constants[operand.as_constant()?.checked_sub(globals)?].as_int();
+        for line in &mut lines {
+            specialise(&mut line.instruction, integer);
         }
         let (handlers, sites) = lines.iter().map(|line| (line.handler, line.site)).unzip();
         let instructions = lines.into_iter().map(|line| line.instruction).collect();
@@ -93,8 +85,32 @@ impl Bytecode {
             sites,
             functions,
             globals,
-            constants,
+            constants: constants.iter().map(Portable::new).collect(),
             natives,
         }
+    }
+}
+
+fn check_function(function: &Function, body: &mut [Line], constants: usize) {
+    let addresses = function.entry..function.entry + body.len() as Address;
+    let slots = function.slots as usize;
+    assert!(
+        body.last()
+            .is_some_and(|last| !last.instruction.falls_through())
+    );
+    assert!((1..=function.slots).contains(&function.parameters));
+    for line in body {
+        assert!(
+            line.handler
+                .is_none_or(|handler| addresses.contains(&handler))
+        );
+        line.instruction.visit(|access| match access {
+            Access::Read(operand) if operand.is_constant() => {
+                assert!(operand.place().index() < constants)
+            }
+            Access::Read(operand) => assert!(operand.place().index() < slots),
+            Access::Write(slot) | Access::Change(slot) => assert!(slot.index() < slots),
+            Access::Branch(to) | Access::Resume(to) => assert!(addresses.contains(to)),
+        });
     }
 }

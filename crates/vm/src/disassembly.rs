@@ -1,68 +1,83 @@
 //! Bytecode as text. `r2` is a slot, `r2!` its last use, `g0` a global and `@7` an address.
 
-use crate::{Access, Bytecode, Instruction};
-use std::fmt::{self, Write};
+use crate::bytecode::Bytecode;
+use crate::instruction::{Access, CallMode, Instruction, Operand};
+use std::fmt;
 
 impl Bytecode {
     /// One instruction: its name, and then its fields with the results first.
     pub(crate) fn describe(&self, address: usize) -> String {
         let mut instruction = self.instructions[address].clone();
-        let mut text = format!("{address:4}  {}", self.name(&instruction));
-        instruction.visit(|access| {
-            _ = match access {
-                Access::Read(operand) => match (operand.slot(), operand.place().index()) {
-                    (Some(_), index) => write!(
-                        text,
-                        " r{index}{}",
-                        if operand.is_last_use() { "!" } else { "" }
-                    ),
-                    (None, index) if index < self.globals => write!(text, " g{index}"),
-                    (None, index) => write!(
-                        text,
-                        " {:.60}",
-                        format!("{:?}", self.constants[index - self.globals])
-                    ),
-                },
-                Access::Write(slot) => {
-                    text.truncate(text.trim_end_matches(" =").len());
-                    write!(text, " r{} =", slot.index())
-                }
-                Access::Change(slot) => write!(text, " r{}", slot.index()),
-                Access::Branch(to) | Access::Resume(to) => write!(text, " @{to}"),
-            }
+        let mut words = vec![self.name(&instruction)];
+        let mut sources = Vec::new();
+        instruction.visit(|access| match access {
+            Access::Write(slot) => words.push(format!("r{}", slot.index())),
+            Access::Read(operand) => sources.push(self.describe_operand(*operand)),
+            Access::Change(slot) => sources.push(format!("r{}", slot.index())),
+            Access::Branch(to) | Access::Resume(to) => sources.push(format!("@{to}")),
         });
-        text.truncate(text.trim_end_matches(" =").len());
+        let has_results = words.len() > 1;
+        if has_results && !sources.is_empty() {
+            words.push("=".into());
+        }
+        words.append(&mut sources);
+        let mut text = format!("{address:4}  {}", words.join(" "));
         if let Some(handler) = self.handlers[address] {
-            _ = write!(text, "  (errors to @{handler})");
+            text += &format!("  (errors to @{handler})");
         }
         text
     }
 
+    fn describe_operand(&self, operand: Operand) -> String {
+        let index = operand.place().index();
+        if operand.is_last_use() {
+            format!("r{index}!")
+        } else if !operand.is_constant() {
+            format!("r{index}")
+        } else if index < self.globals {
+            format!("g{index}")
+        } else {
+            format!("{:.60}", self.describe_constant(index))
+        }
+    }
+
+    fn describe_constant(&self, index: usize) -> String {
+        format!("{:?}", self.constants[index - self.globals])
+    }
+
     fn name(&self, instruction: &Instruction) -> String {
-        let native = instruction
-            .native(&self.natives)
-            .map_or("", |native| &native.name);
-        let tail = |tail: &bool| if *tail { "Tail" } else { "" };
+        let native_name = |native: u32| &self.natives[native as usize].name;
+        let tail = |mode: CallMode| if mode.is_tail { "Tail" } else { "" };
+        // The instructions that are listed below go by the names of their variants.
         macro_rules! names {
             ($($plain:ident)*) => {
-                match instruction {
+                match *instruction {
                     $(Instruction::$plain { .. } => stringify!($plain).into(),)*
-                    Instruction::Native { .. } => format!("Native {native}"),
-                    Instruction::Step { .. } => format!("Step {native}"),
-                    Instruction::Object { shape, .. } => format!("Object {:?}", self.constants[*shape as usize - self.globals]),
-                    Instruction::JumpIf { when, .. } => if *when { "JumpIf" } else { "JumpUnless" }.into(),
-                    Instruction::JumpCompare { comparison, .. } => format!("JumpIf{comparison:?}"),
-                    Instruction::Call { function, tail: is_tail, .. } => {
-                        format!("{}Call {}#{function}", tail(is_tail), self.functions[*function as usize].name)
+                    Instruction::Native { native, .. } => format!("Native {}", native_name(native)),
+                    Instruction::Step { native, .. } => format!("Step {}", native_name(native)),
+                    Instruction::Object { shape, .. } => {
+                        format!("Object {}", self.describe_constant(shape as usize))
                     }
-                    Instruction::CallClosure { tail: is_tail, .. } => format!("{}CallClosure", tail(is_tail)),
+                    Instruction::JumpIf { when: true, .. } => "JumpIf".into(),
+                    Instruction::JumpIf { when: false, .. } => "JumpUnless".into(),
+                    Instruction::JumpCompare { comparison, .. }
+                    | Instruction::JumpCompareInt { comparison, .. } => format!("JumpIf{comparison:?}"),
+                    Instruction::AddInt(..) => "Add".into(),
+                    Instruction::SubtractInt(..) => "Subtract".into(),
+                    Instruction::MultiplyInt(..) => "Multiply".into(),
+                    Instruction::RemainderInt(..) => "Remainder".into(),
+                    Instruction::Call { function, mode, .. } => {
+                        let name = &self.functions[function as usize].name;
+                        format!("{}Call {name}#{function}", tail(mode))
+                    }
+                    Instruction::CallClosure { mode, .. } => format!("{}CallClosure", tail(mode)),
                 }
             };
         }
         names!(
             Move Clear Add Subtract Multiply Divide Remainder Index TryIndex Length Type Array Append Concat TakeChild
-            PutChild TakeNext PutBack Open Each Range Jump Fork ForkOnError Unfork Backtrack Mark Cut Catch NewLabel
-            Receive Return
+            PutChild TakeNext PutBack Open Each EachEntry Range Jump Fork ForkOnError Unfork Backtrack Mark Cut Catch
+            NewLabel Receive Return
         )
     }
 }

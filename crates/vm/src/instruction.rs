@@ -1,6 +1,5 @@
 //! The instruction set.
 
-use crate::Native;
 use forq_value::{Result, Value};
 use std::cmp::Ordering;
 
@@ -19,6 +18,8 @@ pub type Setter = fn(&mut Value, &Value, Value) -> Result<()>;
 pub struct Slot(pub(crate) u32);
 
 /// A slot or a constant to read. A slot's *last use* moves its value out, so that it can be changed in place.
+///
+/// It is the byte offset of the value, whose low bits are always zero and so hold two flags.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Operand(pub(crate) u32);
 
@@ -93,7 +94,7 @@ impl From<Slot> for Operand {
     }
 }
 
-/// A comparison, as the set of orderings that satisfy it.
+/// A comparison, as the set of orderings that satisfy it: a bit each for less, equal and greater, from the lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Comparison {
@@ -108,25 +109,33 @@ pub enum Comparison {
 impl Comparison {
     /// The comparison that holds exactly when this one does not.
     pub fn negated(self) -> Self {
-        use Comparison::*;
-        [GreaterOrEqual, NotEqual, Greater, LessOrEqual, Equal, Less][self as usize - 1]
+        match self {
+            Self::Less => Self::GreaterOrEqual,
+            Self::Equal => Self::NotEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Greater => Self::LessOrEqual,
+            Self::NotEqual => Self::Equal,
+            Self::GreaterOrEqual => Self::Less,
+        }
     }
 
     #[inline(always)]
     pub(crate) fn accepts(self, order: Ordering) -> bool {
-        self as u8 >> (order as i8 + 1) & 1 != 0
+        let bit = order as i8 + 1;
+        (self as u8 >> bit) & 1 != 0
     }
 
     /// Compares two values.
-    #[inline]
+    #[inline(always)]
     pub fn holds(self, left: &Value, right: &Value) -> Result<bool> {
-        if matches!(self, Self::Equal | Self::NotEqual) {
-            let equal = left
-                .quick_equals(right)
-                .map_or_else(|| left.equals(right), Ok)?;
-            return Ok(equal == (self == Self::Equal));
+        if !matches!(self, Self::Equal | Self::NotEqual) {
+            return Ok(self.accepts(left.compare(right)?));
         }
-        left.compare(right).map(|order| self.accepts(order))
+        let is_equal = match left.quick_equals(right) {
+            Some(is_equal) => is_equal,
+            None => left.equals(right)?,
+        };
+        Ok(is_equal == (self == Self::Equal))
     }
 }
 
@@ -138,6 +147,34 @@ pub struct Operands {
     pub left: Operand,
     pub right: Operand,
     pub general: Operator,
+}
+
+/// A run of integers, which may wrap around from the greatest to the least. One comparison tests for being in it.
+#[derive(Clone, Copy)]
+pub struct Interval {
+    first: i64,
+    span: u64,
+}
+
+impl Interval {
+    pub(crate) fn new(first: i64, last: i64) -> Self {
+        let span = last.wrapping_sub(first) as u64;
+        Self { first, span }
+    }
+
+    #[inline(always)]
+    pub(crate) fn contains(self, integer: i64) -> bool {
+        integer.wrapping_sub(self.first) as u64 <= self.span
+    }
+}
+
+/// What a call may skip of the function that makes it.
+#[derive(Clone, Copy, Default)]
+pub struct CallMode {
+    /// The caller has nothing left to do, so the callee takes over its frame unless a fork needs that.
+    pub is_tail: bool,
+    /// The caller would return each output as it is, so the callee hands them straight to where they would go.
+    pub forwards_outputs: bool,
 }
 
 /// One step of the machine. `out` is the slot that receives the result.
@@ -162,13 +199,10 @@ pub enum Instruction {
     Remainder(Operands),
     /// `out = left[right]`
     Index(Operands),
-    /// `out = container[key]`, or a jump where that is an error.
+    /// `out = left[right]`, or a jump where that is an error.
     TryIndex {
-        out: Slot,
-        container: Operand,
-        key: Operand,
         otherwise: Address,
-        general: Operator,
+        operands: Operands,
     },
     /// `out = value | length`
     Length { out: Slot, value: Operand },
@@ -236,6 +270,14 @@ pub enum Instruction {
         cursor: Slot,
         done: Address,
     },
+    /// Like `Each`, and `key =` the child's key or index.
+    EachEntry {
+        key: Slot,
+        value: Slot,
+        container: Slot,
+        cursor: Slot,
+        done: Address,
+    },
     /// `out = next`, and `next += 1`; or a jump if `next` has reached `end`.
     Range {
         out: Slot,
@@ -290,23 +332,39 @@ pub enum Instruction {
     /// `out =` a value that differs from every other label's, for `break` to raise.
     NewLabel { out: Slot },
 
-    /// Pushes a frame whose first slots are `arguments`, the input first. A `tail` call takes over the current frame
-    /// instead if no fork needs it.
+    /// Pushes a frame whose first slots are `arguments`, the input first.
     Call {
         function: u32,
-        tail: bool,
+        mode: CallMode,
         arguments: Box<[Operand]>,
     },
     /// Like `Call`, for a closure: an array of a function's number and its arguments after the input.
     CallClosure {
         closure: Operand,
-        tail: bool,
+        mode: CallMode,
         input: Operand,
     },
     /// Follows each call, and names the slot for its outputs.
     Receive { out: Slot },
     /// Hands an output to the caller. The frame is popped unless a fork needs it.
     Return(Operand),
+
+    /// `Add` of a slot and this constant. Only [`Bytecode::new`](crate::Bytecode::new) makes this and the next forms.
+    AddInt(i32, Operands),
+    /// `Subtract` of this constant from a slot.
+    SubtractInt(i32, Operands),
+    /// `Multiply` of a slot by this positive constant.
+    MultiplyInt(i32, Operands),
+    /// `Remainder` of a slot by this positive constant.
+    RemainderInt(i32, Operands),
+    /// `JumpCompare` of a slot with a constant integer.
+    JumpCompareInt {
+        comparison: Comparison,
+        left: Operand,
+        right: Operand,
+        to: Address,
+        holds_in: Interval,
+    },
 }
 
 /// How an instruction uses one of its fields.
@@ -323,43 +381,44 @@ pub enum Access<'a> {
     Resume(&'a mut Address),
 }
 
+impl Operands {
+    fn visit(&mut self, visit: &mut impl FnMut(Access)) {
+        visit(Access::Write(&mut self.out));
+        visit(Access::Read(&mut self.left));
+        visit(Access::Read(&mut self.right));
+    }
+}
+
 impl Instruction {
     /// Visits the slots, operands and addresses.
     pub fn visit(&mut self, mut visit: impl FnMut(Access)) {
-        use Access::*;
-        macro_rules! fields {
-            ($($access:ident $field:expr),* $(; $more:ident $list:expr)?) => {{
-                $(visit($access($field));)*
-                $($list.iter_mut().for_each(|field| visit($more(field)));)?
-            }};
-        }
+        use Access::{Branch, Change, Read, Resume, Write};
         match self {
             Self::Add(operands)
             | Self::Subtract(operands)
             | Self::Multiply(operands)
             | Self::Divide(operands)
             | Self::Remainder(operands)
-            | Self::Index(operands) => {
-                fields!(Write &mut operands.out, Read &mut operands.left, Read &mut operands.right)
+            | Self::AddInt(_, operands)
+            | Self::SubtractInt(_, operands)
+            | Self::MultiplyInt(_, operands)
+            | Self::RemainderInt(_, operands)
+            | Self::Index(operands) => operands.visit(&mut visit),
+            Self::TryIndex {
+                operands,
+                otherwise,
+            } => {
+                operands.visit(&mut visit);
+                visit(Branch(otherwise));
             }
             Self::Move { out, value } | Self::Length { out, value } | Self::Type { out, value } => {
-                fields!(Write out, Read value)
+                visit(Write(out));
+                visit(Read(value));
             }
             Self::Clear(out)
             | Self::Mark { out }
             | Self::NewLabel { out }
-            | Self::Receive { out } => {
-                fields!(Write out)
-            }
-            Self::TryIndex {
-                out,
-                container,
-                key,
-                otherwise,
-                ..
-            } => {
-                fields!(Write out, Read container, Read key, Branch otherwise)
-            }
+            | Self::Receive { out } => visit(Write(out)),
             Self::Native {
                 out,
                 operands: list,
@@ -369,32 +428,55 @@ impl Instruction {
             | Self::Object {
                 out, values: list, ..
             }
-            | Self::Concat { out, parts: list } => fields!(Write out; Read list),
-            Self::Append { array, item } => fields!(Change array, Read item),
+            | Self::Concat { out, parts: list } => {
+                visit(Write(out));
+                list.iter_mut().map(Read).for_each(visit);
+            }
+            Self::Append { array, item } => {
+                visit(Change(array));
+                visit(Read(item));
+            }
             Self::TakeChild {
                 out,
                 container,
                 key,
                 ..
-            } => fields!(Write out, Change container, Read key),
+            } => {
+                visit(Write(out));
+                visit(Change(container));
+                visit(Read(key));
+            }
             Self::PutChild {
                 container,
                 key,
                 value,
                 ..
-            } => fields!(Change container, Read key, Read value),
+            } => {
+                visit(Change(container));
+                visit(Read(key));
+                visit(Read(value));
+            }
             Self::PutBack {
                 container,
                 cursor,
                 value,
-            } => fields!(Change container, Change cursor, Read value),
+            } => {
+                visit(Change(container));
+                visit(Change(cursor));
+                visit(Read(value));
+            }
             Self::Open {
                 out,
                 cursor,
                 value,
                 otherwise,
             } => {
-                fields!(Write out, Write cursor, Read value; Branch otherwise)
+                visit(Write(out));
+                visit(Write(cursor));
+                visit(Read(value));
+                if let Some(otherwise) = otherwise {
+                    visit(Branch(otherwise));
+                }
             }
             Self::TakeNext {
                 out,
@@ -415,41 +497,67 @@ impl Instruction {
                 done,
                 ..
             } => {
-                fields!(Write out, Change state, Change cursor, Branch done)
+                visit(Write(out));
+                visit(Change(state));
+                visit(Change(cursor));
+                visit(Branch(done));
+            }
+            Self::EachEntry {
+                key,
+                value,
+                container,
+                cursor,
+                done,
+            } => {
+                visit(Write(key));
+                visit(Write(value));
+                visit(Change(container));
+                visit(Change(cursor));
+                visit(Branch(done));
             }
             Self::Range {
                 out,
                 next,
                 end,
                 done,
-            } => fields!(Write out, Change next, Read end, Branch done),
-            Self::Jump { to } => fields!(Branch to),
-            Self::JumpIf { value, to, .. } => fields!(Read value, Branch to),
+            } => {
+                visit(Write(out));
+                visit(Change(next));
+                visit(Read(end));
+                visit(Branch(done));
+            }
+            Self::Jump { to } => visit(Branch(to)),
+            Self::JumpIf { value, to, .. } => {
+                visit(Read(value));
+                visit(Branch(to));
+            }
             Self::JumpCompare {
                 left, right, to, ..
-            } => fields!(Read left, Read right, Branch to),
-            Self::Fork { resume } | Self::ForkOnError { resume } => fields!(Resume resume),
-            Self::Unfork | Self::Backtrack => {}
-            Self::Cut { mark: value } | Self::Return(value) => fields!(Read value),
-            Self::Catch { out, mark, only } => {
-                fields!(Write out; Read mark);
-                fields!(; Read only);
             }
-            Self::Call { arguments, .. } => fields!(; Read arguments),
-            Self::CallClosure { closure, input, .. } => fields!(Read closure, Read input),
+            | Self::JumpCompareInt {
+                left, right, to, ..
+            } => {
+                visit(Read(left));
+                visit(Read(right));
+                visit(Branch(to));
+            }
+            Self::Fork { resume } | Self::ForkOnError { resume } => visit(Resume(resume)),
+            Self::Unfork | Self::Backtrack => {}
+            Self::Cut { mark: value } | Self::Return(value) => visit(Read(value)),
+            Self::Catch { out, mark, only } => {
+                visit(Write(out));
+                mark.iter_mut().chain(only).map(Read).for_each(visit);
+            }
+            Self::Call { arguments, .. } => arguments.iter_mut().map(Read).for_each(visit),
+            Self::CallClosure { closure, input, .. } => {
+                visit(Read(closure));
+                visit(Read(input));
+            }
         }
     }
 
     /// Whether the next instruction may follow this one.
     pub fn falls_through(&self) -> bool {
         !matches!(self, Self::Jump { .. } | Self::Backtrack | Self::Return(_))
-    }
-
-    /// The native that this instruction calls.
-    pub(crate) fn native<'a>(&self, natives: &'a [Native]) -> Option<&'a Native> {
-        let (Self::Native { native, .. } | Self::Step { native, .. }) = self else {
-            return None;
-        };
-        natives.get(*native as usize)
     }
 }

@@ -4,7 +4,7 @@ use super::emit::{Emitter, Failure, LoopStart, Output, Sink};
 use crate::intrinsics;
 use crate::ir::{Expr, Node, Order};
 use forq_value::{Array, Value};
-use forq_vm::{Comparison, Instruction, Native, Operand, Slot};
+use forq_vm::{CallMode, Comparison, Instruction, Native, Operand, Slot};
 
 /// Where a call stands in its function.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -198,7 +198,11 @@ impl Emitter<'_, '_> {
             inner = self.fork(outer);
             resumes_at.push(inner.to);
         }
-        let tail = position == Position::Tail && inner.is_fork();
+        let mode = CallMode {
+            is_tail: position == Position::Tail && inner.is_fork(),
+            // This is settled once the code that follows the call is known.
+            forwards_outputs: false,
+        };
         let instruction = match &expr.node {
             Node::Call { function, .. } => {
                 let function = self.tables.numbers[function];
@@ -206,13 +210,13 @@ impl Emitter<'_, '_> {
                 arguments.extend(self.captures(function));
                 Instruction::Call {
                     function,
-                    tail,
+                    mode,
                     arguments: arguments.into(),
                 }
             }
             Node::CallParameter(closure) => Instruction::CallClosure {
                 closure: self.variables[closure],
-                tail,
+                mode,
                 input,
             },
             _ => unreachable!("not a call"),

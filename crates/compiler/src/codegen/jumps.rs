@@ -28,6 +28,21 @@ pub fn finish(code: &mut Code) {
         }
     }
     tidy(code);
+    forward_outputs(code);
+}
+
+/// Marks the calls whose outputs are returned as they are.
+fn forward_outputs(code: &mut Code) {
+    for at in 2..code.drafts.len() {
+        if let [call, receive, next] = &mut code.drafts[at - 2..=at]
+            && let Instruction::Call { mode, .. } | Instruction::CallClosure { mode, .. } =
+                &mut call.line.instruction
+            && let Instruction::Receive { out } = receive.line.instruction
+            && let Instruction::Return(value) = next.line.instruction
+        {
+            mode.forwards_outputs = value.slot() == Some(out);
+        }
+    }
 }
 
 /// Makes whatever leads to a jump lead to where that goes.

@@ -24,7 +24,6 @@ use crate::dialect::Rules;
 use crate::options::Options;
 use crate::pass_set::Pass;
 use crate::passes::ClosedFunction;
-use forq_value::Portable;
 use forq_vm::{Address, Bytecode};
 use tables::Tables;
 
@@ -51,6 +50,11 @@ pub fn generate(functions: &[ClosedFunction], rules: &Rules, options: &Options) 
         });
         lines.extend(code.drafts.into_iter().map(|draft| draft.line));
     }
-    let constants = tables.constants.iter().map(Portable::new).collect();
-    Bytecode::new(lines, headers, tables.globals, constants, tables.natives)
+    Bytecode::new(
+        lines,
+        headers,
+        tables.globals,
+        &tables.constants,
+        tables.natives,
+    )
 }

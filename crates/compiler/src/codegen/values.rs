@@ -155,25 +155,22 @@ impl Emitter<'_, '_> {
         let key = self.value(key, input, failure)?;
         let container = self.value(target, input, key.failure)?;
         let failure = container.failure;
-        let general = self.tables.rules.index;
-        let value = self.compute(|out| {
-            if optional {
-                Instruction::TryIndex {
-                    out,
-                    container: container.value,
-                    key: key.value,
-                    otherwise: failure.to,
-                    general,
-                }
-            } else {
-                Instruction::Index(Operands {
-                    out,
-                    left: container.value,
-                    right: key.value,
-                    general,
-                })
-            }
-        });
+        let operands = Operands {
+            out: self.slot(),
+            left: container.value,
+            right: key.value,
+            general: self.tables.rules.index,
+        };
+        if optional {
+            let otherwise = failure.to;
+            self.emit(Instruction::TryIndex {
+                operands,
+                otherwise,
+            });
+        } else {
+            self.emit(Instruction::Index(operands));
+        }
+        let value = operands.out.into();
         Some(Output { value, failure })
     }
 

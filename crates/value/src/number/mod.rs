@@ -181,7 +181,13 @@ impl From<f64> for Value {
 impl From<i64> for Value {
     #[inline(always)]
     fn from(integer: i64) -> Self {
-        Self::small_int(integer).unwrap_or_else(|| (integer as f64).into())
+        // Out of line, so that the usual case is a branch and does not wait for a conversion.
+        #[cold]
+        #[inline(never)]
+        fn rounded(integer: i64) -> Value {
+            (integer as f64).into()
+        }
+        Self::small_int(integer).unwrap_or_else(|| rounded(integer))
     }
 }
 

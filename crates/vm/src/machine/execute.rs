@@ -1,256 +1,171 @@
-//! What each instruction does. They are documented where they are defined, in [`Instruction`].
+//! The loop that runs instructions. They are documented where they are defined, in [`Instruction`].
+//!
+//! The loop itself has control flow and the cases for small numbers. The work on other values is in
+//! [`super::operations`].
 
 use super::Machine;
+use super::operations::{self as ops, Stepped};
 use super::slots::Slots;
-use crate::{Address, Body, Host, Instruction, Operand, Operands};
-use forq_value::{Array, Error, Object, Result, Str, Value, json, ops};
+use crate::instruction::{Address, Comparison, Instruction, Operand, Operands};
+use crate::native::Host;
+use crate::stacks::{Destination, ForkKind};
+use forq_value::{Result, Value};
 
 impl Machine {
     /// Runs from `address` to the next output, the end, or an error, whose place it leaves in `address`.
+    #[inline(never)]
     pub(super) fn execute<const OBSERVED: bool>(
         &mut self,
         host: &mut dyn Host,
         address: &mut Address,
     ) -> Result<Option<Value>> {
-        let Self {
-            bytecode,
-            constants,
-            shapes,
-            stacks,
-            labels,
-            traced,
-            ..
-        } = self;
-        let bytecode = &**bytecode;
-        let code = bytecode.instructions.as_ptr();
+        let code = self.bytecode.instructions.as_ptr();
         let at = |address: Address| code.wrapping_add(address as usize);
-        let address_of = |instruction: *const Instruction| {
-            ((instruction.addr() - code.addr()) / size_of::<Instruction>()) as Address
-        };
+        // SAFETY: the pointer is only ever to an instruction of this program.
+        let address_of =
+            |pointer: *const Instruction| unsafe { pointer.offset_from(code) as Address };
+        let mut current = at(*address);
+        let mut slots = self.current_slots();
 
-        // The slots of the frame at a base. They are made anew whenever the current frame or the data stack changes.
-        macro_rules! slots {
-            ($base:expr) => {{
-                let base = $base;
-                // SAFETY: a frame has the size that its function asks for, and `Bytecode::new` has checked that
-                // function's slots and operands against it. Forks and returns resume a frame within its function.
-                unsafe { Slots::new(&mut stacks.values, base, constants) }
-            }};
-        }
-        let (mut next, mut slots) = (at(*address), slots!(stacks.frame().base));
+        // `?` that notes where the error was raised.
         macro_rules! attempt {
             ($result:expr) => {
                 match $result {
                     Ok(value) => value,
                     Err(error) => {
-                        *address = address_of(next) - 1;
+                        *address = address_of(current);
                         return Err(error);
                     }
                 }
             };
         }
-        macro_rules! out {
-            ($slot:expr, $value:expr) => {{
-                let value = $value;
-                slots.set($slot, value);
+        macro_rules! jump {
+            ($to:expr) => {{
+                current = as_branch(at($to));
+                continue;
             }};
         }
-        macro_rules! out_or_jump {
-            ($slot:expr, $value:expr, $to:expr) => {
-                match $value {
-                    Some(value) => slots.set($slot, value),
-                    None => next = at($to),
-                }
-            };
-        }
-        macro_rules! arithmetic {
-            ($operands:expr, $on_ints:expr, $on_doubles:expr) => {
-                match quick_arithmetic(
-                    slots.get($operands.left),
-                    slots.get($operands.right),
-                    $on_ints,
-                    $on_doubles,
-                ) {
-                    Some(value) => slots.set($operands.out, value),
-                    None => attempt!(general(&mut slots, $operands)),
-                }
-            };
-        }
-        // Enters a function, with `$argument` giving the value of each of its first slots.
-        macro_rules! call {
-            ($function:expr, $tail:expr, $arguments:expr, |$item:pat_param, $caller:ident| $argument:expr) => {{
-                let function = &bytecode.functions[$function as usize];
-                let base = stacks.frame().base;
-                let frame = attempt!(stacks.push_frame(function, address_of(next)));
-                let mut $caller = slots!(base);
-                slots = slots!(frame.base);
-                for (index, $item) in $arguments.take(function.parameters as usize).enumerate() {
-                    slots.set(crate::Slot::new(index), $argument);
-                }
-                if $tail {
-                    stacks.replace_caller(function.parameters as usize);
-                    slots = slots!(stacks.frame().base);
-                }
-                next = at(function.entry);
+        // A jump, after the current frame has changed or the data stack may have moved.
+        macro_rules! resume {
+            ($to:expr) => {{
+                let to = $to;
+                slots = self.current_slots();
+                jump!(to)
             }};
         }
 
         loop {
             // SAFETY: `Bytecode::new` has checked every address, and that no function runs off its end.
-            let instruction = unsafe { &*next };
-            next = next.wrapping_add(1);
+            let instruction = unsafe { &*current };
             if OBSERVED {
-                if *traced {
-                    host.trace(&trace(bytecode, address_of(next) as usize - 1, &slots));
+                if self.is_traced {
+                    host.trace(&ops::trace(&self.bytecode, address_of(current), slots));
                 }
                 attempt!(host.step());
             }
             match *instruction {
-                Instruction::Move { out, value } => out!(out, slots.take(value)),
+                Instruction::Move { out, value } => {
+                    let value = slots.take(value);
+                    slots.set(out, value);
+                }
                 Instruction::Clear(slot) => slots.set(slot, Value::NULL),
 
                 Instruction::Add(ref operands) => {
-                    arithmetic!(operands, |a, b| Value::small_int(a + b), |a, b| Some(a + b))
+                    let on_ints = |a, b| Value::small_int(a + b);
+                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a + b)));
                 }
                 Instruction::Subtract(ref operands) => {
-                    arithmetic!(operands, |a, b| Value::small_int(a - b), |a, b| Some(a - b))
+                    let on_ints = |a, b| Value::small_int(a - b);
+                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a - b)));
                 }
                 Instruction::Multiply(ref operands) => {
-                    arithmetic!(operands, ops::multiply_ints, |a, b| Some(a * b))
+                    let on_ints = forq_value::ops::multiply_ints;
+                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a * b)));
                 }
                 Instruction::Divide(ref operands) => {
-                    arithmetic!(operands, divide_ints, |a, b| (b != 0.0).then(|| a / b))
+                    let on_ints = |a, b| (b != 0).then(|| Value::whole(a as f64 / b as f64));
+                    let on_doubles = |a, b| (b != 0.0).then(|| a / b);
+                    attempt!(arithmetic(slots, operands, on_ints, on_doubles));
                 }
                 Instruction::Remainder(ref operands) => {
-                    arithmetic!(operands, remainder_of_ints, |_, _| None)
+                    let on_ints = |a: i64, b| Value::small_int(a.checked_rem(b)?);
+                    attempt!(arithmetic(slots, operands, on_ints, |_, _| None));
                 }
-                Instruction::Index(ref operands) => {
-                    match slots
-                        .get(operands.left)
-                        .quick_index(slots.get(operands.right))
-                    {
-                        Some(child) => {
-                            slots.release(operands.left);
-                            slots.set(operands.out, child);
-                        }
-                        None => attempt!(general(&mut slots, operands)),
+                Instruction::AddInt(right, ref operands) => {
+                    attempt!(on_int(slots, operands, |left| Some(
+                        left + i64::from(right)
+                    )));
+                }
+                Instruction::SubtractInt(right, ref operands) => {
+                    attempt!(on_int(slots, operands, |left| Some(
+                        left - i64::from(right)
+                    )));
+                }
+                Instruction::MultiplyInt(right, ref operands) => {
+                    attempt!(on_int(slots, operands, |left| left.checked_mul(right.into())));
+                }
+                Instruction::RemainderInt(right, ref operands) => {
+                    attempt!(on_int(slots, operands, |left| remainder(
+                        left,
+                        right as u32
+                    )));
+                }
+                Instruction::Index(ref operands) => attempt!(ops::index(slots, operands)),
+                Instruction::TryIndex {
+                    ref operands,
+                    otherwise,
+                } => {
+                    if ops::try_index(slots, operands) == Stepped::Done {
+                        jump!(otherwise);
                     }
                 }
-                Instruction::TryIndex {
-                    out,
-                    container,
-                    key,
-                    otherwise,
-                    general,
-                } => {
-                    let child = try_index(slots.get(container), slots.get(key), general);
-                    slots.release(container);
-                    out_or_jump!(out, child, otherwise);
-                }
-                Instruction::Length { out, value } => {
-                    let length = attempt!(slots.get(value).length());
-                    slots.release(value);
-                    slots.set(out, length);
-                }
-                Instruction::Type { out, value } => {
-                    let name = slots.get(value).type_value();
-                    slots.release(value);
-                    slots.set(out, name);
-                }
+                Instruction::Length { out, value } => attempt!(ops::length(slots, out, value)),
+                Instruction::Type { out, value } => ops::type_name(slots, out, value),
                 Instruction::Native {
                     out,
                     native,
                     ref operands,
                 } => {
-                    out!(
-                        out,
-                        attempt!(call_native(
-                            &bytecode.natives[native as usize].body,
-                            operands,
-                            &mut slots,
-                            host
-                        ))
-                    );
+                    let native = &self.bytecode.natives[native as usize];
+                    attempt!(ops::call_native(slots, out, native, operands, host));
                 }
 
-                Instruction::Array { out, ref items } => {
-                    out!(
-                        out,
-                        Array::from_fn(items.len(), |at| slots.take(items[at])).into()
-                    )
-                }
-                Instruction::Append { array, item } => {
-                    let item = slots.take(item);
-                    if let Some(array) = slots.get_mut(array).as_array_mut() {
-                        array.push(item);
-                    }
-                }
+                Instruction::Array { out, ref items } => ops::array(slots, out, items),
+                Instruction::Append { array, item } => ops::append(slots, array, item),
                 Instruction::Object {
                     out,
                     shape,
                     ref values,
-                } => {
-                    let shape = shapes[shape as usize]
-                        .as_ref()
-                        .expect("the compiler gives a shape distinct keys");
-                    out!(out, shape.build(|at| slots.take(values[at])).into());
-                }
-                Instruction::Concat { out, ref parts } => {
-                    out!(out, attempt!(concatenate(parts, &mut slots)))
-                }
+                } => ops::object(slots, out, &self.shapes[shape as usize], values),
+                Instruction::Concat { out, ref parts } => attempt!(ops::concat(slots, out, parts)),
 
                 Instruction::TakeChild {
                     out,
                     container,
                     key,
                     general,
-                } => {
-                    let key = slots.take(key);
-                    let container = slots.get_mut(container);
-                    out!(
-                        out,
-                        match container.child_mut(&key) {
-                            Some(child) => child.take(),
-                            None => attempt!(general(container.clone(), &key)),
-                        }
-                    );
-                }
+                } => attempt!(ops::take_child(slots, out, container, key, general)),
                 Instruction::PutChild {
                     container,
                     key,
                     value,
                     general,
-                } => {
-                    let (key, value) = (slots.take(key), slots.take(value));
-                    match slots.get_mut(container).child_mut(&key) {
-                        Some(child) => *child = value,
-                        None => attempt!(general(slots.get_mut(container), &key, value)),
-                    }
-                }
+                } => attempt!(ops::put_child(slots, container, key, value, general)),
                 Instruction::TakeNext {
                     out,
                     container,
                     cursor,
                     done,
                 } => {
-                    let child = slots.with_cursor(container, cursor, |parent, at| {
-                        parent.next_child_mut(at).map(Value::take)
-                    });
-                    out_or_jump!(out, child, done);
+                    if ops::take_next(slots, out, container, cursor) == Stepped::Done {
+                        jump!(done);
+                    }
                 }
                 Instruction::PutBack {
                     container,
                     cursor,
                     value,
-                } => {
-                    let (value, mut last) = (
-                        slots.take(value),
-                        slots.get(cursor.into()).as_int().unwrap_or(1) as usize - 1,
-                    );
-                    if let Some(child) = slots.get_mut(container).next_child_mut(&mut last) {
-                        *child = value;
-                    }
-                }
+                } => ops::put_back(slots, container, cursor, value),
 
                 Instruction::Open {
                     out,
@@ -258,14 +173,8 @@ impl Machine {
                     value,
                     otherwise,
                 } => {
-                    let mut container = slots.take(value);
-                    if container.start_children() {
-                        slots.set(out, container);
-                        slots.set(cursor, 0.into());
-                    } else {
-                        next = at(attempt!(
-                            otherwise.ok_or_else(|| Error::not_iterable(&container))
-                        ));
+                    if let Some(to) = attempt!(ops::open(slots, out, cursor, value, otherwise)) {
+                        jump!(to);
                     }
                 }
                 Instruction::Each {
@@ -274,28 +183,38 @@ impl Machine {
                     cursor,
                     done,
                 } => {
-                    out_or_jump!(
-                        out,
-                        slots.with_cursor(container, cursor, Value::take_next_child),
-                        done
-                    );
+                    if ops::each(slots, out, container, cursor) == Stepped::Done {
+                        jump!(done);
+                    }
+                }
+                Instruction::EachEntry {
+                    key,
+                    value,
+                    container,
+                    cursor,
+                    done,
+                } => {
+                    if ops::each_entry(slots, key, value, container, cursor) == Stepped::Done {
+                        jump!(done);
+                    }
                 }
                 Instruction::Range {
                     out,
-                    next: counter,
+                    next,
                     end,
                     done,
-                } => match slots.get(counter.into()).as_ints(slots.get(end)) {
-                    Some((current, end)) if current >= end => next = at(done),
-                    Some((current, _)) => out!(
-                        out,
-                        std::mem::replace(slots.get_mut(counter), (current + 1).into())
-                    ),
-                    None => {
-                        let end = slots.get(end).as_f64();
-                        out_or_jump!(out, attempt!(count_up(slots.get_mut(counter), end)), done);
+                } => {
+                    if let Some((number, end)) = slots.get(next.into()).as_ints(slots.get(end))
+                        && number < end
+                        && let Some(following) = Value::small_int(number + 1)
+                    {
+                        let number = slots.get_mut(next).clone();
+                        slots.set(next, following);
+                        slots.set(out, number);
+                    } else if attempt!(ops::range(slots, out, next, end)) == Stepped::Done {
+                        jump!(done);
                     }
-                },
+                }
                 Instruction::Step {
                     out,
                     native,
@@ -303,22 +222,18 @@ impl Machine {
                     cursor,
                     done,
                 } => {
-                    let Body::Steps(step) = bytecode.natives[native as usize].body else {
-                        unreachable!("not a generator")
-                    };
-                    out_or_jump!(
-                        out,
-                        attempt!(
-                            slots.with_cursor(state, cursor, |state, at| step(host, state, at))
-                        ),
-                        done
-                    );
+                    let native = &self.bytecode.natives[native as usize];
+                    let stepped = attempt!(ops::step(slots, out, native, state, cursor, host));
+                    if stepped == Stepped::Done {
+                        jump!(done);
+                    }
                 }
 
-                Instruction::Jump { to } => next = at(to),
+                Instruction::Jump { to } => jump!(to),
                 Instruction::JumpIf { value, when, to } => {
                     if slots.get(value).is_truthy() == when {
-                        next = branch(at(to));
+                        slots.release(value);
+                        jump!(to);
                     }
                     slots.release(value);
                 }
@@ -328,222 +243,156 @@ impl Machine {
                     right,
                     to,
                 } => {
-                    let (a, b) = (slots.get(left), slots.get(right));
-                    let holds = if let Some((a, b)) = a.as_ints(b) {
-                        comparison.accepts(a.cmp(&b))
-                    } else if let Some(order) = a
-                        .as_computed()
-                        .zip(b.as_computed())
-                        .and_then(|(a, b)| a.partial_cmp(&b))
-                    {
-                        comparison.accepts(order)
-                    } else {
-                        let holds = attempt!(comparison.holds(a, b));
-                        slots.release(left);
-                        slots.release(right);
-                        holds
+                    if attempt!(compare(slots, comparison, left, right)) {
+                        jump!(to);
+                    }
+                }
+                Instruction::JumpCompareInt {
+                    comparison,
+                    left,
+                    right,
+                    to,
+                    holds_in,
+                } => {
+                    let holds = match slots.get_mut(left.place()).as_int() {
+                        Some(left) => holds_in.contains(left),
+                        None => attempt!(ops::compare(slots, comparison, left, right)),
                     };
                     if holds {
-                        next = branch(at(to));
+                        jump!(to);
                     }
                 }
 
-                Instruction::Fork { resume } => stacks.fork(resume, false),
-                Instruction::ForkOnError { resume } => stacks.fork(resume, true),
-                Instruction::Unfork => _ = stacks.forks.pop(),
-                Instruction::Backtrack => {
-                    let Some(resume) = stacks.backtrack(false) else {
-                        return Ok(None);
-                    };
-                    (next, slots) = (at(resume), slots!(stacks.frame().base));
-                }
-                Instruction::Mark { out } => slots.set(out, stacks.forks.len().into()),
+                Instruction::Fork { resume } => self.stacks.fork(resume, ForkKind::Backtrack),
+                Instruction::ForkOnError { resume } => self.stacks.fork(resume, ForkKind::Error),
+                Instruction::Unfork => self.stacks.unfork(),
+                Instruction::Backtrack => match self.stacks.backtrack(ForkKind::Backtrack) {
+                    Some(address) => resume!(address),
+                    None => return Ok(None),
+                },
+                Instruction::Mark { out } => slots.set(out, self.stacks.forks.len().into()),
                 Instruction::Cut { mark } => {
-                    stacks.cut(slots.get(mark).as_int().unwrap_or(0) as usize);
-                    slots = slots!(stacks.frame().base);
+                    let height = slots.get(mark).as_int().unwrap_or(0);
+                    self.stacks.cut(height as usize);
+                    slots = self.current_slots();
                 }
                 Instruction::NewLabel { out } => {
-                    slots.set(
-                        out,
-                        Object::from_iter([("__jq".into(), (*labels).into())]).into(),
-                    );
-                    *labels += 1;
+                    ops::new_label(slots, out, self.labels_made);
+                    self.labels_made += 1;
                 }
 
                 Instruction::Call {
                     function,
-                    tail,
+                    mode,
                     ref arguments,
                 } => {
-                    call!(function, tail, arguments.iter(), |&argument, caller| caller
-                        .take(argument));
+                    let receiver = address_of(current) + 1;
+                    resume!(attempt!(self.call(function, mode, arguments, receiver)));
                 }
                 Instruction::CallClosure {
                     closure,
-                    tail,
+                    mode,
                     input,
                 } => {
-                    let closure = slots.take(closure).into_array().unwrap_or_default();
-                    let closure = closure.items();
-                    // The input takes the place of the function's number.
-                    let (function, items) =
-                        (closure[0].as_int().unwrap_or(0), closure.iter().enumerate());
-                    call!(
-                        function,
-                        tail,
-                        items,
-                        |(index, captured), caller| match index {
-                            0 => caller.take(input),
-                            _ => captured.clone(),
-                        }
-                    );
+                    let receiver = address_of(current) + 1;
+                    resume!(attempt!(self.call_closure(closure, mode, input, receiver)));
                 }
                 Instruction::Return(value) => {
-                    let (value, is_main) = (slots.take(value), stacks.current == 0);
-                    let receiver = stacks.leave().receiver;
-                    if is_main {
+                    let value = slots.take(value);
+                    let Destination { frame, receiver } = self.stacks.leave();
+                    if frame == Destination::HOST.frame {
                         return Ok(Some(value));
                     }
-                    (next, slots) = (at(receiver + 1), slots!(stacks.frame().base));
-                    let Instruction::Receive { out } = bytecode.instructions[receiver as usize]
+                    let Instruction::Receive { out } =
+                        self.bytecode.instructions[receiver as usize]
                     else {
-                        unreachable!("no receiver")
+                        unreachable!("a call is followed by its `Receive`")
                     };
+                    slots = self.current_slots();
                     slots.set(out, value);
+                    jump!(receiver + 1);
                 }
                 Instruction::Catch { .. } | Instruction::Receive { .. } => {
                     unreachable!("only errors and returns come here")
                 }
             }
+            current = current.wrapping_add(1);
         }
     }
 }
 
 /// Keeps a jump a branch that the processor predicts, rather than a conditional move that it must wait for.
 #[inline(always)]
-fn branch(target: *const Instruction) -> *const Instruction {
+fn as_branch(target: *const Instruction) -> *const Instruction {
     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
     target
 }
 
+/// Where neither closure applies or has a result, the dialect's operator takes over.
 #[inline(always)]
-fn quick_arithmetic(
-    left: &Value,
-    right: &Value,
+fn arithmetic(
+    mut slots: Slots,
+    operands: &Operands,
     on_ints: impl Fn(i64, i64) -> Option<Value>,
     on_doubles: impl Fn(f64, f64) -> Option<f64>,
-) -> Option<Value> {
-    match left.as_ints(right) {
-        Some((left, right)) => on_ints(left, right),
-        None => on_doubles(left.as_computed()?, right.as_computed()?).map(Value::from),
+) -> Result<()> {
+    let left = slots.get(operands.left);
+    let right = slots.get(operands.right);
+    if let Some((left, right)) = left.as_ints(right) {
+        if let Some(result) = on_ints(left, right) {
+            slots.set(operands.out, result);
+            return Ok(());
+        }
+    } else if let Some(left) = left.as_computed()
+        && let Some(right) = right.as_computed()
+        && let Some(result) = on_doubles(left, right)
+    {
+        slots.set(operands.out, result.into());
+        return Ok(());
     }
+    ops::general(slots, operands)
 }
 
+/// Arithmetic whose right operand is known to `operation`, and whose left one is a slot.
 #[inline(always)]
-fn divide_ints(left: i64, right: i64) -> Option<Value> {
-    (right != 0).then(|| Value::whole(left as f64 / right as f64))
-}
-
-#[inline(always)]
-fn remainder_of_ints(left: i64, right: i64) -> Option<Value> {
-    left.checked_rem(right).map(Value::from)
-}
-
-#[inline(always)]
-fn general(slots: &mut Slots, operands: &Operands) -> Result<()> {
-    let left = slots.take(operands.left);
-    let value = (operands.general)(left, slots.get(operands.right))?;
-    slots.release(operands.right);
-    slots.set(operands.out, value);
+fn on_int(
+    mut slots: Slots,
+    operands: &Operands,
+    operation: impl Fn(i64) -> Option<i64>,
+) -> Result<()> {
+    let left = slots.get_mut(operands.left.place()).as_int();
+    match left.and_then(operation).and_then(Value::small_int) {
+        Some(result) => slots.set(operands.out, result),
+        None => ops::general(slots, operands)?,
+    }
     Ok(())
 }
 
-#[inline]
-fn try_index(container: &Value, key: &Value, general: crate::Operator) -> Option<Value> {
-    // A field of a scalar or an array is the usual failure, and is not worth a message.
-    if key.as_string().is_some() && !container.is_null() {
-        container.quick_index(key)
-    } else {
-        general(container.clone(), key).ok()
+#[inline(always)]
+fn remainder(left: i64, right: u32) -> Option<i64> {
+    // Dividing 32 bits is quicker.
+    match u32::try_from(left) {
+        Ok(left) => left.checked_rem(right).map(i64::from),
+        Err(_) => left.checked_rem(right.into()),
     }
 }
 
 #[inline(always)]
-fn call_native(
-    body: &Body,
-    operands: &[Operand],
-    slots: &mut Slots,
-    host: &mut dyn Host,
-) -> Result {
-    let (input, arguments) = (slots.take(operands[0]), &operands[1..]);
-    let argument = |index: usize| slots.get(arguments[index]);
-    let result = match body {
-        Body::Args0(function) => return function(input),
-        Body::Args1(function) => function(input, argument(0)),
-        Body::Args2(function) => function(input, argument(0), argument(1)),
-        Body::Args3(function) => function(input, argument(0), argument(1), argument(2)),
-        Body::Hosted(function) => function(host, input),
-        Body::Custom(arity, function) => function(
-            input,
-            &(0..*arity).map(argument).cloned().collect::<Vec<_>>(),
-        ),
-        Body::Steps(_) => unreachable!("generators have their own instruction"),
-    };
-    arguments
-        .iter()
-        .for_each(|&argument| slots.release(argument));
-    result
-}
-
-#[inline(always)]
-fn concatenate(parts: &[Operand], slots: &mut Slots) -> Result {
-    // A long first part is appended to, so that `"\(.)…"` in a loop is not quadratic.
-    let mut text = Str::default();
-    let has_long_start = slots
-        .get(parts[0])
-        .as_bytes()
-        .is_some_and(|start| start.len() > 256);
-    if has_long_start {
-        text = slots.take(parts[0]).into_text();
+fn compare(
+    mut slots: Slots,
+    comparison: Comparison,
+    left: Operand,
+    right: Operand,
+) -> Result<bool> {
+    if let Some((left, right)) = slots.get(left).as_ints(slots.get(right)) {
+        return Ok(comparison.accepts(left.cmp(&right)));
     }
-    let rest = Str::build(|rest| {
-        for &part in &parts[has_long_start as usize..] {
-            match slots.get(part).as_bytes() {
-                Some(bytes) => rest.extend_from_slice(bytes),
-                None => json::write(rest, slots.get(part), &json::Style::COMPACT),
-            }
-            slots.release(part);
-        }
-    });
-    if has_long_start {
-        ops::add(text.into(), rest.as_ref())
-    } else {
-        Ok(rest.into())
+    if matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+        && let Some(is_equal) = slots.get(left).quick_equals(slots.get(right))
+    {
+        slots.release(left);
+        slots.release(right);
+        return Ok(is_equal == (comparison == Comparison::Equal));
     }
-}
-
-/// A step of `range` on doubles. As in jq, a `nan` bound is never reached.
-fn count_up(counter: &mut Value, end: Option<f64>) -> Result<Option<Value>> {
-    match counter.as_f64().zip(end) {
-        Some((current, end)) if current >= end => Ok(None),
-        Some((current, _)) => Ok(Some(std::mem::replace(
-            counter,
-            Value::whole(current + 1.0),
-        ))),
-        None => Err(Error::new("Range bounds must be numeric")),
-    }
-}
-
-/// An instruction and the values that it is about to read.
-#[cold]
-fn trace(bytecode: &crate::Bytecode, address: usize, slots: &Slots) -> String {
-    let mut line = format!("{:48}", bytecode.describe(address));
-    bytecode.instructions[address].clone().visit(|access| {
-        if let crate::Access::Read(operand) = access
-            && let Some(slot) = operand.slot()
-        {
-            line += &format!(" r{}={:.60}", slot.index(), slots.get(*operand).to_string());
-        }
-    });
-    line.trim_end().into()
+    ops::compare(slots, comparison, left, right)
 }

@@ -1,9 +1,11 @@
 //! Access to the slots of one frame, and to the constants, without bounds checks.
 
-use crate::{Operand, Slot};
+use crate::instruction::{Operand, Slot};
 use forq_value::Value;
 use std::hint::select_unpredictable;
 
+/// Two pointers, so that it is passed in registers. A reference from one copy must not outlive a change through another.
+#[derive(Clone, Copy)]
 pub(super) struct Slots {
     frame: *mut Value,
     constants: *const Value,
