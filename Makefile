@@ -87,6 +87,7 @@ bench: build peers
 	python3 benches/compare.py $(FORQ) qj jaq --only '$(ONLY)' --json target/bench.json
 	$(if $(ONLY),,python3 benches/chart.py target/bench.json docs/speed.svg)
 	python3 benches/growth.py $(FORQ)
+	python3 benches/editing.py $(FORQ)
 
 # `make differential SEED=5000000 CASES=1000000` tries other cases, and `DIALECT=jaq` compares with jaq.
 DIALECT ?= jq

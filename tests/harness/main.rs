@@ -22,6 +22,7 @@ const SHARED_CASES: &[&str] = &[
     "jaq",
     "beyond/exact-ints.jsonl",
     "beyond/diagnostics.jsonl",
+    "beyond/editing.jsonl",
     "beyond/encodings.jsonl",
     "beyond/formats.jsonl",
     "beyond/in-place.jsonl",

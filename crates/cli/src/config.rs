@@ -12,12 +12,12 @@ use forq::internal::{
     CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Reading, Settings, Style,
     Syntax, Writing,
 };
-use forq_formats::Encoding;
+use forq_formats::{Encoding, Warnings};
 
 use crate::bindings::Bindings;
 use crate::console::{Console, allows_color};
 use crate::emergency::Limits;
-use crate::in_place::InPlace;
+use crate::in_place::{Destination, InPlace};
 use crate::options::{self, CommandLine, Role};
 use crate::{manual, text_of};
 
@@ -150,10 +150,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
             .ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
         is_sandboxed: options.contains_id("sandbox"),
         disassemble: options.contains_id("debug-dump-disasm"),
-        in_place: options
-            .contains_id("in-place")
-            .then(|| in_place(&options, &inputs))
-            .transpose()?,
+        in_place: in_place(&options, &inputs)?,
         inputs,
         settings: Settings {
             explain: !console.is_jq(),
@@ -215,6 +212,7 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<forq::Format>, Re
 }
 
 fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
+    let writes_yaml = format(options, "to")? == Some(forq::Format::Yaml);
     let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
     if is_raw && format.is_some() {
         return Err(Refusal::Usage(
@@ -243,32 +241,57 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
         infer_numbers: options.contains_id("infer-numbers"),
         skip_lines: skip_lines
             .ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
+        no_header: options.contains_id("no-header"),
+        separator: separator(options)?,
+        no_quotes: options.contains_id("no-quotes"),
+        warnings: Some(Box::leak(Box::new(Warnings::new(writes_yaml)))),
         sequence: options.contains_id("seq"),
     })
 }
 
-fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<InPlace, Refusal> {
-    if options.contains_id("sandbox") {
+fn separator(options: &ArgMatches) -> Result<Option<u8>, Refusal> {
+    match values(options, "separator")
+        .last()
+        .map(|text| text.as_encoded_bytes())
+    {
+        None => Ok(None),
+        Some(b"\\t" | b"tab") => Ok(Some(b'\t')),
+        Some(&[byte]) if byte.is_ascii() && !b"\"\r\n".contains(&byte) => Ok(Some(byte)),
+        Some(_) => Err(Refusal::Usage(
+            "--separator takes one ASCII character other than a quote or a line break, or \\t"
+                .to_owned(),
+        )),
+    }
+}
+
+fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, Refusal> {
+    let destination = if options.contains_id("diff") {
+        Destination::Diff
+    } else if options.contains_id("in-place") {
+        Destination::File
+    } else if options.contains_id("keep-layout") {
+        Destination::Stdout
+    } else {
+        return Ok(None);
+    };
+    if destination == Destination::File && options.contains_id("sandbox") {
         return Err(Refusal::Usage(
             "-i writes files, which --sandbox forbids".to_owned(),
         ));
     }
-    let path = |input: &Input| {
-        if let Input::File(path) = input {
-            Some(path.clone())
-        } else {
-            None
-        }
-    };
-    let files = inputs.iter().map(path).collect::<Option<_>>();
-    Ok(InPlace {
-        files: files.ok_or_else(|| {
-            Refusal::Usage("-i needs a file to edit, not standard input".to_owned())
-        })?,
+    let is_file = |input: &Input| matches!(input, Input::File(_));
+    if destination == Destination::File && !inputs.iter().all(is_file) {
+        return Err(Refusal::Usage(
+            "-i needs a file to edit, not standard input; --keep-layout prints the edited text"
+                .to_owned(),
+        ));
+    }
+    Ok(Some(InPlace {
+        destination,
         format: format(options, "to")?,
         indent: indent(options)?,
         drop_comments: options.contains_id("drop-comments"),
-    })
+    }))
 }
 
 fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> {
@@ -291,6 +314,8 @@ fn settings(
     mut printing: Printing,
 ) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
+    printing.writing.separator = reading.separator;
+    printing.writing.warnings = reading.warnings;
     printing.style.numbers_as_written = is_jaq;
     if is_jaq && options.contains_id("compact-output") {
         printing.style.indent = Indent::None;
@@ -413,6 +438,7 @@ fn printing(
     });
     let suits_terminal = is_terminal && allows_color();
     let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
+    console.colors_output = is_colored;
     Ok(Printing {
         writing,
         style: Style {

@@ -23,6 +23,7 @@ pub struct Console {
     /// Whether a limit may end the run at any moment.
     pub is_limited: bool,
     pub is_called_jaq: bool,
+    pub colors_output: bool,
     /// The file that the filter comes from.
     pub program_file: Option<String>,
     /// The places in the filter that have had their help.
@@ -38,6 +39,7 @@ impl Console {
             name: if is_called("jq") { "jq" } else { "forq" },
             is_limited: false,
             is_called_jaq: is_called("jaq"),
+            colors_output: false,
             program_file: None,
             explained: HashSet::new(),
             has_parse_error: false,
@@ -83,6 +85,13 @@ impl Console {
             )
             .as_bytes(),
         );
+    }
+
+    /// Passes on what the readers and writers of other formats have to say.
+    pub fn warn(&mut self, warnings: Option<&forq_formats::Warnings>) {
+        for warning in warnings.map(|warnings| warnings.take()).unwrap_or_default() {
+            self.say(&format!("warning: {}", escaped(&warning)));
+        }
     }
 
     /// Says what is worth knowing about a run that has ended.

@@ -1,20 +1,35 @@
-//! `--in-place`: filters each file on its own, and replaces it with the result.
+//! `--in-place`, `--keep-layout` and `--diff`: filter each file on its own, and change its text to fit the result.
 
 use std::fs::{self, File};
-use std::io;
-use std::path::{Path, PathBuf};
+use std::io::{self, Cursor, Read};
+use std::path::Path;
 
-use forq::internal::{self, Indent, Input, Outcome, Report, Settings, Sink, describe};
+use forq::internal::{self, Indent, Input, Outcome, Settings, Sink, Summary, describe};
 use forq::{Format, Program};
-use forq_formats::{Encoding, Malformed, Original, Packer};
+use forq_edit::{Editor, INPUT_MARK, Losses, Options, json_indent, line_end_of, unified_diff};
+use forq_formats::text::{self, Packer};
+use forq_formats::{Encoding, Malformed, Writing, jsonc};
 
 use crate::console::Console;
+use crate::draft::{Draft, Method, Target, Text};
 use crate::replacement::Replacement;
+use crate::tee::tee;
 use crate::{exit_status, status};
 
-/// What `--in-place` is to do, and the options that override a file's own habits.
+/// How much of a `.json` file is searched for comments.
+const SURVEY_BYTES: u64 = 1 << 20;
+
+/// What becomes of the new text.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Destination {
+    File,
+    Stdout,
+    Diff,
+}
+
+/// An edit, and the options that override a file's own layout.
 pub struct InPlace {
-    pub files: Vec<PathBuf>,
+    pub destination: Destination,
     pub format: Option<Format>,
     pub indent: Option<Indent>,
     pub drop_comments: bool,
@@ -41,20 +56,35 @@ fn refusal<T>(why: impl Into<String>) -> Result<T, Unchanged> {
 }
 
 impl InPlace {
-    /// Edits every file, and gives the exit status: that of the first one that fails.
+    /// Edits every input, and gives the exit status: that of the first one that fails.
     pub fn run(
         &self,
         program: &Program,
+        inputs: Vec<Input>,
         settings: &Settings,
         from_output: bool,
         console: &mut Console,
     ) -> i32 {
+        let mut settings = settings.clone();
+        settings.leak = inputs.len() == 1;
         let mut first_failure = 0;
-        for path in &self.files {
-            let status = match self.edit(path, program, settings.clone(), console) {
-                Ok(summary) => exit_status(summary, from_output),
+        let mut has_difference = false;
+        for input in inputs {
+            let name = match &input {
+                Input::File(path) => path.display().to_string(),
+                _ => "<stdin>".to_owned(),
+            };
+            let status = match self.edit(input, &name, program, settings.clone(), console) {
+                Ok((summary, has_changed)) => {
+                    has_difference |= has_changed && self.destination == Destination::Diff;
+                    exit_status(summary, from_output)
+                }
                 Err(Unchanged(why, status)) => {
-                    console.say(&format!("error: {} is unchanged: {why}", path.display()));
+                    let outcome = match self.destination {
+                        Destination::File => "is unchanged",
+                        _ => "cannot be edited",
+                    };
+                    console.say(&format!("error: {name} {outcome}: {why}"));
                     status
                 }
             };
@@ -62,111 +92,206 @@ impl InPlace {
                 first_failure = status;
             }
         }
-        first_failure
+        if first_failure == 0 && has_difference {
+            status::FALSE
+        } else {
+            first_failure
+        }
     }
 
+    /// Says how the run ended, and whether the text has changed.
     fn edit(
         &self,
-        path: &Path,
+        input: Input,
+        name: &str,
         program: &Program,
         mut settings: Settings,
         console: &mut Console,
-    ) -> Result<internal::Summary, Unchanged> {
-        let target = fs::canonicalize(path)?;
-        let metadata = fs::metadata(&target)?;
-        if !metadata.is_file() {
-            return Err(Unchanged(
-                "it is not a regular file".to_owned(),
-                status::SYSTEM,
-            ));
+    ) -> Result<(Summary, bool), Unchanged> {
+        let mut file = None;
+        let mut may_have_comments = false;
+        if let Input::File(path) = &input {
+            may_have_comments = settings.reading.format.is_none();
+            settings.reading = settings.reading.for_file(path);
+            may_have_comments &= settings.reading.format == Some(Format::Json);
+            if self.destination == Destination::File {
+                file = Some(regular_file(path)?);
+            }
         }
-        let mut original =
-            Original::survey(File::open(&target)?, &settings.reading.for_file(path))?;
-        if original.has_comments && !self.drop_comments {
-            return refusal("its comments would be lost; --drop-comments allows that");
-        } else if let Some(tag) = original
-            .foreign_tag
-            .as_ref()
-            .filter(|_| !self.drop_comments)
-        {
-            return refusal(format!(
-                "its tags, such as {tag}, would be lost; --drop-comments allows that"
-            ));
-        }
-        self.follow(&mut original, &mut settings);
-
-        let replacement = Replacement::beside(&target, &metadata)?;
-        let packer = original.packer(replacement.file().try_clone()?)?;
-        let mut sink = Draft {
-            packer,
-            console,
-            is_empty: true,
-            has_failed: false,
-        };
-        let summary = internal::run(
-            program,
-            vec![Input::File(path.to_owned())],
-            &settings,
-            &mut sink,
-        )?;
-        if let Outcome::Halted(Some(code)) = summary.last {
-            return Err(Unchanged(
-                "the filter halted with an error".to_owned(),
-                if code == 0 { status::FAILED } else { code },
-            ));
-        } else if summary.last == Outcome::Halted(None) {
-            return refusal("the filter called halt, so the rest of the file would be lost");
-        } else if sink.has_failed {
-            return refusal("there was an error");
-        } else if sink.is_empty
-            && !(summary.truth.is_some() && settings.printing.writing.format == Format::Toml)
-        {
-            return refusal("the filter gave no output");
-        }
-        sink.packer.finish()?;
-        replacement.commit()?;
-        Ok(summary)
-    }
-
-    /// Makes the settings write as the file is written.
-    fn follow(&self, original: &mut Original, settings: &mut Settings) {
-        let printing = &mut settings.printing;
-        if self
-            .format
-            .is_none_or(|format| format == original.writing.format)
-        {
-            let (asked, kept) = (&printing.writing, &mut original.writing);
-            (kept.sort_keys, kept.raw_cells) = (asked.sort_keys, asked.raw_cells);
-            kept.indent = self.indent.unwrap_or(kept.indent);
-            (printing.style.indent, printing.writing) = (kept.indent, kept.clone());
-        }
-        (printing.style.palette, printing.unbuffered, settings.leak) =
-            (None, false, self.files.len() == 1);
+        let (input, bytes) = open_twice(input, name)?;
         // jq replaces bytes that are not UTF-8, which here would lose them. Naming the encoding has them checked.
-        settings.reading.encoding = settings.reading.encoding.or(Encoding::for_label(b"utf-8"));
-        if !matches!(settings.format, internal::Format::Json { .. }) {
-            // Raw lines keep their own carriage returns.
-            original.line_end = "\n";
+        let mut checked = settings.reading;
+        checked.encoding = checked.encoding.or(Encoding::for_label(b"utf-8"));
+        let (mut text, wrapping) = text::unwrap(bytes, &checked)?;
+        let mut start = Vec::new();
+        let limit = match self.destination {
+            Destination::Diff => u64::MAX,
+            _ => SURVEY_BYTES,
+        };
+        text.by_ref().take(limit).read_to_end(&mut start)?;
+        if may_have_comments && is_jsonc(&start) {
+            settings.reading.format = Some(Format::Jsonc);
         }
+        let text = Box::new(Cursor::new(start.clone()).chain(text));
+        let method = if self.sets_layout(&settings) {
+            settings.reading.encoding = checked.encoding;
+            self.rewrite(&start, text, name, &mut settings, console)?
+        } else {
+            self.patch(text, &mut settings)?
+        };
+        settings.printing.style.palette = None;
+        settings.printing.unbuffered = false;
+
+        let replacement = match &file {
+            Some((path, metadata)) => Some(Replacement::beside(path, metadata)?),
+            None => None,
+        };
+        let target = match (&replacement, self.destination) {
+            (Some(replacement), _) => {
+                Target::File(Packer::new(replacement.file().try_clone()?, wrapping)?)
+            }
+            (None, Destination::Diff) => Target::Memory(Vec::new()),
+            (None, _) => Target::Console(Packer::new(Vec::new(), wrapping.uncompressed())?),
+        };
+        let mut draft = Draft::new(method, target, console);
+        let summary = internal::run(program, vec![input], &settings, &mut draft)?;
+        check_complete(summary, draft.has_failed)?;
+        let (target, mut has_changed) = draft.finish()?;
+        match (target, replacement) {
+            (Target::File(packer), Some(replacement)) if has_changed => {
+                packer.finish()?;
+                replacement.commit()?;
+            }
+            (Target::Memory(new), _) => {
+                let old = String::from_utf8_lossy(&start);
+                let new = String::from_utf8_lossy(&new);
+                let is_colored = console.colors_output;
+                console.write(unified_diff(name, &old, &new, is_colored).as_bytes())?;
+                has_changed = old != new;
+            }
+            _ => {}
+        }
+        Ok((summary, has_changed))
+    }
+
+    /// Whether the options ask for a text that is not the old one patched.
+    fn sets_layout(&self, settings: &Settings) -> bool {
+        let printing = &settings.printing;
+        let own = settings.reading.format.unwrap_or_default();
+        let is_json = Writing::new(own).is_json();
+        let reads_values = matches!(
+            settings.format,
+            internal::Format::Json { syntax, .. } if !syntax.events && !syntax.sequence
+        );
+        let changes_format = self.format.is_some_and(|format| {
+            format != own && !(own == Format::Json && format == Format::Jsonc)
+        });
+        changes_format
+            || !reads_values
+            || printing.terminator != Some(b'\n')
+            || is_json && (self.indent.is_some() || printing.style.ascii)
+    }
+
+    fn patch(&self, text: Text, settings: &mut Settings) -> io::Result<Method> {
+        let printing = &mut settings.printing;
+        let options = Options {
+            reading: settings.reading,
+            indent: match self.indent {
+                Some(Indent::Spaces(width @ 1..)) => Some(width.into()),
+                _ => None,
+            },
+            drop_comments: self.drop_comments,
+            raw_cells: printing.writing.raw_cells,
+            raw_strings: printing.raw_strings,
+            numbers_as_written: printing.style.numbers_as_written,
+        };
+        let editor = Editor::new(text, options)?;
+        printing.writing = Writing::new(editor.result_format());
+        printing.writing.sort_keys = printing.style.sort_keys;
+        printing.style.indent = Indent::None;
+        printing.style.ascii = false;
+        printing.raw_strings = false;
+        printing.input_mark = Some(INPUT_MARK);
+        Ok(Method::Patch(editor))
+    }
+
+    /// Makes the run write the file afresh, if nothing is lost by that. `start` is the start of `text`.
+    fn rewrite(
+        &self,
+        start: &[u8],
+        text: Text,
+        name: &str,
+        settings: &mut Settings,
+        console: &mut Console,
+    ) -> io::Result<Method> {
+        let own = settings.reading.format.unwrap_or_default();
+        if !matches!(own, Format::Json | Format::Csv | Format::Tsv) {
+            let losses = Losses::of(&text::whole(text)?, own)?;
+            losses.refuse_unless(self.drop_comments)?;
+            if let Some(tag) = losses.tag {
+                console.say(&format!("warning: {name} loses its tags, such as {tag}"));
+            }
+        }
+        let printing = &mut settings.printing;
+        printing.writing.format = self.format.unwrap_or(own);
+        if Writing::new(own).is_json() && printing.writing.is_json() {
+            printing.style.indent = self.indent.unwrap_or_else(|| json_indent(start));
+        }
+        // Raw lines keep their own carriage returns.
+        let line_end = match settings.format {
+            internal::Format::Json { .. } => line_end_of(start),
+            _ => "\n",
+        };
+        Ok(Method::Rewrite { line_end })
     }
 }
 
-/// Takes a run's results for the replacement, and passes its messages on.
-struct Draft<'a> {
-    packer: Packer<File>,
-    console: &'a mut Console,
-    is_empty: bool,
-    has_failed: bool,
+/// The file that a path names, after any links.
+fn regular_file(path: &Path) -> Result<(std::path::PathBuf, fs::Metadata), Unchanged> {
+    let target = fs::canonicalize(path)?;
+    let metadata = fs::metadata(&target)?;
+    if !metadata.is_file() {
+        let why = "it is not a regular file".to_owned();
+        return Err(Unchanged(why, status::SYSTEM));
+    }
+    Ok((target, metadata))
 }
 
-impl Sink for Draft<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.is_empty &= bytes.is_empty();
-        self.packer.write(bytes)
-    }
+/// The input for the run, and its bytes for the editor.
+fn open_twice(input: Input, name: &str) -> io::Result<(Input, Text)> {
+    let source: Text = match &input {
+        Input::File(path) => {
+            let file = File::open(path)?;
+            if file.metadata()?.is_file() {
+                return Ok((input, Box::new(file)));
+            }
+            Box::new(file)
+        }
+        _ => Box::new(io::stdin()),
+    };
+    let [for_run, for_editor] = tee(source);
+    let input = Input::Reader(name.to_owned(), Box::new(for_run));
+    Ok((input, Box::new(for_editor)))
+}
 
-    fn report(&mut self, report: Report) {
-        self.has_failed |= !matches!(report, Report::Remark(_));
-        self.console.report(report);
+/// Whether JSON has comments or trailing commas.
+fn is_jsonc(start: &[u8]) -> bool {
+    let mut blanked = start.to_vec();
+    jsonc::blank(&mut blanked).is_err() || blanked != start
+}
+
+/// Fails unless the run has given the whole new contents.
+fn check_complete(summary: Summary, has_failed: bool) -> Result<(), Unchanged> {
+    match summary.last {
+        Outcome::Halted(Some(code)) => Err(Unchanged(
+            "the filter halted with an error".to_owned(),
+            if code == 0 { status::FAILED } else { code },
+        )),
+        Outcome::Halted(None) => {
+            refusal("the filter called halt, so the rest of the file would be lost")
+        }
+        _ if has_failed => refusal("there was an error"),
+        _ if summary.truth.is_none() => refusal("the filter gave no output"),
+        _ => Ok(()),
     }
 }

@@ -4,6 +4,7 @@ mod allocator;
 mod bindings;
 mod config;
 mod console;
+mod draft;
 mod emergency;
 mod help;
 mod in_place;
@@ -13,6 +14,7 @@ mod process;
 mod progress;
 mod replacement;
 mod run_tests;
+mod tee;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -81,9 +83,18 @@ fn run(
         config.settings.meter = console.show_progress(&config.inputs);
     }
     if let Some(in_place) = &config.in_place {
-        return Ok(in_place.run(&program, &config.settings, config.exit_status, console));
+        let status = in_place.run(
+            &program,
+            config.inputs,
+            &config.settings,
+            config.exit_status,
+            console,
+        );
+        console.warn(config.settings.reading.warnings);
+        return Ok(status);
     }
     let summary = internal::run(&program, config.inputs, &config.settings, console)?;
+    console.warn(config.settings.reading.warnings);
     console.conclude(summary);
     Ok(exit_status(summary, config.exit_status))
 }

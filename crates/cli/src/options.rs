@@ -94,6 +94,19 @@ pub fn table() -> Command {
             &["N"],
             "Skip N lines above the header of CSV and TSV",
         ))
+        .arg(flag(
+            "no-header",
+            "Read each row of CSV and TSV as an array",
+        ))
+        .arg(taking(
+            "separator",
+            &["CHAR"],
+            "Read and write tables with CHAR between cells [default: guessed]",
+        ))
+        .arg(flag(
+            "no-quotes",
+            "Read quotes in CSV and TSV as plain text",
+        ))
         .next_help_heading("Output")
         .arg(taking(
             "to",
@@ -107,13 +120,18 @@ pub fn table() -> Command {
         .arg(
             flag(
                 "in-place",
-                "Replace each file with its result, in its own format and layout",
+                "Edit each file: change its text no more than its result requires",
             )
             .short('i'),
         )
+        .arg(flag("keep-layout", "Print the text that -i would write"))
+        .arg(flag(
+            "diff",
+            "Print what -i would change as a diff, with status 1 if there is any",
+        ))
         .arg(flag(
             "drop-comments",
-            "Let -i edit a file whose comments it cannot keep",
+            "Remove the comments of an edited file",
         ))
         .arg(flag("compact-output", "Print each value on one line").short('c'))
         .arg(flag("raw-output", "Print strings without quotes or escapes").short('r'))

@@ -187,3 +187,22 @@ fn access_lists_and_attributes_stay_as_they_are() {
     assert_eq!(origin.as_deref(), Some(&b"test"[..]));
     assert_eq!(xattr::get(&plain, ACCESS).unwrap(), None);
 }
+
+#[test]
+fn a_file_that_does_not_change_is_not_rewritten() {
+    use std::os::unix::fs::MetadataExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("a.json", "{\"a\": 1e2, \"a\": \"\\u00e9\"}\n\n[ ]"),
+        ("a.yaml", "a: 0644 # why\n"),
+        ("a.toml", "a.b = 0xff"),
+        ("a.csv", "a,b\n\"1\",=A1\n,\n"),
+    ] {
+        let file = folder.path().join(name);
+        fs::write(&file, text).unwrap();
+        let inode = fs::metadata(&file).unwrap().ino();
+        assert!(edit(".", &file).status().unwrap().success());
+        assert_eq!(fs::metadata(&file).unwrap().ino(), inode, "{name}");
+    }
+}

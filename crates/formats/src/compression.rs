@@ -30,7 +30,10 @@ impl Compression {
             .map(|(_, compression)| compression)
     }
 
-    pub fn reader<'a>(self, packed: impl BufRead + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    pub fn reader<'a>(
+        self,
+        packed: impl BufRead + Send + 'a,
+    ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::Gzip => Box::new(Blaming("gzip", MultiGzDecoder::new(packed))),
             Self::Zstd => {

@@ -8,6 +8,9 @@ use encoding_rs::{
 
 use crate::{CHUNK_BYTES, malformed, newlines};
 
+pub const UTF_16_MARKS: [&[u8]; 2] = [b"\xff\xfe", b"\xfe\xff"];
+pub const UTF_8_MARK: &[u8] = b"\xef\xbb\xbf";
+
 /// Reads text as UTF-8, without its byte-order mark.
 pub struct Decoding<R> {
     encoded: R,

@@ -1,7 +1,7 @@
 //! YAML, TOML, CSV, JSON with comments, compression and encodings. Internal to forq.
 //!
 //! [`convert`] turns any input into JSON text, so that one reader serves every format. A [`Writer`] writes values in
-//! a format. An [`Original`] is how a file is written, for an edit to keep.
+//! a format. The public modules have the parts that the editor shares with them.
 //!
 //! ```
 //! use forq_formats::{Format, Reading, Writer, Writing, to_json};
@@ -18,23 +18,26 @@
 
 mod compression;
 mod encoding;
-mod jsonc;
-mod numbers;
-mod original;
+mod json_text;
+pub mod jsonc;
+pub mod numbers;
 mod read;
-mod spellings;
-mod table;
-mod toml;
+mod reading;
+pub mod table;
+pub mod text;
+pub mod toml;
+mod warnings;
 mod write;
-mod yaml;
+pub mod yaml;
 
 use std::path::Path;
 use std::{fmt, io};
 
 pub use encoding_rs::Encoding;
-pub use original::{Original, Packer};
-pub use read::{Reading, convert, to_json};
-pub use write::{Writer, Writing, path_text};
+pub use read::{convert, to_json};
+pub use reading::Reading;
+pub use warnings::Warnings;
+pub use write::{Writer, Writing, is_unprintable, path_text, quoted};
 
 /// A way to write values as text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -112,7 +115,8 @@ impl fmt::Display for Malformed {
 
 impl std::error::Error for Malformed {}
 
-fn malformed(line: impl Into<Option<u64>>, cause: impl Into<String>) -> io::Error {
+/// An error for which the input is at fault.
+pub fn malformed(line: impl Into<Option<u64>>, cause: impl Into<String>) -> io::Error {
     io::Error::new(
         io::ErrorKind::InvalidData,
         Malformed {

@@ -1,12 +1,9 @@
 //! Writes values in the formats other than JSON.
 
-use std::sync::Arc;
-
 use forq_value::json::Indent;
 use forq_value::{Entries, Error, ErrorKind, Result, Value};
 
-use crate::spellings::{Recall, Spellings};
-use crate::{Format, table, toml, yaml};
+use crate::{Format, Warnings, table, toml, yaml};
 
 /// How to write values.
 #[derive(Clone, Debug)]
@@ -19,15 +16,10 @@ pub struct Writing {
     pub sort_keys: bool,
     /// Whether a cell that a spreadsheet would run as a formula is written as it is.
     pub raw_cells: bool,
-    pub(crate) habits: Arc<Habits>,
-}
-
-/// How the file that is being edited is written.
-#[derive(Debug, Default)]
-pub struct Habits {
-    pub spellings: Spellings,
-    pub yaml: yaml::Layout,
-    pub table: Option<table::Layout>,
+    /// The byte between a table's cells, if it is not the format's usual one.
+    pub separator: Option<u8>,
+    /// Where warnings go.
+    pub warnings: Option<&'static Warnings>,
 }
 
 impl Writing {
@@ -38,7 +30,8 @@ impl Writing {
             indent: Indent::Spaces(2),
             sort_keys: false,
             raw_cells: false,
-            habits: Arc::default(),
+            separator: None,
+            warnings: None,
         }
     }
 
@@ -59,7 +52,6 @@ impl Writing {
 /// Writes one stream of values.
 pub struct Writer<'a> {
     writing: &'a Writing,
-    recall: Recall,
     is_first: bool,
     columns: table::Columns,
 }
@@ -69,7 +61,6 @@ impl<'a> Writer<'a> {
     pub fn new(writing: &'a Writing) -> Option<Self> {
         (!writing.is_json()).then(|| Self {
             writing,
-            recall: <_>::default(),
             is_first: true,
             columns: <_>::default(),
         })
@@ -78,20 +69,16 @@ impl<'a> Writer<'a> {
     /// Appends the next value, or nothing if the format cannot hold it. That error is fatal, since a file that
     /// lacks a value must not pass for a whole one.
     pub fn write(&mut self, out: &mut Vec<u8>, value: &Value) -> Result<()> {
-        let (start, is_first) = (out.len(), std::mem::take(&mut self.is_first));
-        let Self {
-            writing,
-            recall,
-            columns,
-            ..
-        } = self;
+        let start = out.len();
+        let is_first = std::mem::take(&mut self.is_first);
+        let writing = self.writing;
         let result = match writing.format {
-            Format::Yaml => yaml::write(out, value, writing, recall, is_first),
-            Format::Toml if is_first => toml::write(out, value, writing, recall),
+            Format::Yaml => yaml::write(out, value, writing, is_first),
+            Format::Toml if is_first => toml::write(out, value, writing),
             Format::Toml => {
                 Err("TOML holds one object, and the filter gave a second value".to_owned())
             }
-            _ => columns.write(out, value, writing, recall),
+            _ => self.columns.write(out, value, writing),
         };
         result.map_err(|why| {
             out.truncate(start);
@@ -124,7 +111,10 @@ pub fn path_text(path: &[Value]) -> String {
 /// Writes a string in double quotes, with the escapes that YAML and TOML share.
 pub fn quoted(out: &mut Vec<u8>, text: &str) {
     out.push(b'"');
-    for c in text.chars() {
+    let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\');
+    let (plain, rest) = text.split_at(text.bytes().take_while(|&byte| is_plain(byte)).count());
+    out.extend_from_slice(plain.as_bytes());
+    for c in rest.chars() {
         match c {
             '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default().map(|c| c as u8)),
             _ if is_unprintable(c) => out.extend(format!("\\u{:04X}", c as u32).bytes()),

@@ -1,7 +1,7 @@
-//! Seeded properties: what is written reads back, even in the spellings of an edited or damaged file.
+//! Seeded properties: what is written reads back, and so does what is read from a damaged file.
 
 use fastrand::Rng;
-use forq_formats::{Format, Original, Reading, Writer, Writing, to_json};
+use forq_formats::{Format, Reading, Writer, Writing, to_json};
 use forq_value::json::{self, Indent};
 use forq_value::{Array, Object, Value};
 
@@ -135,23 +135,7 @@ fn what_is_written_reads_back() {
 }
 
 #[test]
-fn an_edit_that_changes_nothing_keeps_the_values() {
-    for format in FORMATS {
-        for (_, values, bytes) in samples(format) {
-            let original = Original::survey(&bytes[..], &reading(format)).unwrap();
-            let again = write(&read(&bytes, format).unwrap(), &original.writing);
-            assert_eq!(
-                read(&again, format),
-                Ok(values),
-                "{format:?}: {:?}",
-                String::from_utf8_lossy(&bytes)
-            );
-        }
-    }
-}
-
-#[test]
-fn damaged_text_is_refused_or_survives_an_edit() {
+fn damaged_text_is_refused_or_can_be_written_again() {
     for format in FORMATS {
         for (mut rng, _, mut bytes) in samples(format) {
             let at = rng.usize(..=bytes.len());
@@ -168,8 +152,9 @@ fn damaged_text_is_refused_or_survives_an_edit() {
             let Ok(values) = read(&bytes, format) else {
                 continue;
             };
-            let original = Original::survey(&bytes[..], &reading(format)).unwrap();
-            let again = read(&write(&values, &original.writing), format);
+            let mut writing = Writing::new(format);
+            writing.raw_cells = true;
+            let again = read(&write(&values, &writing), format);
             assert_eq!(
                 again,
                 Ok(values),

@@ -1,7 +1,7 @@
 //! The first byte picks a format. What it reads is JSON; and what a format writes, it reads back as the same values.
 #![no_main]
 
-use forq_formats::{Format, Original, Reading, Writer, Writing, to_json};
+use forq_formats::{Format, Reading, Writer, Writing, to_json};
 use forq_value::json;
 
 const FORMATS: [Format; 5] = [
@@ -25,7 +25,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let format = FORMATS[usize::from(choice & 7) % FORMATS.len()];
-    let own_habits = Original::survey(text, &reading(format)).map(|original| original.writing);
     let Ok(converted) = to_json(text, &reading(format)) else {
         return;
     };
@@ -34,7 +33,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         Err(_) if format == Format::Jsonc => return,
         values => values.unwrap(),
     };
-    for writing in FORMATS.map(Writing::new).into_iter().chain(own_habits) {
+    for writing in FORMATS.map(Writing::new) {
         for value in &values {
             let (Some(mut writer), mut text) = (Writer::new(&writing), Vec::new()) else {
                 continue;

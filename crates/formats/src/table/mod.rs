@@ -1,31 +1,24 @@
 //! CSV and TSV, which differ only in the separator that they expect.
+//!
+//! `rows` cuts text into cells, `guess` picks the separator, `read` checks rows against the header, and `write` spells
+//! them.
 
+mod guess;
 mod read;
 mod rows;
 mod write;
 
-use std::collections::HashSet;
-
-pub use read::{read, survey};
-pub use write::Columns;
+pub(crate) use read::read;
+pub use read::{Layout, Position, Table};
+pub use rows::{Row, Syntax};
+pub(crate) use write::Columns;
+pub use write::{cell_text, is_formula, needs_quotes, rows_of, union_of_keys, write_quoted};
 
 use crate::Format;
-use crate::spellings::Spot;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
+const TITLE_ADVICE: &str = "if a title comes before the header, skip it with --skip-lines";
 
 fn usual_separator(format: Format) -> u8 {
     if format == Format::Tsv { b'\t' } else { b',' }
-}
-
-/// The choices of layout that a file has made.
-#[derive(Debug)]
-pub struct Layout {
-    /// The lines that were skipped, and the `sep=` line.
-    preamble: Vec<u8>,
-    separator: u8,
-    is_spaced: bool,
-    line_end: &'static str,
-    /// The columns in which every cell is quoted.
-    quoted: HashSet<Spot>,
 }

@@ -1,370 +1,336 @@
-//! Finds a table's separator and header, and makes an object of each row.
+//! Reads a table's header, checks each row against it, and makes a JSON value of the row.
 
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::io::{self, Read};
 
-use forq_value::{Str, Value, json};
+use forq_value::{Str, Value};
 
-use super::rows::{Rows, line_ends};
-use super::write::{is_formula, spell};
-use super::{Layout, SEPARATORS, usual_separator};
+use super::rows::{Cut, Row, Syntax, line_ends};
+use super::{TITLE_ADVICE, guess};
+use crate::json_text::{Lines, write_string};
 use crate::numbers::is_json_number;
-use crate::read::{Lines, refuse_unmarked_utf16};
-use crate::spellings::{Spellings, Spot};
-use crate::{CHUNK_BYTES, Format, Reading, malformed};
+use crate::text::{Window, refuse_unmarked_utf16};
+use crate::{CHUNK_BYTES, Reading, malformed};
 
-/// How many rows are looked at to choose the separator.
-const SAMPLE_ROWS: usize = 50;
-const TITLE_ADVICE: &str = "if a title comes before the header, skip it with --skip-lines";
+/// The most text that is read to find two rows.
+const MAX_SAMPLE_BYTES: usize = 16 * CHUNK_BYTES;
+const HEADER_ADVICE: &str = "--no-header reads each row as an array";
 
-pub fn read(text: &mut dyn Read, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
-    let mut keys = Vec::new();
-    walk(text, reading, &mut |table| {
-        let Some(table) = table else {
-            return lines.flush();
-        };
-        if keys.is_empty() {
-            keys.extend(table.names.iter().map(|name| format!("{name}:")));
-            return Ok(());
-        }
-        lines.push_with(table.rows.line, |out| {
-            for (column, key) in keys.iter().enumerate() {
-                out.push(if column == 0 { b'{' } else { b',' });
-                out.extend_from_slice(key.as_bytes());
-                write_cell(out, &table.cell(column), reading.infer_numbers);
-            }
-            out.push(b'}');
-        })
-    })
-    .map(drop)
-}
-
-fn write_cell(out: &mut Vec<u8>, text: &[u8], infer_numbers: bool) {
-    if infer_numbers && is_json_number(text) {
-        out.extend_from_slice(text);
-    } else if text.iter().fold(true, |is_plain, &byte| {
-        is_plain & (byte >= b' ' && byte != b'"' && byte != b'\\')
-    }) {
-        out.push(b'"');
-        out.extend_from_slice(text);
-        out.push(b'"');
-    } else {
-        json::write(out, &Str::from_bytes(text).into(), &json::Style::COMPACT);
-    }
-}
-
-/// Finds a table's layout, and records the cells that the writer would spell otherwise.
-pub fn survey(text: &[u8], reading: &Reading, spellings: &mut Spellings) -> io::Result<Layout> {
-    // The header is row 0, and counts as one more column.
-    let spot_of = |spellings: &Spellings, table: &Table, column: usize| match table.count {
-        0 => spellings.inside(Spot::default()),
-        _ => spellings.under(Spot::default(), &table.names[column]),
-    };
-    let (mut quoted, mut bare) = (HashSet::new(), HashSet::new());
-    let (preamble, separator) = walk(&mut &*text, reading, &mut |table| {
-        for (table, column) in table
-            .into_iter()
-            .flat_map(|table| (0..table.names.len()).map(move |at| (table, at)))
-        {
-            let spot = spot_of(spellings, table, column);
-            if !table.rows.is_quoted(column) {
-                bare.insert(spot);
-            } else if !spell(&table.cell(column), table.separator, false).starts_with(b"\"") {
-                // Only a quote that is not needed shows a habit.
-                quoted.insert(spot);
-            }
-        }
-        Ok(())
-    })?;
-    quoted.retain(|spot| !bare.contains(spot));
-    walk(&mut &*text, reading, &mut |table| {
-        for (table, column) in table
-            .into_iter()
-            .flat_map(|table| (0..table.names.len()).map(move |at| (table, at)))
-        {
-            let (spot, cell, source) = (
-                spot_of(spellings, table, column),
-                table.cell(column),
-                table.rows.source(column),
-            );
-            if table.count == 0
-                || is_formula(&cell)
-                || *spell(&cell, separator, quoted.contains(&spot)) != *source
-            {
-                spellings.record(spot, &Str::from_bytes(&cell).into(), source);
-            }
-        }
-        Ok(())
-    })?;
-    let (mut header, mut rest) = (Rows::new(separator, 1), &text[preamble..]);
-    let line_end = match header.advance(&mut rest) && header.line_end() == b'\r' {
-        true if rest.starts_with(b"\n") => "\r\n",
-        true => "\r",
-        false => "\n",
-    };
-    let is_spaced = is_spaced(&text[preamble..], separator);
-    Ok(Layout {
-        preamble: text[..preamble].to_vec(),
-        separator,
-        is_spaced,
-        line_end,
-        quoted,
-    })
-}
-
-/// A table, at one of its rows.
-struct Table {
-    rows: Rows,
-    separator: u8,
-    names: Vec<Value>,
+/// What the start of a table settles for all its rows.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// How rows are cut.
+    pub syntax: Syntax,
+    /// The columns' names, unless there is no header.
+    pub names: Vec<Vec<u8>>,
+    /// The JSON before each cell of an object: `{"a":`, `,"b":`.
+    keys: Vec<Vec<u8>>,
     /// The header's width, with any columns at its end that have no name.
     width: usize,
     header_line: u64,
+    /// Whether the first row ends with a carriage return.
     has_returns: bool,
-    /// How many rows have followed the header.
-    count: u64,
+    reading: Reading,
 }
 
-impl Table {
-    /// The text of a cell in a row that has been checked.
-    fn cell(&self, column: usize) -> Cow<'_, [u8]> {
-        let text = self.rows.text(column).unwrap_or_default();
-        // Whatever changed the file's line ends changed those in cells too.
-        if self.has_returns && text.contains(&b'\r') {
-            return String::from_utf8_lossy(text)
-                .replace("\r\n", "\n")
-                .replace('\r', "\n")
-                .into_bytes()
-                .into();
+/// How far a text has been read.
+#[derive(Clone, Copy, Debug)]
+pub struct Position {
+    /// The offset of the next row.
+    pub offset: usize,
+    /// The line on which that starts.
+    pub line: u64,
+}
+
+/// A table that is read row by row.
+pub struct Table<R> {
+    window: Window<R>,
+    position: Position,
+    /// What holds for all rows.
+    pub layout: Layout,
+    /// The current row, within [`Self::text`]. At first it is the header, or has no cells.
+    pub row: Row,
+}
+
+impl<R: Read> Table<R> {
+    /// Reads up to the end of the header.
+    pub fn open(text: R, reading: &Reading) -> io::Result<Self> {
+        let mut window = Window::new(text);
+        let (offset, declared) = loop {
+            window.read_more(0)?;
+            let (offset, declared) = guess::preamble(&window.bytes, reading.skip_lines);
+            if window.is_last
+                || window.bytes.len() > MAX_SAMPLE_BYTES
+                || guess::is_enough(&window.bytes[offset..], reading)
+            {
+                break (offset, declared);
+            }
+        };
+        refuse_unmarked_utf16(&window.bytes)?;
+        let line = 1 + line_ends(&window.bytes[..offset]);
+        let mut sample = window.bytes[offset..].to_vec();
+        if window.is_last {
+            sample.push(b'\n');
         }
-        text.into()
+        let syntax = guess::syntax(&sample, declared, reading, line)?;
+        let first_row = syntax.rows(&sample).next();
+        let layout = Layout {
+            syntax,
+            names: Vec::new(),
+            keys: Vec::new(),
+            width: 0,
+            header_line: line,
+            has_returns: first_row.is_some_and(|row| sample[row.span.end] == b'\r'),
+            reading: *reading,
+        };
+        let mut table = Self {
+            window,
+            position: Position { offset, line },
+            layout,
+            row: Row::default(),
+        };
+        if !reading.no_header && table.advance(0)? {
+            let line = table.position.line - table.row.inner_lines - 1;
+            table
+                .layout
+                .take_header(&table.window.bytes, &table.row, line)?;
+        }
+        Ok(table)
     }
 
-    fn take_header(&mut self) -> io::Result<()> {
-        (self.width, self.header_line) = (self.rows.width(), self.rows.first_line);
-        self.has_returns = self.rows.line_end() == b'\r';
-        let named = (0..self.width)
-            .rfind(|&column| !self.rows.source(column).is_empty())
-            .map_or(0, |last| last + 1);
-        let mut seen = HashSet::new();
-        for column in 0..named {
-            let name = self.rows.text(column)?;
-            if !seen.insert(name) {
-                let advice = if name.is_empty() {
-                    format!("; {TITLE_ADVICE}")
-                } else {
-                    String::new()
-                };
-                let name = Value::from(Str::from_bytes(name));
-                return Err(malformed(
-                    self.header_line,
-                    format!("the column name {name} is repeated{advice}"),
-                ));
+    /// The text that is held: at least the current row, and what came between it and the one before.
+    pub fn text(&self) -> &[u8] {
+        &self.window.bytes
+    }
+
+    /// Where the text after the current row starts.
+    pub fn offset(&self) -> usize {
+        self.position.offset
+    }
+
+    /// Moves to the next row, if there is one. Gives where the text that it passed over starts.
+    pub fn next_row(&mut self) -> io::Result<(usize, bool)> {
+        if self.position.offset >= CHUNK_BYTES {
+            self.window.bytes.drain(..self.position.offset);
+            self.position.offset = 0;
+        }
+        let start = self.position.offset;
+        Ok((start, self.advance(start)?))
+    }
+
+    fn advance(&mut self, start: usize) -> io::Result<bool> {
+        loop {
+            let Window { bytes, is_last, .. } = &self.window;
+            if self
+                .layout
+                .next_row(bytes, *is_last, &mut self.position, &mut self.row)?
+            {
+                return Ok(true);
+            } else if *is_last {
+                self.row.cells.clear();
+                return Ok(false);
             }
-            self.names.push(Str::from_bytes(&self.cell(column)).into());
+            self.window.read_more(start)?;
+        }
+    }
+}
+
+/// Converts a whole table.
+pub fn read(text: impl Read, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
+    let Table {
+        mut window,
+        mut position,
+        layout,
+        ..
+    } = Table::open(text, reading)?;
+    loop {
+        layout.convert(&window.bytes, window.is_last, &mut position, lines)?;
+        if window.is_last {
+            return Ok(());
+        }
+        lines.flush()?;
+        window.bytes.drain(..position.offset);
+        position.offset = 0;
+        window.read_more(0)?;
+    }
+}
+
+impl Layout {
+    /// The text of a cell in a row that has been checked.
+    pub fn cell<'a>(&self, text: &'a [u8], row: &Row, column: usize) -> Cow<'a, [u8]> {
+        let source = &text[row.source(column)];
+        let cell = self.syntax.unquote(source).unwrap_or_default();
+        // Whatever changed the file's line ends changed those in cells too.
+        if self.has_returns && cell.contains(&b'\r') {
+            let cell = String::from_utf8_lossy(&cell).replace("\r\n", "\n");
+            return cell.replace('\r', "\n").into_bytes().into();
+        }
+        cell
+    }
+
+    fn take_header(&mut self, text: &[u8], row: &Row, line: u64) -> io::Result<()> {
+        let last_named = (0..row.width()).rfind(|&column| !row.source(column).is_empty());
+        let mut seen = HashSet::new();
+        for column in 0..last_named.map_or(0, |last| last + 1) {
+            let name = self.cell(text, row, column).into_owned();
+            if !seen.insert(name.clone()) {
+                let cause = if name.is_empty() {
+                    format!("several columns have no name; {TITLE_ADVICE}")
+                } else {
+                    let name = Value::from(Str::from_bytes(&name));
+                    format!("the column name {name} is repeated")
+                };
+                return Err(malformed(line, format!("{cause}; {HEADER_ADVICE}")));
+            }
+            let mut key = vec![if column == 0 { b'{' } else { b',' }];
+            write_string(&mut key, &name);
+            key.push(b':');
+            self.keys.push(key);
+            self.names.push(name);
+        }
+        self.width = row.width();
+        self.header_line = line;
+        Ok(())
+    }
+
+    /// Finds and checks the next row that is not blank. False if the text ends first.
+    fn next_row(
+        &self,
+        text: &[u8],
+        is_last: bool,
+        position: &mut Position,
+        row: &mut Row,
+    ) -> io::Result<bool> {
+        while position.offset < text.len() {
+            let Position { offset, line } = *position;
+            match self.syntax.cut(text, offset, is_last, row) {
+                Cut::Row => {}
+                Cut::InQuote(quote) if is_last => {
+                    return Err(malformed(
+                        line + line_ends(&text[offset..quote]),
+                        "this quote is never closed; --no-quotes reads quotes as plain text",
+                    ));
+                }
+                Cut::InQuote(_) | Cut::Incomplete => break,
+            }
+            position.offset = row.end;
+            position.line += row.inner_lines + 1;
+            if !row.is_blank(text) {
+                if !row.is_plain {
+                    self.check_quotes(text, row, line)?;
+                }
+                if row.width() != self.names.len() && !self.names.is_empty() {
+                    self.check_width(row, line)?;
+                }
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn check_quotes(&self, text: &[u8], row: &Row, line: u64) -> io::Result<()> {
+        for (column, cell) in row.cells.iter().enumerate() {
+            if cell.is_plain {
+                continue;
+            }
+            let source = &text[cell.source.clone()];
+            if self.syntax.unquote(source).is_none() {
+                let cause = format!(
+                    "cell {} goes on after its closing quote; a quote inside quotes is \"\", and --no-quotes reads quotes as plain text",
+                    column + 1
+                );
+                return Err(malformed(line, cause));
+            }
+        }
+        if row.inner_lines > 0
+            && self.syntax.separator == b'\t'
+            && let Some(warnings) = self.reading.warnings
+            && swallows_rows(&text[row.span.clone()], self.width.max(row.width()))
+        {
+            warnings.once("swallowed rows", || {
+                format!(
+                    "line {line}: a quoted cell takes in lines that look like rows; --no-quotes reads quotes as plain text"
+                )
+            });
         }
         Ok(())
     }
 
-    fn check_row(&mut self) -> io::Result<()> {
-        self.count += 1;
-        let (rows, named) = (&self.rows, self.names.len());
-        (0..rows.width()).try_for_each(|column| rows.text(column).map(drop))?;
-        let is_ragged = rows.width() < named || rows.width() > self.width;
-        let cause = match (named..rows.width()).find(|&column| !rows.source(column).is_empty()) {
-            _ if is_ragged => {
-                let cells = if rows.width() == 1 { "cell" } else { "cells" };
-                format!(
-                    "this row has {} {cells}, and the header on line {} has {named}",
-                    rows.width(),
-                    self.header_line
-                )
-            }
-            Some(column) => format!(
-                "column {} has no name in the header on line {}",
-                column + 1,
-                self.header_line
-            ),
-            None => return Ok(()),
-        };
-        let suggests_title = self.count == 1 || self.count <= 10 && rows.width() > self.width;
-        Err(malformed(
-            rows.first_line,
-            if suggests_title {
-                format!("{cause}; {TITLE_ADVICE}")
-            } else {
-                cause
-            },
-        ))
-    }
-}
-
-/// Calls `visit` at the header and at each row, and with `None` before it waits for more text. Gives the length of
-/// what comes before the table, and the separator.
-fn walk(
-    text: &mut dyn Read,
-    reading: &Reading,
-    visit: &mut dyn FnMut(Option<&Table>) -> io::Result<()>,
-) -> io::Result<(usize, u8)> {
-    let format = reading.format.unwrap_or_default();
-    let (mut chunk, mut start) = (vec![0; CHUNK_BYTES], Vec::new());
-    let mut fault = None;
-    // The separator is chosen from the first rows: at least two, and more if they are there.
-    let (preamble, declared) = loop {
-        let length = text
-            .read(&mut chunk)
-            .map_err(|error| fault = Some(error))
-            .unwrap_or(0);
-        start.extend_from_slice(&chunk[..length]);
-        let (preamble, declared) = preamble(&start, reading.skip_lines);
-        if length == 0
-            || widths(&start[preamble..], usual_separator(format)).len() >= 2
-            || start.len() > 16 * CHUNK_BYTES
-        {
-            start.extend((length == 0 && fault.is_none()).then_some(b'\n'));
-            break (preamble, declared);
-        }
-    };
-    refuse_unmarked_utf16(&start)?;
-    let line = 1 + line_ends(&start[..preamble]);
-    let separator =
-        declared.map_or_else(|| choose_separator(&start[preamble..], format, line), Ok)?;
-    let mut rows = Rows::new(separator, line);
-    rows.is_spaced = is_spaced(&start[preamble..], separator);
-    let mut table = Table {
-        rows,
-        separator,
-        names: Vec::new(),
-        width: 0,
-        header_line: 0,
-        has_returns: false,
-        count: 0,
-    };
-    let mut feed = |mut piece: &[u8]| {
-        while table.rows.advance(&mut piece) {
-            if table.width == 0 {
-                table.take_header()?
-            } else {
-                table.check_row()?
-            }
-            visit(Some(&table))?;
-        }
-        visit(None)
-    };
-    feed(&start[preamble..])?;
-    fault.map_or(Ok(()), Err)?;
-    while let length @ 1.. = text.read(&mut chunk)? {
-        feed(&chunk[..length])?;
-    }
-    feed(b"\n")?;
-    table.rows.finish().map(|()| (preamble, separator))
-}
-
-/// The length of the skipped lines and of a `sep=` line before or after them, and the separator that it declares.
-fn preamble(text: &[u8], skipped: u64) -> (usize, Option<u8>) {
-    let (mut length, mut declared) = (0, None);
-    for line in 0.. {
-        let rest = &text[length..];
-        let end = memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len());
-        match rest[..end]
-            .strip_prefix(b"\"")
-            .and_then(|line| line.strip_suffix(b"\""))
-            .unwrap_or(&rest[..end])
-        {
-            [word @ .., separator] if word.eq_ignore_ascii_case(b"sep=") && *separator != b'"' => {
-                declared = Some(*separator)
-            }
-            _ if line >= skipped || rest.is_empty() => break,
-            _ => {}
-        }
-        length += rest.len().min(
-            end + if rest[end..].starts_with(b"\r\n") {
-                2
-            } else {
-                1
-            },
-        );
-    }
-    (length, declared)
-}
-
-/// Whether the header has a space after each separator, as people type it.
-fn is_spaced(mut text: &[u8], separator: u8) -> bool {
-    let mut header = Rows::new(separator, 1);
-    header.advance(&mut text)
-        && header.width() > 1
-        && (1..header.width()).all(|at| header.source(at).starts_with(b" "))
-}
-
-/// The widths of the first rows, with this separator. A row with a misplaced quote has none.
-fn widths(mut text: &[u8], separator: u8) -> Vec<usize> {
-    let mut rows = Rows::new(separator, 1);
-    let width = |rows: &Rows| {
-        if (0..rows.width()).all(|column| rows.text(column).is_ok()) {
-            rows.width()
-        } else {
-            0
-        }
-    };
-    std::iter::from_fn(|| rows.advance(&mut text).then(|| width(&rows)))
-        .take(SAMPLE_ROWS)
-        .collect()
-}
-
-/// Whether this separator leaves a quote in the middle of one of the header's cells.
-fn cuts_quotes(mut text: &[u8], separator: u8) -> bool {
-    let mut header = Rows::new(separator, 1);
-    header.is_spaced = true;
-    header.advance(&mut text)
-        && (0..header.width()).any(|at| {
-            header.text(at).is_ok_and(|text| text == header.source(at))
-                && header.source(at).contains(&b'"')
-        })
-}
-
-/// Of the separators that split the header, the one that splits the most rows alike, and then into the most columns.
-fn choose_separator(text: &[u8], format: Format, line: u64) -> io::Result<u8> {
-    let usual = usual_separator(format);
-    let samples = SEPARATORS.map(|separator| (separator, widths(text, separator)));
-    let mut scores: Vec<_> = (samples.iter())
-        .filter(|(_, widths)| widths.first() > Some(&1))
-        .map(|(separator, widths)| {
-            let alike = widths.iter().filter(|&&width| width == widths[0]).count();
-            (
-                (
-                    *separator == b'\t' && usual == b'\t',
-                    !cuts_quotes(text, *separator),
-                    alike,
-                    widths[0],
-                ),
-                *separator,
+    fn check_width(&self, row: &Row, line: u64) -> io::Result<()> {
+        let width = row.width();
+        let named = self.names.len();
+        let header_line = self.header_line;
+        let mut cause = if width < named || width > self.width {
+            let cells = if width == 1 { "cell" } else { "cells" };
+            format!(
+                "this row has {width} {cells}, and the header on line {header_line} has {named}"
             )
-        })
-        .collect();
-    scores.sort();
-    let is_table_under_title = |(separator, widths): &(u8, Vec<usize>)| {
-        let table: Vec<_> = widths.iter().skip_while(|&&width| width <= 1).collect();
-        format == Format::Csv
-            && *separator != usual
-            && table.len() > 1
-            && table.iter().all(|width| *width == table[0])
-    };
-    match scores[..] {
-        [.., (second, other), (best, separator)] if second == best => {
-            let (one, other) = (char::from(separator), char::from(other));
-            Err(malformed(
-                line,
-                format!(
-                    "the separator may be {one:?} or {other:?}; say which in a first line sep={one}"
-                ),
-            ))
+        } else if let Some(column) = (named..width).find(|&column| !row.source(column).is_empty()) {
+            let number = column + 1;
+            format!("column {number} has no name in the header on line {header_line}")
+        } else {
+            return Ok(());
+        };
+        // A title is narrower than the table under it.
+        if width > named && line <= header_line + 10 {
+            cause = format!("{cause}; {TITLE_ADVICE}");
         }
-        [.., (_, separator)] => Ok(separator),
-        [] if samples.iter().any(is_table_under_title) => Err(malformed(
-            line,
-            format!("this line has one cell, and the rows below have more; {TITLE_ADVICE}"),
-        )),
-        [] => Ok(usual),
+        Err(malformed(line, format!("{cause}; {HEADER_ADVICE}")))
     }
+
+    /// Converts the complete rows from `position` on.
+    pub(crate) fn convert(
+        &self,
+        text: &[u8],
+        is_last: bool,
+        position: &mut Position,
+        lines: &mut Lines,
+    ) -> io::Result<()> {
+        let mut row = Row::default();
+        while self.next_row(text, is_last, position, &mut row)? {
+            lines.push_with(position.line - 1, |out| self.write_row(out, text, &row))?;
+        }
+        Ok(())
+    }
+
+    /// Appends a checked row as JSON.
+    pub fn write_row(&self, out: &mut Vec<u8>, text: &[u8], row: &Row) {
+        if self.reading.no_header {
+            for column in 0..row.width() {
+                out.push(if column == 0 { b'[' } else { b',' });
+                self.write_cell(out, text, row, column);
+            }
+            out.push(b']');
+        } else {
+            for (column, key) in self.keys.iter().enumerate() {
+                out.extend_from_slice(key);
+                self.write_cell(out, text, row, column);
+            }
+            out.push(b'}');
+        }
+    }
+
+    #[inline(always)]
+    fn write_cell(&self, out: &mut Vec<u8>, text: &[u8], row: &Row, column: usize) {
+        if row.cells[column].is_plain && !self.reading.infer_numbers {
+            out.push(b'"');
+            out.extend_from_slice(&text[row.source(column)]);
+            out.push(b'"');
+            return;
+        }
+        let cell = self.cell(text, row, column);
+        if self.reading.infer_numbers && is_json_number(&cell) {
+            out.extend_from_slice(&cell);
+        } else {
+            write_string(out, &cell);
+        }
+    }
+}
+
+/// Whether each line of one row of TSV has as many tabs as a whole row.
+fn swallows_rows(row: &[u8], width: usize) -> bool {
+    let lines = row.split(|byte| b"\r\n".contains(byte));
+    let mut lines = lines.filter(|line| !line.is_empty());
+    width > 1 && lines.all(|line| memchr::memchr_iter(b'\t', line).count() + 1 >= width)
 }

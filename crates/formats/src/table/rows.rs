@@ -1,174 +1,200 @@
-//! Splits text into rows of cells.
+//! Cuts text into rows of cells.
+//!
+//! One pass, eight bytes at a time, finds where a cell ends and whether JSON can take it as it is. A cell stays a range
+//! of the text, which is what both the conversion and an edit need.
 
-use std::io;
+use std::borrow::Cow;
 use std::ops::Range;
 
-use csv_core::{ReadFieldResult, ReaderBuilder};
-
-use crate::malformed;
-
-pub struct Cell {
-    text: Range<usize>,
-    source: Range<usize>,
-}
-
-/// One row, which may be filled from several pieces of text.
-pub struct Rows {
-    parser: csv_core::Reader,
-    separator: u8,
+/// How a table's text is cut.
+#[derive(Clone, Copy, Debug)]
+pub struct Syntax {
+    /// The byte between cells.
+    pub separator: u8,
     /// Whether the spaces after a separator belong to it.
     pub is_spaced: bool,
-    cells: Vec<Cell>,
-    text: Vec<u8>,
-    /// How much of `text` is filled.
-    length: usize,
-    source: Vec<u8>,
-    is_complete: bool,
-    /// The lines on which the row starts and ends.
-    pub first_line: u64,
-    pub line: u64,
+    /// Whether a cell may be in quotes.
+    pub has_quotes: bool,
 }
 
-fn is_line_end(byte: &u8) -> bool {
-    matches!(byte, b'\r' | b'\n')
+/// Where a row and its cells are.
+#[derive(Debug, Default)]
+pub struct Row {
+    pub(super) cells: Vec<Cell>,
+    /// The row without its line end.
+    pub span: Range<usize>,
+    /// Where the next row starts.
+    pub end: usize,
+    /// How many line ends are inside its cells.
+    pub(super) inner_lines: u64,
+    /// Whether all its cells are plain.
+    pub(super) is_plain: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Cell {
+    pub source: Range<usize>,
+    /// Whether it is free of quotes, backslashes and control characters.
+    pub is_plain: bool,
+}
+
+#[derive(PartialEq)]
+pub(super) enum Cut {
+    Row,
+    /// The text ends before the row does.
+    Incomplete,
+    /// The text ends inside the quote at this offset.
+    InQuote(usize),
+}
+
+impl Row {
+    /// The number of cells.
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Where a cell is, with its quotes.
+    pub fn source(&self, column: usize) -> Range<usize> {
+        self.cells[column].source.clone()
+    }
+
+    pub(super) fn is_blank(&self, text: &[u8]) -> bool {
+        let is_blank = |cell: &Cell| text[cell.source.clone()].trim_ascii().is_empty();
+        self.cells.iter().all(is_blank)
+    }
 }
 
 /// Counts `\n`, `\r\n` and `\r` alike.
-pub fn line_ends(text: &[u8]) -> u64 {
+pub(super) fn line_ends(text: &[u8]) -> u64 {
     let is_last_byte = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
     memchr::memchr2_iter(b'\r', b'\n', text)
         .filter(is_last_byte)
         .count() as u64
 }
 
-impl Rows {
-    pub fn new(separator: u8, line: u64) -> Self {
-        let (parser, (cells, text, source)) = (
-            ReaderBuilder::new().delimiter(separator).build(),
-            Default::default(),
-        );
-        Self {
-            parser,
-            separator,
-            is_spaced: false,
-            cells,
-            text,
-            length: 0,
-            source,
-            is_complete: false,
-            first_line: line,
-            line,
-        }
-    }
-
-    /// Takes text from `input` up to the end of the next row that is not empty. False if it runs out first.
-    pub fn advance(&mut self, input: &mut &[u8]) -> bool {
-        while !input.is_empty() {
-            if std::mem::take(&mut self.is_complete) {
-                // The last row's line end is counted with the next row, where the rest of a `\r\n` is.
-                self.source.drain(..self.source.len() - 1);
-                self.cells.clear();
-                self.length = 0;
+impl Syntax {
+    /// Finds the row at `start`. `is_last` says that no text follows.
+    pub(super) fn cut(&self, text: &[u8], start: usize, is_last: bool, row: &mut Row) -> Cut {
+        row.cells.clear();
+        row.inner_lines = 0;
+        row.is_plain = true;
+        let mut at = start;
+        loop {
+            let cell_start = at;
+            let mut is_plain = true;
+            if self.has_quotes && text.get(at) == Some(&b'"') {
+                let Some(end) = end_of_quotes(text, at) else {
+                    return Cut::InQuote(at);
+                };
+                row.inner_lines += line_ends(&text[at..end]);
+                is_plain = false;
+                at = end;
             }
-            if self.is_spaced
-                && input[0] == b' '
-                && self
-                    .cells
-                    .last()
-                    .is_some_and(|last| last.source.end + 1 == self.source.len())
-            {
-                *input = &input[1..];
-                continue;
-            }
-            if self.length == self.text.len() {
-                self.text.resize(2 * self.length + 256, 0);
-            }
-            let (result, read, written) =
-                self.parser.read_field(input, &mut self.text[self.length..]);
-            self.source.extend_from_slice(&input[..read]);
-            (*input, self.length) = (&input[read..], self.length + written);
-            let ReadFieldResult::Field { record_end } = result else {
-                continue;
-            };
-            let (text, source) = match self.cells.last() {
-                Some(last) => (last.text.end, last.source.end + 1),
-                None => (0, self.start()),
-            };
-            self.cells.push(Cell {
-                text: text..self.length,
-                source: source..self.source.len() - 1,
-            });
-            if record_end {
-                self.first_line = self.line + line_ends(&self.source[..self.start()]);
-                self.line += line_ends(&self.source[..self.source.len() - 1]);
-                self.is_complete = true;
-                if !(0..self.width()).all(|column| self.source(column).trim_ascii().is_empty()) {
-                    return true;
+            let stop = loop {
+                at = next_special(text, at, self.separator);
+                match text.get(at) {
+                    Some(&byte) if byte != self.separator && byte != b'\n' && byte != b'\r' => {
+                        is_plain = false;
+                        at += 1;
+                    }
+                    stop => break stop.copied(),
                 }
+            };
+            row.is_plain &= is_plain;
+            row.cells.push(Cell {
+                source: cell_start..at,
+                is_plain,
+            });
+            if stop == Some(self.separator) {
+                at += 1;
+                while self.is_spaced && text.get(at) == Some(&b' ') {
+                    at += 1;
+                }
+                continue;
             }
+            row.span = start..at;
+            row.end = match text[at..] {
+                [] | [b'\r'] if !is_last => return Cut::Incomplete,
+                [] => at,
+                [b'\r', b'\n', ..] => at + 2,
+                _ => at + 1,
+            };
+            return Cut::Row;
         }
-        false
     }
 
-    fn start(&self) -> usize {
-        self.source
-            .iter()
-            .take_while(|byte| is_line_end(byte))
-            .count()
+    /// Finds the cells of a text that should be one row, and says whether it is.
+    pub fn cut_whole(&self, text: &[u8], row: &mut Row) -> bool {
+        self.cut(text, 0, true, row) == Cut::Row && row.end == text.len()
     }
 
-    /// After a last line end, fails if that has not ended a row.
-    pub fn finish(&self) -> io::Result<()> {
-        if self.is_complete || self.start() == self.source.len() {
-            return Ok(());
+    /// The complete rows of `text` that are not blank.
+    pub(super) fn rows(self, text: &[u8]) -> impl Iterator<Item = Row> {
+        let mut at = 0;
+        let all = std::iter::from_fn(move || {
+            let mut row = Row::default();
+            let cut = self.cut(text, at, true, &mut row);
+            at = row.end;
+            (cut == Cut::Row && row.span.end < row.end).then_some(row)
+        });
+        all.filter(|row| !row.is_blank(text))
+    }
+
+    /// The text of a cell that is written as `source`. `None` if it goes on after its closing quote.
+    pub fn unquote<'a>(&self, source: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        if !self.has_quotes || !source.starts_with(b"\"") {
+            return Some(source.into());
         }
-        let start = self
-            .cells
-            .last()
-            .map_or(self.start(), |last| last.source.end);
-        Err(malformed(
-            self.line + line_ends(&self.source[..start]),
-            "this quote is never closed",
-        ))
-    }
-
-    pub fn width(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// A cell as it is written.
-    pub fn source(&self, column: usize) -> &[u8] {
-        &self.source[self.cells[column].source.clone()]
-    }
-
-    pub fn is_quoted(&self, column: usize) -> bool {
-        self.source(column).starts_with(b"\"")
-    }
-
-    /// A cell's text.
-    pub fn text(&self, column: usize) -> io::Result<&[u8]> {
-        let (source, text) = (
-            self.source(column),
-            &self.text[self.cells[column].text.clone()],
-        );
-        let quotes = || memchr::memchr_iter(b'"', text).count();
-        if !self.is_quoted(column)
-            || source.ends_with(b"\"") && source.len() == text.len() + quotes() + 2
-        {
-            Ok(text)
-        } else if self.separator == b'\t' && !source.iter().any(|byte| b"\t\r\n".contains(byte)) {
+        if end_of_quotes(source, 0) != Some(source.len()) {
             // Much TSV is written with no thought of quotes.
-            Ok(source)
-        } else {
-            let cause = format!(
-                "cell {} goes on after its closing quote; a quote inside quotes is \"\"",
-                column + 1
-            );
-            Err(malformed(self.first_line, cause))
+            let is_plain_tsv =
+                self.separator == b'\t' && memchr::memchr3(b'\t', b'\r', b'\n', source).is_none();
+            return is_plain_tsv.then(|| source.into());
         }
+        let mut rest = &source[1..source.len() - 1];
+        if !rest.contains(&b'"') {
+            return Some(rest.into());
+        }
+        let mut text = Vec::with_capacity(rest.len());
+        while let Some(quote) = memchr::memchr(b'"', rest) {
+            text.extend_from_slice(&rest[..=quote]);
+            rest = &rest[quote + 2..];
+        }
+        text.extend_from_slice(rest);
+        Some(text.into())
     }
+}
 
-    pub fn line_end(&self) -> u8 {
-        self.source.last().copied().unwrap_or_default()
+/// The offset after the quote that closes the one at `open`.
+fn end_of_quotes(text: &[u8], open: usize) -> Option<usize> {
+    let mut at = open + 1;
+    loop {
+        at += memchr::memchr(b'"', &text[at..])? + 1;
+        if text.get(at) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 1;
     }
+}
+
+/// The offset of the next separator, quote, backslash or control character, or else the text's length.
+#[inline(always)]
+fn next_special(text: &[u8], mut at: usize, separator: u8) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // Sets the high bit of each byte below `limit`. Bytes after the first such one may be set wrongly.
+    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word;
+    let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+    while let Some(bytes) = text[at..].first_chunk() {
+        let word = u64::from_le_bytes(*bytes);
+        let special =
+            below(word, b' ') | equal(word, separator) | equal(word, b'"') | equal(word, b'\\');
+        let high_bits = special & (ONES << 7);
+        if high_bits != 0 {
+            return at + high_bits.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    let is_special = |&byte: &u8| byte < b' ' || byte == separator || byte == b'"' || byte == b'\\';
+    let offset = text[at..].iter().position(is_special);
+    offset.map_or(text.len(), |offset| at + offset)
 }

@@ -1,19 +1,40 @@
 //! Writes objects under a header, and arrays as they come.
 
-use std::borrow::Cow;
+use std::collections::HashSet;
 
-use forq_value::{Kind, Object, Str, Value, View, json};
+use forq_value::{Array, Kind, Str, Value, View, json};
 
 use super::{SEPARATORS, usual_separator};
-use crate::spellings::{Recall, Spot};
 use crate::{Writing, numbers};
 
-/// What a table's earlier rows have settled.
+/// The header that a table's first objects have settled.
 #[derive(Default)]
 pub struct Columns {
-    /// The first object, whose keys are the header.
-    header: Option<Object>,
-    has_started: bool,
+    pub names: Option<Vec<Value>>,
+}
+
+/// The rows of a value that is a whole table: an array of objects, or of arrays.
+pub fn rows_of(value: &Value) -> Option<&Array> {
+    let array = value.as_array()?;
+    let all = |kind| array.iter().all(|item| item.kind() == kind);
+    (all(Kind::Object) || all(Kind::Array)).then_some(array)
+}
+
+/// The keys of these objects, in the order in which they first occur.
+pub fn union_of_keys(rows: impl Iterator<Item = Value>) -> Vec<Value> {
+    let mut names = Vec::new();
+    let mut seen = HashSet::new();
+    for row in rows {
+        let Some(object) = row.as_object() else {
+            continue;
+        };
+        for (column, key) in object.keys(false).iter().enumerate() {
+            if names.get(column) != Some(&key) && seen.insert(key.to_string()) {
+                names.push(key);
+            }
+        }
+    }
+    names
 }
 
 impl Columns {
@@ -22,75 +43,59 @@ impl Columns {
         out: &mut Vec<u8>,
         value: &Value,
         writing: &Writing,
-        recall: &mut Recall,
     ) -> Result<(), String> {
-        let all = |kind| {
-            value
-                .as_array()
-                .filter(|array| array.iter().all(|item| item.kind() == kind))
+        let Some(rows) = rows_of(value) else {
+            if self.names.is_none() && value.kind() == Kind::Object {
+                self.start(out, union_of_keys([value.clone()].into_iter()), writing)?;
+            }
+            return self.row(out, value, writing);
         };
-        match all(Kind::Object).or_else(|| all(Kind::Array)) {
-            Some(rows) => rows
-                .iter()
-                .try_for_each(|row| self.row(out, &row, writing, recall)),
-            None => self.row(out, value, writing, recall),
+        if self.names.is_none() && rows.get(0).is_some_and(|row| row.kind() == Kind::Object) {
+            self.start(out, union_of_keys(rows.iter()), writing)?;
         }
+        rows.iter().try_for_each(|row| self.row(out, &row, writing))
     }
 
-    fn row(
+    fn start(
         &mut self,
         out: &mut Vec<u8>,
-        row: &Value,
+        mut names: Vec<Value>,
         writing: &Writing,
-        recall: &mut Recall,
     ) -> Result<(), String> {
-        let (spellings, root) = (&writing.habits.spellings, Spot::default());
-        let is_first = !std::mem::replace(&mut self.has_started, true);
-        if let Some(layout) = writing.habits.table.as_ref().filter(|_| is_first) {
-            out.extend(&layout.preamble);
+        if names.is_empty() {
+            return Err("the first object gives the header, and it has no keys".to_owned());
         }
-        let mut line = Line {
-            out,
-            writing,
-            recall,
-        };
-        match row.view() {
-            View::Array(cells) => {
-                line.write(cells.iter().map(|cell| (root, cell)), cells.len(), false)
+        if writing.sort_keys {
+            names.sort_by(|one, other| one.as_bytes().cmp(&other.as_bytes()));
+        }
+        write_line(out, names.iter(), names.len(), true, writing);
+        self.names = Some(names);
+        Ok(())
+    }
+
+    fn row(&self, out: &mut Vec<u8>, row: &Value, writing: &Writing) -> Result<(), String> {
+        match (row.view(), &self.names) {
+            (View::Array(cells), _) => {
+                write_line(out, cells.items().iter(), cells.len(), false, writing)
             }
-            View::Object(object) if object.is_empty() && self.header.is_none() => {
-                return Err("the first object gives the header, and it has no keys".to_owned());
-            }
-            View::Object(object) => {
+            (View::Object(object), Some(names)) => {
                 let entries = object.entries();
-                let header = self.header.get_or_insert_with(|| {
-                    let keys = writing
-                        .ordered(&entries)
-                        .into_iter()
-                        .map(|(key, _)| key.clone());
-                    line.write(
-                        keys.clone().map(|key| (spellings.inside(root), key)),
-                        object.len(),
-                        true,
-                    );
-                    keys.map(|key| (key, Value::NULL)).collect()
-                });
-                if let Some((key, _)) = entries.iter().find(|(key, _)| !header.contains_key(key)) {
+                if entries.iter().map(|(key, _)| key).eq(names) {
+                    let cells = entries.iter().map(|(_, cell)| cell);
+                    write_line(out, cells, names.len(), false, writing);
+                    return Ok(());
+                }
+                let cells: Vec<_> = names.iter().map(|name| entries.get(name)).collect();
+                if cells.iter().flatten().count() < entries.count()
+                    && let Some((key, _)) = entries.iter().find(|(key, _)| !names.contains(key))
+                {
                     return Err(format!(
-                        "the key {key} is not in the header, which comes from the first object"
+                        "the key {key} is not in the header, which comes from the first object; give all rows as one array, as -s does, for a header with all their keys"
                     ));
                 }
-                let cell = |key| {
-                    (
-                        spellings.under(root, key),
-                        entries.get(key).cloned().unwrap_or_default(),
-                    )
-                };
-                line.write(
-                    header.entries().iter().map(|(key, _)| cell(key)),
-                    header.len(),
-                    false,
-                );
+                let null = Value::NULL;
+                let cells = cells.iter().map(|cell| cell.unwrap_or(&null));
+                write_line(out, cells, names.len(), false, writing);
             }
             _ => {
                 return Err(format!(
@@ -103,101 +108,98 @@ impl Columns {
     }
 }
 
-struct Line<'a> {
-    out: &'a mut Vec<u8>,
-    writing: &'a Writing,
-    recall: &'a mut Recall,
-}
-
-impl Line<'_> {
-    fn write(&mut self, cells: impl Iterator<Item = (Spot, Value)>, width: usize, is_header: bool) {
-        let (habits, start) = (&self.writing.habits, self.out.len());
-        let layout = habits.table.as_ref();
-        let separator = layout.map_or(usual_separator(self.writing.format), |layout| {
-            layout.separator
-        });
-        let is_spaced = layout.is_some_and(|layout| layout.is_spaced);
-        // Where a reader looks for the separator, it must find no other.
-        let is_telling = layout.is_none()
-            && (is_header && (width == 1 || separator != b'\t') || width == 1 && separator == b',');
-        for (column, (spot, cell)) in cells.enumerate() {
-            self.out.extend((column > 0).then_some(separator));
-            self.out.extend((column > 0 && is_spaced).then_some(b' '));
-            let mut text = text_of(&cell, self.writing.sort_keys);
-            if let Some(spelling) = self
-                .recall
-                .next(&habits.spellings, spot, &text.clone().into())
-            {
-                self.out.extend(spelling);
-                continue;
-            }
-            if !self.writing.raw_cells && is_formula(text.as_bytes()) {
-                text = Str::from_bytes(&[b"'", text.as_bytes()].concat());
-            }
-            let is_quoted = layout.is_some_and(|layout| layout.quoted.contains(&spot))
-                || is_header
-                    && (column + 1 == width && text.is_empty()
-                        || text.to_str().starts_with('\u{FEFF}'))
-                || (is_header || is_spaced) && text.as_bytes().starts_with(b" ")
-                || is_telling && text.as_bytes().iter().any(|byte| SEPARATORS.contains(byte));
-            self.out
-                .extend_from_slice(&spell(text.as_bytes(), separator, is_quoted));
+fn write_line<'a>(
+    out: &mut Vec<u8>,
+    cells: impl Iterator<Item = &'a Value>,
+    width: usize,
+    is_header: bool,
+    writing: &Writing,
+) {
+    let start = out.len();
+    let separator = writing.separator.unwrap_or(usual_separator(writing.format));
+    // Where a reader looks for the separator, it must find no other.
+    let is_sampled =
+        is_header && (width == 1 || separator != b'\t') || width == 1 && separator == b',';
+    for (column, cell) in cells.enumerate() {
+        if column > 0 {
+            out.push(separator);
         }
-        // Without a quote, a row of blank cells would pass for an empty line.
-        if width > 0
-            && self.out[start..]
-                .iter()
-                .all(|&byte| byte == separator || byte.is_ascii_whitespace())
+        let cell_start = out.len();
+        write_text(out, cell, writing.sort_keys);
+        if !writing.raw_cells && is_formula(&out[cell_start..]) {
+            out.insert(cell_start, b'\'');
+        }
+        let text = &out[cell_start..];
+        let misleads_reader = is_header
+            && (column + 1 == width && text.is_empty()
+                || text.starts_with("\u{FEFF}".as_bytes())
+                || text.starts_with(b" "));
+        if needs_quotes(text, separator)
+            || misleads_reader
+            || is_sampled && text.iter().any(|byte| SEPARATORS.contains(byte))
         {
-            let first = self.out[start..]
-                .iter()
-                .take_while(|&&byte| byte != separator)
-                .count();
-            self.out.insert(start + first, b'"');
-            self.out.insert(start, b'"');
+            let text = out.split_off(cell_start);
+            write_quoted(out, &text);
         }
-        self.out
-            .extend(layout.map_or("\n", |layout| layout.line_end).bytes());
     }
+    // Without a quote, a row of blank cells would pass for an empty line.
+    let line = &out[start..];
+    let is_blank = |&byte: &u8| byte == separator || byte.is_ascii_whitespace();
+    if width > 0 && line.iter().all(is_blank) {
+        let first = line.iter().take_while(|&&byte| byte != separator).count();
+        out.insert(start + first, b'"');
+        out.insert(start, b'"');
+    }
+    out.push(b'\n');
 }
 
-fn text_of(cell: &Value, sort_keys: bool) -> Str {
+fn write_text(out: &mut Vec<u8>, cell: &Value, sort_keys: bool) {
     match cell.view() {
-        View::Null => Str::default(),
-        View::String(text) => text.clone(),
-        View::Number(number) => {
-            Str::build(|text| numbers::write(text, number, ["", "Infinity", "-Infinity"]))
+        View::Null => {}
+        View::String(text) => out.extend_from_slice(text.as_bytes()),
+        View::Number(number) => numbers::write(out, number, ["", "Infinity", "-Infinity"]),
+        _ => {
+            let style = json::Style {
+                sort_keys,
+                ..json::Style::COMPACT
+            };
+            json::write(out, cell, &style);
         }
-        _ => Str::build(|text| {
-            json::write(
-                text,
-                cell,
-                &json::Style {
-                    sort_keys,
-                    ..json::Style::COMPACT
-                },
-            )
-        }),
     }
 }
 
+/// The text that stands for a value in a cell.
+pub fn cell_text(cell: &Value) -> Str {
+    match cell.as_string() {
+        Some(text) => text.clone(),
+        None => Str::build(|text| write_text(text, cell, false)),
+    }
+}
+
+/// Whether a spreadsheet would run this text.
 pub fn is_formula(text: &[u8]) -> bool {
     matches!(text, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
         && !numbers::is_json_number(text)
 }
 
-/// A cell's text, in quotes if it needs them or `is_quoted`.
-pub fn spell(text: &[u8], separator: u8, is_quoted: bool) -> Cow<'_, [u8]> {
-    let has_quote = if separator == b'\t' {
-        text.starts_with(b"\"")
-    } else {
-        text.contains(&b'"')
-    };
-    if !is_quoted && !has_quote && memchr::memchr3(separator, b'\r', b'\n', text).is_none() {
-        return text.into();
+/// Whether this text can only be a cell in quotes.
+pub fn needs_quotes(text: &[u8], separator: u8) -> bool {
+    // TSV takes a quote as it is, unless it comes first.
+    let quote = if separator == b'\t' { b'\t' } else { b'"' };
+    let is_special =
+        |byte: u8| (byte == separator) | (byte == quote) | (byte == b'\r') | (byte == b'\n');
+    // A fold has no early exit, so it is vectorised.
+    text.starts_with(b"\"") || text.iter().fold(false, |any, &byte| any | is_special(byte))
+}
+
+/// Appends a cell in quotes.
+pub fn write_quoted(out: &mut Vec<u8>, text: &[u8]) {
+    out.push(b'"');
+    for piece in text.split_inclusive(|&byte| byte == b'"') {
+        out.extend_from_slice(piece);
+        if piece.ends_with(b"\"") {
+            out.push(b'"');
+        }
     }
-    let doubled = text
-        .iter()
-        .flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
-    [b'"'].into_iter().chain(doubled).chain([b'"']).collect()
+    out.push(b'"');
 }

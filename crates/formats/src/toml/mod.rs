@@ -3,5 +3,6 @@
 mod read;
 mod write;
 
-pub use read::{has_comments, read};
-pub use write::write;
+pub use read::read;
+pub(crate) use write::write;
+pub use write::{MAX_DEPTH, write_key, write_number};

@@ -4,16 +4,15 @@ use std::io;
 
 use forq_value::{Array, Object, Value};
 use toml::de::{DeTable, DeValue};
-use toml_parser::lexer::TokenKind;
 
-use crate::spellings::{Spellings, Spot};
 use crate::{malformed, newlines, numbers};
 
-pub fn read(text: &str, spellings: &mut Spellings) -> io::Result<Value> {
+/// The table that a text holds.
+pub fn read(text: &str) -> io::Result<Value> {
     if text.starts_with('\u{FEFF}') {
         return Err(malformed(1, "a second byte-order mark"));
     }
-    let mut builder = Builder { text, spellings };
+    let builder = Builder { text };
     let table = DeTable::parse(text).map_err(|error| {
         let span = error.span().unwrap_or_default();
         let culprit = text
@@ -24,18 +23,11 @@ pub fn read(text: &str, spellings: &mut Spellings) -> io::Result<Value> {
             error.message().to_owned() + &culprit.map_or(String::new(), |at| format!(" at `{at}`")),
         )
     })?;
-    builder.table(table.get_ref(), Spot::default())
-}
-
-pub fn has_comments(text: &str) -> bool {
-    toml_parser::Source::new(text)
-        .lex()
-        .any(|token| token.kind() == TokenKind::Comment)
+    builder.table(table.get_ref())
 }
 
 struct Builder<'a> {
     text: &'a str,
-    spellings: &'a mut Spellings,
 }
 
 impl Builder<'_> {
@@ -46,46 +38,26 @@ impl Builder<'_> {
         )
     }
 
-    fn table(&mut self, table: &DeTable, spot: Spot) -> io::Result<Value> {
+    fn table(&self, table: &DeTable) -> io::Result<Value> {
         let entries = table.iter().map(|(key, item)| {
             let key = Value::from(&**key.get_ref());
-            let item = self.value(item, self.spellings.under(spot, &key))?;
+            let item = self.value(item)?;
             Ok((key, item))
         });
         entries.collect::<io::Result<Object>>().map(Value::from)
     }
 
-    fn value(&mut self, item: &toml::Spanned<DeValue>, spot: Spot) -> io::Result<Value> {
+    fn value(&self, item: &toml::Spanned<DeValue>) -> io::Result<Value> {
         let source = self.text.get(item.span()).unwrap_or_default();
         let decimal = |text: &str| match text.trim_start_matches('+') {
             "nan" | "-nan" => Some(f64::NAN.into()),
             text => Value::parse_number(text.as_bytes()),
         };
         let value = match item.get_ref() {
-            DeValue::Table(table) => {
-                if source.starts_with('{') {
-                    self.spellings.record_inline(spot, source.starts_with("{ "));
-                }
-                return forq_value::nested(31, || self.table(table, spot));
-            }
+            DeValue::Table(table) => return forq_value::nested(31, || self.table(table)),
             DeValue::Array(array) => {
-                if array.iter().all(|item| {
-                    self.text
-                        .get(item.span())
-                        .is_some_and(|item| !item.starts_with("[["))
-                }) {
-                    self.spellings.record_inline(spot, source.starts_with("[ "));
-                }
-                let items = array
-                    .iter()
-                    .map(|item| self.value(item, self.spellings.inside(spot)));
-                let array = Value::from(items.collect::<io::Result<Array>>()?);
-                // Written whole, an unchanged list keeps its line breaks.
-                if source.contains('\n') && !has_comments(source) {
-                    self.spellings
-                        .record(spot, &array, source.replace("\r\n", "\n").as_bytes());
-                }
-                return Ok(array);
+                let items = array.iter().map(|item| self.value(item));
+                return items.collect::<io::Result<Array>>().map(Value::from);
             }
             DeValue::String(text) if source.contains("\r\n") => {
                 Some(text.replace("\r\n", "\n").into())
@@ -99,10 +71,6 @@ impl Builder<'_> {
             DeValue::Integer(integer) => decimal(integer.as_str()),
             DeValue::Float(float) => decimal(float.as_str()),
         };
-        let value = value
-            .ok_or_else(|| self.fault(item.span().start, format!("`{source}` is not a number")))?;
-        self.spellings
-            .record(spot, &value, source.replace("\r\n", "\n").as_bytes());
-        Ok(value)
+        value.ok_or_else(|| self.fault(item.span().start, format!("`{source}` is not a number")))
     }
 }

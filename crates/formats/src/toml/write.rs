@@ -1,39 +1,33 @@
 //! Writes a table's plain keys, then its tables.
 
-use forq_value::{Object, Value, View};
+use forq_value::{Number, Object, Value, View};
 
-use crate::spellings::{Recall, Spellings, Spot};
 use crate::write::quoted;
 use crate::{Writing, numbers, path_text};
 
 /// Readers refuse more than about this.
-const MOST_DEPTH: usize = 78;
+pub const MAX_DEPTH: usize = 78;
 
 struct Emitter<'a> {
     out: &'a mut Vec<u8>,
     start: usize,
     writing: &'a Writing,
-    spellings: &'a Spellings,
-    recall: &'a mut Recall,
     path: Vec<Value>,
 }
 
 type Written = Result<(), String>;
 
-pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing, recall: &mut Recall) -> Written {
+pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing) -> Written {
     let object = value
         .as_object()
         .ok_or_else(|| format!("TOML holds one object, not {}", described(value)))?;
-    let spellings = &writing.habits.spellings;
     Emitter {
         start: out.len(),
         out,
         writing,
-        spellings,
-        recall,
         path: Vec::new(),
     }
-    .table(object, Spot::default(), false)
+    .table(object, false)
 }
 
 fn described(value: &Value) -> String {
@@ -46,8 +40,8 @@ fn described(value: &Value) -> String {
 
 impl Emitter<'_> {
     fn at(&mut self, step: Value, level: impl FnOnce(&mut Self) -> Written) -> Written {
-        if self.path.len() >= MOST_DEPTH {
-            return Err(format!("TOML cannot hold more than {MOST_DEPTH} levels"));
+        if self.path.len() >= MAX_DEPTH {
+            return Err(format!("TOML cannot hold more than {MAX_DEPTH} levels"));
         }
         self.path.push(step);
         level(self)?;
@@ -55,39 +49,24 @@ impl Emitter<'_> {
         Ok(())
     }
 
-    /// Whether a value gets headers of its own.
-    fn is_section(&self, value: &Value, spot: Spot) -> bool {
-        self.spellings.inline(spot).is_none()
-            && match value.view() {
-                View::Array(array) => {
-                    !array.is_empty() && array.iter().all(|item| item.as_object().is_some())
-                }
-                view => matches!(view, View::Object(_)),
-            }
-    }
-
-    fn table(&mut self, object: &Object, spot: Spot, is_element: bool) -> Written {
+    fn table(&mut self, object: &Object, is_element: bool) -> Written {
         let entries = object.entries();
         let entries = self.writing.ordered(&entries).into_iter();
-        let entries = entries.map(|(key, item)| (key, item, self.spellings.under(spot, key)));
-        let (sections, plain): (Vec<_>, Vec<_>) =
-            entries.partition(|(_, item, spot)| self.is_section(item, *spot));
+        let (sections, plain): (Vec<_>, Vec<_>) = entries.partition(|(_, item)| is_section(item));
         if is_element || !self.path.is_empty() && (sections.is_empty() || !plain.is_empty()) {
             self.header(is_element);
         }
-        for (key, item, spot) in plain {
-            self.pair(key, item, spot)?;
+        for (key, item) in plain {
+            self.pair(key, item)?;
             self.out.push(b'\n');
         }
-        for (key, item, spot) in sections {
+        for (key, item) in sections {
             self.at(key.clone(), |this| match item.view() {
                 View::Array(array) => array.iter().enumerate().try_for_each(|(index, item)| {
                     let table = item.as_object().cloned().unwrap_or_default();
-                    this.at(index.into(), |this| {
-                        this.table(&table, this.spellings.inside(spot), true)
-                    })
+                    this.at(index.into(), |this| this.table(&table, true))
                 }),
-                _ => this.table(&item.as_object().cloned().unwrap_or_default(), spot, false),
+                _ => this.table(&item.as_object().cloned().unwrap_or_default(), false),
             })?;
         }
         Ok(())
@@ -106,22 +85,14 @@ impl Emitter<'_> {
             .extend(if is_element { "]]\n" } else { "]\n" }.bytes());
     }
 
-    fn pair(&mut self, key: &Value, item: &Value, spot: Spot) -> Written {
+    fn pair(&mut self, key: &Value, item: &Value) -> Written {
         write_key(self.out, key);
         self.out.extend(b" = ");
-        self.at(key.clone(), |this| this.inline(item, spot))
+        self.at(key.clone(), |this| this.inline(item))
     }
 
-    fn inline(&mut self, value: &Value, spot: Spot) -> Written {
-        if let Some(spelling) = self.recall.next(self.spellings, spot, value) {
-            self.out.extend(spelling);
-            return Ok(());
-        }
-        let is_padded = self
-            .spellings
-            .inline(spot)
-            .unwrap_or(value.as_object().is_some());
-        let padding = if is_padded { " " } else { "" };
+    fn inline(&mut self, value: &Value) -> Written {
+        let padding = if value.as_object().is_some() { " " } else { "" };
         let separator = |index| if index == 0 { padding } else { ", " }.bytes();
         match value.view() {
             View::Null => {
@@ -132,26 +103,12 @@ impl Emitter<'_> {
             }
             View::Bool(_) => self.out.extend(value.to_json().as_bytes()),
             View::String(text) => quoted(self.out, &text.to_str()),
-            View::Number(number) => {
-                let start = self.out.len();
-                numbers::write(self.out, number, ["nan", "inf", "-inf"]);
-                // An integer must fit 64 bits, and a float need not.
-                let text = String::from_utf8_lossy(&self.out[start..]);
-                if text
-                    .bytes()
-                    .all(|byte| byte.is_ascii_digit() || byte == b'-')
-                    && text.parse::<i64>().is_err()
-                {
-                    self.out.extend(b".0");
-                }
-            }
+            View::Number(number) => write_number(self.out, number),
             View::Array(array) => {
                 self.out.push(b'[');
                 for (index, item) in array.iter().enumerate() {
                     self.out.extend(separator(index));
-                    self.at(index.into(), |this| {
-                        this.inline(&item, this.spellings.inside(spot))
-                    })?;
+                    self.at(index.into(), |this| this.inline(&item))?;
                 }
                 self.out
                     .extend(padding.bytes().take(array.len()).chain([b']']));
@@ -165,7 +122,7 @@ impl Emitter<'_> {
                     .enumerate()
                 {
                     self.out.extend(separator(index));
-                    self.pair(key, item, self.spellings.under(spot, key))?;
+                    self.pair(key, item)?;
                 }
                 self.out
                     .extend(padding.bytes().take(object.len()).chain([b'}']));
@@ -175,7 +132,32 @@ impl Emitter<'_> {
     }
 }
 
-fn write_key(out: &mut Vec<u8>, key: &Value) {
+/// Whether a value gets headers of its own.
+fn is_section(value: &Value) -> bool {
+    match value.view() {
+        View::Array(array) => {
+            !array.is_empty() && array.iter().all(|item| item.as_object().is_some())
+        }
+        view => matches!(view, View::Object(_)),
+    }
+}
+
+/// Appends a number.
+pub fn write_number(out: &mut Vec<u8>, number: &Number) {
+    let start = out.len();
+    numbers::write(out, number, ["nan", "inf", "-inf"]);
+    // An integer must fit 64 bits, and a float need not.
+    let text = String::from_utf8_lossy(&out[start..]);
+    let is_integer = text
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'-');
+    if is_integer && text.parse::<i64>().is_err() {
+        out.extend(b".0");
+    }
+}
+
+/// Appends a key, in quotes if it needs them.
+pub fn write_key(out: &mut Vec<u8>, key: &Value) {
     let key = key.clone().into_text();
     if !key.is_empty()
         && key

@@ -4,14 +4,7 @@ mod read;
 mod schema;
 mod write;
 
-pub use read::read;
-pub use write::write;
-
-/// The choices of layout that a file has made.
-#[derive(Debug, Default)]
-pub struct Layout {
-    /// Whether `---` comes before the first document too.
-    marks_start: bool,
-    /// Whether a list under a key is indented, if there is one.
-    indents_lists: Option<bool>,
-}
+pub use read::{events, read, scalar};
+pub use schema::{differs_in_1_1, is_plain};
+pub(crate) use write::write;
+pub use write::{MAX_SIMPLE_KEY, NON_FINITE, suits_literal};

@@ -4,25 +4,15 @@ use std::collections::HashMap;
 use std::io;
 
 use forq_value::{Array, Kind, Object, Value};
-use granit_parser::{Event, Parser, ScalarStyle, Span, StructureStyle, Tag};
+use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
 
-use super::{Layout, schema};
-use crate::malformed;
-use crate::spellings::{Spellings, Spot};
+use super::schema;
+use crate::{Warnings, malformed};
 
 /// Aliases may stand for this many bytes in all, or for [`ALIAS_FACTOR`] times the file's size if that is more.
 const ALIAS_BYTES: usize = 16 << 20;
 const ALIAS_FACTOR: usize = 100;
-const MOST_DEPTH: usize = 1000;
-
-/// What a file holds besides its values.
-#[derive(Default)]
-pub struct Found {
-    pub layout: Layout,
-    pub indent: Option<u8>,
-    pub has_comments: bool,
-    pub foreign_tag: Option<String>,
-}
+const MAX_DEPTH: usize = 1000;
 
 #[derive(Clone)]
 struct Node {
@@ -38,8 +28,8 @@ struct Open {
     size: usize,
     depth: usize,
     anchor: usize,
-    spot: Spot,
-    column: usize,
+    /// Its tag, if writing it afresh would lose that.
+    foreign_tag: Option<String>,
 }
 
 enum Content {
@@ -57,65 +47,71 @@ enum Key {
     Merge,
 }
 
-struct Builder<'a> {
-    text: &'a str,
-    spellings: &'a mut Spellings,
+struct Builder {
+    /// The size of the text that aliases are measured against.
+    text_bytes: usize,
+    /// Where to note the spellings that writing afresh would lose.
+    warnings: Option<&'static Warnings>,
     open: Vec<Open>,
     anchors: HashMap<usize, Node>,
     alias_bytes: usize,
-    found: Found,
+}
+
+/// The parser's events. With `with_layout`, comments and the names of anchors are among them.
+pub fn events(
+    text: &str,
+    with_layout: bool,
+) -> impl Iterator<Item = io::Result<(Event<'_>, Span)>> {
+    let options = granit_parser::options! {
+        strict_indentation: true,
+        flow_nesting_limit: MAX_DEPTH,
+        block_nesting_limit: MAX_DEPTH,
+        emit_comments: with_layout,
+        emit_anchor_events: with_layout,
+        max_buffered_comment_events: usize::MAX,
+    };
+    Parser::new_from_str_with_options(text, options)
+        .map(|event| event.map_err(|error| malformed(error.marker().line() as u64, error.info())))
 }
 
 /// Gives `take` each document, and the line that it ends on.
 pub fn read(
     text: &str,
-    spellings: &mut Spellings,
+    warnings: Option<&'static Warnings>,
     take: &mut dyn FnMut(u64, Value) -> io::Result<()>,
-) -> io::Result<Found> {
-    let options = granit_parser::options! {
-        strict_indentation: true,
-        flow_nesting_limit: MOST_DEPTH,
-        block_nesting_limit: MOST_DEPTH,
-        max_buffered_comment_events: usize::MAX,
-    };
-    let (open, anchors, found) = Default::default();
+) -> io::Result<()> {
     let mut builder = Builder {
-        text,
-        spellings,
-        open,
-        anchors,
+        text_bytes: text.len(),
+        warnings: warnings.filter(|warnings| warnings.rewrites_yaml),
+        open: Vec::new(),
+        anchors: HashMap::new(),
         alias_bytes: 0,
-        found,
     };
-    let (mut document, mut last_line, mut is_first) = (None, 1, true);
-    for event in Parser::new_from_str_with_options(text, options) {
-        let (event, span) =
-            event.map_err(|error| malformed(error.marker().line() as u64, error.info()))?;
-        match event {
-            Event::DocumentStart { explicit, .. } if std::mem::take(&mut is_first) => {
-                builder.found.layout.marks_start = explicit;
-            }
-            Event::DocumentEnd { .. } => take(last_line, document.take().unwrap_or_default())?,
-            Event::Comment { .. } => builder.found.has_comments = true,
-            event => {
-                if event.is_node() {
-                    last_line = span.start.line() as u64;
-                }
-                document = builder
-                    .take(event, span)
-                    .map_err(|cause| malformed(last_line, cause))?;
-            }
+    let mut document = None;
+    let mut last_line = 1;
+    for event in events(text, false) {
+        let (event, span) = event?;
+        if let Event::DocumentEnd { .. } = event {
+            take(last_line, document.take().unwrap_or_default())?;
+            continue;
         }
+        if event.is_node() {
+            last_line = span.start.line() as u64;
+        }
+        document = builder
+            .take(event)
+            .map_err(|cause| malformed(last_line, cause))?;
     }
-    Ok(builder.found)
+    Ok(())
 }
 
-impl Builder<'_> {
+impl Builder {
     /// Gives the document's value, if this event completes it.
-    fn take(&mut self, event: Event, span: Span) -> Result<Option<Value>, String> {
-        if let Some(tag) = event.tag().filter(|tag| tag.core_suffix().is_none()) {
-            self.found.foreign_tag.get_or_insert_with(|| tag.original());
-        }
+    fn take(&mut self, event: Event) -> Result<Option<Value>, String> {
+        let foreign_tag = event
+            .tag()
+            .filter(|tag| self.warnings.is_some() && tag.core_suffix().is_none())
+            .map(Tag::original);
         let (node, anchor) = match event {
             Event::Scalar {
                 value: text,
@@ -125,62 +121,51 @@ impl Builder<'_> {
                 ..
             } => {
                 let is_plain = matches!(style, ScalarStyle::Plain { .. });
-                let source = span.slice(self.text).unwrap_or_default();
-                let text = if matches!(style, ScalarStyle::Plain { implicit: true, .. }) {
-                    ""
-                } else {
-                    &text
+                let text = match style {
+                    ScalarStyle::Plain { implicit: true, .. } => "",
+                    _ => &text,
                 };
-                let value = scalar(text, is_plain, tag.as_deref())?;
-                let is_reusable = tag.is_none()
-                    && !matches!(
-                        style,
-                        ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. }
-                    )
-                    && !source.contains(['\n', '\r']);
-                let spelling = is_reusable.then_some(if is_plain { text } else { source });
                 let node = Node {
-                    value,
+                    value: scalar(text, is_plain, tag.as_deref())?,
                     size: text.len() + 3,
                     depth: 0,
                 };
+                self.note_tag(&node.value, foreign_tag);
+                if let Some(warnings) = self.warnings
+                    && is_plain
+                    && tag.is_none()
+                    && schema::differs_in_1_1(text)
+                {
+                    warnings.note_spelling(&node.value, || {
+                        format!("respells {text}, which changes it for readers of YAML 1.1")
+                    });
+                }
                 if self.wants_key() {
-                    let is_merge = text == "<<" && is_plain;
-                    self.record(
-                        &text.into(),
-                        spelling.filter(|text| !text.is_empty() && !is_merge),
-                    );
-                    self.set_key(
-                        if is_merge {
-                            Key::Merge
-                        } else {
-                            Key::Text(text.into())
-                        },
-                        node.size,
-                    )?;
-                    self.anchors
-                        .extend((anchor_id > 0).then_some((anchor_id, node)));
+                    let key = if text == "<<" && is_plain {
+                        Key::Merge
+                    } else {
+                        Key::Text(text.into())
+                    };
+                    self.set_key(key, node.size)?;
+                    if anchor_id > 0 {
+                        self.anchors.insert(anchor_id, node);
+                    }
                     return Ok(None);
                 }
-                self.record(&node.value, spelling);
                 (node, anchor_id)
             }
             Event::Alias { anchor_id, .. } => (self.alias(anchor_id)?, 0),
-            Event::SequenceStart {
-                style, anchor_id, ..
-            } => {
-                self.start(Content::List(Array::new()), style, anchor_id, span);
+            Event::SequenceStart { anchor_id, .. } => {
+                self.start(Content::List(Array::new()), anchor_id, foreign_tag);
                 return Ok(None);
             }
-            Event::MappingStart {
-                style, anchor_id, ..
-            } => {
+            Event::MappingStart { anchor_id, .. } => {
                 let content = Content::Map {
                     object: Object::default(),
                     merged: Object::default(),
                     key: None,
                 };
-                self.start(content, style, anchor_id, span);
+                self.start(content, anchor_id, foreign_tag);
                 return Ok(None);
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
@@ -189,7 +174,7 @@ impl Builder<'_> {
                     size,
                     depth,
                     anchor,
-                    ..
+                    foreign_tag,
                 }) = self.open.pop()
                 else {
                     return Ok(None);
@@ -198,6 +183,7 @@ impl Builder<'_> {
                     Content::List(array) => array.into(),
                     Content::Map { object, .. } => object.into(),
                 };
+                self.note_tag(&value, foreign_tag);
                 (
                     Node {
                         value,
@@ -220,17 +206,15 @@ impl Builder<'_> {
             .anchors
             .get(&anchor)
             .ok_or("this alias is inside the node that it names")?;
-        let most = ALIAS_BYTES.max(self.text.len().saturating_mul(ALIAS_FACTOR));
+        let most = ALIAS_BYTES.max(self.text_bytes.saturating_mul(ALIAS_FACTOR));
         self.alias_bytes += node.size;
         if self.alias_bytes > most {
             return Err(format!(
                 "aliases expand past the limit of {} MiB",
                 most >> 20
             ));
-        } else if self.open.len() + node.depth > MOST_DEPTH {
-            return Err(format!(
-                "aliases nest past the limit of {MOST_DEPTH} levels"
-            ));
+        } else if self.open.len() + node.depth > MAX_DEPTH {
+            return Err(format!("aliases nest past the limit of {MAX_DEPTH} levels"));
         }
         Ok(node.clone())
     }
@@ -245,67 +229,19 @@ impl Builder<'_> {
         )
     }
 
-    /// Where the next node goes.
-    fn spot(&self) -> Spot {
-        self.open
-            .last()
-            .map_or(Spot::default(), |open| match &open.content {
-                Content::Map {
-                    key: Some(Key::Text(key)),
-                    ..
-                } => self.spellings.under(open.spot, key),
-                _ => self.spellings.inside(open.spot),
-            })
-    }
-
-    fn record(&mut self, value: &Value, spelling: Option<&str>) {
-        if let Some(spelling) = spelling {
-            self.spellings
-                .record(self.spot(), value, spelling.as_bytes());
+    fn note_tag(&self, value: &Value, foreign_tag: Option<String>) {
+        if let (Some(warnings), Some(tag)) = (self.warnings, foreign_tag) {
+            warnings.note_spelling(value, || format!("drops the tag {tag}"));
         }
     }
 
-    fn start(&mut self, content: Content, style: StructureStyle, anchor: usize, span: Span) {
-        let (spot, column) = (self.spot(), span.start.col());
-        let rest = span
-            .start
-            .byte_offset()
-            .and_then(|offset| self.text.get(offset..))
-            .unwrap_or_default();
-        if style == StructureStyle::Flow {
-            let inner = rest.get(1..).unwrap_or_default();
-            if !inner.starts_with([']', '}']) {
-                self.spellings.record_inline(spot, inner.starts_with(' '));
-            }
-        } else if let Some(
-            parent @ Open {
-                content: Content::Map { .. },
-                ..
-            },
-        ) = self.open.last()
-        {
-            // A list that is not indented starts after its first dash.
-            let is_list = matches!(content, Content::List(_));
-            let step = if is_list && !rest.starts_with('-') {
-                0
-            } else {
-                column.saturating_sub(parent.column)
-            };
-            if is_list {
-                self.found.layout.indents_lists.get_or_insert(step > 0);
-            }
-            self.found.indent = self
-                .found
-                .indent
-                .or(u8::try_from(step).ok().filter(|&step| step > 0));
-        }
+    fn start(&mut self, content: Content, anchor: usize, foreign_tag: Option<String>) {
         self.open.push(Open {
             content,
             size: 2,
             depth: 0,
             anchor,
-            spot,
-            column,
+            foreign_tag,
         });
     }
 
@@ -380,7 +316,8 @@ fn merge(object: &mut Object, merged: &mut Object, sources: &Value) -> Result<()
     Ok(())
 }
 
-fn scalar(text: &str, is_plain: bool, tag: Option<&Tag>) -> Result<Value, String> {
+/// The value of a scalar, or why it does not fit its tag.
+pub fn scalar(text: &str, is_plain: bool, tag: Option<&Tag>) -> Result<Value, String> {
     let (name, type_name) = match tag.map(Tag::core_suffix) {
         None if is_plain => return Ok(schema::resolve(text).unwrap_or_else(|| text.into())),
         Some(Some(name @ ("int" | "float"))) => (name, "number"),

@@ -69,3 +69,18 @@ fn is_numeric_in_1_1(text: &str) -> bool {
         _ => false,
     }
 }
+
+/// Whether a reader of 1.1 takes this plain scalar for something else than one of 1.2 does.
+pub fn differs_in_1_1(text: &str) -> bool {
+    const BOOLEANS_OF_1_1: [&str; 6] = ["y", "n", "yes", "no", "on", "off"];
+    if resolve(text).is_some() {
+        // A leading zero makes an integer octal in 1.1, and `0o` is unknown there.
+        let unsigned = text.trim_start_matches(['+', '-']).as_bytes();
+        return matches!(unsigned, [b'0', b'0'..=b'9' | b'o', ..]) && !text.contains('.');
+    }
+    let is_version = text.matches('.').count() > 1;
+    is_numeric_in_1_1(text) && !is_version && text.contains(|c: char| c.is_ascii_digit())
+        || BOOLEANS_OF_1_1
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(text))
+}

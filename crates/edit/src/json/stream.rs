@@ -1,0 +1,249 @@
+//! Edits JSON one record at a time.
+
+use std::io::{self, Read};
+
+use forq_formats::malformed;
+use forq_formats::text::Window;
+use forq_value::Value;
+use forq_value::json::{self, Indent, Style};
+
+use super::records::{Record, Records};
+use super::splice::splice;
+use crate::lines::{indentation, line_end_of};
+use crate::tree::Tree;
+use crate::verify::{Exceptions, mismatch, verify};
+
+/// Spliced records are read back once there are this many bytes of them.
+const CHECK_BYTES: usize = 256 << 10;
+
+pub struct Stream<R> {
+    records: Records<R>,
+    writer: RecordWriter,
+}
+
+struct RecordWriter {
+    line_end: &'static str,
+    /// How a run prints results.
+    style: Style,
+    raw_strings: bool,
+    /// Whether the file has several records, the first of them on one line.
+    is_json_lines: bool,
+    has_output: bool,
+    has_changed: bool,
+    /// Spliced records that have not been read back yet, and their results, one a line.
+    spliced: Vec<u8>,
+    wanted: Vec<u8>,
+}
+
+fn lines(results: &[u8]) -> impl Iterator<Item = &[u8]> {
+    results
+        .split(|&byte| byte == b'\n')
+        .filter(|line| !line.is_empty())
+}
+
+fn has_break(text: &[u8]) -> bool {
+    memchr::memchr2(b'\r', b'\n', text).is_some()
+}
+
+fn as_text(bytes: &[u8]) -> io::Result<&str> {
+    str::from_utf8(bytes).map_err(|_| malformed(None, "the result is not text"))
+}
+
+impl<R: Read> Stream<R> {
+    /// `window` holds the start of the file.
+    pub fn new(window: Window<R>, style: Style, raw_strings: bool) -> Self {
+        let start = window.bytes.trim_ascii_start();
+        let first_line_end = memchr::memchr2(b'\r', b'\n', start).unwrap_or(start.len());
+        let (first_line, rest) = start.split_at(first_line_end);
+        let writer = RecordWriter {
+            line_end: line_end_of(&window.bytes),
+            style: style.clone(),
+            raw_strings,
+            is_json_lines: !rest.trim_ascii().is_empty() && json::parse(first_line).is_ok(),
+            has_output: false,
+            has_changed: false,
+            spliced: Vec::new(),
+            wanted: Vec::new(),
+        };
+        Self {
+            records: Records::new(window, style),
+            writer,
+        }
+    }
+
+    /// Replaces the next record by these results, which are compact JSON, one a line.
+    pub fn replace(&mut self, results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        match self.records.next()? {
+            Some(record) => self.writer.replace(&record, results, out),
+            None => Err(malformed(None, "it changed while it was being read")),
+        }
+    }
+
+    /// Replaces all remaining records by these results, and says whether anything has changed.
+    pub fn finish(self, results: &[u8], out: &mut Vec<u8>) -> io::Result<bool> {
+        let mut writer = self.writer;
+        let rest = self.records.rest()?;
+        writer.check_spliced()?;
+        if results.is_empty() && rest.trim_ascii().is_empty() {
+            out.extend_from_slice(&rest);
+            return Ok(writer.has_changed);
+        }
+        let start = out.len();
+        if writer.raw_strings && lines(results).any(|result| result.starts_with(b"\"")) {
+            for result in lines(results) {
+                writer.write_raw(result, out);
+                out.extend_from_slice(writer.line_end.as_bytes());
+            }
+        } else {
+            writer.patch(&rest, results, out)?;
+        }
+        Ok(writer.has_changed || out[start..] != rest)
+    }
+}
+
+impl RecordWriter {
+    fn replace(&mut self, record: &Record, results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        let mut gap = record.gap;
+        // A deleted record takes one line break along: the one before it, or at the start the one after it.
+        if results.is_empty() {
+            self.has_changed = true;
+            if self.has_output {
+                out.extend_from_slice(&gap[..blank_lines(gap)]);
+            }
+            return Ok(());
+        }
+        if !self.has_output && self.has_changed {
+            gap = &gap[memchr::memrchr2(b'\r', b'\n', gap).map_or(gap.len(), |at| at + 1)..];
+        }
+        if gap.is_empty() && self.has_output && self.has_changed {
+            // Numbers and words that touch would run together.
+            let is_word = |byte: &u8| !b"[{\"".contains(byte);
+            gap = if results.first().is_some_and(is_word) {
+                b" "
+            } else {
+                b""
+            };
+        }
+        out.extend_from_slice(gap);
+        self.has_output = true;
+        let start = out.len();
+        let only_result = &results[..results.len() - 1];
+        if memchr::memchr(b'\n', only_result).is_none() {
+            self.write(record, only_result, out)?;
+        } else {
+            for (number, result) in lines(results).enumerate() {
+                if number > 0 {
+                    out.extend_from_slice(self.line_end.as_bytes());
+                }
+                self.write(record, result, out)?;
+            }
+        }
+        self.has_changed = self.has_changed || out[start..] != *record.text;
+        if self.spliced.len() >= CHECK_BYTES {
+            self.check_spliced()?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, record: &Record, result: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        let start = out.len();
+        let shows_layout = self.is_json_lines || matches!(record.compact, [b'[' | b'{', _, _, ..]);
+        if self.raw_strings && result.starts_with(b"\"") {
+            self.write_raw(result, out);
+        } else if result == record.compact {
+            out.extend_from_slice(record.text);
+        } else if shows_layout && record.text == record.compact {
+            out.extend_from_slice(result);
+        } else if has_break(record.text) {
+            if !self.write_indented(record, result, out) {
+                self.patch(record.text, result, out)?;
+            }
+        } else if shows_layout && splice(out, record.text, record.compact, result) {
+            self.spliced.extend_from_slice(&out[start..]);
+            self.spliced.push(b'\n');
+            self.wanted.extend_from_slice(result);
+            self.wanted.push(b'\n');
+        } else {
+            self.patch(record.text, result, out)?;
+        }
+        Ok(())
+    }
+
+    fn write_raw(&self, result: &[u8], out: &mut Vec<u8>) {
+        let value = json::parse(result).unwrap_or_default();
+        out.extend_from_slice(value.as_bytes().unwrap_or(result));
+    }
+
+    /// If the record is just what the JSON writer makes of it, lets that write the result, which is far quicker.
+    fn write_indented(&self, record: &Record, result: &[u8], out: &mut Vec<u8>) -> bool {
+        let Some([b'\n', second_line @ ..]) = record.text.get(1..) else {
+            return false;
+        };
+        let start = String::from_utf8_lossy(&second_line[..second_line.len().min(16)]);
+        let indent = match indentation(&start) {
+            "\t" => Indent::Tab,
+            spaces => Indent::Spaces(spaces.len() as u8),
+        };
+        let style = Style {
+            indent,
+            ..self.style.clone()
+        };
+        let (Ok(old), Ok(new)) = (json::parse(record.compact), json::parse(result)) else {
+            return false;
+        };
+        let mark = out.len();
+        json::write(out, &old, &style);
+        let is_usual = out[mark..] == *record.text;
+        out.truncate(mark);
+        if is_usual {
+            json::write(out, &new, &style);
+        }
+        is_usual
+    }
+
+    /// The general way.
+    fn patch(&self, text: &[u8], results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        let text = [self.line_end, as_text(text)?].concat();
+        let old = Tree::new(&self.read_as_printed(&text)?);
+        let new = Tree::new(&super::read(as_text(results)?)?);
+        let edited = super::write(&text, self.line_end, &old, &new, self.is_json_lines)?;
+        verify(&new, self.read_as_printed(&edited), &Exceptions::default())?;
+        let edited = edited.strip_prefix(self.line_end).unwrap_or(&edited);
+        out.extend_from_slice(edited.as_bytes());
+        Ok(())
+    }
+
+    /// The values of a text after a run has printed them, which turns `nan` into `null`.
+    fn read_as_printed(&self, text: &str) -> io::Result<Vec<Value>> {
+        let mut printed = Vec::new();
+        for value in super::read(text)? {
+            json::write(&mut printed, &value, &self.style);
+            printed.push(b'\n');
+        }
+        super::read(as_text(&printed)?)
+    }
+
+    fn check_spliced(&mut self) -> io::Result<()> {
+        let mut records = Records::new(Window::new(&self.spliced[..]), self.style.clone());
+        for wanted in lines(&self.wanted) {
+            if records
+                .next()?
+                .is_none_or(|record| record.compact != wanted)
+            {
+                return Err(mismatch("."));
+            }
+        }
+        self.spliced.clear();
+        self.wanted.clear();
+        Ok(())
+    }
+}
+
+/// The length of a gap up to its last line break.
+fn blank_lines(gap: &[u8]) -> usize {
+    match memchr::memrchr2(b'\r', b'\n', gap) {
+        Some(at) if gap[..=at].ends_with(b"\r\n") => at - 1,
+        Some(at) => at,
+        None => 0,
+    }
+}

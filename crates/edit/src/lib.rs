@@ -1,0 +1,47 @@
+//! A file's text and a new value in, the least changed text out. Internal to forq.
+//!
+//! ```
+//! use forq_edit::{Options, patch};
+//!
+//! let mut options = Options::default();
+//! options.reading.format = Some(forq_formats::Format::Yaml);
+//! let result = forq_value::json::parse(br#"{"mode": 644, "replicas": 3}"#)?;
+//! let edited = patch("mode: 0644\nreplicas: 2 # for now\n", &[result], &options)?;
+//! assert_eq!(edited, "mode: 0644\nreplicas: 3 # for now\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! ```text
+//! old text ─┬─ reader ── old tree ─┬─ matching ── plan ─┬─ writer ── new text ── verify
+//!           │            new tree ─┘                    │
+//!           └─ outline: where each member is ───────────┘
+//! ```
+//!
+//! Matching (`matching`), the text between members (`gaps`) and the check (`verify`) are written once. A format supplies
+//! an outline, and a writer that copies what the plan leaves alone and spells the rest. Start at `document.rs`.
+//! [`Editor`] feeds JSON and tables through this one record at a time.
+#![forbid(unsafe_code)]
+
+mod diff;
+mod document;
+mod editor;
+mod gaps;
+mod indent;
+mod json;
+mod lines;
+mod matching;
+mod options;
+mod order;
+mod outline;
+mod table;
+mod toml;
+mod tree;
+mod verify;
+mod yaml;
+
+pub use diff::unified_diff;
+pub use document::{Losses, patch};
+pub use editor::{Editor, INPUT_MARK};
+pub use indent::json_indent;
+pub use lines::line_end_of;
+pub use options::Options;

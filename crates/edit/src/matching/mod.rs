@@ -1,0 +1,228 @@
+//! Works out where each part of the new value comes from. It knows no format.
+//!
+//! A filter gives a value and no history, so the history is inferred, in two passes:
+//!
+//! 1. From the top down, the members of a container are paired with those that it had (`members`, `align`).
+//! 2. What is left waiting is looked for among the old nodes that have lost their place (`moves`).
+//!
+//! A format may give each old scalar a *reading*: a number that differs between spellings of one value that other
+//! programs tell apart, such as `yes` and `"yes"`. Where the choice between two readings would be a guess, matching
+//! fails.
+
+mod align;
+mod members;
+mod moves;
+
+use std::collections::VecDeque;
+use std::io;
+
+use foldhash::{HashMap, HashSet};
+use forq_formats::malformed;
+use forq_value::Kind;
+
+use crate::tree::{Id, ROOT, Tree, deeper, hash};
+
+/// The old nodes that a new one takes its text from.
+#[derive(Clone, Copy, Default)]
+pub struct Link {
+    /// The node whose value it is, changed or not.
+    pub source: Option<Id>,
+    /// The node whose place it has: its comments, and the spelling of its key.
+    pub member: Option<Id>,
+    /// Whether the source is also written elsewhere.
+    pub is_copy: bool,
+}
+
+/// Two trees, and a link for each node of the new one.
+pub struct Plan<'a> {
+    pub old: &'a Tree,
+    pub new: &'a Tree,
+    pub links: Vec<Link>,
+}
+
+impl<'a> Plan<'a> {
+    /// `readings` has one for each old node, or is empty. Zero is the usual reading.
+    pub fn new(old: &'a Tree, new: &'a Tree, mut readings: Vec<u64>) -> io::Result<Self> {
+        readings.resize(old.len(), 0);
+        let mut counts: HashMap<u64, Count> = HashMap::default();
+        for id in (1..old.len()).rev() {
+            let count = counts.entry(old[id].fingerprint).or_default();
+            count.old += 1;
+            if readings[id] != 0 {
+                count.has_reading = true;
+                let parent = old[id].parent;
+                readings[parent] = hash((readings[parent], id - parent, readings[id]));
+            }
+        }
+        for id in 1..new.len() {
+            if let Some(count) = counts.get_mut(&new[id].fingerprint) {
+                count.new += 1;
+            }
+        }
+        let mut matcher = Matcher {
+            old,
+            new,
+            readings,
+            counts,
+            links: vec![Link::default(); new.len()],
+            is_used: vec![false; old.len()],
+            is_member_used: vec![false; old.len()],
+            waiting: VecDeque::new(),
+        };
+        match matcher.link(ROOT, ROOT).and_then(|()| matcher.find_moves()) {
+            Ok(()) => Ok(Self {
+                old,
+                new,
+                links: matcher.links,
+            }),
+            Err(Ambiguous(id)) => {
+                let cause = format!(
+                    "the file spells the value at {} in several ways that other programs read differently, and the result does not show which is meant",
+                    new.path(id)
+                );
+                Err(malformed(None, cause))
+            }
+        }
+    }
+
+    /// Whether a node's value is that of its source.
+    pub fn is_same(&self, id: Id) -> bool {
+        let source = self.links[id].source;
+        source.is_some_and(|source| self.old[source].fingerprint == self.new[id].fingerprint)
+    }
+
+    /// Whether a node has the key of its member.
+    pub fn keeps_key(&self, id: Id) -> bool {
+        let member = self.links[id].member;
+        member.is_some_and(|member| self.old[member].key == self.new[id].key)
+    }
+
+    /// A node's member, if that is in the container that its parent comes from.
+    pub fn local_member(&self, id: Id) -> Option<Id> {
+        let container = self.links[self.new[id].parent].source;
+        let member = self.links[id].member;
+        member.filter(|&member| Some(self.old[member].parent) == container)
+    }
+
+    /// Whether the members that a container has kept are in another order.
+    pub fn is_reordered(&self, id: Id) -> bool {
+        let children = self.new.children(id);
+        !children
+            .filter_map(|child| self.local_member(child))
+            .is_sorted()
+    }
+}
+
+/// The new node whose spelling would be a guess.
+struct Ambiguous(Id);
+
+/// How often a value of the old tree occurs.
+#[derive(Default)]
+struct Count {
+    old: usize,
+    new: usize,
+    has_reading: bool,
+}
+
+struct Matcher<'a> {
+    old: &'a Tree,
+    new: &'a Tree,
+    /// For each old node. That of a container sums up those in it.
+    readings: Vec<u64>,
+    counts: HashMap<u64, Count>,
+    links: Vec<Link>,
+    /// For each old node, whether it is some link's source, and whether it is some link's member.
+    is_used: Vec<bool>,
+    is_member_used: Vec<bool>,
+    /// New nodes for the second pass.
+    waiting: VecDeque<Id>,
+}
+
+impl Matcher<'_> {
+    /// Makes `old` the source of `id`, and goes on with their members.
+    fn link(&mut self, id: Id, old: Id) -> Result<(), Ambiguous> {
+        let is_copy = self.links[id].is_copy;
+        let node = &self.new[id];
+        self.links[id].source = Some(old);
+        self.is_used[old] = true;
+        if node.fingerprint == self.old[old].fingerprint && node.size == self.old[old].size {
+            for offset in 1..node.size {
+                self.links[id + offset] = Link {
+                    source: Some(old + offset),
+                    member: Some(old + offset),
+                    is_copy,
+                };
+                self.is_used[old + offset] = true;
+                self.is_member_used[old + offset] = true;
+            }
+            return Ok(());
+        }
+        let olds: Vec<_> = self.old.children(old).collect();
+        let news: Vec<_> = self.new.children(id).collect();
+        let alignment = match node.kind() {
+            Kind::Object => self.pair_entries(&olds, &news)?,
+            Kind::Array => self.pair_items(&olds, &news)?,
+            _ => return Ok(()),
+        };
+        for (child, at) in news.into_iter().zip(alignment.old_of) {
+            let Some(member) = at.map(|at| olds[at]) else {
+                self.waiting.push_back(child);
+                continue;
+            };
+            self.links[child].member = Some(member);
+            self.is_member_used[member] = true;
+            if self.is_changed_in_place(child, member) {
+                self.links[child].is_copy = is_copy && self.is_used[member];
+                deeper(|| self.link(child, member))?;
+            } else {
+                self.waiting.push_back(child);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the old tree has this value at least as often as the new one, so that it came from somewhere.
+    fn has_moved(&self, id: Id) -> bool {
+        let count = self.counts.get(&self.new[id].fingerprint);
+        count.is_some_and(|count| count.new <= count.old)
+    }
+
+    /// Whether `id` is `old`, changed or not, rather than something that was put in its place.
+    fn is_changed_in_place(&self, id: Id, old: Id) -> bool {
+        let node = &self.new[id];
+        let old_node = &self.old[old];
+        if node.fingerprint == old_node.fingerprint {
+            return true;
+        }
+        if !node.is_container() && !old_node.is_container() {
+            return !(self.has_moved(id) && self.counts[&node.fingerprint].has_reading);
+        }
+        if node.kind() != old_node.kind() {
+            return false;
+        }
+        if !node.has_children() || !old_node.has_children() {
+            return true;
+        }
+        let mut children = self.new.children(id);
+        if children.any(|child| self.new[child].fingerprint == old_node.fingerprint) {
+            return false;
+        }
+        if node.kind() == Kind::Array {
+            return !self.has_moved(id) || self.shares_items(id, old);
+        }
+        let old_names = self.old.children(old).map(|child| self.old[child].name());
+        let mut names = self.new.children(id).map(|child| self.new[child].name());
+        if old_names.clone().eq(names.clone()) {
+            return true;
+        }
+        let old_names: HashSet<_> = old_names.collect();
+        !self.has_moved(id) && names.any(|name| old_names.contains(name))
+    }
+
+    fn shares_items(&self, id: Id, old: Id) -> bool {
+        let items = self.old.children(old);
+        let items: HashSet<_> = items.map(|item| self.old[item].fingerprint).collect();
+        let mut children = self.new.children(id);
+        children.any(|child| items.contains(&self.new[child].fingerprint))
+    }
+}

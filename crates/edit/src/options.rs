@@ -1,0 +1,27 @@
+//! The choices that there are in editing.
+
+use forq_formats::{Format, Reading};
+
+/// How to edit.
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    /// The format, and how to read it.
+    pub reading: Reading,
+    /// A new indentation for YAML.
+    pub indent: Option<usize>,
+    /// Whether all comments are removed.
+    pub drop_comments: bool,
+    /// Whether a new cell that a spreadsheet would run as a formula is written as it is.
+    pub raw_cells: bool,
+    /// Whether a result that is a string is written as its bare text.
+    pub raw_strings: bool,
+    /// Whether the results have their numbers as written, as in jaq.
+    pub numbers_as_written: bool,
+}
+
+impl Options {
+    /// The format of the text.
+    pub fn format(&self) -> Format {
+        self.reading.format.unwrap_or_default()
+    }
+}

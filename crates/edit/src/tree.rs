@@ -1,0 +1,151 @@
+//! Values as numbered nodes, each with a fingerprint, so that two trees can be compared in linear time.
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::LazyLock;
+
+use foldhash::quality::RandomState;
+use forq_formats::path_text;
+use forq_value::{Kind, Value, View};
+
+/// A node's number. Nodes are numbered in the order of the text, so a subtree is a range of numbers.
+pub type Id = usize;
+
+/// The array whose items are a file's documents.
+pub const ROOT: Id = 0;
+pub const FIRST_DOCUMENT: Id = 1;
+
+pub struct Node {
+    pub value: Value,
+    /// Its key, if its parent is an object.
+    pub key: Option<Value>,
+    pub parent: Id,
+    /// The number of nodes in its subtree, with itself.
+    pub size: usize,
+    /// The same for values that jq prints alike: `1.0` differs from `1`, and the order of keys counts.
+    pub fingerprint: u64,
+}
+
+pub struct Tree(Vec<Node>);
+
+pub fn hash(item: impl Hash) -> u64 {
+    static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+    HASHER.hash_one(item)
+}
+
+/// Runs one level of a recursion on a stack that has room for it.
+pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    forq_value::nested(31, level)
+}
+
+pub fn scalar_fingerprint(value: &Value) -> u64 {
+    match (value.view(), value.as_int()) {
+        (View::String(text), _) => hash((Kind::String, text.as_bytes())),
+        (View::Number(number), None) if !number.is_literal() && !number.to_f64().is_finite() => {
+            hash(number.to_f64().to_string())
+        }
+        _ => match value.to_json().as_bytes() {
+            // The readers of YAML and TOML give a filter `0` for `-0`.
+            b"-0" => hash((Kind::Number, &b"0"[..])),
+            text => hash((Kind::Number, text)),
+        },
+    }
+}
+
+impl Tree {
+    pub fn new(documents: &[Value]) -> Self {
+        let mut tree = Self(Vec::new());
+        tree.add(documents.to_vec().into(), None, ROOT);
+        tree
+    }
+
+    fn add(&mut self, value: Value, key: Option<Value>, parent: Id) -> u64 {
+        let id = self.0.len();
+        self.0.push(Node {
+            value: value.clone(),
+            key,
+            parent,
+            size: 1,
+            fingerprint: 0,
+        });
+        let mut fingerprint = hash(value.kind());
+        match value.view() {
+            View::Array(array) => deeper(|| {
+                for item in array.iter() {
+                    fingerprint = hash((fingerprint, self.add(item, None, id)));
+                }
+            }),
+            View::Object(object) => deeper(|| {
+                for (key, item) in object.iter() {
+                    let item = self.add(item, Some(key.clone()), id);
+                    fingerprint = hash((fingerprint, key.as_bytes(), item));
+                }
+            }),
+            _ => fingerprint = scalar_fingerprint(&value),
+        }
+        self.0[id].size = self.0.len() - id;
+        self.0[id].fingerprint = fingerprint;
+        fingerprint
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn children(&self, id: Id) -> impl Iterator<Item = Id> + Clone + '_ {
+        let end = id + self[id].size;
+        let within = move |child: Id| (child < end).then_some(child);
+        std::iter::successors(within(id + 1), move |&child| {
+            within(child + self[child].size)
+        })
+    }
+
+    /// A node's place in its document, as a filter spells it.
+    pub fn path(&self, mut id: Id) -> String {
+        let mut steps = Vec::new();
+        while id != ROOT && self[id].parent != ROOT {
+            let parent = self[id].parent;
+            let index = || {
+                self.children(parent)
+                    .take_while(|&child| child != id)
+                    .count()
+            };
+            steps.push(self[id].key.clone().unwrap_or_else(|| index().into()));
+            id = parent;
+        }
+        steps.reverse();
+        path_text(&steps)
+    }
+}
+
+impl std::ops::Index<Id> for Tree {
+    type Output = Node;
+
+    fn index(&self, id: Id) -> &Node {
+        &self.0[id]
+    }
+}
+
+impl Node {
+    pub fn kind(&self) -> Kind {
+        self.value.kind()
+    }
+
+    pub fn is_container(&self) -> bool {
+        self.kind() >= Kind::Array
+    }
+
+    pub fn has_children(&self) -> bool {
+        self.size > 1
+    }
+
+    /// Its key's bytes, which are empty in an array.
+    pub fn name(&self) -> &[u8] {
+        let name = self.key.as_ref().and_then(Value::as_bytes);
+        name.unwrap_or_default()
+    }
+
+    /// A fingerprint of its key and its value together.
+    pub fn entry_fingerprint(&self) -> u64 {
+        hash((self.key.is_some(), self.name(), self.fingerprint))
+    }
+}

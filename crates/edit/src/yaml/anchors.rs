@@ -1,0 +1,148 @@
+//! Keeps track of the anchors that the new text has defined, and decides which aliases and merge keys can stay.
+
+use foldhash::{HashMap, HashSet};
+
+use super::binding::{Binding, keys, merge_sources, resolve};
+use super::outline::{Form, Outline};
+use crate::matching::Plan;
+use crate::outline::ItemId;
+use crate::tree::{Id, deeper};
+
+#[derive(Clone, Copy)]
+pub struct Definition {
+    /// The item that had the anchor in the old text.
+    item: ItemId,
+    /// The node that has it now, unless it was copied with a `<<`.
+    pub node: Option<Id>,
+    /// Whether it now stands for another value.
+    pub is_edited: bool,
+}
+
+pub struct Anchors<'a> {
+    outline: &'a Outline<'a>,
+    by_name: HashMap<&'a str, Definition>,
+}
+
+/// What the `<<` members of a mapping still supply.
+#[derive(Default)]
+pub struct Merged {
+    pub members: Vec<ItemId>,
+    /// The nodes that need no member of their own.
+    pub supplied: HashSet<Id>,
+    /// Whether one of the merged mappings is edited.
+    pub is_edited: bool,
+}
+
+impl<'a> Anchors<'a> {
+    pub fn new(outline: &'a Outline<'a>) -> Self {
+        Self {
+            outline,
+            by_name: HashMap::default(),
+        }
+    }
+
+    /// The name of an item's anchor, without its `&`.
+    pub fn name(&self, item: ItemId) -> &'a str {
+        let anchor = self.outline.slice(&self.outline[item].detail.anchor);
+        anchor.strip_prefix('&').unwrap_or_default()
+    }
+
+    /// What an alias of `item` would stand for here.
+    pub fn get(&self, item: ItemId) -> Option<Definition> {
+        let definition = self.by_name.get(self.name(item)).copied();
+        definition.filter(|definition| definition.item == item)
+    }
+
+    pub fn define(&mut self, item: ItemId, node: Option<Id>, is_edited: bool) {
+        let definition = Definition {
+            item,
+            node,
+            is_edited,
+        };
+        self.by_name.insert(self.name(item), definition);
+    }
+
+    /// Defines the anchors on and in an item whose text has been copied.
+    pub fn define_all(&mut self, item: ItemId) {
+        if !self.name(item).is_empty() {
+            self.define(item, None, false);
+        }
+        let outline = self.outline;
+        for &member in &outline[item].members {
+            deeper(|| self.define_all(member));
+        }
+    }
+
+    /// Whether each alias in an item has its anchor, so that the item's text can be copied.
+    fn can_copy(&self, item: ItemId) -> bool {
+        match self.outline[item].detail.form {
+            Form::Alias(target) => self.get(target).is_some(),
+            _ => {
+                (self.outline[item].members.iter()).all(|&member| deeper(|| self.can_copy(member)))
+            }
+        }
+    }
+
+    /// For `<<: *name` whose anchor is gone, the mapping to write in the alias's place.
+    pub fn lost_target(&self, merge: ItemId) -> Option<ItemId> {
+        let Form::Alias(target) = self.outline[merge].detail.form else {
+            return None;
+        };
+        self.get(target).is_none().then_some(target)
+    }
+
+    /// Decides on the `<<` members of `mapping`, which is the source of the node `id`. They are dropped if they
+    /// would bring back a key that the filter has deleted.
+    pub fn merged(&self, plan: &Plan, bindings: &[Binding], id: Id, mapping: ItemId) -> Merged {
+        let outline = self.outline;
+        let mut merged = Merged::default();
+        let Some(object) = plan.new[id].value.as_object() else {
+            return merged;
+        };
+        // What a merged mapping has now, if it has been written as a node.
+        let current = |source: ItemId| plan.new[self.get(source)?.node?].value.as_object();
+        for &member in &outline[mapping].members {
+            if !outline[member].detail.is_merge {
+                continue;
+            }
+            let is_writable = match self.lost_target(member) {
+                Some(target) => self.can_copy(target) && !outline[member].detail.holder.is_flow(),
+                None => self.can_copy(member),
+            };
+            if !is_writable {
+                return Merged::default();
+            }
+            for source in merge_sources(outline, member) {
+                let source = resolve(outline, source);
+                merged.is_edited |= self.get(source).is_some_and(|anchor| anchor.is_edited);
+                for (item, _) in keys(outline, source).into_values() {
+                    let key = outline[item].key.clone().unwrap_or_default();
+                    let is_supplied = current(source).is_none_or(|now| now.contains_key(&key));
+                    if is_supplied && !object.contains_key(&key) {
+                        return Merged::default();
+                    }
+                }
+            }
+            merged.members.push(member);
+        }
+        if merged.members.is_empty() {
+            return merged;
+        }
+        for child in plan.new.children(id) {
+            let Some(member) = plan.local_member(child).filter(|_| plan.keeps_key(child)) else {
+                continue;
+            };
+            let Some(source) = bindings[member].merged_from else {
+                continue;
+            };
+            let node = &plan.new[child];
+            let now = || current(source)?.get(node.key.as_ref()?);
+            if plan.old[member].fingerprint == node.fingerprint
+                || now().as_ref() == Some(&node.value)
+            {
+                merged.supplied.insert(child);
+            }
+        }
+        merged
+    }
+}

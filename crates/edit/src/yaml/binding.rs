@@ -1,0 +1,105 @@
+//! Ties each old value to the text that spells it, which for an alias or a merged key is somewhere else.
+
+use foldhash::HashMap;
+use forq_formats::yaml::differs_in_1_1;
+use forq_value::Value;
+
+use super::outline::{Form, Outline};
+use crate::outline::ItemId;
+use crate::tree::{Id, ROOT, Tree, deeper, hash};
+
+#[derive(Clone, Copy, Default)]
+pub struct Binding {
+    pub item: ItemId,
+    /// Whether it is reached through an alias, so that its anchors and comments belong to another place.
+    pub is_shared: bool,
+    /// If its key comes from `<<`, the mapping there that has it.
+    pub merged_from: Option<ItemId>,
+}
+
+/// The binding of each node.
+pub fn bind(outline: &Outline, tree: &Tree) -> Vec<Binding> {
+    let mut bindings = vec![Binding::default(); tree.len()];
+    bind_children(outline, tree, ROOT, &mut bindings);
+    bindings
+}
+
+/// What an alias names, or else the item itself.
+pub fn resolve(outline: &Outline, item: ItemId) -> ItemId {
+    match outline[item].detail.form {
+        Form::Alias(target) => target,
+        _ => item,
+    }
+}
+
+/// The mappings that a `<<` member merges, or the aliases of them.
+pub fn merge_sources(outline: &Outline, merge: ItemId) -> Vec<ItemId> {
+    let value = &outline[resolve(outline, merge)];
+    if value.detail.is_mapping {
+        vec![merge]
+    } else {
+        value.members.clone()
+    }
+}
+
+/// Each key of a mapping, with its member, and the mapping that it is merged from.
+pub fn keys<'a>(
+    outline: &'a Outline,
+    mapping: ItemId,
+) -> HashMap<&'a [u8], (ItemId, Option<ItemId>)> {
+    let mut found = HashMap::default();
+    for &member in &outline[mapping].members {
+        if !outline[member].detail.is_merge {
+            let key = outline[member].key.as_ref().and_then(Value::as_bytes);
+            found.insert(key.unwrap_or_default(), (member, None));
+            continue;
+        }
+        for source in merge_sources(outline, member) {
+            let source = resolve(outline, source);
+            for (key, (member, _)) in deeper(|| keys(outline, source)) {
+                found.entry(key).or_insert((member, Some(source)));
+            }
+        }
+    }
+    found
+}
+
+fn bind_children(outline: &Outline, tree: &Tree, id: Id, bindings: &mut [Binding]) {
+    let container = resolve(outline, bindings[id].item);
+    let is_shared = bindings[id].is_shared || container != bindings[id].item;
+    let members = &outline[container].members;
+    let has_merge = members
+        .iter()
+        .any(|&member| outline[member].detail.is_merge);
+    let keys = has_merge.then(|| keys(outline, container));
+    for (index, child) in tree.children(id).enumerate() {
+        let (item, merged_from) = match &keys {
+            Some(keys) => keys.get(tree[child].name()).copied().unwrap_or_default(),
+            None => (members.get(index).copied().unwrap_or_default(), None),
+        };
+        bindings[child] = Binding {
+            item,
+            is_shared: is_shared || merged_from.is_some(),
+            merged_from,
+        };
+        if tree[child].has_children() {
+            deeper(|| bind_children(outline, tree, child, bindings));
+        }
+    }
+}
+
+/// For each node, what sets its spelling apart for other programs: a tag, or what YAML 1.1 makes of it.
+pub fn readings(outline: &Outline, bindings: &[Binding]) -> Vec<u64> {
+    let reading = |binding: &Binding| {
+        let item = &outline[resolve(outline, binding.item)];
+        let text = outline.slice(&item.value);
+        if !item.detail.tag.is_empty() && !item.detail.has_core_tag {
+            hash(outline.slice(&item.detail.tag))
+        } else if item.detail.form == Form::Plain && differs_in_1_1(text) {
+            hash(text)
+        } else {
+            0
+        }
+    };
+    bindings.iter().map(reading).collect()
+}

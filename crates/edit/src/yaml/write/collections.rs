@@ -1,0 +1,431 @@
+//! Writes sequences and mappings, as blocks or between brackets.
+
+use forq_formats::yaml::MAX_SIMPLE_KEY;
+use forq_value::Kind;
+
+use super::{Place, Source, Writer};
+use crate::gaps::{Frame, Slot};
+use crate::lines::{Shift, has_break, is_blank};
+use crate::order::{rank, sorted};
+use crate::outline::ItemId;
+use crate::tree::{Id, deeper};
+use crate::yaml::anchors::Merged;
+use crate::yaml::outline::{Form, Holder};
+use crate::yaml::scalars::{inline_string, suits_flow};
+
+/// A member of the new text.
+#[derive(Clone, Copy)]
+enum Member {
+    Node(Id),
+    Merge(ItemId),
+}
+
+/// The forms on which a collection's old members agree.
+#[derive(Default)]
+struct Siblings {
+    strings: Form,
+    sequences: Form,
+    mappings: Form,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn collection(&mut self, id: Id, source: Source<'a>, place: Place) {
+        let outline = self.outline;
+        let new = self.plan.new;
+        let is_mapping = new[id].kind() == Kind::Object;
+        let old = source.item.filter(|&item| {
+            let detail = &outline[item].detail;
+            matches!(detail.form, Form::Block | Form::Flow | Form::Pair)
+                && detail.is_mapping == is_mapping
+        });
+        let is_flow = place.holder.is_flow()
+            || match old.map(|old| &outline[old]) {
+                _ if !new[id].has_children() => true,
+                Some(old) if old.members.is_empty() => {
+                    self.has_comments_inside(old.list.clone())
+                        || !is_mapping && new.children(id).all(|child| new[child].size == 1)
+                }
+                Some(old) => old.detail.form != Form::Block,
+                None => {
+                    let is_new = |child: Id| self.plan.links[child].source.is_none();
+                    place.like == Form::Flow && new.children(id).all(is_new)
+                }
+            };
+        // The old gaps are of use if they are of this kind, and bring no comments from elsewhere.
+        let container = old.filter(|&old| {
+            let wanted = if is_flow { Form::Flow } else { Form::Block };
+            let is_kept_pair = outline[old].detail.form == Form::Pair
+                && place.holder == Holder::FlowItem
+                && new.children(id).count() == 1
+                && source.anchor.is_empty();
+            (outline[old].detail.form == wanted || is_kept_pair)
+                && !(source.is_shared && self.has_comments(old))
+        });
+        if is_flow {
+            self.flow(id, source, place, container);
+        } else {
+            self.block(id, source, place, container);
+        }
+        if let Some(old) = old.filter(|&old| outline[old].detail.form == Form::Block)
+            && !new[id].has_children()
+            && !place.holder.is_flow()
+            && !source.is_shared
+        {
+            // The comments that belong to no member outlive them all.
+            let frame = Frame {
+                container: Some(old),
+                shift: self.shift(source, place),
+                ..Frame::default()
+            };
+            self.out.push_str(&outline.join(&frame, &[])[0]);
+        }
+    }
+
+    fn has_comments_inside(&self, list: std::ops::Range<usize>) -> bool {
+        self.outline.slice(&list).contains('#')
+    }
+
+    /// Whether a collection's text can be copied, with no look at its members.
+    fn is_untouched(&self, source: Source, container: ItemId) -> bool {
+        let outline = self.outline;
+        let has_references = |&member: &ItemId| outline[member].detail.has_references;
+        source.is_same
+            && !self.habits.is_forced
+            && !outline[container].members.iter().any(has_references)
+    }
+
+    fn flow(&mut self, id: Id, source: Source<'a>, place: Place, container: Option<ItemId>) {
+        let outline = self.outline;
+        let shift = self.shift(source, place);
+        if let Some(old) = container.filter(|&old| self.is_untouched(source, old)) {
+            return self.inline(outline.slice(&outline[old].value), source, place);
+        }
+        let is_mapping = self.plan.new[id].kind() == Kind::Object;
+        let (open, close) = match container.map(|old| outline[old].detail.form) {
+            Some(Form::Pair) => ("", ""),
+            _ if is_mapping => ("{", "}"),
+            _ => ("[", "]"),
+        };
+        let padding = if is_mapping && self.habits.pads_braces {
+            " "
+        } else {
+            ""
+        };
+        let frame = Frame {
+            container,
+            shift,
+            has_commas: true,
+            first: padding.to_owned(),
+            between: " ".to_owned(),
+            last: padding.to_owned(),
+            overrides_first: false,
+            new_line: self.new_line(place.column + self.habits.step),
+        };
+        let holder = if is_mapping {
+            Holder::FlowKey
+        } else {
+            Holder::FlowItem
+        };
+        let has_own_lead = self.lead(source, place, false);
+        self.out.push_str(open);
+        deeper(|| self.members(id, source, &frame, holder, place.column));
+        self.out.push_str(close);
+        self.remark(place, has_own_lead);
+    }
+
+    /// The column for the members of a block collection that has no layout of its own.
+    fn usual_column(&self, place: Place, is_mapping: bool) -> usize {
+        match place.holder {
+            Holder::Document => 0,
+            Holder::Key if is_mapping => place.column + self.habits.step,
+            Holder::Key => place.column + self.habits.list_step,
+            _ => place.column + "- ".len(),
+        }
+    }
+
+    fn block(&mut self, id: Id, source: Source<'a>, place: Place, container: Option<ItemId>) {
+        let outline = self.outline;
+        let is_mapping = self.plan.new[id].kind() == Kind::Object;
+        let old = container.map(|old| &outline[old].detail);
+        let is_reindented = self.habits.is_forced && place.holder == Holder::Key;
+        let stays = old.filter(|old| old.holder == place.holder && !is_reindented);
+        let column = match stays {
+            Some(old) => place.column + old.column - old.holder_column,
+            None => self.usual_column(place, is_mapping),
+        };
+        let head = self.out.len();
+        let lead = self.own_lead(source, place).filter(|_| container.is_some());
+        if let Some(lead) = lead {
+            self.shift(source, place).push(&mut self.out, lead);
+        } else {
+            self.properties(source, place);
+        }
+        self.remark(place, lead.is_some());
+        // The first member can share the line of a dash that has nothing after it.
+        let may_share_line = place.holder == Holder::Dash && self.out.len() == head;
+        let new_line = self.new_line(column);
+        let shares_old_line =
+            container.is_some_and(|old| !has_break(outline.slice(&outline.gap(old, 0))));
+        let has_explicit_key = lead.is_some() && place.holder == Holder::Key;
+        let frame = Frame {
+            container,
+            shift: Shift::between_columns(old.map_or(column, |old| old.column), column),
+            first: if may_share_line {
+                " ".repeat((column - place.column).saturating_sub(1).max(1))
+            } else {
+                new_line.clone()
+            },
+            between: new_line.clone(),
+            overrides_first: stays.is_none()
+                || shares_old_line && !may_share_line && !has_explicit_key,
+            new_line,
+            ..Frame::default()
+        };
+        if let Some(old) = container.filter(|&old| self.is_untouched(source, old))
+            && !frame.overrides_first
+        {
+            let text = outline.slice(&outline[old].list);
+            let lines = text.trim_end_matches(['\r', '\n']);
+            frame.shift.push(&mut self.out, lines);
+            self.out.push_str(&text[lines.len()..]);
+            return self.note_kept_lines(old);
+        }
+        let holder = if is_mapping {
+            Holder::Key
+        } else {
+            Holder::Dash
+        };
+        deeper(|| self.members(id, source, &frame, holder, column));
+    }
+
+    /// Notes whether a collection that has just been copied ends in a block scalar with `+`.
+    fn note_kept_lines(&mut self, collection: ItemId) {
+        let outline = self.outline;
+        let mut last = &outline[collection];
+        while let Some(&member) = last.members.last() {
+            last = &outline[member];
+        }
+        if matches!(last.detail.form, Form::Literal | Form::Folded)
+            && last.span.end == outline[collection].span.end
+            && outline
+                .slice(&(last.value.start..last.remark.start))
+                .contains('+')
+        {
+            self.end_of_kept_lines = self.out.len();
+        }
+    }
+
+    /// The old member whose comments a node has.
+    fn member_item(&self, id: Id, source: Source) -> Option<ItemId> {
+        let binding = self.bindings[self.plan.links[id].member?];
+        let is_document = self.outline[binding.item].detail.holder == Holder::Document;
+        let is_foreign =
+            binding.is_shared && source.item != Some(self.outline[binding.item].parent);
+        (!is_document && !is_foreign).then_some(binding.item)
+    }
+
+    fn arrange(&mut self, id: Id, container: Option<ItemId>) -> Vec<Member> {
+        let merged = match container {
+            Some(old) => self.anchors.merged(&self.plan, &self.bindings, id, old),
+            None => Merged::default(),
+        };
+        if merged.is_edited {
+            self.exceptions.open_objects.insert(id);
+            self.exceptions.values.extend(&merged.supplied);
+            self.followers += 1;
+        }
+        let mut own = Vec::new();
+        let mut overrides = Vec::new();
+        for child in self.plan.new.children(id) {
+            let binding = self.plan.local_member(child).map(|old| self.bindings[old]);
+            match binding {
+                _ if merged.supplied.contains(&child) => {}
+                Some(binding) if binding.merged_from.is_none() => {
+                    own.push((Some(binding.item), Member::Node(child)));
+                }
+                Some(_) if !merged.members.is_empty() => {
+                    overrides.push((None, Member::Node(child)))
+                }
+                _ => own.push((None, Member::Node(child))),
+            }
+        }
+        // New members at the end come after any `<<` too.
+        let ranked = own.iter().rposition(|(rank, _)| rank.is_some());
+        let ranked = ranked.map_or(0, |last| last + 1);
+        rank(&mut own[..ranked], self.plan.is_reordered(id));
+        let merges = merged
+            .members
+            .iter()
+            .map(|&item| (Some(item), Member::Merge(item)));
+        sorted(merges.chain(overrides).chain(own).collect())
+    }
+
+    fn siblings(&self, container: Option<ItemId>) -> Siblings {
+        let outline = self.outline;
+        let Some(container) = container else {
+            return Siblings::default();
+        };
+        let members = || {
+            outline[container]
+                .members
+                .iter()
+                .map(|&member| &outline[member])
+        };
+        let common = |mut forms: &mut dyn Iterator<Item = Form>| {
+            let first = forms.next().unwrap_or_default();
+            if (&mut forms).all(|form| form == first) {
+                first
+            } else {
+                Form::default()
+            }
+        };
+        let of_collections = |is_mapping: bool| {
+            let alike = members()
+                .filter(|item| !item.members.is_empty() && item.detail.is_mapping == is_mapping);
+            common(&mut alike.map(|item| item.detail.form))
+        };
+        let strings = match common(&mut members().map(|item| item.detail.form)) {
+            _ if outline[container].detail.is_mapping => Form::default(),
+            form @ (Form::SingleQuoted | Form::DoubleQuoted) => form,
+            _ => Form::default(),
+        };
+        Siblings {
+            strings,
+            sequences: of_collections(false),
+            mappings: of_collections(true),
+        }
+    }
+
+    fn members(&mut self, id: Id, source: Source, frame: &Frame, holder: Holder, column: usize) {
+        let members = self.arrange(id, frame.container);
+        let keeps_comments = !source.is_shared || frame.container.is_some();
+        let slot = |member: &Member| Slot {
+            item: match *member {
+                Member::Node(child) => self.member_item(child, source).filter(|_| keeps_comments),
+                Member::Merge(item) => Some(item),
+            },
+            writes_remark: !holder.is_flow(),
+            ..Slot::default()
+        };
+        let slots: Vec<_> = members.iter().map(slot).collect();
+        let gaps = self.outline.join(frame, &slots);
+        let siblings = self.siblings(frame.container);
+        for ((member, slot), gap) in members.into_iter().zip(slots).zip(&gaps) {
+            self.gap(gap);
+            let mut place = Place {
+                holder,
+                column,
+                member: slot.item,
+                like: Form::default(),
+            };
+            match member {
+                Member::Merge(item) => self.merge(item, frame, place),
+                Member::Node(child) => {
+                    let new = self.plan.new;
+                    let has_only_scalars = || new.children(child).all(|item| new[item].size == 1);
+                    place.like = match new[child].kind() {
+                        Kind::Array if has_only_scalars() => siblings.sequences,
+                        Kind::Array => Form::Block,
+                        Kind::Object => siblings.mappings,
+                        _ => siblings.strings,
+                    };
+                    match holder {
+                        Holder::Dash => self.out.push('-'),
+                        Holder::FlowItem => {}
+                        _ => self.key(child, frame, &mut place),
+                    }
+                    self.value(child, place);
+                }
+            }
+        }
+        self.out.push_str(&gaps[gaps.len() - 1]);
+    }
+
+    fn merge(&mut self, item: ItemId, frame: &Frame, place: Place) {
+        let outline = self.outline;
+        let Some(target) = self.anchors.lost_target(item) else {
+            frame
+                .shift
+                .push(&mut self.out, outline.slice(&outline[item].span));
+            if !matches!(outline[item].detail.form, Form::Alias(_)) {
+                self.anchors.define_all(item);
+            }
+            return;
+        };
+        let source = Source {
+            item: Some(target),
+            anchor: outline.slice(&outline[target].detail.anchor),
+            ..Source::default()
+        };
+        self.out.push_str("<<:");
+        let text = outline.slice(&outline[target].value);
+        if outline[target].detail.form == Form::Block {
+            let column = self.usual_column(place, true);
+            self.properties(source, place);
+            self.remark(place, false);
+            self.out.push_str(&self.new_line(column));
+            let shift = Shift::between_columns(outline[target].detail.column, column);
+            shift.push(&mut self.out, text.trim_ascii_start());
+        } else {
+            self.inline(text, source, place);
+        }
+        self.anchors.define_all(target);
+    }
+
+    /// Writes a key and its colon.
+    fn key(&mut self, id: Id, frame: &Frame, place: &mut Place) {
+        let outline = self.outline;
+        let is_flow = place.holder.is_flow();
+        let name = String::from_utf8_lossy(self.plan.new[id].name());
+        let member = self.plan.links[id].member;
+        let old = member.map(|member| &outline[self.bindings[member].item]);
+        let old = old.filter(|old| old.key.is_some());
+        let old_text = old.map_or("", |old| outline.slice(&old.key_span));
+        let style = match old_text.chars().next() {
+            Some('"') => Form::DoubleQuoted,
+            Some('\'') => Form::SingleQuoted,
+            _ => Form::Plain,
+        };
+        let is_in_place =
+            place.member.is_some() && old.is_some_and(|old| old.detail.holder == place.holder);
+        let is_portable = !is_blank(old_text)
+            && !has_break(old_text)
+            && !old_text.starts_with('*')
+            && (style != Form::Plain || !is_flow || suits_flow(old_text));
+        let text = if self.plan.keeps_key(id) && (is_in_place || is_portable) {
+            old_text.to_owned()
+        } else {
+            inline_string(&name, style, is_flow)
+        };
+        let is_long = text.len() > MAX_SIMPLE_KEY && text != old_text;
+        let Some(old) = old
+            .filter(|old| is_in_place && !is_long && (!old.key_span.is_empty() || text.is_empty()))
+        else {
+            if is_long {
+                self.out.push_str("? ");
+            }
+            self.out.push_str(&text);
+            if is_long && !is_flow {
+                self.out.push_str(&self.new_line(place.column));
+            }
+            return self.out.push(':');
+        };
+        if let Some(anchor) = old.detail.key_anchor {
+            self.anchors.define(anchor, None, !self.plan.keeps_key(id));
+        }
+        let before = outline.slice(&(old.span.start..old.key_span.start));
+        let after = outline.slice(&(old.key_span.end..old.detail.head));
+        frame
+            .shift
+            .push(&mut self.out, &[before, &text, after].concat());
+        let keeps_value = self.plan.is_same(id) && self.plan.links[id].source == member;
+        if !old.detail.has_colon && !keeps_value {
+            if !is_flow {
+                self.remark(*place, true);
+                place.member = None;
+                self.out.push_str(&self.new_line(place.column));
+            }
+            self.out.push(':');
+        }
+    }
+}

@@ -1,0 +1,413 @@
+//! Writes the new text of a YAML file.
+//!
+//! Each value is written from its head, just after the colon or dash before it, to the end of its last line.
+
+mod collections;
+mod documents;
+
+use std::io;
+
+use forq_value::Kind;
+
+use super::anchors::Anchors;
+use super::binding::{Binding, bind, readings, resolve};
+use super::outline::{Form, Holder, Item, Outline, parse};
+use super::scalars::{Spelling, spell, suits_flow};
+use crate::lines::{Shift, has_break, indentation, is_blank, next_line};
+use crate::matching::Plan;
+use crate::outline::ItemId;
+use crate::tree::{Id, Tree};
+use crate::verify::Exceptions;
+
+const DEFAULT_STEP: usize = 2;
+
+/// With `indent`, every block collection is indented anew.
+pub fn write(
+    text: &str,
+    line_end: &'static str,
+    old: &Tree,
+    new: &Tree,
+    indent: Option<usize>,
+) -> io::Result<(String, Exceptions)> {
+    let outline = parse(text, line_end)?;
+    let bindings = bind(&outline, old);
+    let mut writer = Writer {
+        plan: Plan::new(old, new, readings(&outline, &bindings))?,
+        habits: Habits::of(&outline, indent),
+        anchors: Anchors::new(&outline),
+        outline: &outline,
+        bindings,
+        exceptions: Exceptions::default(),
+        open_anchors: Vec::new(),
+        followers: 0,
+        end_of_kept_lines: 0,
+        out: String::with_capacity(text.len()),
+    };
+    writer.documents();
+    Ok((writer.out, writer.exceptions))
+}
+
+/// How the file is laid out, for what has no sibling to follow.
+struct Habits {
+    /// How far a mapping under a key is indented, and how far a list is.
+    step: usize,
+    list_step: usize,
+    /// Whether those replace the indentation that collections have.
+    is_forced: bool,
+    /// Whether there are spaces inside braces.
+    pads_braces: bool,
+}
+
+impl Habits {
+    fn of(outline: &Outline, indent: Option<usize>) -> Self {
+        let first_step = |is_mapping: bool| {
+            let mut details = outline.items.iter().map(|item| &item.detail);
+            let detail = details.find(|detail| {
+                detail.form == Form::Block
+                    && detail.holder == Holder::Key
+                    && detail.is_mapping == is_mapping
+            })?;
+            Some(detail.column.saturating_sub(detail.holder_column))
+        };
+        let of_lists = first_step(false);
+        let steps = [indent, first_step(true), of_lists];
+        let step = steps.into_iter().flatten().find(|&step| step > 0);
+        let step = step.unwrap_or(DEFAULT_STEP);
+        let has_braces = |item: &&Item| {
+            item.detail.form == Form::Flow && item.detail.is_mapping && !item.members.is_empty()
+        };
+        let braces = outline.items.iter().find(has_braces);
+        Self {
+            step,
+            list_step: of_lists
+                .filter(|&step| step == 0 || indent.is_none())
+                .unwrap_or(step),
+            is_forced: indent.is_some(),
+            pads_braces: braces.is_some_and(|item| outline.slice(&item.list).starts_with(' ')),
+        }
+    }
+}
+
+/// Where a value goes.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    holder: Holder,
+    /// The column of the nearest key or dash outside brackets.
+    column: usize,
+    /// The old member whose comment ends the line.
+    member: Option<ItemId>,
+    /// The form of the value's siblings, if they agree.
+    like: Form,
+}
+
+/// What a value is written from.
+#[derive(Clone, Copy, Default)]
+struct Source<'a> {
+    item: Option<ItemId>,
+    /// Whether the item has the same value.
+    is_same: bool,
+    /// Whether the item's comments belong to another place.
+    is_shared: bool,
+    /// What to write before the value, with `&` and `!`.
+    anchor: &'a str,
+    tag: &'a str,
+}
+
+struct Writer<'a> {
+    outline: &'a Outline<'a>,
+    plan: Plan<'a>,
+    /// One for each old node.
+    bindings: Vec<Binding>,
+    habits: Habits,
+    anchors: Anchors<'a>,
+    /// The items whose anchors are on replacements that are still being written.
+    open_anchors: Vec<ItemId>,
+    exceptions: Exceptions,
+    /// How many aliases of edited anchors have been written.
+    followers: usize,
+    /// Where in `out` the last block scalar ends that takes in the blank lines after it.
+    end_of_kept_lines: usize,
+    out: String,
+}
+
+impl<'a> Writer<'a> {
+    fn new_line(&self, column: usize) -> String {
+        format!("{}{}", self.outline.line_end, " ".repeat(column))
+    }
+
+    fn gap(&mut self, mut gap: &str) {
+        while self.end_of_kept_lines == self.out.len()
+            && let Some(line) = next_line(gap, 0)
+            && line.end < gap.len()
+            && is_blank(&gap[line.clone()])
+        {
+            gap = &gap[line.end..];
+        }
+        self.out.push_str(gap);
+    }
+
+    fn has_comments(&self, item: ItemId) -> bool {
+        self.outline.slice(&self.outline[item].value).contains('#')
+    }
+
+    fn value(&mut self, id: Id, place: Place) {
+        let link = self.plan.links[id];
+        let Some(old) = link.source else {
+            return self.replacement(id, place);
+        };
+        let binding = self.bindings[old];
+        let target = resolve(self.outline, binding.item);
+        let is_alias = target != binding.item;
+        let is_same = self.plan.is_same(id);
+        let is_repeat = binding.is_shared || link.is_copy;
+        let detail = &self.outline[target].detail;
+        let defined = self
+            .anchors
+            .get(target)
+            .filter(|_| !detail.anchor.is_empty());
+        if let Some(definition) = defined {
+            let fingerprint = definition.node.map(|node| self.plan.new[node].fingerprint);
+            let is_equal = match fingerprint {
+                Some(fingerprint) => fingerprint == self.plan.new[id].fingerprint,
+                None => is_same,
+            };
+            // An anchor that an alias has overtaken becomes an alias in its turn.
+            let is_overtaken = !is_alias && !is_repeat && !self.has_comments(target);
+            if is_alias && is_same || (is_alias || is_overtaken) && is_equal {
+                if definition.is_edited {
+                    self.exceptions.values.insert(id);
+                    self.followers += 1;
+                }
+                let alias = format!("*{}", self.anchors.name(target));
+                let source = Source {
+                    item: is_alias.then_some(binding.item),
+                    ..Source::default()
+                };
+                return self.inline(&alias, source, place);
+            }
+        }
+        let is_free = defined.is_none() && !self.open_anchors.contains(&target);
+        let takes_anchor = is_free && if is_alias { is_same } else { !is_repeat };
+        let node = &self.plan.new[id];
+        let keeps_type = node.value.type_name() == self.plan.old[old].value.type_name();
+        let mut source = Source {
+            item: Some(target),
+            is_same,
+            is_shared: is_alias || binding.is_shared,
+            ..Source::default()
+        };
+        if takes_anchor {
+            source.anchor = self.outline.slice(&detail.anchor);
+        }
+        if !detail.has_core_tag || keeps_type {
+            source.tag = self.outline.slice(&detail.tag);
+        }
+        if !source.tag.is_empty() && !detail.has_core_tag && node.kind() < Kind::String {
+            // Under a tag that forq does not know, any scalar reads as text.
+            self.exceptions.values.insert(id);
+        }
+        let followers = self.followers;
+        self.content(id, source, place);
+        if !source.anchor.is_empty() {
+            let is_edited = !is_same || self.followers > followers;
+            self.anchors.define(target, Some(id), is_edited);
+        }
+    }
+
+    /// Writes a value that has no source. The anchor of its place stays, so that aliases follow.
+    fn replacement(&mut self, id: Id, place: Place) {
+        let member = self.plan.links[id].member.map(|old| self.bindings[old]);
+        let anchored = member
+            .filter(|member| !member.is_shared)
+            .map(|member| member.item);
+        let anchored = anchored.filter(|&item| {
+            !self.anchors.name(item).is_empty() && self.anchors.get(item).is_none()
+        });
+        let Some(item) = anchored else {
+            return self.content(id, Source::default(), place);
+        };
+        let source = Source {
+            anchor: self.outline.slice(&self.outline[item].detail.anchor),
+            ..Source::default()
+        };
+        self.open_anchors.push(item);
+        self.content(id, source, place);
+        self.open_anchors.pop();
+        self.anchors.define(item, Some(id), true);
+    }
+
+    fn content(&mut self, id: Id, source: Source<'a>, place: Place) {
+        let node = &self.plan.new[id];
+        if node.is_container() {
+            return self.collection(id, source, place);
+        }
+        let outline = self.outline;
+        let is_flow = place.holder.is_flow();
+        let Some(item) = source.item.map(|item| &outline[item]) else {
+            let spelling = spell(&node.value, place.like, is_flow);
+            return self.scalar(spelling, source, place);
+        };
+        let text = outline.slice(&item.value);
+        let stays_at_level =
+            (item.detail.holder == Holder::Document) == (place.holder == Holder::Document);
+        let fits = match item.detail.form {
+            Form::Empty => item.detail.holder == place.holder && place.member == source.item,
+            Form::Plain if is_flow && !item.detail.holder.is_flow() => suits_flow(text),
+            Form::Literal | Form::Folded => !is_flow && stays_at_level,
+            _ => stays_at_level || !has_break(text),
+        };
+        if !source.is_same || !fits {
+            let spelling = spell(&node.value, item.detail.form, is_flow);
+            self.scalar(spelling, source, place);
+        } else if let Form::Literal | Form::Folded = item.detail.form {
+            let header = outline.slice(&(item.value.start..item.remark.start));
+            self.inline(header, source, place);
+            let body = outline.slice(&(item.detail.body..item.value.end));
+            if !body.is_empty() {
+                let lines = body.trim_end_matches(['\r', '\n']);
+                self.shift(source, place).push(&mut self.out, lines);
+                self.out.push_str(&body[lines.len()..]);
+            }
+            if header.contains('+') {
+                self.end_of_kept_lines = self.out.len();
+            }
+        } else {
+            self.inline(text, source, place);
+        }
+    }
+
+    fn scalar(&mut self, spelling: Spelling, source: Source<'a>, place: Place) {
+        let (header, lines) = match spelling {
+            Spelling::Inline(text) => return self.inline(&text, source, place),
+            Spelling::Block(header, lines) => (header, lines),
+        };
+        let old = source.item.map(|item| &self.outline[item]);
+        let old = old.filter(|old| matches!(old.detail.form, Form::Literal | Form::Folded));
+        let old_header = old.map_or("", |old| {
+            self.outline.slice(&(old.value.start..old.remark.start))
+        });
+        let declared_step = old_header.chars().find_map(|c| c.to_digit(10));
+        let old_step = if let Some(step) = declared_step
+            && old_header.replace(char::is_numeric, "") == header
+            && place.holder != Holder::Document
+        {
+            self.inline(old_header, source, place);
+            Some(step as usize)
+        } else {
+            self.inline(&header, source, place);
+            old.and_then(|Item { detail, value, .. }| {
+                let body = self.outline.slice(&(detail.body..value.end));
+                let line = body.split(['\r', '\n']).find(|line| !is_blank(line))?;
+                let step = indentation(line).len().checked_sub(detail.holder_column);
+                step.filter(|&step| step > 0)
+            })
+        };
+        let margin = self.new_line(place.column + old_step.unwrap_or(self.habits.step));
+        for line in lines {
+            let start = if line.is_empty() {
+                self.outline.line_end
+            } else {
+                &margin
+            };
+            self.out.push_str(start);
+            self.out.push_str(&line);
+        }
+    }
+
+    /// How the lines of a source that is no block collection move.
+    fn shift(&self, source: Source, place: Place) -> Shift {
+        let Some(item) = source.item else {
+            return Shift::default();
+        };
+        let detail = &self.outline[item].detail;
+        let leaves_top = detail.holder == Holder::Document && place.holder != Holder::Document;
+        let extra = if leaves_top { self.habits.step } else { 0 };
+        Shift::between_columns(detail.holder_column, place.column + extra)
+    }
+
+    /// The source's text from its head to its value, if that suits the place.
+    fn own_lead(&self, source: Source, place: Place) -> Option<&'a str> {
+        let id = source.item?;
+        let item = &self.outline[id];
+        let end = match item.detail.form {
+            Form::Block => item.remark.start,
+            _ => item.value.start,
+        };
+        let has_same_properties = source.anchor == self.outline.slice(&item.detail.anchor)
+            && source.tag == self.outline.slice(&item.detail.tag);
+        let suits = place.member == Some(id) && item.detail.holder == place.holder;
+        (suits && has_same_properties).then(|| self.outline.slice(&(item.detail.head..end)))
+    }
+
+    /// Starts a word of a value. `is_first` says that it is the first after the head.
+    fn space(&mut self, place: Place, is_first: bool) {
+        match place.holder {
+            Holder::FlowItem if is_first => {}
+            Holder::Document if is_first => self.out.push_str(self.outline.line_end),
+            _ => self.out.push(' '),
+        }
+    }
+
+    /// Writes the anchor and the tag, and says whether there was either.
+    fn properties(&mut self, source: Source, place: Place) -> bool {
+        let mut is_first = true;
+        for property in [source.anchor, source.tag] {
+            if !property.is_empty() {
+                self.space(place, is_first);
+                self.out.push_str(property);
+                is_first = false;
+            }
+        }
+        !is_first
+    }
+
+    /// Writes up to where a value starts that is no block collection. Says whether the old lead was kept.
+    fn lead(&mut self, source: Source, place: Place, is_empty: bool) -> bool {
+        let form = source.item.map(|item| self.outline[item].detail.form);
+        let lead = self.own_lead(source, place);
+        let lead =
+            lead.filter(|_| form != Some(Form::Block) && (form == Some(Form::Empty)) == is_empty);
+        // JSON's `"key":"value"` needs its quotes.
+        let lead = lead
+            .filter(|lead| !lead.is_empty() || place.holder != Holder::FlowKey || source.is_same);
+        if let Some(lead) = lead {
+            self.shift(source, place).push(&mut self.out, lead);
+            return true;
+        }
+        let has_properties = self.properties(source, place);
+        if !is_empty {
+            self.space(place, !has_properties);
+        }
+        false
+    }
+
+    /// Ends the first line of a value with the comment that its member had there.
+    fn remark(&mut self, place: Place, has_own_lead: bool) {
+        let outline = self.outline;
+        let Some(item) = place.member.filter(|_| !place.holder.is_flow()) else {
+            return;
+        };
+        let item = &outline[item];
+        if !has_own_lead && item.detail.form != Form::Block {
+            // A comment between a key and a value on the next line must not go with the old lead.
+            let start = [
+                item.detail.head,
+                item.detail.anchor.end,
+                item.detail.tag.end,
+            ];
+            let lead = start.into_iter().max().unwrap_or_default()..item.value.start;
+            for comment in outline.syntax.comments(outline.text, lead) {
+                self.out.push(' ');
+                self.out.push_str(outline.slice(&comment));
+            }
+        }
+        self.out.push_str(outline.slice(&item.remark));
+    }
+
+    /// Writes a value that has no members to go through.
+    fn inline(&mut self, text: &str, source: Source, place: Place) {
+        let has_own_lead = self.lead(source, place, text.is_empty());
+        self.shift(source, place).push(&mut self.out, text);
+        self.remark(place, has_own_lead);
+    }
+}

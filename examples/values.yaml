@@ -1,0 +1,4 @@
+image:
+  name: shop
+  tag: '1.4'  # pinned for the release
+ports: [80, 443]
