@@ -20,6 +20,7 @@ const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 const SHARED_CASES: &[&str] = &[
     "jq",
     "jaq",
+    "found/jq.jsonl",
     "beyond/exact-ints.jsonl",
     "beyond/diagnostics.jsonl",
     "beyond/editing.jsonl",
@@ -51,7 +52,11 @@ const UNOPTIMISED: Mode = Mode {
 };
 const TINY_CHUNKS: Mode = Mode {
     stdin_is_file: true,
-    env: &[("FORQ_CHUNK_BYTES", "5"), ("FORQ_THREADS", "3")],
+    env: &[
+        ("FORQ_CHUNK_BYTES", "5"),
+        ("FORQ_LARGE_BYTES", "5"),
+        ("FORQ_THREADS", "3"),
+    ],
 };
 
 fn project() -> PathBuf {

@@ -1,6 +1,7 @@
 //! Keys and entries.
 
 use crate::arrays::children;
+use forq_value::large::Large;
 use forq_value::{Array, Error, Kind, ObjectBuilder, Result, Shape, Value, View};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
@@ -58,6 +59,9 @@ fn has(input: &Value, key: &Value) -> Result<bool> {
 }
 
 fn to_entries(input: &Value) -> Result {
+    if let Some(entries) = Large::of(input).and_then(Large::entries) {
+        return Ok(entries);
+    }
     thread_local!(static ENTRY: Record<2> = Record::new(["key", "value"]));
     ENTRY.with(|entry| match input.view() {
         View::Object(object) => {

@@ -7,11 +7,11 @@ use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
 use std::ffi::{c_int, c_void};
 use std::ptr;
-use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use libmimalloc_sys::{mi_free, mi_malloc, mi_malloc_aligned, mi_realloc_aligned};
 
-use crate::emergency;
+use crate::{emergency, memory};
 
 const ARENA_BYTES: usize = 1 << 20;
 const ARENA_ALIGN: usize = 16;
@@ -26,8 +26,6 @@ static ARENA: Arena = Arena(UnsafeCell::new([0; ARENA_BYTES]));
 static USED: AtomicUsize = AtomicUsize::new(0);
 /// How far past the arena's start a block needs more than `mi_free`: to its end, or under a limit, any distance.
 static WATCHED: AtomicUsize = AtomicUsize::new(ARENA_BYTES);
-/// How many more bytes the limit allows.
-static ALLOWANCE: AtomicIsize = AtomicIsize::new(0);
 
 unsafe extern "C" {
     fn mi_register_error(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void);
@@ -46,21 +44,14 @@ pub fn report_failures() {
     unsafe { mi_register_error(on_error, ptr::null_mut()) }
 }
 
-/// Ends the run once it holds this many bytes more than now. No other thread may be running.
-pub fn limit(bytes: usize) {
-    ALLOWANCE.store(bytes.min(isize::MAX as usize / 2) as isize, Relaxed);
+/// Charges all allocations from now on to the memory limit. No other thread may be allocating.
+pub fn start_counting() {
     WATCHED.store(usize::MAX, Relaxed);
     USED.store(0, Relaxed);
 }
 
 fn is_limited() -> bool {
     WATCHED.load(Relaxed) > ARENA_BYTES
-}
-
-fn charge(bytes: isize) {
-    if ALLOWANCE.fetch_sub(bytes, Relaxed) < bytes {
-        emergency::over_memory_limit();
-    }
 }
 
 /// One copy of the common case keeps each of the many callers small.
@@ -76,7 +67,7 @@ fn allocate(layout: Layout) -> *mut u8 {
 #[inline(never)]
 fn allocate_watched(layout: Layout) -> *mut u8 {
     if is_limited() {
-        charge(layout.size() as isize);
+        memory::charge(layout.size() as isize);
     } else {
         let size = layout
             .size()
@@ -114,7 +105,7 @@ unsafe fn release(block: *mut u8, size: usize) {
         if offset_from_arena(block) < ARENA_BYTES {
             return;
         }
-        ALLOWANCE.fetch_add(size as isize, Relaxed);
+        memory::charge(-(size as isize));
     }
     // SAFETY: a block outside the arena is mimalloc's.
     unsafe { mi_free(block.cast()) }
@@ -138,7 +129,7 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe {
             if offset_from_arena(block) >= ARENA_BYTES {
                 if is_limited() {
-                    charge(size as isize - layout.size() as isize);
+                    memory::charge(size as isize - layout.size() as isize);
                 }
                 return mi_realloc_aligned(block.cast(), size, layout.align()).cast();
             }

@@ -1,85 +1,72 @@
 //! The variables that the command line gives a filter: `--arg` and its kin, and `$ARGS`.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::ArgMatches;
-use forq::internal::{Reading, read_file, values_of};
-use forq::{Array, Compiler, Error, Object, Str, Value};
+use forq_formats::Reading;
+use forq_runtime::{Environment, read_file};
+use forq_value::{Array, Error, Object, Shared, Str, Value, json};
 
 use crate::config::{Refusal, build_configuration};
 use crate::options::Role;
 use crate::text_of;
 
-/// A value's bytes, which have been checked. Each thread makes its own value from them.
-enum Argument {
-    Text(Vec<u8>),
-    Json(Vec<u8>),
-    Values(Vec<u8>),
-    /// One value as it is, and any other number of them as an array.
-    OneOrMore(Vec<u8>),
+/// A value that every thread reads from one copy, if it can be shared.
+fn share(value: &Value) -> Shared {
+    Shared::new(value, usize::MAX).unwrap_or_else(|| Shared::copied(value))
 }
 
-impl Argument {
-    fn value(&self) -> Result<Value, Error> {
-        match self {
-            Self::Text(bytes) => Ok(Str::from_utf8_lossy(bytes).into()),
-            Self::Json(bytes) => forq::parse(bytes).map_err(|error| Error::new(error.value())),
-            Self::Values(bytes) => values_of(bytes.clone()),
-            Self::OneOrMore(bytes) => values_of(bytes.clone()).map(|values| {
-                values
-                    .as_array()
-                    .filter(|array| array.len() == 1)
-                    .and_then(|array| array.get(0))
-                    .unwrap_or(values)
-            }),
-        }
-    }
+fn text_argument(bytes: &[u8]) -> Shared {
+    share(&Str::from_utf8_lossy(bytes).into())
+}
 
-    fn json(option: &str, text: OsString) -> Result<Self, Refusal> {
-        let argument = Self::Json(text.into_encoded_bytes());
-        argument
-            .value()
-            .map_err(|_| Refusal::Usage(format!("invalid JSON text passed to --{option}")))?;
-        Ok(argument)
+fn json_argument(option: &str, text: &OsString) -> Result<Shared, Refusal> {
+    match json::parse(text.as_encoded_bytes()) {
+        Ok(value) => Ok(share(&value)),
+        Err(_) => Err(Refusal::Usage(format!(
+            "invalid JSON text passed to --{option}"
+        ))),
     }
+}
 
-    fn named(option: &str, name: &str, word: OsString, reading: Reading) -> Result<Self, Refusal> {
-        let refusal = |why| {
+fn file_argument(option: &str, path: &Path, reading: Reading) -> Result<Shared, String> {
+    let mut bytes = read_file(path)?;
+    if option == "rawfile" {
+        return Ok(text_argument(&bytes));
+    }
+    let reading = reading.for_file(path);
+    if reading.must_convert(&bytes) == Some(true) {
+        bytes = forq_formats::to_json(&bytes[..], &reading).map_err(|error| error.to_string())?;
+    }
+    let values = json::parse_many(bytes).map_err(|error: Error| error.to_string())?;
+    match values.get(0) {
+        Some(only) if option == "argfile" && values.len() == 1 => Ok(share(&only)),
+        _ => Ok(share(&values.into())),
+    }
+}
+
+fn named_argument(
+    option: &str,
+    name: &str,
+    word: &OsString,
+    reading: Reading,
+) -> Result<Shared, Refusal> {
+    match option {
+        "arg" => Ok(text_argument(word.as_encoded_bytes())),
+        "argjson" => json_argument(option, word),
+        _ => file_argument(option, word.as_ref(), reading).map_err(|why| {
             Refusal::File(format!(
                 "Bad JSON in --{option} {name} {}: {why}",
                 word.display()
             ))
-        };
-        match option {
-            "arg" => Ok(Self::Text(word.into_encoded_bytes())),
-            "argjson" => Self::json(option, word),
-            "rawfile" => read_file(word.as_ref()).map(Self::Text).map_err(refusal),
-            _ => {
-                let (mut bytes, reading) = (
-                    read_file(word.as_ref()).map_err(refusal)?,
-                    reading.for_file(word.as_ref()),
-                );
-                if reading.must_convert(&bytes) == Some(true) {
-                    bytes = forq_formats::to_json(&bytes[..], &reading)
-                        .map_err(|error| refusal(error.to_string()))?;
-                }
-                let argument = if option == "argfile" {
-                    Self::OneOrMore(bytes)
-                } else {
-                    Self::Values(bytes)
-                };
-                argument
-                    .value()
-                    .map_err(|error| refusal(error.to_string()))?;
-                Ok(argument)
-            }
-        }
+        }),
     }
 }
 
 pub struct Bindings {
-    named: Vec<(String, Argument)>,
-    positional: Vec<Argument>,
+    named: Vec<(String, Shared)>,
+    positional: Vec<Shared>,
 }
 
 impl Bindings {
@@ -104,13 +91,13 @@ impl Bindings {
             let name = text_of(name.as_encoded_bytes());
             // The first binding of a name wins, and jq does not even look at later ones.
             if named.iter().all(|(earlier, _)| *earlier != name) {
-                let argument = Argument::named(option, &name, word.clone(), reading)?;
+                let argument = named_argument(option, &name, word, reading)?;
                 named.push((name, argument));
             }
         }
         let positional = words.into_iter().map(|(role, word)| match role {
-            Role::Json => Argument::json("jsonargs", word),
-            _ => Ok(Argument::Text(word.into_encoded_bytes())),
+            Role::Json => json_argument("jsonargs", &word),
+            _ => Ok(text_argument(word.as_encoded_bytes())),
         });
         Ok(Self {
             named,
@@ -118,29 +105,25 @@ impl Bindings {
         })
     }
 
-    /// Adds the variables to a compiler.
-    pub fn bind(self, mut compiler: Compiler) -> Compiler {
+    /// Adds the variables to an environment.
+    pub fn bind(self, environment: &mut Environment) {
         let names: Vec<_> = self.named.iter().map(|(name, _)| name.clone()).collect();
         if !names.iter().any(|name| name == "JQ_BUILD_CONFIGURATION") {
-            compiler =
-                compiler.variable_with("JQ_BUILD_CONFIGURATION", |_| build_configuration().into());
+            environment.bind("JQ_BUILD_CONFIGURATION", |_| build_configuration().into());
         }
         for (name, argument) in self.named {
-            compiler = compiler.variable_with(&name, move |_| argument.value().unwrap_or_default());
+            environment.bind(&name, move |_| argument.to_value());
         }
-        compiler.variable_with("ARGS", move |earlier| {
-            let positional: Array = self.positional.iter().flat_map(Argument::value).collect();
+        environment.bind("ARGS", move |earlier| {
+            let positional: Array = self.positional.iter().map(Shared::to_value).collect();
+            let keys = names.iter().map(|name| Value::from(name.as_str()));
             let values = earlier[earlier.len() - names.len()..].iter().cloned();
-            let named: Object = names
-                .iter()
-                .map(|name| name.as_str().into())
-                .zip(values)
-                .collect();
-            Object::from_iter([
+            let named: Object = keys.zip(values).collect();
+            let fields = [
                 ("positional".into(), positional.into()),
                 ("named".into(), named.into()),
-            ])
-            .into()
-        })
+            ];
+            Object::from_iter(fields).into()
+        });
     }
 }

@@ -7,22 +7,23 @@ use std::time::Duration;
 use std::{env, fs};
 
 use clap::ArgMatches;
-use forq::Dialect;
-use forq::internal::{
-    CHUNK_BYTES, Format, Indent, Input, Palette, Passes, Printing, Reading, Settings, Style,
-    Syntax, Writing,
+use forq_compiler::{Dialect, Passes};
+use forq_formats::{Encoding, Format, Reading, Warnings, Writing};
+use forq_runtime::{
+    CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Input, Printing, Settings, Threads,
 };
-use forq_formats::{Encoding, Warnings};
+use forq_value::json::{Indent, Palette, Style, Syntax};
 
 use crate::bindings::Bindings;
 use crate::console::{Console, allows_color};
-use crate::emergency::Limits;
 use crate::in_place::{Destination, InPlace};
+use crate::limits::Limits;
 use crate::options::{self, CommandLine, Role};
 use crate::{manual, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
-const MOST_THREADS: usize = 1024;
+const MAX_THREADS: usize = 1024;
+const MAX_CHUNK_BYTES: usize = 1 << 26;
 
 pub enum Action {
     Print(String),
@@ -87,7 +88,10 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         words,
         test_arguments,
     } = command_line;
-    if options.contains_id("help") {
+    // In a cluster such as `-Vh`, the first letter wins.
+    let wants_version_first =
+        options.contains_id("version") && options.index_of("version") < options.index_of("help");
+    if options.contains_id("help") && !wants_version_first {
         return Ok(Action::Print(options::table().render_help().to_string()));
     } else if options.contains_id("version") {
         return Ok(Action::Print(format!("{}\n", console.version())));
@@ -100,7 +104,8 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     }
 
     // Reading the files that options name counts against the limits too.
-    console.is_limited = limits(&options)?.enforce();
+    let limits = limits(&options)?;
+    console.is_limited = limits.enforce();
     let is_terminal = io::stdout().is_terminal();
     let mut words = words.into_iter();
     let filter = match (words.next(), options.contains_id("from-file")) {
@@ -125,7 +130,6 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
             Input::File(name.into())
         }
     };
-    let passes = env::var("FORQ_PASSES").map_or(Some(Passes::ALL), |names| Passes::parse(&names));
     let inputs = if files.is_empty() {
         vec![Input::Stdin]
     } else {
@@ -141,26 +145,21 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     };
 
     let dialect = dialect(&options, console)?;
+    let bindings = Bindings::read(&options, positional, for_variables)?;
+    let printing = printing(&options, is_terminal, console)?;
+    let mut settings = settings(&options, dialect, reading, printing, console.is_jq())?;
+    limits.fit(&mut settings);
     Ok(Action::Run(Box::new(Config {
         dialect,
         filter,
-        bindings: Bindings::read(&options, positional, for_variables)?,
+        bindings,
         library_path: library_path(&options),
-        passes: passes
-            .ok_or_else(|| Refusal::Usage("FORQ_PASSES names an unknown pass".to_owned()))?,
+        passes: passes(console.is_jq())?,
         is_sandboxed: options.contains_id("sandbox"),
         disassemble: options.contains_id("debug-dump-disasm"),
         in_place: in_place(&options, &inputs)?,
         inputs,
-        settings: Settings {
-            explain: !console.is_jq(),
-            ..settings(
-                &options,
-                dialect,
-                reading,
-                printing(&options, is_terminal, console)?,
-            )?
-        },
+        settings,
         exit_status: options.contains_id("exit-status"),
         shows_progress: !console.is_jq() && !options.contains_id("no-progress"),
     })))
@@ -194,25 +193,25 @@ fn library_path(options: &ArgMatches) -> Vec<String> {
     }
 }
 
-fn format(options: &ArgMatches, option: &str) -> Result<Option<forq::Format>, Refusal> {
+fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, Refusal> {
     let Some(name) = values(options, option)
         .last()
         .map(|name| name.to_string_lossy())
     else {
         return Ok(None);
     };
-    let names = || forq::Format::NAMED.map(|(name, _)| name).join(", ");
+    let names = || Format::NAMED.map(|(name, _)| name).join(", ");
     let unknown = || {
         Refusal::Usage(format!(
             "--{option} does not know {name}; the formats are {}",
             names()
         ))
     };
-    forq::Format::named(&name).map(Some).ok_or_else(unknown)
+    Format::named(&name).map(Some).ok_or_else(unknown)
 }
 
 fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
-    let writes_yaml = format(options, "to")? == Some(forq::Format::Yaml);
+    let writes_yaml = format(options, "to")? == Some(Format::Yaml);
     let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
     if is_raw && format.is_some() {
         return Err(Refusal::Usage(
@@ -312,6 +311,7 @@ fn settings(
     dialect: Dialect,
     reading: Reading,
     mut printing: Printing,
+    is_jq: bool,
 ) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.writing.separator = reading.separator;
@@ -328,15 +328,18 @@ fn settings(
         extended: is_jaq,
     };
     let threads = match values(options, "threads").last() {
-        Some(text) => Some(count("--threads", text, MOST_THREADS)?),
-        None => count_from_environment("FORQ_THREADS", MOST_THREADS)?,
+        Some(text) => Some(count("--threads", text, MAX_THREADS)?),
+        None => count_from_environment("FORQ_THREADS", MAX_THREADS, is_jq)?,
     };
+    let chunk_bytes = count_from_environment("FORQ_CHUNK_BYTES", MAX_CHUNK_BYTES, is_jq)?;
+    let chunk_bytes = chunk_bytes.unwrap_or(CHUNK_BYTES);
+    let large_bytes = count_from_environment("FORQ_LARGE_BYTES", usize::MAX / 4, is_jq)?;
     Ok(Settings {
         reading,
-        format: match (flag("raw-input"), flag("slurp")) {
-            (true, true) => Format::Text,
-            (true, false) => Format::Lines,
-            (false, _) => Format::Json {
+        framing: match (flag("raw-input"), flag("slurp")) {
+            (true, true) => Framing::Text,
+            (true, false) => Framing::Lines,
+            (false, _) => Framing::Json {
                 syntax,
                 errors_as_events,
             },
@@ -344,13 +347,14 @@ fn settings(
         slurp: flag("slurp") && !flag("raw-input"),
         null_input: flag("null-input"),
         printing,
-        threads,
-        chunk_bytes: count_from_environment("FORQ_CHUNK_BYTES", 1 << 26)?.unwrap_or(CHUNK_BYTES),
-        explain: false,
-        meter: None,
+        fail_fast: flag("fail-fast"),
+        threads: threads.map_or(Threads::PerCore(MAX_THREADS), Threads::AtMost),
+        chunk_bytes,
+        large_bytes: Some(large_bytes.unwrap_or(CHUNKS_PER_LARGE_VALUE * chunk_bytes)),
+        explain: !is_jq,
         trace: flag("debug-trace"),
-
         leak: true,
+        ..Settings::default()
     })
 }
 
@@ -412,11 +416,28 @@ fn count(name: &str, text: &OsStr, most: usize) -> Result<usize, Refusal> {
     count.ok_or_else(|| Refusal::Usage(format!("{name} takes a number between 1 and {most}")))
 }
 
-fn count_from_environment(name: &str, most: usize) -> Result<Option<usize>, Refusal> {
-    env::var_os(name)
-        .filter(|text| !text.is_empty())
-        .map(|text| count(name, &text, most))
-        .transpose()
+/// jq knows nothing of forq's variables, so under its name one that is malformed is ignored.
+fn count_from_environment(name: &str, most: usize, is_jq: bool) -> Result<Option<usize>, Refusal> {
+    let Some(text) = env::var_os(name).filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    match count(name, &text, most) {
+        Err(_) if is_jq => Ok(None),
+        count => count.map(Some),
+    }
+}
+
+fn passes(is_jq: bool) -> Result<Passes, Refusal> {
+    let Ok(names) = env::var("FORQ_PASSES") else {
+        return Ok(Passes::ALL);
+    };
+    match Passes::parse(&names) {
+        Some(passes) => Ok(passes),
+        None if is_jq => Ok(Passes::ALL),
+        None => Err(Refusal::Usage(
+            "FORQ_PASSES names an unknown pass".to_owned(),
+        )),
+    }
 }
 
 fn printing(

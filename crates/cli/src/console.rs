@@ -7,13 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, thread};
 
-use forq::CompileError;
-use forq::internal::{
-    Explanation, Input, Meter, Report, Sink, Snippet, Summary, Unreadable, describe, escaped,
-    of_diagnostic,
-};
+use forq_compiler::Diagnostic;
+use forq_explain::{Explanation, Failure, Snippet, escaped, of_diagnostic, of_failure, of_input};
+use forq_runtime::{Cause, Excerpt, Input, Report, Sink, Summary, Unreadable, describe};
 
 use crate::config::Refusal;
+use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::{emergency, help, status};
 
@@ -68,11 +67,9 @@ impl Console {
         }
     }
 
-    /// Shows a progress bar if the run proves long, and gives the meter that moves it.
-    pub fn show_progress(&mut self, inputs: &[Input]) -> Option<Arc<Meter>> {
-        let (progress, meter) = Progress::start(inputs)?;
-        self.progress = Some(progress);
-        Some(meter)
+    /// Shows a progress bar if the run proves long.
+    pub fn show_progress(&mut self, inputs: &[Input], monitor: Arc<Monitor>) {
+        self.progress = Progress::start(inputs, monitor);
     }
 
     fn explain(&mut self, explanation: &Explanation) {
@@ -106,6 +103,21 @@ impl Console {
         }
     }
 
+    fn report_unreadable(&mut self, fault: &Unreadable) {
+        let name = &fault.name;
+        let cause = describe(&fault.cause);
+        if fault.opened {
+            return self.say(&format!("error: {cause}"));
+        }
+        self.say(&format!("error: Could not open file {name}: {cause}"));
+        if let Some(advice) = help::for_missing_file(name).filter(|_| !self.is_jq()) {
+            self.explain(&Explanation {
+                help: vec![advice],
+                ..Explanation::default()
+            });
+        }
+    }
+
     pub fn say(&mut self, message: &str) {
         self.remark(format!("{}: {message}\n", self.name).as_bytes());
     }
@@ -118,7 +130,6 @@ impl Console {
                 self.name
             )),
             Refusal::File(why) => self.say(why),
-            Refusal::Output(error) if error.kind() == ErrorKind::BrokenPipe => {}
             Refusal::Output(error) => self.say(&format!(
                 "error: writing output failed: {}",
                 describe(error)
@@ -127,8 +138,8 @@ impl Console {
         status::SYSTEM
     }
 
-    pub fn compile_error(&mut self, error: &CompileError) {
-        for diagnostic in error.diagnostics() {
+    pub fn compile_error(&mut self, diagnostics: &[Diagnostic]) {
+        for diagnostic in diagnostics {
             let text = labelled(&diagnostic.to_string());
             let Some(site) = diagnostic.site.as_ref().filter(|_| !self.is_jq()) else {
                 self.say(&text);
@@ -141,7 +152,7 @@ impl Console {
             }
             self.explain(&explanation);
         }
-        let count = error.diagnostics().len();
+        let count = diagnostics.len();
         self.say(&format!(
             "{count} compile error{}",
             if count == 1 { "" } else { "s" }
@@ -191,26 +202,21 @@ impl Sink for Console {
             Report::Uncaught {
                 place,
                 message,
-                is_string,
-                explanation,
+                cause,
             } => {
-                let kind = if is_string { "" } else { " (not a string)" };
+                let kind = if message.is_string {
+                    ""
+                } else {
+                    " (not a string)"
+                };
+                let start = format!("{}: error (at {place}){kind}: ", self.name);
                 // jq prints the message as a C string, which a NUL ends.
-                let message = message.split(|&byte| byte == 0).next().unwrap_or_default();
-                self.remark(
-                    &[
-                        format!("{}: error (at {place}){kind}: ", self.name).as_bytes(),
-                        message,
-                        b"\n",
-                    ]
-                    .concat(),
-                );
-                // Each thread explains a place once, and only the first of them is heard.
-                if let Some(explanation) = explanation
-                    && explanation
-                        .snippets
-                        .first()
-                        .is_some_and(|place| self.explained.insert(place.clone()))
+                let text = message.text.split(|&byte| byte == 0).next();
+                self.remark(&[start.as_bytes(), text.unwrap_or_default(), b"\n"].concat());
+                // One place in the filter may be several in its code.
+                if let Some(explanation) = cause.map(explain_cause)
+                    && let Some(place) = explanation.snippets.first()
+                    && self.explained.insert(place.clone())
                 {
                     self.explain(&explanation);
                 }
@@ -218,37 +224,51 @@ impl Sink for Console {
             Report::Invalid {
                 message,
                 is_skipped,
-                explanation,
+                excerpt,
             } => {
-                self.say(&format!(
-                    "{}parse error: {message}",
-                    if is_skipped { "ignoring " } else { "" }
-                ));
+                let verb = if is_skipped { "ignoring " } else { "" };
+                self.say(&format!("{verb}parse error: {message}"));
                 self.has_parse_error = true;
-                explanation.inspect(|explanation| self.explain(explanation));
-            }
-            Report::Unreadable(Unreadable {
-                name,
-                opened: false,
-                cause,
-            }) => {
-                self.say(&format!(
-                    "error: Could not open file {name}: {}",
-                    describe(&cause)
-                ));
-                if let Some(advice) = help::for_missing_file(&name).filter(|_| !self.is_jq()) {
-                    self.explain(&Explanation {
-                        help: vec![advice],
-                        ..Explanation::default()
-                    });
+                if let Some(excerpt) = excerpt {
+                    self.explain(&explain_excerpt(&excerpt));
                 }
             }
-            Report::Unreadable(Unreadable { cause, .. }) => {
-                self.say(&format!("error: {}", describe(&cause)))
-            }
+            Report::Unreadable(fault) => self.report_unreadable(&fault),
             Report::Remark(bytes) => self.remark(&bytes),
         }
     }
+}
+
+fn explain_cause(cause: Cause) -> Explanation {
+    match cause {
+        Cause::Input(excerpt) => explain_excerpt(&excerpt),
+        Cause::Filter {
+            compiled,
+            options,
+            globals,
+            error,
+            sites,
+            input,
+        } => of_failure(&Failure {
+            compiled,
+            options,
+            globals,
+            error,
+            sites,
+            input,
+        }),
+    }
+}
+
+fn explain_excerpt(excerpt: &Excerpt) -> Explanation {
+    let Excerpt {
+        message,
+        place,
+        text,
+        at,
+    } = excerpt;
+    let name = place.name.as_deref().unwrap_or_default();
+    of_input(message, name, place.line, text, *at)
 }
 
 /// Bypasses the standard library's buffer, which would split each write at its last newline.

@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::io::{self, Read};
 
-use forq::internal::{Report, Sink};
 use forq_edit::Editor;
 use forq_formats::text::Packer;
+use forq_runtime::{Report, Sink};
 
 use crate::console::Console;
 

@@ -3,25 +3,18 @@
 //! So nothing on that way allocates, and nothing waits for long.
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
-use std::time::Duration;
 
 use crate::process::{self, Stream};
-use crate::{allocator, status};
+use crate::status;
 
-/// More than the pipeline ever holds back.
+/// More than the runtime ever holds back.
 const UNWRITTEN_BYTES: usize = 256 << 10;
 
 static NAME: OnceLock<&str> = OnceLock::new();
 static OUT_OF_TIME: OnceLock<String> = OnceLock::new();
 static OUT_OF_MEMORY: OnceLock<String> = OnceLock::new();
-/// A copy of the results that wait in the pipeline's buffer. Whoever ends the process holds its lock.
+/// A copy of the results that wait in the runtime's buffer. Whoever ends the process holds its lock.
 static UNWRITTEN: Mutex<Vec<u8>> = Mutex::new(Vec::new());
-
-/// What `--timeout` and `--max-memory` ask for, each with the text that asked for it.
-pub struct Limits {
-    pub time: Option<(Duration, String)>,
-    pub memory: Option<(usize, String)>,
-}
 
 /// Makes a panic end the run with a message under this name.
 pub fn prepare(name: &'static str) {
@@ -39,24 +32,19 @@ pub fn prepare(name: &'static str) {
     }));
 }
 
-impl Limits {
-    /// Starts the clock and the accounting. False if there is no limit.
-    pub fn enforce(&self) -> bool {
-        if self.time.is_none() && self.memory.is_none() {
-            return false;
-        }
-        unwritten().reserve(UNWRITTEN_BYTES);
-        if let Some((time, text)) = &self.time {
-            OUT_OF_TIME.get_or_init(|| format!("the run took longer than --timeout {text}"));
-            process::call_after(*time, out_of_time);
-        }
-        if let Some((bytes, text)) = &self.memory {
-            OUT_OF_MEMORY
-                .get_or_init(|| format!("the run needs more memory than --max-memory {text}"));
-            allocator::limit(*bytes);
-        }
-        true
-    }
+/// Sees to it that [`keep`] need not allocate.
+pub fn make_room_for_results() {
+    unwritten().reserve(UNWRITTEN_BYTES);
+}
+
+/// Sets the message of [`out_of_time`].
+pub fn word_timeout(message: String) {
+    OUT_OF_TIME.get_or_init(|| message);
+}
+
+/// Sets the message of [`over_memory_limit`].
+pub fn word_memory_limit(message: String) {
+    OUT_OF_MEMORY.get_or_init(|| message);
 }
 
 /// Notes the results that are not written yet. Unless there are none, they start with those of the last call.
@@ -69,7 +57,7 @@ pub fn keep(results: &[u8]) {
 }
 
 /// This may interrupt the holder of the lock, and then the next tick will do.
-extern "C" fn out_of_time(_: i32) {
+pub extern "C" fn out_of_time(_: i32) {
     let message = OUT_OF_TIME.get().map_or("", String::as_str);
     match UNWRITTEN.try_lock() {
         Ok(results) => end(results, message),

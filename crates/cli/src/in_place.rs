@@ -4,11 +4,12 @@ use std::fs::{self, File};
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use forq::internal::{self, Indent, Input, Outcome, Settings, Sink, Summary, describe};
-use forq::{Format, Program};
 use forq_edit::{Editor, INPUT_MARK, Losses, Options, json_indent, line_end_of, unified_diff};
+use forq_formats::Format;
 use forq_formats::text::{self, Packer};
 use forq_formats::{Encoding, Malformed, Writing, jsonc};
+use forq_runtime::{Framing, Input, Outcome, Program, Settings, Sink, Summary, describe};
+use forq_value::json::Indent;
 
 use crate::console::Console;
 use crate::draft::{Draft, Method, Target, Text};
@@ -154,7 +155,7 @@ impl InPlace {
             (None, _) => Target::Console(Packer::new(Vec::new(), wrapping.uncompressed())?),
         };
         let mut draft = Draft::new(method, target, console);
-        let summary = internal::run(program, vec![input], &settings, &mut draft)?;
+        let summary = forq_runtime::run(program, vec![input], &settings, &mut draft)?;
         check_complete(summary, draft.has_failed)?;
         let (target, mut has_changed) = draft.finish()?;
         match (target, replacement) {
@@ -180,8 +181,8 @@ impl InPlace {
         let own = settings.reading.format.unwrap_or_default();
         let is_json = Writing::new(own).is_json();
         let reads_values = matches!(
-            settings.format,
-            internal::Format::Json { syntax, .. } if !syntax.events && !syntax.sequence
+            settings.framing,
+            Framing::Json { syntax, .. } if !syntax.events && !syntax.sequence
         );
         let changes_format = self.format.is_some_and(|format| {
             format != own && !(own == Format::Json && format == Format::Jsonc)
@@ -238,8 +239,8 @@ impl InPlace {
             printing.style.indent = self.indent.unwrap_or_else(|| json_indent(start));
         }
         // Raw lines keep their own carriage returns.
-        let line_end = match settings.format {
-            internal::Format::Json { .. } => line_end_of(start),
+        let line_end = match settings.framing {
+            Framing::Json { .. } => line_end_of(start),
             _ => "\n",
         };
         Ok(Method::Rewrite { line_end })

@@ -1,4 +1,4 @@
-//! The `forq` command: jq's command line, on the `forq` library.
+//! The `forq` command: jq's command line, on the `runtime` crate.
 
 mod allocator;
 mod bindings;
@@ -8,7 +8,10 @@ mod draft;
 mod emergency;
 mod help;
 mod in_place;
+mod limits;
 mod manual;
+mod memory;
+mod monitor;
 mod options;
 mod process;
 mod progress;
@@ -18,13 +21,16 @@ mod tee;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs};
 
-use forq::internal::{self, Outcome, Sink, Summary};
-use forq::{Array, Compiler, ModuleRequest, Modules, SearchPath, Source, Str, Value};
+use forq_compiler::{Dialect, ModuleRequest, Modules, Options, Source};
+use forq_runtime::{Environment, Outcome, SearchPath, Sink, Summary, home, read_file};
+use forq_value::{Array, Str, Value};
 
 use config::{Action, Config, Filter, Refusal};
 use console::Console;
+use monitor::Monitor;
 
 #[global_allocator]
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;
@@ -39,7 +45,7 @@ mod status {
 }
 
 fn main() {
-    process::die_on_closed_pipe();
+    process::restore_sigpipe();
     let mut arguments = env::args_os();
     let executable = PathBuf::from(arguments.next().unwrap_or_default());
     let mut console = Console::new(&executable);
@@ -60,16 +66,17 @@ fn run(
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Run(config) => config,
     };
-    let compiler = compiler(executable, &config);
+    let mut environment = environment(executable, &config);
     let text = match &config.filter {
         Filter::Text(text) => text.clone(),
-        Filter::File(path) => program_text(&internal::read_file(path).map_err(Refusal::File)?),
-        Filter::Tests(arguments) => return Ok(run_tests::run(&compiler, arguments, console)?),
+        Filter::File(path) => program_text(path).map_err(Refusal::File)?,
+        Filter::Tests(arguments) => return Ok(run_tests::run(&environment, arguments, console)?),
     };
     if let Filter::File(path) = &config.filter {
         console.program_file = Some(path.display().to_string());
     }
-    let program = match config.bindings.bind(compiler).compile(&text) {
+    config.bindings.bind(&mut environment);
+    let program = match environment.compile(&text) {
         Ok(program) => program,
         Err(error) => {
             console.compile_error(&error);
@@ -77,10 +84,12 @@ fn run(
         }
     };
     if config.disassemble {
-        console.write(format!("{}\n", program.disassembly()).as_bytes())?;
+        console.write(format!("{}\n", program.compiled().bytecode).as_bytes())?;
     }
+    let monitor = Arc::new(Monitor::default());
+    config.settings.monitor = Some(monitor.clone());
     if config.shows_progress {
-        config.settings.meter = console.show_progress(&config.inputs);
+        console.show_progress(&config.inputs, monitor);
     }
     if let Some(in_place) = &config.in_place {
         let status = in_place.run(
@@ -93,7 +102,7 @@ fn run(
         console.warn(config.settings.reading.warnings);
         return Ok(status);
     }
-    let summary = internal::run(&program, config.inputs, &config.settings, console)?;
+    let summary = forq_runtime::run(&program, config.inputs, &config.settings, console)?;
     console.warn(config.settings.reading.warnings);
     console.conclude(summary);
     Ok(exit_status(summary, config.exit_status))
@@ -104,57 +113,66 @@ fn text_of(bytes: &[u8]) -> String {
 }
 
 /// The text of a program file, in the encoding that its byte-order mark names.
-fn program_text(bytes: &[u8]) -> String {
-    match forq_formats::Encoding::for_bom(bytes) {
-        Some((encoding, _)) => encoding.decode(bytes).0.into_owned(),
-        None => text_of(bytes),
+fn program_text(path: &Path) -> Result<String, String> {
+    let bytes = read_file(path)?;
+    let text = match forq_formats::Encoding::for_bom(&bytes) {
+        Some((encoding, _)) => encoding.decode(&bytes).0.into_owned(),
+        None => text_of(&bytes),
+    };
+    if text.contains('\0') {
+        return Err("program file contains NUL bytes".to_owned());
+    }
+    Ok(text)
+}
+
+fn folder_of(path: &Path) -> PathBuf {
+    match path.parent() {
+        Some(folder) if folder != "" => folder.to_owned(),
+        _ => ".".into(),
     }
 }
 
-/// A compiler that finds modules where jq does, and can say where that is.
-fn compiler(executable: &Path, config: &Config) -> Compiler {
-    let folder_of = |path: &Path| {
-        path.parent()
-            .filter(|folder| *folder != "")
-            .unwrap_or(".".as_ref())
-            .to_owned()
-    };
-    let program_folder = if let Filter::File(path) = &config.filter {
-        folder_of(path)
-    } else {
-        ".".into()
-    };
+/// An environment that finds modules where jq does, and can say where that is.
+fn environment(executable: &Path, config: &Config) -> Environment {
     let search = SearchPath {
         folders: config.library_path.clone(),
         origin: folder_of(executable),
-        program_folder,
+        program_folder: match &config.filter {
+            Filter::File(path) => folder_of(path),
+            _ => ".".into(),
+        },
     };
+    let mut options = Options::new(match config.dialect {
+        Dialect::Jaq => forq_builtins::jaq_library(),
+        Dialect::ExactInts => forq_builtins::exact_library(),
+        _ => forq_builtins::library(),
+    });
+    options.dialect = config.dialect;
+    options.passes = config.passes;
+    if config.is_sandboxed {
+        options.environment = false;
+        options.modules = Some(Arc::new(NoModules));
+    } else {
+        options.modules = Some(Arc::new(search.clone()));
+        options.home_library = home_library();
+    }
+
     let SearchPath {
         folders,
         origin,
         program_folder,
-    } = search.clone();
+    } = search;
     let text = |path: &Path| Value::from(&*path.to_string_lossy());
-    let mut compiler = Compiler::new()
-        .dialect(config.dialect)
-        .modules(search)
-        .function("get_search_list", 0, move |_, _| {
-            Ok(folders
-                .iter()
-                .map(|f| f.as_str().into())
-                .collect::<Array>()
-                .into())
-        })
-        .function("get_jq_origin", 0, move |_, _| Ok(text(&origin)))
-        .function("get_prog_origin", 0, move |_, _| {
-            Ok(text(&program_folder.canonicalize().unwrap_or_default()))
-        });
-    compiler.options_mut().passes = config.passes;
-    if config.is_sandboxed {
-        return compiler.environment(false).modules(NoModules);
-    }
-    compiler.options_mut().home_library = home_library();
-    compiler
+    let mut environment = Environment::new(options);
+    environment.define("get_search_list", 0, move |_, _| {
+        let folders = folders.iter().map(|folder| folder.as_str().into());
+        Ok(folders.collect::<Array>().into())
+    });
+    environment.define("get_jq_origin", 0, move |_, _| Ok(text(&origin)));
+    environment.define("get_prog_origin", 0, move |_, _| {
+        Ok(text(&program_folder.canonicalize().unwrap_or_default()))
+    });
+    environment
 }
 
 struct NoModules;
@@ -167,7 +185,7 @@ impl Modules for NoModules {
 
 /// `~/.jq`, if it is a file.
 fn home_library() -> Option<Source> {
-    let path = internal::home()?.join(".jq");
+    let path = home()?.join(".jq");
     let text = text_of(&fs::read(&path).ok()?);
     Some(Source {
         name: path.canonicalize().ok()?.to_string_lossy().into_owned(),

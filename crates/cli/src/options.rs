@@ -204,6 +204,10 @@ pub fn table() -> Command {
             "jsonargs",
             "Put later words in $ARGS.positional, as JSON",
         ))
+        .arg(flag(
+            "fail-fast",
+            "End the run with status 5 at the first error in the filter",
+        ))
         .next_help_heading("Limits")
         .arg(taking(
             "timeout",

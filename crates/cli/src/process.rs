@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
-use std::sync::atomic::{AtomicPtr, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::time::Duration;
 
 /// How often an expired timer calls again.
@@ -11,29 +11,42 @@ const TICK: Duration = Duration::from_millis(5);
 /// The path of a file that must not outlive the process.
 static DOOMED: AtomicPtr<c_char> = AtomicPtr::new(std::ptr::null_mut());
 
-/// Lets a closed pipe end the process quietly, as it ends jq. Rust's start-up code ignores the signal.
-pub fn die_on_closed_pipe() {
-    // SAFETY: restoring a signal's default action installs no code.
+/// Whether the parent left `SIGPIPE` ignored, so that a closed pipe is an ordinary error.
+static INHERITS_IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
+
+/// Lets a closed pipe end the process quietly, as it ends jq, unless the parent has chosen otherwise. Rust's start-up
+/// code ignores the signal.
+pub fn restore_sigpipe() {
     #[cfg(unix)]
-    unsafe {
-        libc::signal(libc::SIGPIPE, libc::SIG_DFL)
-    };
+    if !INHERITS_IGNORED_SIGPIPE.load(Ordering::Relaxed) {
+        // SAFETY: restoring a signal's default action installs no code.
+        unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
+    }
 }
 
-/// Runs before Rust's start-up code, which would give a closed stdout `/dev/null` and so lose the results in silence.
-#[cfg(target_os = "linux")]
+/// Runs before Rust's start-up code, which hides how the parent left things: it ignores `SIGPIPE`, and gives a closed
+/// standard stream `/dev/null`, which would lose the results in silence.
+#[cfg(any(target_os = "linux", target_os = "macos"))]
 #[used]
-#[unsafe(link_section = ".init_array")]
-static KEEP_CLOSED_STDOUT_FAILING: extern "C" fn() = {
-    extern "C" fn reopen_for_reading() {
-        // SAFETY: nothing owns a descriptor yet, and the path is a C string.
+#[cfg_attr(target_os = "linux", unsafe(link_section = ".init_array"))]
+#[cfg_attr(target_os = "macos", unsafe(link_section = "__DATA,__mod_init_func"))]
+static BEFORE_MAIN: extern "C" fn() = {
+    extern "C" fn before_main() {
+        // SAFETY: nothing owns a descriptor yet, the path is a C string, and `sigaction` fills a struct for which
+        // zeros are valid.
         unsafe {
-            if libc::fcntl(1, libc::F_GETFD) == -1 {
-                libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY), 1);
+            // Opened the wrong way round, each fails as a closed one does. The lowest free descriptor is its own.
+            for (stream, access) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY)] {
+                if libc::fcntl(stream, libc::F_GETFD) == -1 {
+                    libc::open(c"/dev/null".as_ptr(), access);
+                }
             }
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(libc::SIGPIPE, std::ptr::null(), &mut action);
+            INHERITS_IGNORED_SIGPIPE.store(action.sa_sigaction == libc::SIG_IGN, Ordering::Relaxed);
         }
     }
-    reopen_for_reading
+    before_main
 };
 
 /// Ends the process without the allocator's tidying up, which would be wasted time.

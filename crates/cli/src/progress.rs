@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use forq::internal::{Input, Meter};
+use forq_runtime::Input;
+
+use crate::monitor::Monitor;
 
 const DELAY: Duration = Duration::from_secs(2);
 const INTERVAL: Duration = Duration::from_millis(200);
@@ -26,24 +28,19 @@ pub struct Progress(Arc<Mutex<Line>>);
 
 impl Progress {
     /// Starts to watch a run, if someone can see a bar and no results, and the inputs have a known size.
-    pub fn start(inputs: &[Input]) -> Option<(Self, Arc<Meter>)> {
+    pub fn start(inputs: &[Input], monitor: Arc<Monitor>) -> Option<Self> {
         if !io::stderr().is_terminal() || io::stdout().is_terminal() {
             return None;
         }
         let total = inputs.iter().map(size).sum::<Option<u64>>()?;
-        let (line, meter, start) = (
-            Arc::new(Mutex::new(Line::Free)),
-            Arc::<Meter>::default(),
-            Instant::now(),
-        );
-        let watched = (Self(line.clone()), meter.clone());
+        let line = Arc::new(Mutex::new(Line::Free));
+        let progress = Self(line.clone());
+        let start = Instant::now();
         let draw = move || {
             thread::sleep(DELAY);
             loop {
-                let (mut line, done) = (
-                    line.lock().unwrap_or_else(PoisonError::into_inner),
-                    meter.bytes(),
-                );
+                let mut line = line.lock().unwrap_or_else(PoisonError::into_inner);
+                let done = monitor.bytes_read();
                 if *line != Line::Taken && done > 0 {
                     let bar = bar(done.min(total), total, start.elapsed(), terminal_width());
                     // The cursor goes back, so that whatever follows a sudden end starts at the margin.
@@ -54,7 +51,7 @@ impl Progress {
                 thread::sleep(INTERVAL);
             }
         };
-        thread::Builder::new().spawn(draw).ok().map(|_| watched)
+        thread::Builder::new().spawn(draw).ok().map(|_| progress)
     }
 
     /// Writes to standard error, in the bar's place.

@@ -7,8 +7,9 @@ use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Read};
 
-use forq::internal::{Sink, describe};
-use forq::{CompileError, Compiler, Program};
+use forq_compiler::Diagnostic;
+use forq_runtime::{Environment, Program, Sink, describe};
+use forq_value::json;
 
 use crate::console::{Console, labelled};
 use crate::text_of;
@@ -28,7 +29,7 @@ enum Expectation {
 }
 
 struct Tests<'a> {
-    compiler: &'a Compiler,
+    environment: &'a Environment,
     console: &'a mut Console,
     lines: std::str::SplitTerminator<'a, char>,
     /// The number of the last line that was read.
@@ -38,7 +39,7 @@ struct Tests<'a> {
 
 /// Runs the tests that `arguments` (`[--skip N] [--take N] [FILE]`) choose, and gives the exit status.
 pub fn run(
-    compiler: &Compiler,
+    environment: &Environment,
     mut arguments: &[OsString],
     console: &mut Console,
 ) -> io::Result<i32> {
@@ -65,7 +66,7 @@ pub fn run(
     };
     match read.map(|bytes| text_of(&bytes)) {
         Ok(text) => Tests {
-            compiler,
+            environment,
             console,
             lines: text.split_terminator('\n'),
             line: 0,
@@ -173,7 +174,7 @@ impl<'a> Tests<'a> {
 
     fn test(&mut self, expectation: Expectation, filter: &str) -> Verdict {
         let line = self.line;
-        let result = match (self.compiler.compile(filter), expectation) {
+        let result = match (self.environment.compile(filter), expectation) {
             (Ok(program), Expectation::Results) => self.check_results(&program, filter),
             (Err(error), Expectation::Results) => {
                 self.console.compile_error(&error);
@@ -198,10 +199,9 @@ impl<'a> Tests<'a> {
     }
 
     /// An `Err` leaves lines of the test unread.
-    fn check_message(&mut self, error: &CompileError, filter: &str) -> Result<Verdict, String> {
+    fn check_message(&mut self, error: &[Diagnostic], filter: &str) -> Result<Verdict, String> {
         // jq keeps only the last of several errors.
         let last = error
-            .diagnostics()
             .last()
             .map(|last| format!("jq: {}", labelled(&last.to_string())));
         let mut rest = last.as_deref().unwrap_or_default();
@@ -230,13 +230,15 @@ impl<'a> Tests<'a> {
         let Some(text) = self.next_line() else {
             return Ok(Verdict::Malformed);
         };
-        let input = forq::parse(text.as_bytes())
+        let input = json::parse(text.as_bytes())
             .map_err(|_| format!("Input is invalid on line {}: {text}\n", self.line))?;
-        let mut results = program.run(input).map_while(Result::ok);
+        let mut machine = program.machine();
+        machine.start(input);
+        let mut results = std::iter::from_fn(|| machine.next(&mut ())?.ok());
         let mut verdict = Verdict::Passed;
         while let Some(text) = self.next_of_test() {
             let line = self.line;
-            let expected = forq::parse(text.as_bytes())
+            let expected = json::parse(text.as_bytes())
                 .map_err(|_| format!("Expected result is invalid on line {line}: {text}\n"))?;
             let Some(got) = results.next() else {
                 self.say(format!(

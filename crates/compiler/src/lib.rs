@@ -55,12 +55,12 @@ pub struct Compiled {
     pub bytecode: Arc<Bytecode>,
     /// The version of the language.
     pub dialect: Dialect,
-    /// Whether inputs must be run one after another, because it uses `input`, `debug`, `halt` or the like.
-    pub is_ordered: bool,
+    /// The strongest effect of the natives that it uses.
+    pub effect: Effect,
     /// Whether it uses `input` or `inputs`.
     pub reads_inputs: bool,
-    /// The keys, if it has the form `.k1.k2[] | f` and so sees nothing of its input but those elements, one by one.
-    pub iterated_path: Option<Vec<String>>,
+    /// Whether it can tell a container from an equal copy, as `path(…)` can for a computed value.
+    pub compares_identity: bool,
     /// The places that the machine's site numbers stand for. Number zero is no place.
     pub sites: Vec<Option<Site>>,
 }
@@ -72,17 +72,13 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagn
     let program = resolve::program(source, options, &rules, &mut context)?;
     let effects = summary::effects(&program);
     let functions =
-        passes::run(program, &mut context, &rules, options.passes).map_err(|error| vec![error])?;
-    let iterated_path = match effects.strongest {
-        Effect::Placed => None,
-        Effect::Pure | Effect::Ordered => summary::iterated_path(&functions[0].function.body),
-    };
+        passes::run(program, &mut context, &rules, options).map_err(|error| vec![error])?;
     Ok(Compiled {
         bytecode: Arc::new(codegen::generate(&functions, &rules, options)),
         dialect: options.dialect,
-        is_ordered: effects.strongest == Effect::Ordered,
+        effect: effects.strongest,
         reads_inputs: effects.reads_inputs,
-        iterated_path,
+        compares_identity: summary::compares_identity(&functions),
         sites: context.sites,
     })
 }

@@ -22,6 +22,8 @@ pub struct Options {
     pub environment: bool,
     /// The optimisations to make.
     pub passes: Passes,
+    /// Whether loops are compiled so that the host can share them out among threads.
+    pub parallel_loops: bool,
     /// Where imports are found. Without it, none are.
     pub modules: Option<Arc<dyn Modules>>,
     /// Definitions that the main program sees without importing them: `~/.jq`.
@@ -38,6 +40,7 @@ impl Options {
             variables: Vec::new(),
             environment: true,
             passes: Passes::ALL,
+            parallel_loops: false,
             modules: None,
             home_library: None,
         }

@@ -1,7 +1,8 @@
 //! What a runner may assume about a program.
 
+use crate::intrinsics::tracking;
 use crate::ir::{Expr, Node};
-use forq_syntax::descend;
+use crate::passes::ClosedFunction;
 use forq_vm::Effect;
 
 /// What the natives of a program need of the run.
@@ -24,45 +25,19 @@ pub fn effects(program: &Expr) -> Effects {
     effects
 }
 
-/// The keys, if the program has the form `.k1.k2[] | f`.
-pub fn iterated_path(program: &Expr) -> Option<Vec<String>> {
-    let mut keys = Vec::new();
-    match leading_keys(program, &mut keys) {
-        AfterKeys::Iteration => Some(keys),
-        AfterKeys::Nothing | AfterKeys::Other => None,
-    }
-}
-
-/// What follows the constant keys that a filter starts with.
-#[derive(PartialEq, Eq)]
-enum AfterKeys {
-    Nothing,
-    Iteration,
-    Other,
-}
-
-fn leading_keys(expr: &Expr, keys: &mut Vec<String>) -> AfterKeys {
-    descend(|| match &expr.node {
-        Node::Identity => AfterKeys::Nothing,
-        Node::Each { .. } => AfterKeys::Iteration,
-        Node::Pipe(stages) => stages
-            .iter()
-            .map(|stage| leading_keys(stage, keys))
-            .find(|after| *after != AfterKeys::Nothing)
-            .unwrap_or(AfterKeys::Nothing),
-        Node::Index { target, key, .. } => {
-            let Some(key) = key.as_constant() else {
-                return AfterKeys::Other;
-            };
-            match (leading_keys(target, keys), key.as_string()) {
-                (AfterKeys::Nothing, Some(key)) => {
-                    keys.push(key.to_str().into());
-                    AfterKeys::Nothing
-                }
-                (AfterKeys::Nothing, None) => AfterKeys::Other,
-                (after, _) => after,
-            }
+/// Whether some `path(…)` asks if a computed value is the very one that the path has reached.
+pub fn compares_identity(functions: &[ClosedFunction]) -> bool {
+    let may_be_same = |node: &Node| match node {
+        Node::Native {
+            native, arguments, ..
+        } if native.is(&tracking::COMPUTED) => {
+            let flag = arguments.last().and_then(Expr::as_constant);
+            flag.is_none_or(|may_be_same| may_be_same.is_truthy())
         }
-        _ => AfterKeys::Other,
-    })
+        Node::Native { native, .. } => native.is(&tracking::RESUME),
+        _ => false,
+    };
+    functions
+        .iter()
+        .any(|closed| closed.function.body.contains(may_be_same))
 }

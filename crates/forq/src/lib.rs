@@ -15,21 +15,15 @@
 #![forbid(unsafe_code)]
 
 mod errors;
-mod explain;
-mod input;
-mod modules;
-mod pages;
-mod pipeline;
 mod program;
 #[cfg(feature = "serde_json")]
 mod serde;
-mod threads;
 
 pub use errors::{CompileError, RunError};
 pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, Source};
 pub use forq_formats::Format;
+pub use forq_runtime::SearchPath;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
-pub use modules::SearchPath;
 pub use program::{Compiler, Program, Results};
 #[cfg(feature = "serde_json")]
 pub use serde::{from_serde, to_serde};
@@ -42,18 +36,3 @@ pub fn parse(text: &[u8]) -> Result<Value, RunError> {
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/library.md")]
 struct Guide;
-
-/// What only the command line needs. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use forq_compiler::Passes;
-    pub use forq_formats::{Reading, Writing};
-    pub use forq_value::json::{Indent, Palette, Style, Syntax};
-
-    pub use crate::explain::{Explanation, Snippet, escaped, of_diagnostic};
-    pub use crate::input::{Format, Input, Meter, Place, Unreadable, values_of};
-    pub use crate::modules::{describe, home, read_file};
-    pub use crate::pipeline::{
-        CHUNK_BYTES, Outcome, Printing, Report, Settings, Sink, Summary, run,
-    };
-}

@@ -4,18 +4,14 @@ use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use forq_compiler::{Compiled, Dialect, Modules, Options, Site, Source};
+use forq_compiler::{Dialect, Modules, Options, Site};
 use forq_formats::Reading;
+use forq_runtime::{Environment, Framing, Input, Settings, Values};
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
-use forq_vm::{Body, Host, Machine, Native};
+use forq_vm::{Host, Machine};
 
-use crate::input::{self, Event, Format, Input, Reader};
-use crate::pipeline::CHUNK_BYTES;
-use crate::{CompileError, RunError};
-
-/// Values stay on their thread, so each thread makes a variable's value anew, from those of the earlier variables.
-type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
+use crate::errors::{CompileError, RunError};
 
 /// Compiles filters that need variables, functions or modules from the embedding program.
 ///
@@ -30,10 +26,7 @@ type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct Compiler {
-    options: Options,
-    variables: Vec<Variable>,
-}
+pub struct Compiler(Environment);
 
 impl Default for Compiler {
     fn default() -> Self {
@@ -44,18 +37,13 @@ impl Default for Compiler {
 impl Compiler {
     /// A compiler with jq's builtins and the process's environment, and no modules.
     pub fn new() -> Self {
-        let mut options = Options::new(forq_builtins::library());
-        options.environment = true;
-        Self {
-            options,
-            variables: Vec::new(),
-        }
+        Self(Environment::new(Options::new(forq_builtins::library())))
     }
 
     /// Chooses the version of the language, and its builtins.
     pub fn dialect(mut self, dialect: Dialect) -> Self {
-        self.options.dialect = dialect;
-        self.options.library = match dialect {
+        self.0.options.dialect = dialect;
+        self.0.options.library = match dialect {
             Dialect::Jaq => forq_builtins::jaq_library(),
             Dialect::ExactInts => forq_builtins::exact_library(),
             _ => forq_builtins::library(),
@@ -64,20 +52,9 @@ impl Compiler {
     }
 
     /// Binds `$name`. Of two bindings of one name, the later wins.
-    pub fn variable(self, name: &str, value: &Value) -> Self {
+    pub fn variable(mut self, name: &str, value: &Value) -> Self {
         let value = Portable::new(value);
-        self.variable_with(name, move |_| value.to_value())
-    }
-
-    /// Binds `$name` to what `make` gives, on each thread that runs the program. It gets the earlier variables' values.
-    #[doc(hidden)]
-    pub fn variable_with(
-        mut self,
-        name: &str,
-        make: impl Fn(&[Value]) -> Value + Send + Sync + 'static,
-    ) -> Self {
-        self.options.variables.push(name.to_owned());
-        self.variables.push(Arc::new(make));
+        self.0.bind(name, move |_| value.to_value());
         self
     }
 
@@ -88,53 +65,31 @@ impl Compiler {
         arity: usize,
         body: impl Fn(Value, &[Value]) -> Result + Send + Sync + 'static,
     ) -> Self {
-        let mut native = Native::new("", Body::Custom(arity, Arc::new(body)));
-        native.name = name.to_owned().into();
-        self.options.natives.push(native);
+        self.0.define(name, arity, body);
         self
     }
 
     /// Says where `import` and `include` find their modules.
     pub fn modules(mut self, modules: impl Modules + 'static) -> Self {
-        self.options.modules = Some(Arc::new(modules));
+        self.0.options.modules = Some(Arc::new(modules));
         self
     }
 
     /// Says whether `env` and `$ENV` show the process's environment, or nothing.
     pub fn environment(mut self, is_visible: bool) -> Self {
-        self.options.environment = is_visible;
+        self.0.options.environment = is_visible;
         self
-    }
-
-    #[doc(hidden)]
-    pub fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-
-    pub(crate) fn library(&self) -> &forq_vm::Library {
-        &self.options.library
     }
 
     /// Compiles a filter.
     pub fn compile(&self, filter: &str) -> std::result::Result<Program, CompileError> {
-        let source = Source {
-            name: "<top-level>".to_owned(),
-            text: filter.to_owned(),
-        };
-        let compiled = forq_compiler::compile(&source, &self.options).map_err(CompileError)?;
-        Ok(Program {
-            compiled: Arc::new(compiled),
-            compiler: self.clone(),
-        })
+        self.0.compile(filter).map(Program).map_err(CompileError)
     }
 }
 
 /// A compiled filter. Threads can share it, and each can run it any number of times.
 #[derive(Clone)]
-pub struct Program {
-    pub(crate) compiled: Arc<Compiled>,
-    pub(crate) compiler: Compiler,
-}
+pub struct Program(forq_runtime::Program);
 
 impl Program {
     /// Compiles a filter that needs only jq's builtins.
@@ -144,10 +99,10 @@ impl Program {
 
     /// The results for one input, made as they are asked for. An error is the last of them.
     pub fn run(&self, input: Value) -> Results {
-        let mut machine = self.machine();
+        let mut machine = self.0.machine();
         machine.start(input);
         Results {
-            compiled: self.compiled.clone(),
+            program: self.0.clone(),
             machine,
             is_running: true,
             inputs: Inputs::default(),
@@ -181,53 +136,35 @@ impl Program {
             trusts_marks: true,
             ..Reading::default()
         };
-        let source = input::Source::new(
-            vec![Input::Reader("<input>".to_owned(), Box::new(bytes))],
-            reading,
-            CHUNK_BYTES,
-        );
         let syntax = Syntax {
-            extended: self.compiled.dialect == Dialect::Jaq,
+            extended: self.0.compiled().dialect == Dialect::Jaq,
             ..Syntax::default()
         };
+        let settings = Settings {
+            reading,
+            framing: Framing::Json {
+                syntax,
+                errors_as_events: false,
+            },
+            ..Settings::default()
+        };
+        let input = Input::Reader("<input>".to_owned(), Box::new(bytes));
         let inputs = Inputs {
-            reader: Some(Reader::new(
-                source,
-                Format::Json {
-                    syntax,
-                    errors_as_events: false,
-                },
-                false,
-            )),
+            values: Some(Values::new(vec![input], &settings)),
             ..Inputs::default()
         };
         Results {
-            compiled: self.compiled.clone(),
-            machine: self.machine(),
+            program: self.0.clone(),
+            machine: self.0.machine(),
             is_running: false,
             inputs,
         }
-    }
-
-    /// The bytecode, as text for people.
-    #[doc(hidden)]
-    pub fn disassembly(&self) -> String {
-        self.compiled.bytecode.to_string()
-    }
-
-    pub(crate) fn machine(&self) -> Machine {
-        let mut values = Vec::with_capacity(self.compiler.variables.len());
-        self.compiler
-            .variables
-            .iter()
-            .for_each(|make| values.push(make(&values)));
-        Machine::new(self.compiled.bytecode.clone(), values)
     }
 }
 
 /// The results of a [`Program`], as an iterator.
 pub struct Results {
-    compiled: Arc<Compiled>,
+    program: forq_runtime::Program,
     machine: Machine,
     is_running: bool,
     inputs: Inputs,
@@ -246,7 +183,7 @@ impl Results {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn step_budget(mut self, steps: u64) -> Self {
-        self.machine.set_watched(true);
+        self.machine.set_poll_interval(Some(1));
         self.inputs.steps_left = Some(steps);
         self
     }
@@ -263,7 +200,7 @@ impl Results {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.machine.set_watched(true);
+        self.machine.set_poll_interval(Some(1));
         self.inputs.is_cancelled = Some(flag);
         self
     }
@@ -284,7 +221,9 @@ impl Iterator for Results {
                     return (error.kind() != ErrorKind::Halt).then(|| Err(error.into()));
                 }
                 Some(Err(error)) => {
-                    let site = |&number: &u32| self.compiled.sites.get(number as usize)?.as_ref();
+                    let site = |&number: &u32| {
+                        self.program.compiled().sites.get(number as usize)?.as_ref()
+                    };
                     let location = self
                         .machine
                         .error_sites()
@@ -308,7 +247,7 @@ impl Iterator for Results {
 /// The rest of the inputs, and what may stop the run before their end.
 #[derive(Default)]
 struct Inputs {
-    reader: Option<Reader>,
+    values: Option<Values>,
     steps_left: Option<u64>,
     is_cancelled: Option<Arc<AtomicBool>>,
 }
@@ -332,16 +271,6 @@ impl Host for Inputs {
     }
 
     fn next_input(&mut self) -> Result<Option<Value>> {
-        let error = loop {
-            match self.reader.as_mut().map_or(Event::End, Reader::next) {
-                Event::Value(value) => return Ok(Some(value.detached())),
-                Event::End => return Ok(None),
-                Event::BlockEnd | Event::GiantArray(..) => {}
-                Event::Invalid(error) | Event::Malformed(error) => break error,
-                Event::Unreadable(fault) => break Error::new(fault.cause.to_string()),
-            }
-        };
-        self.reader = None;
-        Err(error)
+        self.values.as_mut().and_then(Values::next).transpose()
     }
 }

@@ -1,7 +1,7 @@
 //! Arrays.
 
 use crate::repr::tag;
-use crate::{Value, json};
+use crate::{Value, lazy};
 use std::borrow::Cow;
 use std::ops::{Deref, Range};
 
@@ -51,7 +51,7 @@ impl Array {
     #[inline(always)]
     pub fn len(&self) -> usize {
         if self.0.is_lazy() {
-            json::element_count(&self.0)
+            lazy::len(&self.0)
         } else {
             self.0.slots().len()
         }
@@ -68,7 +68,7 @@ impl Array {
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<Value> {
         if self.0.is_lazy() {
-            json::element(&self.0, index)
+            lazy::element(&self.0, index)
         } else {
             self.0.slots().get(index).cloned()
         }
@@ -85,7 +85,7 @@ impl Array {
     #[doc(hidden)]
     #[inline(always)]
     pub fn items(&self) -> Items<'_> {
-        Items(json::expanded(&self.0))
+        Items(lazy::expanded(&self.0))
     }
 
     /// The elements of an array that is known not to come from input bytes.
@@ -158,12 +158,7 @@ impl Array {
     #[doc(hidden)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         if self.0.is_lazy() {
-            if range.len() == self.len() {
-                return self.clone();
-            }
-            return Self::from_fn(range.len(), |index| {
-                self.get(range.start + index).unwrap_or_default()
-            });
+            return Self(lazy::slice(self, range));
         }
         Self(self.0.slot_window(range))
     }

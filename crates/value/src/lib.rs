@@ -17,6 +17,7 @@ mod error;
 mod index;
 pub mod json;
 mod keys;
+mod lazy;
 mod number;
 mod object;
 pub mod ops;
@@ -24,15 +25,18 @@ mod order;
 mod path;
 mod portable;
 mod repr;
+mod shared;
 mod string;
 mod value;
 
 pub use array::{Array, Items};
 pub use error::{Error, ErrorKind, Result};
+pub use lazy::large;
 pub use number::{Number, exact};
 pub use object::{Entries, Object, ObjectBuilder, Shape};
 pub use portable::Portable;
-pub use repr::Value;
+pub use repr::{Opaque, Value};
+pub use shared::Shared;
 pub use string::Str;
 pub use value::{Kind, View};
 

@@ -2,7 +2,7 @@
 
 use crate::keys::Keys;
 use crate::repr::tag;
-use crate::{Array, Value, json};
+use crate::{Array, Value, lazy};
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -45,7 +45,7 @@ impl Object {
     #[inline]
     pub fn len(&self) -> usize {
         if self.0.is_lazy() {
-            json::member_count(&self.0)
+            lazy::len(&self.0)
         } else {
             self.0.keys().map_or(0, |keys| keys.len())
         }
@@ -63,7 +63,7 @@ impl Object {
     pub fn get(&self, key: &Value) -> Option<Value> {
         match self.0.keys() {
             Some(keys) => self.0.slots().get(keys.find(key)?).cloned(),
-            None => json::member(&self.0, key),
+            None => lazy::member(&self.0, key),
         }
     }
 
@@ -72,7 +72,7 @@ impl Object {
     pub fn contains_key(&self, key: &Value) -> bool {
         match self.0.keys() {
             Some(keys) => keys.find(key).is_some(),
-            None => json::member_position(&self.0, key).is_some(),
+            None => lazy::has_member(&self.0, key),
         }
     }
 
@@ -80,18 +80,13 @@ impl Object {
     #[doc(hidden)]
     #[inline(always)]
     pub fn entries(&self) -> Entries<'_> {
-        Entries(json::expanded(&self.0))
+        Entries(lazy::expanded(&self.0))
     }
 
     /// The keys, in insertion order or sorted.
     #[doc(hidden)]
     pub fn keys(&self, sorted: bool) -> Array {
-        let Some(keys) = self
-            .0
-            .keys()
-            .cloned()
-            .or_else(|| json::member_keys(&self.0))
-        else {
+        let Some(keys) = self.0.keys().cloned().or_else(|| lazy::keys(&self.0)) else {
             return Array::new();
         };
         let mut slot = 0;

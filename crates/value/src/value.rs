@@ -1,7 +1,7 @@
 //! What any value can be asked, and how values are made from Rust's types.
 
 use crate::repr::tag;
-use crate::{Array, Error, Number, Object, Result, Str, Value, json};
+use crate::{Array, Error, Number, Object, Result, Str, Value, json, lazy};
 use std::fmt;
 
 /// The kinds of value, in jq's sorting order. As in jq, `false` and `true` are two kinds.
@@ -154,8 +154,8 @@ impl Value {
     #[doc(hidden)]
     #[inline(always)]
     pub fn start_children(&mut self) -> bool {
-        if self.tag() == tag::LAZY_OBJECT {
-            *self = json::expand(self);
+        if self.tag() == tag::SCANNED_OBJECT {
+            *self = lazy::expand(self);
         }
         self.tag() & tag::CLASS >= tag::EMPTY_ARRAY
     }
@@ -165,7 +165,7 @@ impl Value {
     #[inline(always)]
     pub fn next_child(&self, cursor: &mut usize) -> Option<Value> {
         if self.is_lazy() {
-            return json::next_element(self, cursor);
+            return lazy::next_child(self, cursor);
         }
         if let Some(keys) = self.keys() {
             *cursor = keys.next_live(*cursor);
@@ -204,8 +204,13 @@ impl Value {
     #[doc(hidden)]
     #[inline]
     pub fn next_entry(&mut self, cursor: &mut usize) -> Option<(Value, Value)> {
+        if let Some(large) = self.as_large() {
+            let child = large.entry(*cursor)?;
+            *cursor += 1;
+            return Some((child.key.unwrap_or((*cursor - 1).into()), child.value));
+        }
         if self.is_lazy() {
-            *self = json::expand(self);
+            *self = lazy::expand(self);
         }
         let child = self.next_child(cursor)?;
         Some((
@@ -215,16 +220,6 @@ impl Value {
             ),
             child,
         ))
-    }
-
-    /// A copy that does not keep alive the buffer that it was read from, other than its own part of it.
-    #[doc(hidden)]
-    pub fn detached(self) -> Self {
-        if self.is_lazy() {
-            json::detach(self)
-        } else {
-            self
-        }
     }
 }
 

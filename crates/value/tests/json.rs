@@ -3,7 +3,6 @@
 use fastrand::Rng;
 use forq_value::Value;
 use forq_value::json::{self, Indent, Kernel, Parser, Scanner, Stop, Style, Syntax};
-use std::rc::Rc;
 
 const SEEDS: std::ops::Range<u64> = 0..1500;
 
@@ -106,10 +105,21 @@ fn styles() -> [Style; 4] {
     ]
 }
 
+fn values_of(scanner: Scanner, bytes: Vec<u8>) -> forq_value::Array {
+    let root = scanner.into_document(bytes.into(), 0).root();
+    root.into_array().unwrap()
+}
+
+fn packed(value: &Value) -> Value {
+    let mut packer = forq_value::json::Packer::new(false, usize::MAX);
+    packer.push(None, value).unwrap();
+    packer.finish().root().index(&0.into()).unwrap()
+}
+
 fn scanned(text: &str) -> Value {
     let (bytes, mut scanner) = (format!("{text}\n").into_bytes(), Scanner::new());
     assert_eq!(scanner.advance(&bytes), Stop::End, "{text}");
-    scanner.into_roots(Rc::new(bytes), 0).next().unwrap()
+    values_of(scanner, bytes).get(0).unwrap()
 }
 
 #[test]
@@ -134,7 +144,7 @@ fn the_scan_agrees_with_the_plain_parser() {
             0,
             scanner.ends().to_vec(),
         );
-        for (fast, end) in scanner.into_roots(Rc::new(bytes.clone()), 0).zip(ends) {
+        for (fast, end) in values_of(scanner, bytes.clone()).into_iter().zip(ends) {
             let plain = parser
                 .next(&bytes, &mut at)
                 .expect(&context)
@@ -146,7 +156,7 @@ fn the_scan_agrees_with_the_plain_parser() {
             for style in styles() {
                 assert_eq!(written(&fast, &style), written(&plain, &style), "{context}");
             }
-            assert_eq!(fast.detached().to_string(), plain.to_string(), "{context}");
+            assert_eq!(packed(&fast).to_string(), plain.to_string(), "{context}");
         }
         if stop == Stop::End {
             assert!(

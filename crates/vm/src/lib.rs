@@ -32,6 +32,7 @@ mod disassembly;
 mod instruction;
 mod machine;
 mod native;
+mod parallel;
 mod specialise;
 mod stacks;
 
@@ -42,3 +43,4 @@ pub use instruction::{
 };
 pub use machine::Machine;
 pub use native::{Body, Custom, Effect, Host, Layer, Library, Native};
+pub use parallel::{LoopKind, ParallelLoops};

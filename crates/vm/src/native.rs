@@ -1,5 +1,6 @@
 //! The interface of functions that are written in Rust.
 
+use crate::parallel::ParallelLoops;
 use forq_value::{Result, Value};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -30,9 +31,14 @@ pub trait Host {
     /// Shows a line of the machine's trace.
     fn trace(&mut self, _line: &str) {}
 
-    /// Called before each instruction of a [watched](crate::Machine::set_watched) machine. An error stops the run.
+    /// Called at a machine's [poll interval](crate::Machine::set_poll_interval). An error stops the run.
     fn step(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    /// The host's way to share loops out among threads, if it has one.
+    fn parallel_loops(&mut self) -> Option<&mut dyn ParallelLoops> {
+        None
     }
 }
 

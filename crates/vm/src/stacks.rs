@@ -88,12 +88,12 @@ impl Stacks {
         &self.frames[self.current]
     }
 
-    /// Starts a run of the main function.
+    /// Starts a run of a function.
     #[inline]
-    pub fn push_first_frame(&mut self, main: &Function, input: Value) -> Result<()> {
+    pub fn push_first_frame(&mut self, function: &Function, input: Value) -> Result<()> {
         self.push(Frame {
             base: 0,
-            end: main.slots,
+            end: function.slots,
             caller: Destination::HOST,
             destination: Destination::HOST,
         })?;

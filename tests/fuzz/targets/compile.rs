@@ -3,6 +3,6 @@
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let shown = forq::Program::compile(text)
-        .map_or_else(|error| error.to_string(), |program| program.disassembly());
+        .map_or_else(|error| error.to_string(), |_| "compiled".to_owned());
     assert!(!shown.is_empty());
 });

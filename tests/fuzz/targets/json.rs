@@ -1,7 +1,6 @@
 //! Whatever the SIMD scan accepts, the plain parser reads as the same values; and that one takes any bytes.
 #![no_main]
 
-use std::rc::Rc;
 
 use forq_value::Value;
 use forq_value::json::{self, Indent, Kernel, Parser, Scanner, Stop, Style, Syntax};
@@ -35,7 +34,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         scanner.advance(&bytes[..bytes.len() / 3]);
         let stop = scanner.advance(bytes);
         let (mut parser, mut at) = (Parser::between_values(Syntax::default()), 0);
-        for fast in scanner.into_roots(Rc::new(bytes.to_vec()), 0) {
+        for fast in scanner.into_document(bytes.to_vec().into(), 0).root().into_array().unwrap() {
             let plain = parser
                 .next(bytes, &mut at)
                 .or_else(|| parser.finish())
@@ -46,7 +45,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             for key in [Value::from("a"), Value::from(1), Value::from(-1)] {
                 assert_eq!(fast.index(&key).ok(), plain.index(&key).ok());
             }
-            assert!(fast == plain && fast.detached() == plain);
+            assert!(fast == plain);
         }
         assert!(
             stop != Stop::End

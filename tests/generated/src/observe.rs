@@ -57,7 +57,7 @@ pub fn observe(program: &str, input: Value, passes: Passes, steps: usize) -> Opt
         inputs: 1..4,
         steps,
     };
-    machine.set_watched(true);
+    machine.set_poll_interval(Some(1));
     machine.start(input);
     while let Some(result) = machine.next(&mut recorder) {
         recorder.events.push(match result {

@@ -22,9 +22,9 @@ def flatten($depth): if $depth < 0 then error("flatten depth must not be negativ
 
 # The key of an element is the array of `f`'s outputs. Where that is always one value, the value orders the same way.
 def _sort_keys(f): _fast_if_single(f; if type == "array" then map(f) else map([f]) end; map([f]));
-def sort_by(f): _sort_by(_sort_keys(f));
-def group_by(f): _group_by(_sort_keys(f));
-def unique_by(f): _unique_by(_sort_keys(f));
+def sort_by(f): _sort_by(_keep | _sort_keys(f));
+def group_by(f): _group_by(_keep | _sort_keys(f));
+def unique_by(f): _unique_by(_keep | _sort_keys(f));
 def min_by(f): _min_by(_sort_keys(f));
 def max_by(f): _max_by(_sort_keys(f));
 

@@ -2,6 +2,7 @@
 
 mod order;
 
+use forq_value::large::Large;
 use forq_value::{Array, Error, Result, Value};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
@@ -11,6 +12,7 @@ use std::cmp::Ordering;
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("sort", Args0(|input| by_value(input, sorted))),
     Native::new("unique", Args0(|input| by_value(input, unique))),
+    Native::new("_keep", Args0(keep)),
     Native::new("_sort_by", Args1(|input, keys| by_key(input, keys, sorted))),
     Native::new(
         "_unique_by",
@@ -45,6 +47,14 @@ pub(crate) static NATIVES: &[Native] = &[
         Args1(|input, target| binary_search(&input, target)),
     ),
 ];
+
+/// Says of a large array that all its elements will be needed, so that the pass which finds their keys keeps them.
+fn keep(input: Value) -> Result {
+    if let Some(large) = Large::of(&input) {
+        large.keep();
+    }
+    Ok(input)
+}
 
 /// Moves elements into a new array, given their ranks.
 type Arrange = fn(&mut [Value], &[Rank]) -> Array;

@@ -3,6 +3,7 @@
 //! Those that passes look for have names in parentheses, which no program can spell.
 
 pub mod jaq;
+pub mod parallel;
 pub mod tracking;
 
 use forq_value::{Error, Object, Result, Value};

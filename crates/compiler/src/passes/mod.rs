@@ -1,6 +1,7 @@
 //! The passes over the IR, and their order. Each file opens with an example of what its pass does.
 //!
-//! [`builtins`], [`paths`], [`prune`] and [`lift`] always run. The others run if their [`Pass`] is switched on.
+//! [`builtins`], [`paths`], [`prune`] and [`lift`] always run. [`parallel`] runs when the runtime asks for it, and the
+//! others if their [`Pass`] is switched on.
 
 mod builtins;
 mod cardinality;
@@ -10,6 +11,7 @@ mod inline;
 mod jaq;
 mod lift;
 mod loops;
+mod parallel;
 mod paths;
 pub mod prune;
 mod updates;
@@ -19,16 +21,17 @@ pub use lift::ClosedFunction;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::Rules;
 use crate::ir::{Context, Expr};
-use crate::pass_set::{Pass, Passes};
+use crate::options::Options;
+use crate::pass_set::Pass;
 
 /// Turns a resolved program into closed functions, the main one first.
 pub fn run(
     mut program: Expr,
     context: &mut Context,
     rules: &Rules,
-    passes: Passes,
+    options: &Options,
 ) -> Result<Vec<ClosedFunction>, Diagnostic> {
-    let passes = passes.union(rules.required_passes);
+    let passes = options.passes.union(rules.required_passes);
     // A pass that rewrites the tree leaves its new nodes without cardinalities, so this runs before each that asks.
     let find_cardinalities = |program: &mut Expr| {
         if passes.has(Pass::Cardinality) {
@@ -68,5 +71,9 @@ pub fn run(
         fold::run(&mut program, rules);
     }
     find_cardinalities(&mut program);
+    if options.parallel_loops {
+        parallel::run(&mut program, context);
+        find_cardinalities(&mut program);
+    }
     Ok(lift::run(program, context))
 }

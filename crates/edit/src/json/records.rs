@@ -85,7 +85,11 @@ impl<R: Read> Records<R> {
         let ends = scanner.ends().to_vec();
         if let Some(&last) = ends.last() {
             let buffer = text[..=last as usize].to_vec();
-            for (end, value) in ends.into_iter().zip(scanner.into_roots(buffer.into(), 0)) {
+            let values = scanner.into_document(buffer.into(), 0).root();
+            for (end, value) in ends
+                .into_iter()
+                .zip(values.into_array().unwrap_or_default())
+            {
                 self.add(self.offset + end as usize + 1, &value);
             }
         } else if stop == Stop::Doubt || self.window.is_last {

@@ -1,10 +1,11 @@
 //! Writing a lazy container from its input bytes, a token at a time, without making values of them.
 
 use super::cursor::Cursor;
-use super::document::{self, CONTAINER, Document, OBJECT, Positions};
+use super::document::{self, CONTAINER, Document, OBJECT, POSITION};
 use super::simd::{WINDOW, non_digits, specials, window};
 use super::writer::{Drain, NEW_LINE, new_line};
 use super::{Indent, Style, strings};
+use crate::lazy::scanned::Positions;
 use crate::nested;
 use smallvec::SmallVec;
 
@@ -31,7 +32,7 @@ impl Copier<'_, '_> {
         mut depth: usize,
     ) -> Option<()> {
         let (document, style, mut out) = (self.document, self.style, Cursor::new(out));
-        let (bytes, tape) = (document.bytes(), &document.tape[..]);
+        let (bytes, tape) = (document.bytes(), document.entries());
         let step = if let Indent::Spaces(step) = style.indent {
             step as usize
         } else {
@@ -51,7 +52,7 @@ impl Copier<'_, '_> {
         loop {
             let entry = tape[at];
             let (after, brackets) = (
-                (entry & (OBJECT - 1)) as usize,
+                (entry & POSITION) as usize,
                 if entry & OBJECT != 0 { b"{}" } else { b"[]" },
             );
             if entry & CONTAINER == 0 {
@@ -71,7 +72,7 @@ impl Copier<'_, '_> {
                 at += copy_key::<PRETTY>(&mut out, bytes, tape[at], open);
                 continue;
             }
-            while at >= (open & (OBJECT - 1)) as usize {
+            while at >= (open & POSITION) as usize {
                 let Some(around) = outer.pop() else {
                     out.finish();
                     return Some(());
@@ -114,10 +115,10 @@ impl Copier<'_, '_> {
             strings::copy(
                 &mut cursor,
                 document.bytes(),
-                document.tape[value - 1] as usize,
+                document.entries()[value - 1] as usize,
             );
             cursor.push(b": ", 1 + (indent != Indent::None) as usize);
-            match document.tape[value] {
+            match document.entries()[value] {
                 entry if entry & CONTAINER == 0 => {
                     copy_scalar(&mut cursor, document.bytes(), entry as usize, self.style)
                 }
@@ -152,7 +153,7 @@ fn copy_key<const PRETTY: bool>(
 fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
     match (bytes[at], bytes[at..].first_chunk::<WINDOW>()) {
         (b'"', _) => return strings::copy(out, bytes, at),
-        (first @ ..=b'9', Some(text)) => {
+        (first @ b'-'..=b'9', Some(text)) => {
             let (sign, others) = ((first == b'-') as usize, non_digits(text) & !1);
             let has_fraction = text[others.trailing_zeros() as usize % WINDOW] == b'.';
             let len = (others & others.wrapping_sub(has_fraction as u32)).trailing_zeros() as usize;
@@ -180,8 +181,8 @@ fn may_repeat_keys(document: &Document, object: usize) -> bool {
     const KEEP: [u8; 32] =
         *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
     let (bytes, mut prints, mut filter) = (document.bytes(), [0; 32], 0u64);
-    for (count, key) in document.children(object, 1).enumerate() {
-        let start: [u8; 16] = window(bytes, document.tape[key] as usize + 1);
+    for (count, key) in document.children(object).enumerate() {
+        let start: [u8; 16] = window(bytes, document.entries()[key] as usize + 1);
         let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
         let text = u128::from_le_bytes(start) & u128::from_le_bytes(window(&KEEP, 16 - len));
         let print = ((text as u64 ^ ((text >> 64) as u64).rotate_left(17))
@@ -193,5 +194,5 @@ fn may_repeat_keys(document: &Document, object: usize) -> bool {
         }
         (prints[count], filter) = (print, filter | bit);
     }
-    document.escaped_keys
+    document.tape().escaped_keys
 }

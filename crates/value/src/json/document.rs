@@ -1,267 +1,331 @@
-//! Scanned text and its tape, and the reading of lazy containers from them.
+//! Scanned text and its tape.
 //!
-//! A lazy container is a document and a tape position. It is never empty. Its keys may repeat, which the scan does not
-//! notice, so every reader here applies jq's rule: a key keeps its first place and its last value.
+//! The tape has one 32-bit entry for each key and value, in the order of the text. Position 0 is the *root*: a
+//! container that stands for all the values, elements or members that were scanned together.
+//!
+//! ```text
+//! text     {"a": [1, 2], "b": 3} 4
+//! offset    1     7  10  14   19 22
+//!
+//! position   0      1      2   3      4   5    6    7    8
+//! entry    [ → 9 | { → 8 | 1 | [ → 6 | 7 | 10 | 14 | 19 | 22
+//! ```
+//!
+//! - A string, number or word is the offset of its first byte.
+//! - A container is `CONTAINER`, perhaps `OBJECT`, and the position after its contents, so a reader can hop over it.
+//! - An object's entries alternate between key and value. Keys may repeat, which the scan does not notice, so every
+//!   reader applies jq's rule: a key keeps its first place and its last value.
 
 use super::simd::{specials, window};
 use super::strings;
-use crate::keys::Keys;
-use crate::repr::tag;
-use crate::{Array, Object, Value};
+use crate::Value;
+use crate::number::Literal;
 use foldhash::HashMap;
-use smallvec::SmallVec;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::hash::BuildHasher;
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-/// Text that lazy containers refer to. Its owner gets it back with `Rc::get_mut` once they are all gone.
-pub type Buffer = Rc<Vec<u8>>;
+/// Text that documents refer to.
+pub type Buffer = Arc<Vec<u8>>;
 
-/// Flags on a tape entry. The rest of a container's entry is the tape position after its contents.
-pub(super) const CONTAINER: u32 = 1 << 31;
-pub(super) const OBJECT: u32 = 1 << 30;
+/// The flags of a container's tape entry, and the bits that hold the position after its contents.
+pub(crate) const CONTAINER: u32 = 1 << 31;
+pub(crate) const OBJECT: u32 = 1 << 30;
+pub(crate) const POSITION: u32 = OBJECT - 1;
 
-/// Containers with more children than this get an [`Index`], so that a loop of look-ups is not quadratic.
-const WALK_LIMIT: usize = 48;
-/// A large object is searched this many times before an index is worth building.
-const SEARCH_LIMIT: usize = 8;
+/// The tape position of the root.
+pub(crate) const ROOT: usize = 0;
 
-pub(crate) struct Document {
+/// In packed text, the 16 bytes of a number that points to nothing follow this byte.
+pub(super) const INLINE_NUMBER: u8 = b'#';
+const INLINE_NUMBER_BYTES: usize = 17;
+/// In packed text, a number's own spelling follows this byte, whether or not that is JSON.
+pub(super) const LITERAL_NUMBER: u8 = b'$';
+
+/// Valid JSON text with its tape. Unlike a value, threads can share it.
+#[derive(Clone)]
+pub struct Document {
     buffer: Buffer,
+    /// Offsets on the tape count from here.
     start: usize,
-    pub(super) tape: Vec<u32>,
+    tape: Arc<Tape>,
+}
+
+pub(crate) struct Tape {
+    pub entries: Vec<u32>,
     /// Whether keys cannot be compared as they are written.
-    pub(super) escaped_keys: bool,
-    indexes: RefCell<Option<Box<HashMap<usize, Index>>>>,
+    pub escaped_keys: bool,
+    /// No container is nested deeper than this.
+    pub max_depth: usize,
+    indexes: Mutex<Option<Box<Indexes>>>,
 }
 
-/// The tape positions of a large container's values, and an object's keys.
+/// By the tape position of the container.
+type Indexes = HashMap<usize, Arc<Index>>;
+
+/// What makes look-ups in a long container take constant time. The first thread that needs a part builds it.
 #[derive(Default)]
-struct Index {
-    searches: usize,
-    positions: Vec<u32>,
-    keys: Option<Rc<Keys>>,
+pub(crate) struct Index {
+    children: OnceLock<Vec<u32>>,
+    keys: OnceLock<KeyTable>,
 }
 
-pub(super) type Positions = SmallVec<[u32; 32]>;
-
-/// The top-level values of a scan, in order.
-pub struct Roots {
-    document: Value,
-    position: usize,
-    remaining: usize,
+/// The tape position of the last occurrence of each key.
+struct KeyTable {
+    positions: HashTable<u32>,
+    hasher: RandomState,
 }
 
-impl Roots {
-    pub(super) fn new(
-        buffer: Buffer,
-        start: usize,
-        tape: Vec<u32>,
-        count: usize,
-        escaped_keys: bool,
-    ) -> Self {
-        let document = Value::from_document(Document {
-            buffer,
-            start,
-            tape,
-            escaped_keys,
-            indexes: RefCell::default(),
-        });
+impl Tape {
+    pub fn new(entries: Vec<u32>, escaped_keys: bool, max_depth: usize) -> Self {
         Self {
-            document,
-            position: 0,
-            remaining: count,
+            entries,
+            escaped_keys,
+            max_depth,
+            indexes: Mutex::default(),
         }
     }
 }
 
-impl Iterator for Roots {
-    type Item = Value;
-
-    #[inline]
-    fn next(&mut self) -> Option<Value> {
-        self.remaining = self.remaining.checked_sub(1)?;
-        let (document, _) = self.document.as_lazy()?;
-        let value = document.value(&self.document, self.position);
-        self.position = document.after(self.position);
-        Some(value)
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.remaining, Some(self.remaining))
-    }
-}
-
-impl ExactSizeIterator for Roots {}
-
 impl Document {
+    pub(crate) fn new(buffer: Buffer, start: usize, tape: Tape) -> Self {
+        Self {
+            buffer,
+            start,
+            tape: Arc::new(tape),
+        }
+    }
+
+    /// How many bytes of memory it keeps alive.
+    pub fn size(&self) -> usize {
+        self.buffer.capacity() + size_of_val(self.entries())
+    }
+
+    /// The keys of the root, which is an object, with their escapes decoded.
+    pub fn keys(&self) -> impl Iterator<Item = Cow<'_, [u8]>> {
+        self.children(ROOT).map(|key| self.key_bytes(key))
+    }
+
     #[inline(always)]
-    pub(super) fn bytes(&self) -> &[u8] {
+    pub(crate) fn bytes(&self) -> &[u8] {
         &self.buffer[self.start..]
+    }
+
+    #[inline(always)]
+    pub(crate) fn tape(&self) -> &Tape {
+        &self.tape
+    }
+
+    #[inline(always)]
+    pub(crate) fn entries(&self) -> &[u32] {
+        &self.tape.entries
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_object(&self, container: usize) -> bool {
+        self.entries()[container] & OBJECT != 0
     }
 
     /// The tape position after the value at `position`.
     #[inline(always)]
-    pub(super) fn after(&self, position: usize) -> usize {
-        let entry = self.tape[position];
-        if entry & CONTAINER != 0 {
-            (entry & (OBJECT - 1)) as usize
-        } else {
-            position + 1
-        }
+    pub(crate) fn after(&self, position: usize) -> usize {
+        after(self.entries(), position)
     }
 
-    /// The tape positions of an array's elements or, with a `stride` of 1, an object's keys.
+    /// The tape positions of an array's elements, or of an object's keys.
     #[inline(always)]
-    pub(super) fn children(&self, container: usize, stride: usize) -> impl Iterator<Item = usize> {
-        let (mut next, end) = (container + 1, self.after(container));
+    pub(crate) fn children(&self, container: usize) -> impl Iterator<Item = usize> {
+        let entries = self.entries();
+        let key_entries = usize::from(self.is_object(container));
+        let end = after(entries, container);
+        let mut next = container + 1;
         std::iter::from_fn(move || {
+            if next >= end {
+                return None;
+            }
             let child = next;
-            (child < end).then(|| {
-                next = self.after(child + stride);
-                child
-            })
+            next = after(entries, child + key_entries);
+            Some(child)
         })
     }
 
-    /// The value at `position`. `owner` is any lazy container of this document.
     #[inline(always)]
-    fn value(&self, owner: &Value, position: usize) -> Value {
-        let entry = self.tape[position];
-        match (entry & CONTAINER != 0, entry & OBJECT != 0) {
-            (false, _) => scalar(self.bytes(), entry as usize),
-            (true, is_object) if self.after(position) > position + 1 => {
-                owner.lazy_at(position, is_object)
-            }
-            (true, true) => Object::new().into(),
-            (true, false) => Array::new().into(),
+    pub(crate) fn key(&self, position: usize) -> Value {
+        strings::read(self.bytes(), self.entries()[position] as usize)
+    }
+
+    fn key_bytes(&self, position: usize) -> Cow<'_, [u8]> {
+        if self.tape.escaped_keys {
+            return Cow::Owned(self.key(position).bytes().to_vec());
         }
+        let text = &self.bytes()[self.entries()[position] as usize + 1..];
+        let length = memchr::memchr(b'"', text).unwrap_or(text.len());
+        Cow::Borrowed(&text[..length])
     }
 
-    /// An object's distinct keys, and the tape position of each one's value.
-    #[inline]
-    pub(super) fn members(&self, object: usize, positions: &mut Positions) -> Rc<Keys> {
-        let (bytes, mut keys) = (self.bytes(), SmallVec::<[Value; 32]>::new());
-        for key in self.children(object, 1) {
-            keys.push(strings::read(bytes, self.tape[key] as usize));
-            positions.push(key as u32 + 1);
-        }
-        Keys::of(&keys, &[]).unwrap_or_else(|| {
-            let latest: Object = keys
-                .into_iter()
-                .zip(positions.drain(..).map(Value::from))
-                .collect();
-            positions.extend(
-                latest
-                    .0
-                    .slots()
-                    .iter()
-                    .filter_map(Value::as_int)
-                    .map(|position| position as u32),
-            );
-            latest.0.keys().cloned().unwrap_or_default()
-        })
-    }
-
-    fn with_index<T>(&self, container: usize, read: impl FnOnce(&mut Index) -> T) -> T {
-        read(
-            self.indexes
-                .borrow_mut()
-                .get_or_insert_default()
-                .entry(container)
-                .or_default(),
-        )
-    }
-
-    fn with_positions<T>(&self, array: usize, read: impl FnOnce(&[u32]) -> T) -> T {
-        self.with_index(array, |index| {
-            if index.positions.is_empty() {
-                index
-                    .positions
-                    .extend(self.children(array, 0).map(|position| position as u32));
+    /// The tape position of a key's value, by comparing it with each key of the object.
+    pub(crate) fn find_by_walking(&self, object: usize, key: &[u8]) -> Option<usize> {
+        let bytes = self.bytes();
+        let mut found = None;
+        for position in self.children(object) {
+            let text = &bytes[self.entries()[position] as usize + 1..];
+            let may_match = self.tape.escaped_keys || text.starts_with(key);
+            if may_match && *self.key_bytes(position) == *key {
+                found = Some(position + 1);
             }
-            read(&index.positions)
-        })
+        }
+        found
     }
 
-    fn indexed_keys<'a>(&self, object: usize, index: &'a mut Index) -> &'a Rc<Keys> {
-        index.keys.get_or_insert_with(|| {
-            let mut positions = Positions::new();
-            let keys = self.members(object, &mut positions);
-            index.positions = positions.into_vec();
-            keys
-        })
-    }
-
-    /// The tape position of the value of `key`, by way of an index once a large object has been searched a few times.
-    #[inline(never)]
-    fn search(&self, object: usize, key: &Value) -> Option<usize> {
-        let (bytes, text) = (self.bytes(), key.as_bytes()?);
-        let walk = || {
-            let is_key = |&position: &usize| {
-                let quote = self.tape[position] as usize;
-                (self.escaped_keys || bytes[quote + 1..].starts_with(text))
-                    && strings::read(bytes, quote) == *key
-            };
-            self.children(object, 1)
-                .filter(is_key)
-                .last()
-                .map(|key| key + 1)
+    /// [`Self::find_by_walking`] for a short key among at most `max_keys`. The key and its closing quote are compared
+    /// with each key in the text as one masked integer.
+    #[inline(always)]
+    pub(crate) fn find_short(&self, object: usize, key: &Value, max_keys: usize) -> Search {
+        let Some((text, len)) = key.as_short_text() else {
+            return Search::Undecided;
         };
-        if self.children(object, 1).nth(WALK_LIMIT).is_none() {
-            return walk();
+        let needs_escapes = (specials(&text.to_le_bytes()).trailing_zeros() as usize) < len;
+        if needs_escapes || self.tape.escaped_keys {
+            return Search::Undecided;
         }
-        self.with_index(object, |index| {
-            index.searches += 1;
-            if index.searches <= SEARCH_LIMIT {
-                return walk();
+        let wanted = text | (b'"' as u128) << (8 * len);
+        let mask = u128::MAX >> (120 - 8 * len);
+        let bytes = self.bytes();
+        let entries = &self.entries()[..self.after(object)];
+        let mut position = object + 1;
+        let mut found = 0;
+        for _ in 0..max_keys {
+            let Some(&[quote, value]) = entries.get(position..position + 2) else {
+                return match found {
+                    0 => Search::Absent,
+                    _ => Search::Found(found),
+                };
+            };
+            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else {
+                break;
+            };
+            let low = u64::from_le_bytes(window(text, 0));
+            let high = u64::from_le_bytes(window(text, 8));
+            if low & mask as u64 == wanted as u64
+                && high & (mask >> 64) as u64 == (wanted >> 64) as u64
+            {
+                found = position + 1;
             }
-            let slot = self.indexed_keys(object, index).find(key)?;
-            Some(index.positions[slot] as usize)
-        })
+            position = if value & CONTAINER != 0 {
+                (value & POSITION) as usize
+            } else {
+                position + 2
+            };
+        }
+        Search::Undecided
+    }
+
+    /// The index of a container, which all threads share.
+    pub(crate) fn index(&self, container: usize) -> Arc<Index> {
+        let indexes = self.tape.indexes.lock();
+        let mut indexes = indexes.unwrap_or_else(PoisonError::into_inner);
+        let index = indexes.get_or_insert_default().entry(container);
+        index.or_default().clone()
     }
 
     /// The text from the first token of a container to the end of its last.
-    fn span(&self, container: usize) -> Range<usize> {
-        let bytes = self.bytes();
-        let mut tokens = self.tape[container..self.after(container)]
-            .iter()
-            .filter(|&entry| entry & CONTAINER == 0);
+    pub(crate) fn span(&self, container: usize) -> Range<usize> {
+        let entries = &self.entries()[container..self.after(container)];
+        let mut tokens = entries.iter().filter(|&entry| entry & CONTAINER == 0);
         let Some(&first) = tokens.next() else {
             return 0..0;
         };
-        let mut end = *tokens.next_back().unwrap_or(&first) as usize;
-        if bytes[end] == b'"' {
-            end += 1;
-            while let Some(found) = memchr::memchr2(b'"', b'\\', &bytes[end..]) {
+        let last = *tokens.next_back().unwrap_or(&first) as usize;
+        first as usize..last + token_len(&self.bytes()[last..])
+    }
+}
+
+/// The outcome of a search that may give up.
+pub(crate) enum Search {
+    Found(usize),
+    Absent,
+    Undecided,
+}
+
+impl Index {
+    /// [`Document::children`], as a list.
+    pub fn children(&self, document: &Document, container: usize) -> &[u32] {
+        self.children.get_or_init(|| {
+            let positions = document.children(container);
+            positions.map(|position| position as u32).collect()
+        })
+    }
+
+    /// How many distinct keys an object has.
+    pub fn key_count(&self, document: &Document, object: usize) -> usize {
+        self.keys(document, object).positions.len()
+    }
+
+    /// The tape position of a key's value.
+    pub fn find(&self, document: &Document, object: usize, key: &[u8]) -> Option<usize> {
+        let table = self.keys(document, object);
+        let is_key = |&position: &u32| *document.key_bytes(position as usize) == *key;
+        let position = table.positions.find(table.hasher.hash_one(key), is_key)?;
+        Some(*position as usize + 1)
+    }
+
+    fn keys(&self, document: &Document, object: usize) -> &KeyTable {
+        self.keys.get_or_init(|| {
+            let hasher = RandomState::default();
+            let key_at = |position: &u32| document.key_bytes(*position as usize);
+            let mut positions = HashTable::with_capacity(document.children(object).count());
+            for position in document.children(object) {
+                let key = document.key_bytes(position);
+                let entry = positions.entry(
+                    hasher.hash_one(&*key),
+                    |other| key_at(other) == key,
+                    |other| hasher.hash_one(&*key_at(other)),
+                );
+                entry.insert(position as u32);
+            }
+            KeyTable { positions, hasher }
+        })
+    }
+}
+
+#[inline(always)]
+pub(super) fn after(entries: &[u32], position: usize) -> usize {
+    let entry = entries[position];
+    if entry & CONTAINER != 0 {
+        (entry & POSITION) as usize
+    } else {
+        position + 1
+    }
+}
+
+/// The length of the string, number or word at the start of `text`.
+fn token_len(text: &[u8]) -> usize {
+    match text[0] {
+        b'"' => {
+            let mut end = 1;
+            while let Some(found) = memchr::memchr2(b'"', b'\\', &text[end..]) {
                 end += found;
-                if bytes[end] == b'"' {
-                    return first as usize..end + 1;
+                if text[end] == b'"' {
+                    return end + 1;
                 }
                 end += 2;
             }
+            text.len()
         }
-        first as usize..end + scalar_len(&bytes[end..])
+        INLINE_NUMBER => INLINE_NUMBER_BYTES,
+        _ => {
+            let is_end = |byte: &u8| *byte <= b' ' || b",]}".contains(byte);
+            text.iter().position(is_end).unwrap_or(text.len())
+        }
     }
 }
 
-fn scalar_len(text: &[u8]) -> usize {
-    text.iter()
-        .position(|&byte| byte <= b' ' || b",]}".contains(&byte))
-        .unwrap_or(text.len())
-}
-
-/// The validated string, number or word at `at`.
+/// The string, number or word at `at`.
 #[inline]
-pub(super) fn scalar(bytes: &[u8], at: usize) -> Value {
-    #[inline(never)]
-    fn number(text: &[u8]) -> Value {
-        match Value::parse_plain_number(text) {
-            Some((number, _)) => number,
-            None => Value::parse_number(&text[..scalar_len(text)]).unwrap_or_default(),
-        }
-    }
+pub(crate) fn scalar(bytes: &[u8], at: usize) -> Value {
     match bytes[at] {
         b'"' => strings::read(bytes, at),
         ..=b'9' => number(&bytes[at..]),
@@ -270,157 +334,18 @@ pub(super) fn scalar(bytes: &[u8], at: usize) -> Value {
     }
 }
 
-/// The next element of a lazy array. `cursor` starts at zero.
-#[inline]
-pub(crate) fn next_element(array: &Value, cursor: &mut usize) -> Option<Value> {
-    let (document, start) = array.as_lazy()?;
-    let position = (*cursor).max(start + 1);
-    (position < document.after(start)).then(|| {
-        *cursor = document.after(position);
-        document.value(array, position)
-    })
-}
-
-pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
-    let (document, start) = array.as_lazy()?;
-    let position = if index < WALK_LIMIT {
-        document.children(start, 0).nth(index)?
-    } else {
-        document.with_positions(start, |positions| positions.get(index).copied())? as usize
-    };
-    Some(document.value(array, position))
-}
-
-pub(crate) fn element_count(array: &Value) -> usize {
-    let Some((document, start)) = array.as_lazy() else {
-        return 0;
-    };
-    match document.children(start, 0).take(WALK_LIMIT).count() {
-        WALK_LIMIT => document.with_positions(start, <[u32]>::len),
-        count => count,
-    }
-}
-
-/// The tape position of the value of `key` in a lazy object.
-#[inline]
-pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
-    let (document, start) = object.as_lazy()?;
-    // A short key and its closing quote are compared with each key in the text as one masked integer.
-    if let Some((text, len)) = key.as_short_text()
-        && !document.escaped_keys
-        && specials(&text.to_le_bytes()).trailing_zeros() as usize >= len
-    {
-        let (wanted, mask) = (
-            text | (b'"' as u128) << (8 * len),
-            u128::MAX >> (120 - 8 * len),
-        );
-        let (bytes, tape) = (document.bytes(), &document.tape[..document.after(start)]);
-        let (mut key, mut found) = (start + 1, 0);
-        for _ in 0..WALK_LIMIT {
-            let Some(&[quote, entry]) = tape.get(key..key + 2) else {
-                return (found != 0).then_some(found);
-            };
-            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else {
-                break;
-            };
-            let (low, high) = (
-                u64::from_le_bytes(window(text, 0)),
-                u64::from_le_bytes(window(text, 8)),
-            );
-            if low & mask as u64 == wanted as u64
-                && high & (mask >> 64) as u64 == (wanted >> 64) as u64
-            {
-                found = key + 1;
-            }
-            key = if entry & CONTAINER != 0 {
-                (entry & (OBJECT - 1)) as usize
-            } else {
-                key + 2
-            };
-        }
-    }
-    document.search(start, key)
-}
-
 #[inline(never)]
-pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
-    Some(
-        object
-            .as_lazy()?
-            .0
-            .value(object, member_position(object, key)?),
-    )
-}
-
-pub(crate) fn member_keys(object: &Value) -> Option<Rc<Keys>> {
-    let (document, start) = object.as_lazy()?;
-    Some(match document.children(start, 1).nth(WALK_LIMIT) {
-        Some(_) => document.with_index(start, |index| document.indexed_keys(start, index).clone()),
-        None => document.members(start, &mut Positions::new()),
-    })
-}
-
-pub(crate) fn member_count(object: &Value) -> usize {
-    member_keys(object).map_or(0, |keys| keys.len())
-}
-
-/// An ordinary container with the children of a lazy one. Those that are containers stay lazy.
-pub(crate) fn expand(container: &Value) -> Value {
-    let Some((document, start)) = container.as_lazy() else {
-        return container.clone();
-    };
-    if container.tag() == tag::LAZY_OBJECT {
-        let mut positions = Positions::new();
-        let keys = document.members(start, &mut positions);
-        return Value::from_slots(Some(keys), positions.len(), 0, |slot| {
-            document.value(container, positions[slot] as usize)
-        });
+fn number(text: &[u8]) -> Value {
+    match text[0] {
+        INLINE_NUMBER => {
+            let head = u64::from_le_bytes(window(text, 1));
+            let data = u64::from_le_bytes(window(text, 9));
+            Value::inline(head as u8, head >> 8, data)
+        }
+        LITERAL_NUMBER => Literal::parse(&text[1..token_len(text)]).unwrap_or_default(),
+        _ => match Value::parse_plain_number(text) {
+            Some((number, _)) => number,
+            None => Value::parse_number(&text[..token_len(text)]).unwrap_or_default(),
+        },
     }
-    let (len, mut children) = (
-        document.children(start, 0).count(),
-        document.children(start, 0),
-    );
-    Value::from_slots(None, len, 0, |_| {
-        children
-            .next()
-            .map_or(Value::NULL, |child| document.value(container, child))
-    })
-}
-
-/// The container itself, or its expansion if it is lazy.
-#[inline(always)]
-pub(crate) fn expanded(container: &Value) -> Cow<'_, Value> {
-    if container.is_lazy() {
-        Cow::Owned(expand(container))
-    } else {
-        Cow::Borrowed(container)
-    }
-}
-
-/// A lazy container in a document of its own, unless it is most of its document already.
-pub(crate) fn detach(container: Value) -> Value {
-    let Some((document, start)) = container.as_lazy() else {
-        return container;
-    };
-    let span = document.span(start);
-    if span.len() > document.buffer.capacity() / 2 {
-        return container;
-    }
-    let rebase = |&entry: &u32| {
-        entry
-            - if entry & CONTAINER != 0 {
-                start
-            } else {
-                span.start
-            } as u32
-    };
-    let tape = document.tape[start..document.after(start)]
-        .iter()
-        .map(rebase)
-        .collect();
-    // The padding keeps readers of the last tokens on their fast path.
-    let buffer = Rc::new([&document.bytes()[span], &[b' '; 32]].concat());
-    Roots::new(buffer, 0, tape, 1, document.escaped_keys)
-        .next()
-        .unwrap_or_default()
 }

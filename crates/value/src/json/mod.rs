@@ -5,7 +5,8 @@
 
 mod copier;
 mod cursor;
-mod document;
+pub(crate) mod document;
+pub(crate) mod pack;
 mod parser;
 mod scan;
 mod simd;
@@ -13,13 +14,10 @@ mod strings;
 mod style;
 mod writer;
 
-pub use document::{Buffer, Roots};
-pub(crate) use document::{
-    Document, detach, element, element_count, expand, expanded, member, member_count, member_keys,
-    member_position, next_element,
-};
-pub use parser::{Parser, Syntax, parse, parse_all, parse_extended};
-pub use scan::{Kernel, Scanner, Stop};
+pub use document::{Buffer, Document};
+pub use pack::{Checkpoint, Packer, Unpackable};
+pub use parser::{Parser, Syntax, parse, parse_all, parse_extended, parse_many};
+pub use scan::{Kernel, Level, Scanner, Stop};
 pub use style::{Indent, Palette, Style};
 pub(crate) use writer::write_start;
 pub use writer::{write, write_draining};

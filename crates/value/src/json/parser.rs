@@ -24,10 +24,8 @@ pub fn parse(text: &[u8]) -> Result {
     if text.len() >= LEAST_SCANNED_BYTES {
         let mut scanner = Scanner::new();
         if scanner.advance(text) == Stop::End && scanner.ends().len() == 1 {
-            return Ok(scanner
-                .into_roots(text.to_vec().into(), 0)
-                .next()
-                .unwrap_or_default());
+            let values = scanner.into_document(text.to_vec().into(), 0).root();
+            return Ok(values.next_child(&mut 0).unwrap_or_default());
         }
     }
     let mut values = parse_all(text);
@@ -43,6 +41,21 @@ pub fn parse(text: &[u8]) -> Result {
         "{result} (while parsing '{}')",
         String::from_utf8_lossy(quoted)
     )))
+}
+
+/// The array of all the values in a text.
+pub fn parse_many(text: Vec<u8>) -> Result<Array> {
+    let start = if text.starts_with(lexer::BYTE_ORDER_MARK) {
+        lexer::BYTE_ORDER_MARK.len()
+    } else {
+        0
+    };
+    let mut scanner = Scanner::new();
+    if scanner.advance(&text[start..]) != Stop::End {
+        return parse_all(&text).collect();
+    }
+    let values = scanner.into_document(text.into(), start).root();
+    Ok(values.into_array().unwrap_or_default())
 }
 
 /// The values of a whole text. Nothing after the first error means anything.

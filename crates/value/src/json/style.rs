@@ -71,14 +71,21 @@ impl Palette {
     /// The colours that a `JQ_COLORS` value asks for, or `None` if it is malformed.
     pub fn parse(colors: &str) -> Option<Self> {
         let mut palette = Self::default();
-        for (color, parameters) in palette.0.iter_mut().zip(colors.split_terminator(':')) {
-            if !parameters
-                .bytes()
-                .all(|byte| byte.is_ascii_digit() || byte == b';')
-            {
+        let is_parameter = |character: char| character.is_ascii_digit() || character == ';';
+        let [value_colors @ .., key_color] = &mut *palette.0;
+        let mut fields = colors.split_terminator(':');
+        for (color, parameters) in value_colors.iter_mut().zip(&mut fields) {
+            if !parameters.chars().all(is_parameter) {
                 return None;
             }
             *color = sequence(parameters);
+        }
+        // jq quirk: the last colour ends at any other character, and counts only if it is not empty.
+        let last = fields
+            .next()
+            .and_then(|field| field.split(|other| !is_parameter(other)).next());
+        if let Some(parameters) = last.filter(|parameters| !parameters.is_empty()) {
+            *key_color = sequence(parameters);
         }
         Some(palette)
     }

@@ -4,10 +4,16 @@ use super::copier::Copier;
 use super::simd::{WINDOW, Window};
 use super::strings::{self, push_prefix};
 use super::{Indent, Style};
+use crate::lazy::large::{Children, Formatter, Large};
 use crate::{Kind, MAX_DEPTH, Value, View, nested};
+use std::sync::Arc;
 
 /// A long value is handed over in pieces of about this size.
 const DRAIN_BYTES: usize = 64 << 10;
+
+/// The usual and the greatest length of the text that another thread makes of one part of a large container.
+const PART_BYTES: usize = 512 << 10;
+const MAX_PART_BYTES: usize = 8 << 20;
 
 /// Appends a value's text.
 pub fn write(out: &mut Vec<u8>, value: &Value, style: &Style) {
@@ -121,7 +127,7 @@ impl<'a> Writer<'a> {
     }
 
     fn container(&mut self, value: &Value, depth: usize) -> Option<()> {
-        if let Some((document, position)) = value.as_lazy()
+        if let Some((document, position)) = value.as_scanned()
             && self.style.palette.is_none()
             && depth < MAX_DEPTH / 2
         {
@@ -133,6 +139,11 @@ impl<'a> Writer<'a> {
             .value(self.out, position, depth);
         }
         let kind = value.kind();
+        if let Some(large) = value.as_large()
+            && !(self.style.sort_keys && kind == Kind::Object)
+        {
+            return self.large(large, kind, depth);
+        }
         let brackets = if kind == Kind::Array { b"[]" } else { b"{}" };
         let mut is_first = true;
         if let Some(array) = value.as_array() {
@@ -153,6 +164,42 @@ impl<'a> Writer<'a> {
         } else {
             new_line(self.out, self.style.indent, depth);
             self.painted(kind, |this| this.out.push(brackets[1]));
+        }
+        Some(())
+    }
+
+    /// Writes a large container a part at a time. Other threads may make the text of the parts.
+    #[inline(never)]
+    fn large(&mut self, large: &Large, kind: Kind, depth: usize) -> Option<()> {
+        let children = large.children();
+        let formatter = part_formatter(children, kind, self.style, depth);
+        let brackets = if kind == Kind::Array { b"[]" } else { b"{}" };
+        let mut separator = brackets[0];
+        for (part, text) in large.pass(large.access(), Some(formatter)) {
+            self.painted(kind, |this| this.out.push(separator));
+            separator = b',';
+            match text {
+                Some(text) => self.drain.pass_on(self.out, text)?,
+                None => self.part(children, part, kind, depth)?,
+            }
+        }
+        new_line(self.out, self.style.indent, depth);
+        self.painted(kind, |this| this.out.push(brackets[1]));
+        Some(())
+    }
+
+    /// Writes the children in one part of a large container, with commas between them.
+    fn part(&mut self, children: Children, part: Value, kind: Kind, depth: usize) -> Option<()> {
+        for (index, child) in children.of(part).enumerate() {
+            if index > 0 {
+                self.painted(kind, |this| this.out.push(b','));
+            }
+            new_line(self.out, self.style.indent, depth + 1);
+            if let Some(key) = &child.key {
+                self.key(key, depth + 1)?;
+            }
+            self.value(&child.value, depth + 1)?;
+            self.drain.make_room(self.out)?;
         }
         Some(())
     }
@@ -200,6 +247,25 @@ impl<'a> Writer<'a> {
     }
 }
 
+/// [`Writer::part`] for another thread. It declines a part whose text would be very long.
+fn part_formatter(children: Children, kind: Kind, style: &Style, depth: usize) -> Formatter {
+    // The thread that joins the parts escapes them.
+    let style = Style {
+        ascii: false,
+        ..style.clone()
+    };
+    Arc::new(move |part| {
+        let mut text = Vec::with_capacity(PART_BYTES);
+        Writer::new(&mut text, &style, MAX_PART_BYTES, &mut |_| false).part(
+            children,
+            part.clone(),
+            kind,
+            depth,
+        )?;
+        Some(text)
+    })
+}
+
 /// A line break, and enough spaces for most indents.
 pub(super) const NEW_LINE: &Window = b"\n                               ";
 
@@ -233,6 +299,21 @@ impl Drain<'_> {
         } else {
             Some(())
         }
+    }
+
+    /// Appends a long text, without a copy if the output can be emptied first.
+    fn pass_on(&mut self, out: &mut Vec<u8>, mut text: Vec<u8>) -> Option<()> {
+        if out.len() + text.len() <= self.at {
+            out.append(&mut text);
+            return Some(());
+        }
+        self.hand_over(out)?;
+        if out.is_empty() {
+            *out = text;
+        } else {
+            out.append(&mut text);
+        }
+        self.hand_over(out)
     }
 
     #[cold]

@@ -8,7 +8,9 @@
 //! | `DECIMAL` | sign and scale | the digits |
 //! | `SHORT` + length | the first 7 bytes | the other 8 |
 //! | `TEXT`, `BYTES`, `ARRAY`, `OBJECT` | offset (24 bits) and length (32 bits) within the block | the block |
-//! | `LAZY_ARRAY`, `LAZY_OBJECT` | position on the document's tape | the document |
+//! | `SCANNED_ARRAY`, `SCANNED_OBJECT` | position on the document's tape | the document |
+//! | `LARGE_ARRAY`, `LARGE_OBJECT` | | the list of parts |
+//! | `OPAQUE` | | what the runtime keeps in a slot |
 //! | `LITERAL`, `BIG` | | the boxed number |
 //!
 //! It is not an `enum` because two plain words travel in registers, and a clone or drop tests one bit.
@@ -18,10 +20,12 @@ mod block;
 mod bytes;
 mod slots;
 
-use crate::json::Document;
+use crate::lazy::large::{Children, Large};
+use crate::lazy::scanned::OpenDocument;
 use crate::number::{BigInt, Literal};
 use crate::{Array, Number, Object, Str};
 use block::Block;
+use std::any::Any;
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::num::NonZeroU64;
@@ -34,6 +38,7 @@ pub(crate) mod tag {
     pub const NULL: u8 = 0x01;
     pub const FALSE: u8 = 0x02;
     pub const TRUE: u8 = 0x03;
+    pub const OPAQUE: u8 = 0x81;
     pub const INT: u8 = 0x10;
     pub const FLOAT: u8 = 0x11;
     pub const DECIMAL: u8 = 0x12;
@@ -45,10 +50,12 @@ pub(crate) mod tag {
     pub const BYTES: u8 = 0xA1;
     pub const EMPTY_ARRAY: u8 = 0x30;
     pub const ARRAY: u8 = 0xB0;
-    pub const LAZY_ARRAY: u8 = 0xB1;
+    pub const SCANNED_ARRAY: u8 = 0xB1;
+    pub const LARGE_ARRAY: u8 = 0xB2;
     pub const EMPTY_OBJECT: u8 = 0x40;
     pub const OBJECT: u8 = 0xC0;
-    pub const LAZY_OBJECT: u8 = 0xC1;
+    pub const SCANNED_OBJECT: u8 = 0xC1;
+    pub const LARGE_OBJECT: u8 = 0xC2;
 }
 
 /// The largest offset that a slice can have within its block.
@@ -155,10 +162,10 @@ impl Value {
         Self::window(tag::BIG, 0, 0, Block::<_, ()>::new(integer, 0).address())
     }
 
-    /// A handle on a document, from which [`Value::lazy_at`] makes its containers.
-    pub(crate) fn from_document(document: Document) -> Self {
+    /// A handle on a document, from which [`Value::scanned_at`] makes its containers.
+    pub(crate) fn from_document(document: OpenDocument) -> Self {
         Self::window(
-            tag::LAZY_ARRAY,
+            tag::SCANNED_ARRAY,
             0,
             0,
             Block::<_, ()>::new(document, 0).address(),
@@ -179,34 +186,88 @@ impl Value {
             .then(|| unsafe { &(*Block::<BigInt, ()>::at(self.data).header()).fixed })
     }
 
+    pub(crate) fn from_large(large: Large) -> Self {
+        let tag = match large.children() {
+            Children::Members => tag::LARGE_OBJECT,
+            Children::Elements | Children::Entries => tag::LARGE_ARRAY,
+        };
+        Self::window(tag, 0, 0, Block::<_, ()>::new(large, 0).address())
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_large(&self) -> Option<&Large> {
+        // SAFETY: the tag says what the block holds.
+        matches!(self.tag(), tag::LARGE_ARRAY | tag::LARGE_OBJECT)
+            .then(|| unsafe { &(*Block::<Large, ()>::at(self.data).header()).fixed })
+    }
+
+    /// Whether something else points to this value's block.
+    pub(crate) fn has_other_references(&self) -> bool {
+        self.count().is_some_and(|count| count.get() > 1)
+    }
+
+    /// Whether this is a container that is read on demand.
     #[inline(always)]
     pub(crate) fn is_lazy(&self) -> bool {
-        matches!(self.tag(), tag::LAZY_ARRAY | tag::LAZY_OBJECT)
+        self.tag() > tag::ARRAY && self.tag() != tag::OBJECT
     }
 
-    /// The document of a lazy container, and its position on the tape.
     #[inline(always)]
-    pub(crate) fn as_lazy(&self) -> Option<(&Document, usize)> {
+    fn is_scanned(&self) -> bool {
+        matches!(self.tag(), tag::SCANNED_ARRAY | tag::SCANNED_OBJECT)
+    }
+
+    /// The document of a scanned container, and its position on the tape.
+    #[inline(always)]
+    pub(crate) fn as_scanned(&self) -> Option<(&OpenDocument, usize)> {
         // SAFETY: the tag says what the block holds.
-        let document = || unsafe { &(*Block::<Document, ()>::at(self.data).header()).fixed };
-        self.is_lazy().then(|| (document(), self.window_len()))
+        let document = || unsafe { &(*Block::<OpenDocument, ()>::at(self.data).header()).fixed };
+        self.is_scanned().then(|| (document(), self.window_len()))
     }
 
-    /// Another container of this lazy container's document.
+    /// Another container of this scanned container's document.
     #[inline(always)]
-    pub(crate) fn lazy_at(&self, position: usize, is_object: bool) -> Self {
-        assert!(self.is_lazy());
+    pub(crate) fn scanned_at(&self, position: usize, is_object: bool) -> Self {
+        assert!(self.is_scanned());
         std::mem::forget(self.clone());
         Self::window(
             if is_object {
-                tag::LAZY_OBJECT
+                tag::SCANNED_OBJECT
             } else {
-                tag::LAZY_ARRAY
+                tag::SCANNED_ARRAY
             },
             0,
             position,
             self.data,
         )
+    }
+}
+
+/// Any state of the runtime, kept in a slot of the machine and dropped with it. Filters never see one.
+pub struct Opaque(Box<dyn Any>);
+
+impl Opaque {
+    /// A value that holds `state`.
+    pub fn wrap(state: impl Any) -> Value {
+        let block = Block::<_, ()>::new(Self(Box::new(state)), 0);
+        Value::window(tag::OPAQUE, 0, 0, block.address())
+    }
+
+    /// Whether a value holds some state.
+    #[inline]
+    pub fn is_in(value: &Value) -> bool {
+        value.tag() == tag::OPAQUE
+    }
+
+    /// The state that a value holds, if it is a `T`.
+    #[inline]
+    pub fn state<T: Any>(value: &Value) -> Option<&T> {
+        if !Self::is_in(value) {
+            return None;
+        }
+        // SAFETY: the tag says what the block holds.
+        let opaque = unsafe { &(*Block::<Self, ()>::at(value.data).header()).fixed };
+        opaque.0.downcast_ref()
     }
 }
 
@@ -245,7 +306,9 @@ unsafe fn free(tag: u8, block: u64) {
             tag::TEXT | tag::BYTES => bytes::ByteBlock::at(block).free(),
             tag::LITERAL => Block::<Literal, ()>::at(block).free(),
             tag::BIG => Block::<BigInt, ()>::at(block).free(),
-            _ => Block::<Document, ()>::at(block).free(),
+            tag::LARGE_ARRAY | tag::LARGE_OBJECT => Block::<Large, ()>::at(block).free(),
+            tag::OPAQUE => Block::<Opaque, ()>::at(block).free(),
+            _ => Block::<OpenDocument, ()>::at(block).free(),
         }
     }
 }

@@ -65,9 +65,11 @@ impl Value {
 
     #[inline(always)]
     pub(crate) fn keys(&self) -> Option<&Rc<Keys>> {
+        if self.tag() != tag::OBJECT {
+            return None;
+        }
         // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::OBJECT)
-            .then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_ref() })?
+        unsafe { (*SlotBlock::at(self.data).header()).fixed.as_ref() }
     }
 
     /// Whether this is the only reference to a block of slots.
@@ -88,9 +90,11 @@ impl Value {
     /// The keys to change, if nothing else refers to this object.
     #[inline(always)]
     pub(crate) fn owned_keys(&mut self) -> Option<&mut Rc<Keys>> {
+        if !self.owns_slots() {
+            return None;
+        }
         // SAFETY: this is the only reference to the block, and it is borrowed mutably.
-        self.owns_slots()
-            .then(|| unsafe { (*SlotBlock::at(self.data).header()).fixed.as_mut() })?
+        unsafe { (*SlotBlock::at(self.data).header()).fixed.as_mut() }
     }
 
     /// Turns an array that was just built into the values of an object.
@@ -125,7 +129,7 @@ impl Value {
     #[inline(never)]
     fn make_room(&mut self, more: usize) {
         if self.is_lazy() {
-            *self = crate::json::expand(self);
+            *self = crate::lazy::expand(self);
             return self.reserve_slots(more);
         }
         let (len, offset, keys) = (self.slots().len(), self.offset(), self.keys().cloned());

@@ -12,6 +12,17 @@ use crate::stacks::{Destination, ForkKind};
 use forq_value::{Result, Value};
 
 impl Machine {
+    /// Shows the host the instruction at `address` if the run is traced, and lets it stop the run.
+    #[cold]
+    fn poll(&mut self, host: &mut dyn Host, address: Address, slots: Slots) -> Result<()> {
+        self.until_poll = self.poll_interval.unwrap_or(1).max(1);
+        if self.is_traced {
+            self.until_poll = 1;
+            host.trace(&ops::trace(&self.bytecode, address, slots));
+        }
+        host.step()
+    }
+
     /// Runs from `address` to the next output, the end, or an error, whose place it leaves in `address`.
     #[inline(never)]
     pub(super) fn execute<const OBSERVED: bool>(
@@ -58,10 +69,10 @@ impl Machine {
             // SAFETY: `Bytecode::new` has checked every address, and that no function runs off its end.
             let instruction = unsafe { &*current };
             if OBSERVED {
-                if self.is_traced {
-                    host.trace(&ops::trace(&self.bytecode, address_of(current), slots));
+                if self.until_poll == 0 {
+                    attempt!(self.poll(host, address_of(current), slots));
                 }
-                attempt!(host.step());
+                self.until_poll -= 1;
             }
             match *instruction {
                 Instruction::Move { out, value } => {

@@ -9,7 +9,7 @@ mod slots;
 mod unwind;
 
 use crate::bytecode::Bytecode;
-use crate::instruction::Instruction;
+use crate::instruction::{Address, Instruction};
 use crate::native::Host;
 use crate::stacks::{ForkKind, Stacks};
 use forq_value::{Portable, Result, Shape, Value};
@@ -24,12 +24,20 @@ pub struct Machine {
     /// For each constant that an `Object` instruction names, its keys as a shape.
     shapes: Vec<Option<Shape>>,
     stacks: Stacks,
-    /// The input of a run that has not taken its first step.
-    input: Option<Value>,
+    /// How a run begins that has not taken its first step.
+    start: Option<Start>,
     labels_made: usize,
     error_sites: Vec<u32>,
     is_traced: bool,
-    is_watched: bool,
+    poll_interval: Option<u32>,
+    /// How many more instructions run before the host is next polled.
+    until_poll: u32,
+}
+
+struct Start {
+    input: Value,
+    /// What runs in place of the main function.
+    closure: Option<Value>,
 }
 
 impl Machine {
@@ -51,11 +59,12 @@ impl Machine {
             constants,
             shapes,
             stacks: Stacks::default(),
-            input: None,
+            start: None,
             labels_made: 0,
             error_sites: Vec::new(),
             is_traced: false,
-            is_watched: false,
+            poll_interval: None,
+            until_poll: 0,
         }
     }
 
@@ -64,33 +73,62 @@ impl Machine {
         self.is_traced = is_traced;
     }
 
-    /// Whether [`Host::step`] is called before each instruction.
-    pub fn set_watched(&mut self, is_watched: bool) {
-        self.is_watched = is_watched;
+    /// Has [`Host::step`] called before the next instruction, and then after each so many.
+    pub fn set_poll_interval(&mut self, instructions: Option<u32>) {
+        self.poll_interval = instructions;
+        self.until_poll = 0;
+    }
+
+    /// Sets the number of the next label. A machine that runs another's closures must not repeat its labels.
+    pub fn set_next_label(&mut self, number: usize) {
+        self.labels_made = number;
     }
 
     /// Abandons the current run, if any, and readies one on `input`.
     #[inline]
     pub fn start(&mut self, input: Value) {
         self.stacks.clear();
-        self.input = Some(input);
+        let closure = None;
+        self.start = Some(Start { input, closure });
+    }
+
+    /// Like [`Self::start`], for a closure that the same bytecode has made.
+    #[inline]
+    pub fn start_closure(&mut self, closure: &Value, input: Value) {
+        self.stacks.clear();
+        let closure = Some(closure.clone());
+        self.start = Some(Start { input, closure });
+    }
+
+    /// Pushes the first frame of a run, and gives its first address.
+    #[inline]
+    fn begin(&mut self, start: Start) -> Result<Address> {
+        let Some(closure) = start.closure else {
+            let main = &self.bytecode.functions[0];
+            self.stacks.push_first_frame(main, start.input)?;
+            return Ok(main.entry);
+        };
+        let closure = closure.into_array().unwrap_or_default();
+        let closure = closure.items();
+        let function = &self.bytecode.functions[closure[0].as_int().unwrap_or(0) as usize];
+        self.stacks.push_first_frame(function, start.input)?;
+        let captures = 1..function.parameters as usize;
+        self.stacks.values[captures.clone()].clone_from_slice(&closure[captures]);
+        Ok(function.entry)
     }
 
     /// The next output. After an error there are no more.
     #[inline]
     pub fn next(&mut self, host: &mut dyn Host) -> Option<Result> {
-        let mut address = match self.input.take() {
-            Some(input) => {
-                let main = &self.bytecode.functions[0];
-                if let Err(error) = self.stacks.push_first_frame(main, input) {
-                    return Some(Err(error));
-                }
-                main.entry
-            }
+        let mut address = match self.start.take() {
+            Some(start) => match self.begin(start) {
+                Ok(address) => address,
+                Err(error) => return Some(Err(error)),
+            },
             None => self.stacks.backtrack(ForkKind::Backtrack)?,
         };
         let end = loop {
-            let outcome = if self.is_traced || self.is_watched {
+            let outcome = if self.is_traced || self.poll_interval.is_some() {
                 self.execute::<true>(host, &mut address)
             } else {
                 self.execute::<false>(host, &mut address)

@@ -4,7 +4,7 @@ use super::{Grammar, Step, tokens};
 use crate::{Error, Result, Str, Value};
 
 const RECORD_SEPARATOR: u8 = 0x1E;
-const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+pub const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// The bytes that end a literal. To jq, any other byte is part of one.
 const DELIMITS: [bool; 256] = {

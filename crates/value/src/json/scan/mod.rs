@@ -20,7 +20,7 @@ mod masks;
 mod positions;
 mod tokens;
 
-use super::document::{Buffer, CONTAINER, OBJECT, Roots};
+use super::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Tape};
 use super::simd::window;
 use classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, Planes, QUOTE};
 use kernel::Instructions;
@@ -46,14 +46,25 @@ pub enum Stop {
     Incomplete,
     /// What follows the last complete value is not strict JSON, or is too deep or too long: ask the plain parser.
     Doubt,
-    /// Only from [`Scanner::elements`]: the last of [`Scanner::ends`] is the array's `]`.
+    /// The last of [`Scanner::ends`] is the bracket that closes the container whose children were scanned.
     Closed,
 }
 
-/// Validates and indexes any number of top-level values. It can be sent to another thread.
+/// Where in a JSON text a scan starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// Between two top-level values.
+    Top,
+    /// After the `[` or a `,` of an array that is not empty.
+    Array,
+    /// After the `{` or a `,` of an object that is not empty.
+    Object,
+}
+
+/// Validates and indexes any number of values at one [`Level`]. It can be sent to another thread.
 pub struct Scanner {
     kernel: Kernel,
-    in_array: bool,
+    level: Level,
     /// Entries past `state.tape_len` are scratch space.
     tape: Vec<u32>,
     ends: Vec<u32>,
@@ -149,36 +160,44 @@ impl Default for Scanner {
 impl Scanner {
     /// A scanner for values that follow one another, as in JSON Lines.
     pub fn new() -> Self {
+        Self::at(Level::Top)
+    }
+
+    /// A scanner for text that starts at this level.
+    pub fn at(level: Level) -> Self {
+        let grammar = Grammar {
+            in_object: level == Level::Object,
+            after_separator: level != Level::Top,
+            after_open_or_comma: level != Level::Top,
+            ..Grammar::default()
+        };
         Self {
             kernel: Kernel::Best,
-            in_array: false,
+            level,
             tape: Vec::new(),
             ends: Vec::new(),
-            state: State::default(),
+            state: State {
+                tape_len: ROOT + 1,
+                grammar,
+                ..State::default()
+            },
             settled: None,
         }
     }
 
-    /// A scanner for text that starts after the `[` or a `,` of an array, whose elements are then the top-level values.
-    pub fn elements() -> Self {
-        let mut scanner = Self {
-            in_array: true,
-            ..Self::new()
-        };
-        scanner.state.grammar.after_separator = true;
-        scanner
+    /// The flag that the root has on the tape.
+    #[inline(always)]
+    fn root_kind(&self) -> u32 {
+        if self.level == Level::Object {
+            OBJECT
+        } else {
+            0
+        }
     }
 
     /// Chooses the instructions to use.
     pub fn with_kernel(self, kernel: Kernel) -> Self {
         Self { kernel, ..self }
-    }
-
-    /// Makes room, if there is any, for the tape of a dense text of this length, so that it need not move as it grows.
-    pub fn reserve(&mut self, bytes: usize) {
-        let _ = self
-            .tape
-            .try_reserve_exact((bytes / 4).saturating_sub(self.tape.len()));
     }
 
     /// Scans `bytes`, which must begin with all the bytes of the previous call; those are not scanned again.
@@ -203,11 +222,12 @@ impl Scanner {
         self.ends
             .truncate(self.ends.partition_point(|&end| (end as usize) < valid));
         let last = self.ends.last().map(|&end| end as usize);
-        if self.in_array && last.is_some_and(|end| bytes[end] == b']') {
+        let in_container = self.level != Level::Top;
+        if in_container && last.is_some_and(|end| bytes[end] != b',') {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
             Stop::Doubt
-        } else if self.in_array
+        } else if in_container
             || bytes[last.map_or(0, |end| end + 1)..]
                 .iter()
                 .rev()
@@ -220,44 +240,22 @@ impl Scanner {
     }
 
     /// For each complete value, the offset of the byte that completed it: its closing bracket or quote, or the white
-    /// space after a number or word. For [`Scanner::elements`], it is the `,` or `]` after each element.
+    /// space after a number or word. Within a container, it is the comma or bracket after each child.
     pub fn ends(&self) -> &[u32] {
         &self.ends
     }
 
-    /// The complete values. `buffer` holds the scanned bytes from `start` on.
-    pub fn into_roots(mut self, buffer: Buffer, start: usize) -> Roots {
-        self.tape.truncate(self.state.tape_len);
-        Roots::new(
-            buffer,
-            start,
-            self.tape,
-            self.ends.len(),
-            self.state.grammar.escaped_keys,
-        )
-    }
-
-    /// If the scan has stopped inside a non-empty array that `keys` lead to from the top, the offset after its `[`.
-    pub fn open_array_at(&self, bytes: &[u8], keys: &[&[u8]]) -> Option<usize> {
-        let open = self.state.open.get(..=keys.len())?;
-        let array = open[keys.len()];
-        let mut from = self.ends.last().map_or(0, |&end| end as usize + 1);
-        for (pair, key) in open.windows(2).zip(keys) {
-            let key_at = *self
-                .tape
-                .get((pair[1] & !OBJECT) as usize - 1)
-                .filter(|_| pair[0] & OBJECT != 0)? as usize;
-            from = key_at + key.len() + 2;
-            if super::strings::read(bytes, key_at).as_bytes() != Some(key)
-                || bytes.get(from - 1) != Some(&b'"')
-            {
-                return None;
-            }
+    /// The document whose root holds the complete values. `buffer` has the scanned bytes from `start` on.
+    pub fn into_document(mut self, buffer: Buffer, start: usize) -> Document {
+        let key_entries = usize::from(self.level == Level::Object);
+        let mut end = ROOT + 1;
+        for _ in &self.ends {
+            end = document::after(&self.tape, end + key_entries);
         }
-        let is_plain_array = array & OBJECT == 0 && !self.state.grammar.escaped_keys;
-        let has_elements = self.state.tape_len > array as usize + 1;
-        (is_plain_array && has_elements)
-            .then(|| Some(from + memchr::memchr(b'[', &bytes[from..])? + 1))?
+        self.tape.resize(end, 0);
+        self.tape[ROOT] = CONTAINER | self.root_kind() | end as u32;
+        let tape = Tape::new(self.tape, self.state.grammar.escaped_keys, MAX_DEPTH);
+        Document::new(buffer, start, tape)
     }
 
     #[inline(always)]
@@ -368,10 +366,13 @@ impl Scanner {
 
     #[inline(always)]
     fn match_brackets(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
-        let (tape, bytes) = (&mut self.tape[..], &bytes[self.state.offset..]);
+        let root_kind = self.root_kind();
+        let in_container = self.level != Level::Top;
+        let tape = &mut self.tape[..];
+        let bytes = &bytes[self.state.offset..];
         // As a local, its length stays in a register.
         let mut open = std::mem::take(&mut self.state.open);
-        let mut closed_array = false;
+        let mut closed_root = false;
         let fault = first_rejected(
             &each_block(|at| group.open[at] | group.close[at]),
             #[inline(always)]
@@ -388,20 +389,20 @@ impl Scanner {
                     outer = open.last().copied();
                     tape[(opener & !OBJECT) as usize] = CONTAINER | kind | position;
                 } else {
-                    closed_array = self.in_array && open.is_empty() && kind == 0;
+                    closed_root = in_container && open.is_empty() && kind == root_kind;
                     return false;
                 }
                 if outer.is_none() {
                     group.nested_flips[block] |= mask;
                 }
-                if outer.unwrap_or(0) & OBJECT != kind {
+                if outer.unwrap_or(root_kind) & OBJECT != kind {
                     group.object_flips[block] |= mask;
                 }
                 open.len() < MAX_DEPTH
             },
         );
         self.state.open = open;
-        fault.map(|at| at + closed_array as usize)
+        fault.map(|at| at + closed_root as usize)
     }
 
     #[inline(always)]
@@ -438,7 +439,7 @@ impl Scanner {
         let keys = each_block(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
         let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut carry.after_key);
 
-        let in_array = if self.in_array { !0 } else { 0 };
+        let in_container = if self.level == Level::Top { 0 } else { !0 };
         let (mut faults, mut ends, mut escaped_keys) = ([0; GROUP], [0; GROUP], [0; GROUP]);
         for at in 0..GROUP {
             let (top, after_scalar) = (!nested[at], group.after_scalar[at] & !group.scalar[at]);
@@ -449,11 +450,11 @@ impl Scanner {
                 | after_open_or_comma[at] & comma[at]
                 | keys[at] & !quote[at]
                 | (next_token(keys[at], tokens[at], awaits_colon >> at & 1) ^ colon[at])
-                | unannounced & (nested[at] | in_array)
-                | (comma[at] | after_scalar & tokens[at]) & top & !in_array;
+                | unannounced & (nested[at] | in_container)
+                | (comma[at] | after_scalar & tokens[at]) & top & !in_container;
             let value_ends =
                 (quote[at] & !starts[at] | after_scalar) & top | group.nested_flips[at] & close[at];
-            ends[at] = value_ends & !in_array | (comma[at] | close[at]) & top & in_array;
+            ends[at] = value_ends & !in_container | (comma[at] | close[at]) & top & in_container;
             // The borrow that finds the token after a key also covers the key's own bytes.
             escaped_keys[at] = (tokens[at]
                 ^ tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1))

@@ -1,0 +1,73 @@
+//! Watches a run: counts its bytes for the progress bar, and chooses the size of memory pages.
+//!
+//! Huge pages make a large heap a third faster. But a thread that streams uses a little of many of them, and so would
+//! hold, and first clear, several times the memory that it needs. So they are off from the moment that threads start,
+//! until the process proves to be keeping its input.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use crate::memory;
+
+/// With this much in memory, a process is keeping its input rather than streaming it.
+const LARGE_HEAP_BYTES: usize = 24 << 20;
+const CHUNKS_PER_LOOK: usize = 16;
+
+#[derive(Debug, Default)]
+pub struct Monitor {
+    bytes_read: AtomicU64,
+    chunks_done: AtomicUsize,
+    has_small_pages: AtomicBool,
+}
+
+impl Monitor {
+    /// How much of the regular files has been read, before any decompression.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read.load(Relaxed)
+    }
+}
+
+fn is_heap_large() -> bool {
+    memory::resident_bytes().is_none_or(|bytes| bytes > LARGE_HEAP_BYTES)
+}
+
+impl forq_runtime::Monitor for Monitor {
+    fn file_read(&self, bytes: usize) {
+        self.bytes_read.fetch_add(bytes as u64, Relaxed);
+    }
+
+    fn threads_started(&self) {
+        if !self.has_small_pages.load(Relaxed) && !is_heap_large() {
+            self.has_small_pages.store(forbid_huge_pages(true), Relaxed);
+        }
+    }
+
+    fn chunk_done(&self) {
+        let is_due = self
+            .chunks_done
+            .fetch_add(1, Relaxed)
+            .is_multiple_of(CHUNKS_PER_LOOK);
+        if is_due && self.has_small_pages.load(Relaxed) && is_heap_large() {
+            self.threads_ended();
+        }
+    }
+
+    fn threads_ended(&self) {
+        if self.has_small_pages.swap(false, Relaxed) {
+            forbid_huge_pages(false);
+        }
+    }
+}
+
+/// Says whether that changed anything.
+#[cfg(target_os = "linux")]
+fn forbid_huge_pages(forbid: bool) -> bool {
+    use rustix::thread::{disable_transparent_huge_pages, transparent_huge_pages_are_disabled};
+
+    transparent_huge_pages_are_disabled() == Ok(!forbid)
+        && disable_transparent_huge_pages(forbid).is_ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn forbid_huge_pages(_: bool) -> bool {
+    false
+}

@@ -1,0 +1,96 @@
+//! The scan of one chunk, which any thread can make.
+
+use std::hash::BuildHasher;
+use std::sync::LazyLock;
+
+use foldhash::quality::RandomState;
+use forq_value::json::{Document, Level, Scanner, Stop};
+
+use super::chunk::Chunk;
+use super::pieces::Extent;
+
+static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+/// A hash that is the same on every thread, and that no input can have been made to fit.
+pub fn hash(bytes: &[u8]) -> u64 {
+    HASHER.hash_one(bytes)
+}
+
+/// The outcome of a scan.
+pub enum Scan {
+    /// The chunk up to its last complete value, and what follows that.
+    Values(Box<Scanned>, Option<Chunk>),
+    /// No value is complete yet. The scanner can go on when the chunk has grown.
+    Unfinished(Box<Scanner>),
+}
+
+/// A chunk that is ready to be decoded.
+#[derive(Clone, Default)]
+pub struct Scanned {
+    pub chunk: Chunk,
+    /// The values that the scan has vouched for.
+    pub values: Option<Values>,
+    /// Whether they are all that the text holds, but for white space. The plain parser takes any more.
+    pub is_valid: bool,
+    /// Whether the text ends with the closing bracket of the container whose children it holds.
+    pub is_closed: bool,
+    pub extent: Extent,
+}
+
+#[derive(Clone)]
+pub struct Values {
+    pub document: Document,
+    /// See [`Scanner::ends`].
+    pub ends: Vec<u32>,
+    /// The [`hash`] of the text, if it may be read again from a file.
+    pub checksum: Option<u64>,
+    /// The hash of each key, if the values are members.
+    pub key_hashes: Vec<u64>,
+}
+
+impl Scanned {
+    /// A chunk for the plain parser alone.
+    pub fn unscanned(chunk: Chunk) -> Self {
+        Self {
+            extent: Extent::of(chunk.text()),
+            chunk,
+            values: None,
+            is_valid: false,
+            is_closed: false,
+        }
+    }
+}
+
+/// Scans a chunk that starts at `level`. `scanner` is new, or has seen the start of the same text. A chunk that
+/// `is_indexed` is part of a large value.
+pub fn scan(chunk: &Chunk, mut scanner: Scanner, level: Level, is_indexed: bool) -> Scan {
+    let stop = scanner.advance(chunk.text());
+    let mut chunk = chunk.clone();
+    let rest = match (stop, scanner.ends().last()) {
+        (Stop::Incomplete, None) => return Scan::Unfinished(Box::new(scanner)),
+        (Stop::Incomplete | Stop::Closed, Some(&last)) => chunk.split_off(last as usize + 1),
+        _ => None,
+    };
+    let mut scanned = Scanned {
+        is_valid: stop != Stop::Doubt,
+        is_closed: stop == Stop::Closed,
+        ..Scanned::unscanned(chunk)
+    };
+    if !scanner.ends().is_empty() {
+        let chunk = &scanned.chunk;
+        let mut values = Values {
+            ends: scanner.ends().to_vec(),
+            document: scanner.into_document(chunk.buffer.clone(), chunk.start),
+            checksum: None,
+            key_hashes: Vec::new(),
+        };
+        if is_indexed && chunk.origin.file.is_some() {
+            values.checksum = Some(hash(chunk.text()));
+        }
+        if level == Level::Object {
+            values.key_hashes = values.document.keys().map(|key| hash(&key)).collect();
+        }
+        scanned.values = Some(values);
+    }
+    Scan::Values(Box::new(scanned), rest)
+}

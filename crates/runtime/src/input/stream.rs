@@ -1,0 +1,260 @@
+//! One open input, and all that depends on the operating system.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::sync::Arc;
+use std::time::Duration;
+
+use forq_formats::Reading;
+
+use super::conversion::Conversion;
+use crate::settings::Monitor;
+pub use system::{append_at, largest_file};
+
+pub enum Stream {
+    Regular(Regular),
+    /// A pipe, a terminal or the like.
+    #[cfg(unix)]
+    Live(system::Live),
+    Other(Box<dyn Read + Send>),
+    /// The JSON text of an input that is something else.
+    Converted(Conversion),
+}
+
+/// A file that never keeps a reader waiting, and can be read twice. Reading leaves the file's own position alone.
+pub struct Regular {
+    pub file: Arc<File>,
+    pub position: u64,
+    /// Its length when it was opened. It may have grown since.
+    pub length: u64,
+    has_ended: bool,
+    monitor: Option<Arc<dyn Monitor>>,
+}
+
+impl Regular {
+    fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
+        // A small file gets a small buffer, with room to find that it has ended.
+        let wanted = match self.length.checked_sub(self.position) {
+            Some(left) => wanted.min(usize::try_from(left + 1).unwrap_or(usize::MAX)),
+            None => wanted,
+        };
+        bytes.try_reserve_exact(wanted)?;
+        let room = bytes.capacity() - bytes.len();
+        let length = append_at(&self.file, bytes, self.position)?;
+        self.position += length as u64;
+        self.has_ended = length < room && self.position == self.length;
+        if let Some(monitor) = &self.monitor {
+            monitor.file_read(length);
+        }
+        Ok(length)
+    }
+}
+
+impl Stream {
+    /// A stream of a file that stands at `position`.
+    pub fn of_file(file: File, position: u64, monitor: Option<Arc<dyn Monitor>>) -> Self {
+        match file.metadata() {
+            // The files of `/proc` say that they are empty, and read differently each time.
+            Ok(metadata) if cfg!(unix) && metadata.is_file() && metadata.len() > 0 => {
+                Self::Regular(Regular {
+                    file: Arc::new(file),
+                    position,
+                    length: metadata.len(),
+                    has_ended: false,
+                    monitor,
+                })
+            }
+            _ => system::live(file),
+        }
+    }
+
+    pub fn stdin(monitor: Option<Arc<dyn Monitor>>) -> io::Result<Self> {
+        system::stdin(monitor)
+    }
+
+    /// Whether the last read is known to have reached the end.
+    pub fn has_ended(&self) -> bool {
+        matches!(self, Self::Regular(regular) if regular.has_ended)
+    }
+
+    /// Whether a read would return within `timeout`.
+    pub fn is_ready(&mut self, timeout: Duration) -> bool {
+        match self {
+            #[cfg(unix)]
+            Self::Live(live) => live.wait(Some(timeout)),
+            Self::Converted(conversion) => conversion.is_ready(timeout),
+            _ => true,
+        }
+    }
+
+    /// The first [`Self::append_to`]. If the bytes prove to need converting, this becomes a converted stream.
+    pub fn append_first(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        wanted: usize,
+        reading: Reading,
+    ) -> io::Result<usize> {
+        let mut has_ended = false;
+        while !has_ended && reading.must_convert(bytes).is_none() {
+            has_ended = self.append_to(bytes, wanted)? == 0;
+        }
+        if reading.must_convert(bytes) == Some(true) {
+            let input = Resumed {
+                read: io::Cursor::new(std::mem::take(bytes)),
+                rest: std::mem::replace(self, Self::Other(Box::new(io::empty()))),
+                wanted,
+            };
+            *self = Self::Converted(Conversion::start(input, reading)?);
+        } else if has_ended || !bytes.is_empty() {
+            return Ok(bytes.len());
+        }
+        self.append_to(bytes, wanted)
+    }
+
+    /// Appends what is there, about `wanted` bytes at most. Returns how many, and 0 at the end.
+    pub fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
+        loop {
+            let result = match self {
+                Self::Regular(regular) => regular.append_to(bytes, wanted),
+                #[cfg(unix)]
+                Self::Live(live) => live.append_to(bytes, wanted),
+                Self::Converted(conversion) => conversion.append_to(bytes),
+                Self::Other(reader) => {
+                    let start = bytes.len();
+                    bytes.resize(start + wanted, 0);
+                    let result = reader.read(&mut bytes[start..]);
+                    bytes.truncate(start + *result.as_ref().unwrap_or(&0));
+                    result
+                }
+            };
+            match result {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                result => return result,
+            }
+        }
+    }
+}
+
+/// A stream as a reader, after the bytes that have been read from it.
+struct Resumed {
+    read: io::Cursor<Vec<u8>>,
+    rest: Stream,
+    wanted: usize,
+}
+
+impl Read for Resumed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.read.position() == self.read.get_ref().len() as u64 {
+            self.read.set_position(0);
+            self.read.get_mut().clear();
+            self.rest.append_to(self.read.get_mut(), self.wanted)?;
+        }
+        self.read.read(buffer)
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use std::io::Seek;
+    use std::os::fd::AsFd;
+
+    use rustix::buffer::spare_capacity;
+    use rustix::event::{PollFd, PollFlags, poll};
+    use rustix::io::Errno;
+    use rustix::process::{Resource, getrlimit};
+
+    use super::*;
+
+    /// A pipe is busy once this much has come through it, and one read finds it at least half full.
+    const BUSY_TOTAL_BYTES: usize = 128 << 10;
+    const BUSY_READ_BYTES: usize = 32 << 10;
+
+    pub struct Live {
+        file: File,
+        bytes_read: usize,
+        is_enlarged: bool,
+    }
+
+    impl Live {
+        pub fn wait(&self, timeout: Option<Duration>) -> bool {
+            let timeout = timeout.and_then(|timeout| timeout.try_into().ok());
+            let mut files = [PollFd::new(&self.file, PollFlags::IN)];
+            poll(&mut files, timeout.as_ref()) != Ok(0)
+        }
+
+        pub fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
+            bytes.try_reserve_exact(wanted)?;
+            let length = loop {
+                match rustix::io::read(&self.file, spare_capacity(bytes)) {
+                    // Whoever shares the descriptor has made it non-blocking.
+                    Err(Errno::AGAIN) => self.wait(None),
+                    result => break result?,
+                };
+            };
+            self.bytes_read = self.bytes_read.saturating_add(length);
+            let is_busy = self.bytes_read >= BUSY_TOTAL_BYTES && length >= BUSY_READ_BYTES;
+            if is_busy && !self.is_enlarged {
+                self.is_enlarged = true;
+                enlarge(&self.file);
+            }
+            Ok(length)
+        }
+    }
+
+    /// A wider pipe wakes both ends less often. It counts against the user's quota, so an idle one is left alone.
+    #[cfg(target_os = "linux")]
+    fn enlarge(pipe: &File) {
+        // Nothing is lost if this is refused.
+        let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn enlarge(_: &File) {}
+
+    pub fn live(file: File) -> Stream {
+        Stream::Live(Live {
+            file,
+            bytes_read: 0,
+            is_enlarged: false,
+        })
+    }
+
+    pub fn stdin(monitor: Option<Arc<dyn Monitor>>) -> io::Result<Stream> {
+        let mut file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let position = file.stream_position().unwrap_or(0);
+        Ok(Stream::of_file(file, position, monitor))
+    }
+
+    /// Fills some of the spare capacity of `bytes` from an offset in a file.
+    pub fn append_at(file: &File, bytes: &mut Vec<u8>, offset: u64) -> io::Result<usize> {
+        let read = || rustix::io::pread(file, spare_capacity(bytes), offset);
+        Ok(rustix::io::retry_on_intr(read)?)
+    }
+
+    /// To write past `ulimit -f` would raise a signal.
+    pub fn largest_file() -> u64 {
+        getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX)
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use super::*;
+
+    pub fn live(file: File) -> Stream {
+        Stream::Other(Box::new(file))
+    }
+
+    pub fn stdin(_: Option<Arc<dyn Monitor>>) -> io::Result<Stream> {
+        Ok(Stream::Other(Box::new(io::stdin())))
+    }
+
+    pub fn append_at(_: &File, _: &mut Vec<u8>, _: u64) -> io::Result<usize> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    /// Nothing is spooled to a file that could not be read back.
+    pub fn largest_file() -> u64 {
+        0
+    }
+}

@@ -1,0 +1,470 @@
+//! Running a filter on the values of a chunk, ahead of their turn.
+//!
+//! A job has no effects, so nothing is lost if its results are never used. It also need not finish: at anything out of
+//! the ordinary it stops before the value at hand, and the consumer runs the rest of the chunk itself. So an error
+//! that ends a loop, an endless output, or a value that cannot cross threads is dealt with in order, by the one
+//! machine that has the loop's surroundings.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use forq_compiler::Dialect;
+use forq_value::json::{Document, Packer};
+use forq_value::large::Children;
+use forq_value::{Error, ErrorKind, Result, Shared, Value};
+use forq_vm::{Effect, Host, LoopKind, Machine};
+
+use crate::executor::Turn;
+use crate::input::decoder::Decoder;
+use crate::printer::Printer;
+use crate::program::{Program, Variant};
+use crate::report::{Message, Outcome, Summary};
+use crate::settings::Settings;
+
+/// A job stops once one chunk has given this much output.
+const MAX_OUTPUT_BYTES: usize = 4 << 20;
+/// A machine that may have to stop asks after this many instructions.
+pub const INSTRUCTIONS_PER_POLL: u32 = 1024;
+/// A job numbers its labels from here, so that it takes none for one that it has captured.
+const FIRST_LABEL: usize = usize::MAX >> (usize::BITS / 4);
+
+/// What all the threads of a run have in common.
+pub struct Context {
+    pub program: Program,
+    pub settings: Settings,
+    /// The sites of the errors that have been reported with their causes.
+    pub explained: Mutex<HashSet<u32>>,
+}
+
+impl Context {
+    /// Whether any error in the filter ends the whole run, as it does in jaq.
+    pub fn fails_fast(&self) -> bool {
+        self.settings.fail_fast || self.program.compiled().dialect == Dialect::Jaq
+    }
+
+    /// The byte that follows the results of each input, if there is to be one.
+    pub fn input_mark(&self) -> Option<u8> {
+        let settings = &self.settings;
+        let mixes_inputs = settings.slurp
+            || settings.null_input
+            || self.program.compiled().effect == Effect::Ordered;
+        settings.printing.input_mark.filter(|_| !mixes_inputs)
+    }
+}
+
+/// A filter to run on each value of a chunk.
+pub struct Job {
+    context: Arc<Context>,
+    filter: Filter,
+    is_cancelled: AtomicBool,
+}
+
+enum Filter {
+    /// The whole program, on records.
+    Program,
+    /// The body of a parallel loop, as a closure.
+    LoopBody { closure: Shared, kind: LoopKind },
+}
+
+/// What a job has made of the first `count` values of a chunk.
+pub struct Results {
+    pub job: Arc<Job>,
+    pub count: usize,
+    /// Whether those are all that the chunk holds, and it ends between two values.
+    pub is_whole: bool,
+    pub outputs: Outputs,
+}
+
+pub enum Outputs {
+    Printed(Printed),
+    Packed(Packed),
+}
+
+/// Outputs as text, with the errors between them.
+#[derive(Default)]
+pub struct Printed {
+    pub text: Vec<u8>,
+    pub errors: Vec<PrintedError>,
+    pub summary: Summary,
+}
+
+pub struct PrintedError {
+    /// How much of the text comes before it.
+    pub offset: usize,
+    /// How many lines had been read since the start of the chunk.
+    pub lines: u64,
+    pub message: Message,
+}
+
+/// Outputs as the root of a document.
+pub struct Packed {
+    pub document: Document,
+    /// For each value that was run, how many outputs there are up to its last.
+    ends: Vec<u32>,
+}
+
+impl Packed {
+    /// Which outputs one value gave.
+    pub fn outputs_of(&self, index: usize) -> Option<Range<usize>> {
+        let end = *self.ends.get(index)?;
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        Some(start as usize..end as usize)
+    }
+}
+
+impl Job {
+    pub fn for_program(context: Arc<Context>) -> Arc<Self> {
+        Self::new(context, Filter::Program)
+    }
+
+    pub fn for_loop(context: Arc<Context>, closure: Shared, kind: LoopKind) -> Arc<Self> {
+        Self::new(context, Filter::LoopBody { closure, kind })
+    }
+
+    fn new(context: Arc<Context>, filter: Filter) -> Arc<Self> {
+        Arc::new(Self {
+            context,
+            filter,
+            is_cancelled: AtomicBool::new(false),
+        })
+    }
+
+    /// Stops it on every thread.
+    pub fn cancel(&self) {
+        self.is_cancelled.store(true, Relaxed);
+    }
+}
+
+/// The values that a job runs on.
+pub enum Items<'a> {
+    /// The top-level values of a chunk.
+    Records(&'a mut Decoder),
+    /// The children in the root of a document.
+    Children(&'a Document, Children),
+}
+
+/// What one thread keeps from chunk to chunk.
+#[derive(Default)]
+pub struct Worker {
+    globals: Option<Vec<Value>>,
+    prepared: Option<Prepared>,
+    explained: HashSet<u32>,
+    /// How long the last chunk's text was.
+    text_bytes: usize,
+}
+
+struct Prepared {
+    job: Arc<Job>,
+    machine: Machine,
+    closure: Option<Value>,
+}
+
+/// The job cannot finish the value at hand.
+struct Stopped;
+
+/// Where the outputs go.
+enum Collector<'a> {
+    Text(Printer<'a>, Printed),
+    Values(Packer, Vec<u32>),
+}
+
+impl Worker {
+    pub fn run(&mut self, job: &Arc<Job>, items: Items, turn: &Turn) -> Results {
+        let mut prepared = match self.prepared.take() {
+            Some(prepared) if Arc::ptr_eq(&prepared.job, job) => prepared,
+            _ => self.prepare(job),
+        };
+        let mut collector = match job.filter {
+            Filter::Program
+            | Filter::LoopBody {
+                kind: LoopKind::Print,
+                ..
+            } => {
+                let printed = Printed {
+                    text: Vec::with_capacity(self.text_bytes + self.text_bytes / 8),
+                    ..Printed::default()
+                };
+                Collector::Text(Printer::new(&job.context.settings.printing), printed)
+            }
+            Filter::LoopBody { kind, .. } => {
+                let has_keys = kind == LoopKind::Update
+                    && matches!(items, Items::Children(_, Children::Members));
+                Collector::Values(Packer::new(has_keys, MAX_OUTPUT_BYTES), Vec::new())
+            }
+        };
+        let mut run = Run {
+            prepared: &mut prepared,
+            host: JobHost {
+                job,
+                turn,
+                decoder: None,
+            },
+            collector: &mut collector,
+            explained: &mut self.explained,
+            count: 0,
+        };
+        let is_whole = run.all(items).is_ok();
+        let count = run.count;
+        // The machine lets go of the chunk.
+        prepared.machine.start(Value::NULL);
+        self.prepared = Some(prepared);
+        let outputs = match collector {
+            Collector::Text(_, printed) => {
+                self.text_bytes = printed.text.len();
+                Outputs::Printed(printed)
+            }
+            Collector::Values(packer, ends) => {
+                let document = packer.finish();
+                Outputs::Packed(Packed { document, ends })
+            }
+        };
+        Results {
+            job: job.clone(),
+            count,
+            is_whole,
+            outputs,
+        }
+    }
+
+    fn prepare(&mut self, job: &Arc<Job>) -> Prepared {
+        let program = &job.context.program;
+        let (variant, closure) = match &job.filter {
+            Filter::Program => (Variant::Plain, None),
+            Filter::LoopBody { closure, .. } => (Variant::Parallel, Some(closure.to_value())),
+        };
+        let globals = self.globals.get_or_insert_with(|| program.globals());
+        let mut machine = Machine::new(program.variant(variant).bytecode.clone(), globals.clone());
+        machine.set_poll_interval(Some(INSTRUCTIONS_PER_POLL));
+        if closure.is_some() {
+            machine.set_next_label(FIRST_LABEL);
+        }
+        Prepared {
+            job: job.clone(),
+            machine,
+            closure,
+        }
+    }
+}
+
+/// One job on one chunk.
+struct Run<'a, 'b> {
+    prepared: &'a mut Prepared,
+    host: JobHost<'a>,
+    collector: &'a mut Collector<'b>,
+    explained: &'a mut HashSet<u32>,
+    count: usize,
+}
+
+impl<'a> Run<'a, '_> {
+    fn all(&mut self, items: Items<'a>) -> std::result::Result<(), Stopped> {
+        match items {
+            Items::Children(document, children) => {
+                for child in children.of(document.root()) {
+                    self.one(child.key, child.value)?;
+                }
+                Ok(())
+            }
+            Items::Records(decoder) => {
+                self.host.decoder = Some(decoder);
+                while let Some(record) = self.host.next_record()? {
+                    self.one(None, record)?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Runs the filter on one value. If it stops, it leaves no trace of that value.
+    #[inline]
+    fn one(&mut self, key: Option<Value>, input: Value) -> std::result::Result<(), Stopped> {
+        let machine = &mut self.prepared.machine;
+        match &self.prepared.closure {
+            Some(closure) => machine.start_closure(closure, input),
+            None => machine.start(input),
+        }
+        match self.collector {
+            Collector::Text(printer, printed) => {
+                let length = printed.text.len();
+                let ended = print_outputs(machine, &mut self.host, printer, printed);
+                let recorded = match ended {
+                    Ok(()) => Ok(()),
+                    Err(error) => self.record_error(&error),
+                };
+                if let (Err(Stopped), Collector::Text(_, printed)) =
+                    (&recorded, &mut self.collector)
+                {
+                    printed.text.truncate(length);
+                }
+                recorded?;
+            }
+            Collector::Values(packer, ends) => {
+                let checkpoint = packer.checkpoint();
+                let Ok(outputs) = pack_outputs(machine, &mut self.host, packer, key) else {
+                    packer.roll_back(checkpoint);
+                    return Err(Stopped);
+                };
+                ends.push(ends.last().unwrap_or(&0) + outputs);
+            }
+        }
+        self.count += 1;
+        Ok(())
+    }
+
+    /// Notes an error that ends the results of one record, and no more.
+    #[cold]
+    fn record_error(&mut self, error: &Error) -> std::result::Result<(), Stopped> {
+        let job = self.host.job;
+        let is_local = error.kind() == ErrorKind::Raised
+            && matches!(job.filter, Filter::Program)
+            && !job.context.fails_fast();
+        if !is_local || self.needs_cause() {
+            return Err(Stopped);
+        }
+        let (Collector::Text(_, printed), Some(decoder)) =
+            (&mut self.collector, &mut self.host.decoder)
+        else {
+            return Err(Stopped);
+        };
+        let message = Message::of(error);
+        if message.text.len() * printed.errors.len() > MAX_OUTPUT_BYTES {
+            return Err(Stopped);
+        }
+        printed.errors.push(PrintedError {
+            offset: printed.text.len(),
+            lines: decoder.place().line,
+            message,
+        });
+        printed.summary.last = Outcome::Failed;
+        Ok(())
+    }
+
+    /// Whether the last error may be the first from its site. Only the consumer can report its cause.
+    fn needs_cause(&mut self) -> bool {
+        let context = &self.host.job.context;
+        let Some(site) = first_site(&self.prepared.machine) else {
+            return false;
+        };
+        if !context.settings.explain || self.explained.contains(&site) {
+            return false;
+        }
+        let explained = context.explained.lock();
+        *self.explained = explained.unwrap_or_else(PoisonError::into_inner).clone();
+        !self.explained.contains(&site)
+    }
+}
+
+/// The innermost place in the user's code that led to a machine's last error.
+pub fn first_site(machine: &Machine) -> Option<u32> {
+    machine
+        .error_sites()
+        .iter()
+        .copied()
+        .find(|&site| site != 0)
+}
+
+fn stopped() -> Error {
+    Error::with_kind(ErrorKind::Fatal, Value::NULL)
+}
+
+#[inline]
+fn print_outputs(
+    machine: &mut Machine,
+    host: &mut JobHost,
+    printer: &mut Printer,
+    printed: &mut Printed,
+) -> Result<()> {
+    let mut truth = printed.summary.truth;
+    let mut has_room = |text: &mut Vec<u8>| text.len() < MAX_OUTPUT_BYTES;
+    while let Some(output) = machine.next(host) {
+        let output = output?;
+        let is_printed = printer
+            .print(&mut printed.text, &output, &mut has_room)
+            .is_ok();
+        if !is_printed || !has_room(&mut printed.text) {
+            return Err(stopped());
+        }
+        truth = Some(output.is_truthy());
+    }
+    if let Filter::Program = host.job.filter
+        && let Some(mark) = host.job.context.input_mark()
+    {
+        printed.text.push(mark);
+    }
+    printed.summary.last = Outcome::Finished;
+    printed.summary.truth = truth;
+    Ok(())
+}
+
+/// Gives the number of outputs.
+#[inline]
+fn pack_outputs(
+    machine: &mut Machine,
+    host: &mut JobHost,
+    packer: &mut Packer,
+    key: Option<Value>,
+) -> std::result::Result<u32, Stopped> {
+    let is_update = matches!(
+        host.job.filter,
+        Filter::LoopBody {
+            kind: LoopKind::Update,
+            ..
+        }
+    );
+    let key = key.filter(|_| is_update);
+    let mut count = 0;
+    while let Some(output) = machine.next(host) {
+        let output = output.map_err(|_| Stopped)?;
+        packer.push(key.as_ref(), &output).map_err(|_| Stopped)?;
+        count += 1;
+        if is_update {
+            break;
+        }
+    }
+    Ok(count)
+}
+
+/// The little that a job's filter sees of the run.
+struct JobHost<'a> {
+    job: &'a Job,
+    turn: &'a Turn<'a>,
+    decoder: Option<&'a mut Decoder>,
+}
+
+impl JobHost<'_> {
+    /// The next record, unless the chunk proves to be one that only the consumer can read.
+    #[inline]
+    fn next_record(&mut self) -> std::result::Result<Option<Value>, Stopped> {
+        let decoder = self.decoder.as_mut().ok_or(Stopped)?;
+        match decoder.next() {
+            _ if decoder.has_erred() => Err(Stopped),
+            Some(record) => record.map(Some).map_err(|_| Stopped),
+            None if decoder.is_between_values() && !decoder.has_bad_bytes() => Ok(None),
+            None => Err(Stopped),
+        }
+    }
+}
+
+impl Host for JobHost<'_> {
+    fn input_filename(&mut self) -> Value {
+        let name = self
+            .decoder
+            .as_ref()
+            .map(|decoder| &decoder.scanned().chunk.origin.name);
+        name.map_or(Value::NULL, |name| Value::from(&**name))
+    }
+
+    fn input_line_number(&mut self) -> Result {
+        let decoder = self.decoder.as_mut().ok_or_else(stopped)?;
+        let line = decoder.scanned().chunk.first_line + decoder.place().line;
+        Ok((line as i64).into())
+    }
+
+    fn step(&mut self) -> Result<()> {
+        if self.job.is_cancelled.load(Relaxed) || self.turn.should_stop() {
+            return Err(stopped());
+        }
+        Ok(())
+    }
+}

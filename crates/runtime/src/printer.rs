@@ -1,0 +1,67 @@
+//! From a result to its text.
+
+use forq_formats::Writer;
+use forq_value::json::{self, Style};
+use forq_value::{Error, Result, Value};
+
+use crate::settings::Printing;
+
+const RECORD_SEPARATOR: u8 = 0x1E;
+
+pub struct Printer<'a> {
+    printing: &'a Printing,
+    /// The writer of a format other than JSON.
+    writer: Option<Box<Writer<'a>>>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(printing: &'a Printing) -> Self {
+        let writer = Writer::new(&printing.writing).map(Box::new);
+        Self { printing, writer }
+    }
+
+    /// Whether each result's text is independent of the others, so that any thread can make it.
+    pub fn is_stateless(printing: &Printing) -> bool {
+        printing.writing.is_json()
+    }
+
+    /// Appends a result. `drain` may empty `out` in the middle of a long one, and returns false to cut it short.
+    #[inline]
+    pub fn print(
+        &mut self,
+        out: &mut Vec<u8>,
+        value: &Value,
+        drain: &mut dyn FnMut(&mut Vec<u8>) -> bool,
+    ) -> Result<()> {
+        let printing = self.printing;
+        match value.as_bytes().filter(|_| printing.raw_strings) {
+            // jq quirk: with -a, a raw string is JSON after all.
+            Some(_) if printing.style.ascii => {
+                let style = Style {
+                    ascii: true,
+                    ..Style::COMPACT
+                };
+                json::write(out, value, &style);
+            }
+            Some(text) if printing.terminator == Some(0) && text.contains(&0) => {
+                return Err(Error::new(
+                    "Cannot dump a string containing NUL with --raw-output0 option",
+                ));
+            }
+            Some(text) => out.extend_from_slice(text),
+            None => {
+                if let Some(writer) = &mut self.writer {
+                    return writer.write(out, value);
+                }
+                if printing.sequence {
+                    out.push(RECORD_SEPARATOR);
+                }
+                json::write_draining(out, value, &printing.style, drain);
+            }
+        }
+        if let Some(terminator) = printing.terminator {
+            out.push(terminator);
+        }
+        Ok(())
+    }
+}

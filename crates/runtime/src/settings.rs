@@ -1,0 +1,188 @@
+//! How to read, run and print.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+use std::thread;
+
+use forq_formats::{Format, Reading, Writing};
+use forq_value::json::{Style, Syntax};
+
+/// A chunk, its tape and its output should stay in a core's own cache. With the bytes that it repeats from the chunk
+/// before it, one this long still fits a size that allocators do not round up.
+pub const CHUNK_BYTES: usize = 250 << 10;
+
+/// A value that is longer than this many chunks is large.
+pub const CHUNKS_PER_LARGE_VALUE: usize = 8;
+
+/// A pipe or an archive stays in memory up to this size.
+pub const SPOOL_MEMORY_BYTES: usize = 128 << 20;
+
+/// How to read, run and print.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// How the inputs become JSON or plain text.
+    pub reading: Reading,
+    /// How that text is divided into values.
+    pub framing: Framing,
+    /// Whether all the values become one array.
+    pub slurp: bool,
+    /// Whether the program runs once, on `null`.
+    pub null_input: bool,
+    /// Whether the first error in the filter ends the run.
+    pub fail_fast: bool,
+    /// How results are written.
+    pub printing: Printing,
+    /// How many threads to use.
+    pub threads: Threads,
+    /// Whether other threads may run the filter ahead of its turn, as well as read and scan. That takes memory which
+    /// a run on one thread might never have needed.
+    pub runs_ahead: bool,
+    /// How much to read at a time.
+    pub chunk_bytes: usize,
+    /// The size from which a container is not held in memory. `None` holds every value.
+    pub large_bytes: Option<usize>,
+    /// How much of a large value from a pipe stays in memory, before the rest goes to a temporary file.
+    pub spool_memory_bytes: usize,
+    /// Whether errors are reported with their causes.
+    pub explain: bool,
+    /// Who is told how the run is getting on.
+    pub monitor: Option<Arc<dyn Monitor>>,
+    /// Whether each instruction is printed as it runs.
+    pub trace: bool,
+    /// Whether the process is about to end, so that freeing large values would be wasted time.
+    pub leak: bool,
+}
+
+/// Plain JSON in and compact JSON out, on the calling thread.
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            reading: Reading::default(),
+            framing: Framing::JSON,
+            slurp: false,
+            null_input: false,
+            fail_fast: false,
+            printing: Printing::default(),
+            threads: Threads::AtMost(1),
+            runs_ahead: true,
+            chunk_bytes: CHUNK_BYTES,
+            large_bytes: None,
+            spool_memory_bytes: SPOOL_MEMORY_BYTES,
+            explain: false,
+            monitor: None,
+            trace: false,
+            leak: false,
+        }
+    }
+}
+
+/// How text is divided into values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Framing {
+    /// JSON values, one after another.
+    Json {
+        /// `--stream` and `--seq`.
+        syntax: Syntax,
+        /// `--stream-errors`.
+        errors_as_events: bool,
+    },
+    /// Each line is a string.
+    Lines,
+    /// All of it is one string.
+    Text,
+}
+
+impl Framing {
+    /// Plain JSON.
+    pub const JSON: Self = Self::Json {
+        syntax: Syntax {
+            events: false,
+            sequence: false,
+            extended: false,
+        },
+        errors_as_events: false,
+    };
+
+    /// Whether the vectorised scan reads it.
+    pub(crate) fn is_scannable(self) -> bool {
+        matches!(self, Self::Json { syntax, .. } if !syntax.events && !syntax.sequence)
+    }
+
+    pub(crate) fn syntax(self) -> Syntax {
+        match self {
+            Self::Json { syntax, .. } => syntax,
+            Self::Lines | Self::Text => Syntax::default(),
+        }
+    }
+}
+
+/// How results are written.
+#[derive(Clone, Debug)]
+pub struct Printing {
+    /// The format, and how to write it unless it is JSON.
+    pub writing: Writing,
+    /// How JSON is written.
+    pub style: Style,
+    /// Whether a string is written as its bare text.
+    pub raw_strings: bool,
+    /// Whether a record separator comes before each JSON text.
+    pub sequence: bool,
+    /// What follows each result.
+    pub terminator: Option<u8>,
+    /// Whether each result is handed over as soon as it is made.
+    pub unbuffered: bool,
+    /// A byte that follows the results of each input, so that an editor knows which record they replace. It is left
+    /// out where results do not belong to one input: with `-s` or `-n`, and for a filter that may read inputs itself.
+    pub input_mark: Option<u8>,
+}
+
+impl Default for Printing {
+    fn default() -> Self {
+        Self {
+            writing: Writing::new(Format::Json),
+            style: Style::COMPACT,
+            raw_strings: false,
+            sequence: false,
+            terminator: Some(b'\n'),
+            unbuffered: false,
+            input_mark: None,
+        }
+    }
+}
+
+/// How many threads a run may use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Threads {
+    /// This many, the calling one included.
+    AtMost(usize),
+    /// One for each core, but no more than this many.
+    PerCore(usize),
+}
+
+impl Threads {
+    /// Asking the system takes time, so small inputs never do.
+    pub(crate) fn count(self) -> usize {
+        match self {
+            Self::AtMost(count) => count,
+            Self::PerCore(limit) => {
+                let cores = thread::available_parallelism().map_or(1, usize::from);
+                cores.min(limit)
+            }
+        }
+    }
+}
+
+/// Watches a run, for a progress bar or to tune the process. Calls may come from any thread.
+pub trait Monitor: Debug + Send + Sync {
+    /// So many more bytes of a regular file have been read for the first time.
+    fn file_read(&self, bytes: usize);
+
+    /// Threads are about to start on a stream of chunks.
+    fn threads_started(&self);
+
+    /// They have got one chunk further.
+    fn chunk_done(&self);
+
+    /// They have no more to do.
+    fn threads_ended(&self);
+}

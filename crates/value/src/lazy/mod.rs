@@ -1,0 +1,97 @@
+//! Arrays and objects that are read on demand. Outside this crate they look like any others.
+//!
+//! | kind | what the value points to | made by |
+//! | --- | --- | --- |
+//! | [`scanned`] | a position on the tape of one document | the scan, and the packer |
+//! | [`large`] | a list of segments, each of which is scanned again when it is needed | the runtime |
+//!
+//! A lazy container is never empty. A change first *expands* it: one level becomes an ordinary container, whose
+//! children stay lazy. The functions here choose by kind, and take a value that is not an ordinary container.
+
+pub mod large;
+pub(crate) mod scanned;
+
+use crate::keys::Keys;
+use crate::{Array, Value};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// How many elements or distinct keys there are.
+pub(crate) fn len(container: &Value) -> usize {
+    match container.as_large() {
+        Some(large) => large.len(),
+        None => scanned::len(container),
+    }
+}
+
+pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
+    match array.as_large() {
+        Some(large) => large.child(index),
+        None => scanned::element(array, index),
+    }
+}
+
+/// The next element of an array, or the next value of a large object. `cursor` starts at zero.
+#[inline]
+pub(crate) fn next_child(container: &Value, cursor: &mut usize) -> Option<Value> {
+    let Some(large) = container.as_large() else {
+        return scanned::next_element(container, cursor);
+    };
+    let child = large.child(*cursor)?;
+    *cursor += 1;
+    Some(child)
+}
+
+#[inline(never)]
+pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
+    match object.as_large() {
+        Some(large) => large.member(key),
+        None => scanned::member(object, key),
+    }
+}
+
+pub(crate) fn has_member(object: &Value, key: &Value) -> bool {
+    match object.as_large() {
+        Some(large) => large.member(key).is_some(),
+        None => scanned::member_position(object, key).is_some(),
+    }
+}
+
+pub(crate) fn keys(object: &Value) -> Option<Rc<Keys>> {
+    match object.as_large() {
+        Some(large) => large.keys(),
+        None => scanned::keys(object),
+    }
+}
+
+pub(crate) fn slice(array: &Array, range: Range<usize>) -> Value {
+    if range.len() == array.len() {
+        return array.clone().into();
+    }
+    match array.0.as_large() {
+        Some(large) => large.slice(range),
+        None => {
+            let element = |index| array.get(range.start + index).unwrap_or_default();
+            Array::from_fn(range.len(), element).into()
+        }
+    }
+}
+
+/// An ordinary container with the same children.
+pub(crate) fn expand(container: &Value) -> Value {
+    match container.as_large() {
+        Some(large) => large.expand(),
+        None => scanned::expand(container),
+    }
+}
+
+/// The container itself, or its expansion if it is lazy.
+#[inline(always)]
+pub(crate) fn expanded(container: &Value) -> Cow<'_, Value> {
+    if container.is_lazy() {
+        Cow::Owned(expand(container))
+    } else {
+        Cow::Borrowed(container)
+    }
+}

@@ -1,0 +1,249 @@
+//! Containers that are a position on the tape of a [`Document`].
+
+use crate::json::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT, Search};
+use crate::json::pack;
+use crate::keys::Keys;
+use crate::{Array, Object, Value};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::cell::RefCell;
+use std::ops::Deref;
+use std::rc::Rc;
+use std::sync::Arc;
+
+/// Containers with more children than this get an [`Index`], so that a loop of look-ups is not quadratic.
+const MAX_WALKED: usize = 48;
+/// A long object is searched this many times before an index is worth building.
+const MAX_UNINDEXED_SEARCHES: usize = 8;
+
+/// One thread's handle on a document. Values count references to this, and so need no atomics.
+pub(crate) struct OpenDocument {
+    document: Document,
+    /// By the tape position of the container.
+    long_containers: RefCell<Option<Box<HashMap<usize, LongContainer>>>>,
+}
+
+struct LongContainer {
+    index: Arc<Index>,
+    searches: usize,
+    keys: Option<Rc<Keys>>,
+}
+
+pub(crate) type Positions = SmallVec<[u32; 32]>;
+
+impl Deref for OpenDocument {
+    type Target = Document;
+
+    #[inline(always)]
+    fn deref(&self) -> &Document {
+        &self.document
+    }
+}
+
+impl Document {
+    /// The array or object of all that was scanned or packed.
+    pub fn root(&self) -> Value {
+        self.clone().open_at(ROOT)
+    }
+
+    /// The container at a tape position, as a value for this thread.
+    pub(crate) fn open_at(self, container: usize) -> Value {
+        let handle = Value::from_document(OpenDocument {
+            document: self,
+            long_containers: RefCell::default(),
+        });
+        match handle.as_scanned() {
+            Some((document, _)) => document.value(&handle, container),
+            None => Value::NULL,
+        }
+    }
+
+    /// An object's distinct keys. The tape position of each one's value is added to `positions`.
+    #[inline]
+    pub(crate) fn members(&self, object: usize, positions: &mut Positions) -> Rc<Keys> {
+        let mut keys = SmallVec::<[Value; 32]>::new();
+        for key in self.children(object) {
+            keys.push(self.key(key));
+            positions.push(key as u32 + 1);
+        }
+        if let Some(keys) = Keys::of(&keys, &[]) {
+            return keys;
+        }
+        // A key repeats. Building an object applies jq's rule.
+        let all_positions = positions.drain(..).map(Value::from);
+        let latest: Object = keys.into_iter().zip(all_positions).collect();
+        let latest_positions = latest.0.slots().iter().filter_map(Value::as_int);
+        positions.extend(latest_positions.map(|position| position as u32));
+        latest.0.keys().cloned().unwrap_or_default()
+    }
+}
+
+impl OpenDocument {
+    /// The value at `position`. `owner` is any container of this document.
+    #[inline(always)]
+    fn value(&self, owner: &Value, position: usize) -> Value {
+        let entry = self.entries()[position];
+        let is_object = entry & OBJECT != 0;
+        if entry & CONTAINER == 0 {
+            document::scalar(self.bytes(), entry as usize)
+        } else if (entry & POSITION) as usize > position + 1 {
+            owner.scanned_at(position, is_object)
+        } else if is_object {
+            Object::new().into()
+        } else {
+            Array::new().into()
+        }
+    }
+
+    fn is_long(&self, container: usize) -> bool {
+        self.children(container).nth(MAX_WALKED).is_some()
+    }
+
+    fn with_long<T>(&self, container: usize, read: impl FnOnce(&mut LongContainer) -> T) -> T {
+        let mut all = self.long_containers.borrow_mut();
+        let entry = all.get_or_insert_default().entry(container);
+        read(entry.or_insert_with(|| LongContainer {
+            index: self.index(container),
+            searches: 0,
+            keys: None,
+        }))
+    }
+
+    /// The tape position of an array's element, or of an object's key. Repeated keys count.
+    #[inline]
+    fn nth_child(&self, container: usize, index: usize) -> Option<usize> {
+        if index < MAX_WALKED {
+            return self.children(container).nth(index);
+        }
+        self.with_long(container, |long| {
+            let position = long.index.children(self, container).get(index)?;
+            Some(*position as usize)
+        })
+    }
+
+    #[inline(never)]
+    fn find(&self, object: usize, key: &Value) -> Option<usize> {
+        let key = key.as_bytes()?;
+        if !self.is_long(object) {
+            return self.find_by_walking(object, key);
+        }
+        self.with_long(object, |long| {
+            long.searches += 1;
+            if long.searches <= MAX_UNINDEXED_SEARCHES {
+                self.find_by_walking(object, key)
+            } else {
+                long.index.find(self, object, key)
+            }
+        })
+    }
+}
+
+/// The next element of an array. `cursor` starts at zero.
+#[inline]
+pub(crate) fn next_element(array: &Value, cursor: &mut usize) -> Option<Value> {
+    let (document, start) = array.as_scanned()?;
+    let position = (*cursor).max(start + 1);
+    if position >= document.after(start) {
+        return None;
+    }
+    *cursor = document.after(position);
+    Some(document.value(array, position))
+}
+
+/// The next key and value of an object whose keys are known not to repeat. `cursor` starts at zero.
+#[inline]
+pub(crate) fn next_member(object: &Value, cursor: &mut usize) -> Option<(Value, Value)> {
+    let (document, start) = object.as_scanned()?;
+    let position = (*cursor).max(start + 1);
+    if position >= document.after(start) {
+        return None;
+    }
+    *cursor = document.after(position + 1);
+    Some((document.key(position), document.value(object, position + 1)))
+}
+
+pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
+    let (document, start) = array.as_scanned()?;
+    Some(document.value(array, document.nth_child(start, index)?))
+}
+
+/// The key and value at `index` in an object whose keys are known not to repeat.
+pub(crate) fn nth_member(object: &Value, index: usize) -> Option<(Value, Value)> {
+    let (document, start) = object.as_scanned()?;
+    let position = document.nth_child(start, index)?;
+    Some((document.key(position), document.value(object, position + 1)))
+}
+
+pub(crate) fn len(container: &Value) -> usize {
+    let Some((document, start)) = container.as_scanned() else {
+        return 0;
+    };
+    let walked = document.children(start).take(MAX_WALKED + 1).count();
+    match (document.is_object(start), walked > MAX_WALKED) {
+        (false, false) => walked,
+        (false, true) => {
+            document.with_long(start, |long| long.index.children(document, start).len())
+        }
+        (true, false) => document.members(start, &mut Positions::new()).len(),
+        (true, true) => document.with_long(start, |long| long.index.key_count(document, start)),
+    }
+}
+
+/// The tape position of a key's value.
+#[inline(always)]
+pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
+    let (document, start) = object.as_scanned()?;
+    match document.find_short(start, key, MAX_WALKED) {
+        Search::Found(position) => Some(position),
+        Search::Absent => None,
+        Search::Undecided => document.find(start, key),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
+    let position = member_position(object, key)?;
+    let (document, _) = object.as_scanned()?;
+    Some(document.value(object, position))
+}
+
+pub(crate) fn keys(object: &Value) -> Option<Rc<Keys>> {
+    let (document, start) = object.as_scanned()?;
+    let read_keys = || document.members(start, &mut Positions::new());
+    if !document.is_long(start) {
+        return Some(read_keys());
+    }
+    Some(document.with_long(start, |long| {
+        long.keys.get_or_insert_with(read_keys).clone()
+    }))
+}
+
+pub(crate) fn expand(container: &Value) -> Value {
+    let Some((document, start)) = container.as_scanned() else {
+        return container.clone();
+    };
+    if document.is_object(start) {
+        let mut positions = Positions::new();
+        let keys = document.members(start, &mut positions);
+        return Value::from_slots(Some(keys), positions.len(), 0, |slot| {
+            document.value(container, positions[slot] as usize)
+        });
+    }
+    let len = document.children(start).count();
+    let mut children = document.children(start);
+    Value::from_slots(None, len, 0, |_| match children.next() {
+        Some(child) => document.value(container, child),
+        None => Value::NULL,
+    })
+}
+
+/// The same container in a document of its own, unless it is most of its document already.
+pub(crate) fn detach(container: Value) -> Value {
+    let Some((document, start)) = container.as_scanned() else {
+        return container;
+    };
+    match pack::extract(document, start) {
+        Some(document) => document.open_at(ROOT),
+        None => container,
+    }
+}
