@@ -28,6 +28,8 @@ const SHARED_CASES: &[&str] = &[
     "beyond/formats.jsonl",
     "beyond/in-place.jsonl",
     "beyond/limits.jsonl",
+    "beyond/more-formats.jsonl",
+    "found/jaq.jsonl",
     "beyond/toml-suite.jsonl",
     "beyond/yaml-suite.jsonl",
 ];

@@ -22,6 +22,7 @@
 //! ```
 
 mod arrays;
+mod conversions;
 mod dates;
 mod exact;
 mod formats;
@@ -47,6 +48,7 @@ pub const JQ: Layer = Layer {
         sorting::NATIVES,
         paths::NATIVES,
         formats::NATIVES,
+        conversions::NATIVES,
         regex::NATIVES,
         io::NATIVES,
         dates::NATIVES,

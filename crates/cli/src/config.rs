@@ -22,6 +22,7 @@ use crate::options::{self, CommandLine, Role};
 use crate::{manual, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
+const MAX_WIDTH: usize = 100_000;
 const MAX_THREADS: usize = 1024;
 const MAX_CHUNK_BYTES: usize = 1 << 26;
 
@@ -135,16 +136,17 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     } else {
         files.into_iter().map(input).collect()
     };
-    let reading = reading(&options, console.is_jq())?;
+    let dialect = dialect(&options, console)?;
+    let reading = reading(&options, dialect, console.is_jq())?;
     // `--from`, `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
     let for_variables = Reading {
         trusts_extension: !console.is_jq(),
         trusts_marks: true,
         infer_numbers: reading.infer_numbers,
+        xml_lists: reading.xml_lists,
         ..Reading::default()
     };
 
-    let dialect = dialect(&options, console)?;
     let bindings = Bindings::read(&options, positional, for_variables)?;
     let printing = printing(&options, is_terminal, console)?;
     let mut settings = settings(&options, dialect, reading, printing, console.is_jq())?;
@@ -210,7 +212,7 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, Refusal>
     Format::named(&name).map(Some).ok_or_else(unknown)
 }
 
-fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
+fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Reading, Refusal> {
     let writes_yaml = format(options, "to")? == Some(Format::Yaml);
     let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
     if is_raw && format.is_some() {
@@ -218,6 +220,12 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
             "-R reads plain text, so it cannot go with --from".to_owned(),
         ));
     }
+    let format = if options.contains_id("skip-invalid") {
+        check_skip_invalid(options, format)?;
+        Some(Format::Json)
+    } else {
+        format
+    };
     let encoding = values(options, "encoding").last().map(|label| {
         let unknown = || {
             format!(
@@ -242,10 +250,32 @@ fn reading(options: &ArgMatches, is_jq: bool) -> Result<Reading, Refusal> {
             .ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
         no_header: options.contains_id("no-header"),
         separator: separator(options)?,
+        xml_lists: values(options, "xml-list")
+            .map(|name| text_of(name.as_encoded_bytes()))
+            .collect::<Vec<_>>()
+            .leak(),
+        is_jaq: dialect == Dialect::Jaq,
         no_quotes: options.contains_id("no-quotes"),
         warnings: Some(Box::leak(Box::new(Warnings::new(writes_yaml)))),
         sequence: options.contains_id("seq"),
     })
+}
+
+fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<(), Refusal> {
+    let is_given = |name: &&str| options.contains_id(name);
+    let why = if let Some(name) = ["in-place", "keep-layout", "diff"]
+        .into_iter()
+        .find(is_given)
+    {
+        format!("would lose lines, so it cannot go with --{name}")
+    } else if let Some(name) = ["raw-input", "seq"].into_iter().find(is_given) {
+        format!("reads JSON Lines, so it cannot go with --{name}")
+    } else if format.is_some_and(|format| format != Format::Json) {
+        "reads JSON Lines, so it cannot go with another format".to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(Refusal::Usage(format!("--skip-invalid {why}")))
 }
 
 fn separator(options: &ArgMatches) -> Result<Option<u8>, Refusal> {
@@ -315,6 +345,7 @@ fn settings(
 ) -> Result<Settings, Refusal> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.writing.separator = reading.separator;
+    printing.writing.is_jaq = is_jaq;
     printing.writing.warnings = reading.warnings;
     printing.style.numbers_as_written = is_jaq;
     if is_jaq && options.contains_id("compact-output") {
@@ -336,6 +367,7 @@ fn settings(
     let large_bytes = count_from_environment("FORQ_LARGE_BYTES", usize::MAX / 4, is_jq)?;
     Ok(Settings {
         reading,
+        skipped: flag("skip-invalid").then(Default::default),
         framing: match (flag("raw-input"), flag("slurp")) {
             (true, true) => Framing::Text,
             (true, false) => Framing::Lines,
@@ -460,7 +492,11 @@ fn printing(
     let suits_terminal = is_terminal && allows_color();
     let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
     console.colors_output = is_colored;
+    let width = values(options, "width").last();
     Ok(Printing {
+        width: width
+            .map(|text| count("--width", text, MAX_WIDTH))
+            .transpose()?,
         writing,
         style: Style {
             indent,

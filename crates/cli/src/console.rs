@@ -91,6 +91,19 @@ impl Console {
         }
     }
 
+    pub fn report_skipped(&mut self, skipped: &forq_runtime::Skipped) {
+        let first = format!("{}:{}", skipped.first_name, skipped.first_line);
+        match skipped.count {
+            0 => {}
+            1 => self.say(&format!(
+                "warning: skipped 1 line that is not JSON, at {first}"
+            )),
+            count => self.say(&format!(
+                "warning: skipped {count} lines that are not JSON, the first at {first}"
+            )),
+        }
+    }
+
     /// Says what is worth knowing about a run that has ended.
     pub fn conclude(&mut self, summary: Summary) {
         if summary.has_bad_bytes && !self.has_parse_error && !self.is_jq() {

@@ -122,8 +122,20 @@ impl InPlace {
         let (input, bytes) = open_twice(input, name)?;
         // jq replaces bytes that are not UTF-8, which here would lose them. Naming the encoding has them checked.
         let mut checked = settings.reading;
-        checked.encoding = checked.encoding.or(Encoding::for_label(b"utf-8"));
-        let (mut text, wrapping) = text::unwrap(bytes, &checked)?;
+        if checked.format.unwrap_or_default() == Format::Json {
+            checked.encoding = checked.encoding.or(Encoding::for_label(b"utf-8"));
+        }
+        let is_binary = [checked.format, self.format].contains(&Some(Format::Cbor));
+        if is_binary && self.destination == Destination::Diff {
+            return refusal("CBOR is not text, so it has no diff");
+        }
+        let (mut text, mut wrapping) = text::unwrap(bytes, &checked)?;
+        let is_rewritten = self.sets_layout(&settings);
+        let written = self.format.or(checked.format);
+        let declares_utf8 = written == Some(Format::Xml) && !checked.is_jaq;
+        if is_rewritten && (written == Some(Format::Cbor) || declares_utf8) {
+            wrapping = wrapping.unencoded();
+        }
         let mut start = Vec::new();
         let limit = match self.destination {
             Destination::Diff => u64::MAX,
@@ -134,7 +146,7 @@ impl InPlace {
             settings.reading.format = Some(Format::Jsonc);
         }
         let text = Box::new(Cursor::new(start.clone()).chain(text));
-        let method = if self.sets_layout(&settings) {
+        let method = if is_rewritten {
             settings.reading.encoding = checked.encoding;
             self.rewrite(&start, text, name, &mut settings, console)?
         } else {
@@ -187,13 +199,23 @@ impl InPlace {
         let changes_format = self.format.is_some_and(|format| {
             format != own && !(own == Format::Json && format == Format::Jsonc)
         });
+        // jaq's mapping of XML keeps all the text itself.
+        let has_editor = !matches!(own, Format::Cbor | Format::Paths)
+            && (own != Format::Xml || !settings.reading.is_jaq);
         changes_format
+            || !has_editor
+            || own == Format::Xml && self.indent.is_some()
             || !reads_values
             || printing.terminator != Some(b'\n')
-            || is_json && (self.indent.is_some() || printing.style.ascii)
+            || is_json
+                && (self.indent.is_some() || printing.style.ascii || printing.width.is_some())
     }
 
     fn patch(&self, text: Text, settings: &mut Settings) -> io::Result<Method> {
+        if settings.reading.format == Some(Format::Xml) {
+            // The reader would warn of an order that the edit keeps.
+            settings.reading.warnings = None;
+        }
         let printing = &mut settings.printing;
         let options = Options {
             reading: settings.reading,
@@ -226,7 +248,9 @@ impl InPlace {
         console: &mut Console,
     ) -> io::Result<Method> {
         let own = settings.reading.format.unwrap_or_default();
-        if !matches!(own, Format::Json | Format::Csv | Format::Tsv) {
+        if matches!(own, Format::Jsonc | Format::Yaml | Format::Toml)
+            || own == Format::Xml && !settings.reading.is_jaq
+        {
             let losses = Losses::of(&text::whole(text)?, own)?;
             losses.refuse_unless(self.drop_comments)?;
             if let Some(tag) = losses.tag {
@@ -236,10 +260,15 @@ impl InPlace {
         let printing = &mut settings.printing;
         printing.writing.format = self.format.unwrap_or(own);
         if Writing::new(own).is_json() && printing.writing.is_json() {
-            printing.style.indent = self.indent.unwrap_or_else(|| json_indent(start));
+            printing.style.indent = match (self.indent, json_indent(start)) {
+                (Some(indent), _) => indent,
+                (None, Indent::None) if printing.width.is_some() => printing.style.indent,
+                (None, own) => own,
+            };
         }
         // Raw lines keep their own carriage returns.
         let line_end = match settings.framing {
+            _ if own == Format::Cbor || printing.writing.format == Format::Cbor => "\n",
             Framing::Json { .. } => line_end_of(start),
             _ => "\n",
         };

@@ -104,6 +104,14 @@ fn run(
     }
     let summary = forq_runtime::run(&program, config.inputs, &config.settings, console)?;
     console.warn(config.settings.reading.warnings);
+    if let Some(Ok(skipped)) = config
+        .settings
+        .skipped
+        .as_deref()
+        .map(std::sync::Mutex::lock)
+    {
+        console.report_skipped(&skipped);
+    }
     console.conclude(summary);
     Ok(exit_status(summary, config.exit_status))
 }

@@ -78,7 +78,7 @@ pub fn table() -> Command {
         .arg(taking(
             "from",
             &["FORMAT"],
-            "Read json, jsonc, yaml, toml, csv or tsv [default: by extension]",
+            "Read json, jsonc, yaml, toml, csv, tsv, xml, cbor or paths [default: by extension]",
         ))
         .arg(taking(
             "encoding",
@@ -107,11 +107,20 @@ pub fn table() -> Command {
             "no-quotes",
             "Read quotes in CSV and TSV as plain text",
         ))
+        .arg(taking(
+            "xml-list",
+            &["NAME"],
+            "Read each XML element NAME as an array, even if it occurs once",
+        ))
+        .arg(flag(
+            "skip-invalid",
+            "Read JSON Lines, and pass over the lines that are not JSON",
+        ))
         .next_help_heading("Output")
         .arg(taking(
             "to",
             &["FORMAT"],
-            "Write json, yaml, toml, csv or tsv [default: json]",
+            "Write json, yaml, toml, csv, tsv, xml, cbor or paths [default: json]",
         ))
         .arg(flag(
             "raw-cells",
@@ -159,6 +168,11 @@ pub fn table() -> Command {
             &["N"],
             "Indent with N spaces, from 0 to 7 [default: 2]",
         ))
+        .arg(taking(
+            "width",
+            &["N"],
+            "Print each array or object that fits in N columns on one line",
+        ))
         .arg(flag("unbuffered", "Write each value as soon as it is made"))
         .arg(flag("exit-status", "Let the last output set the exit status").short('e'))
         .arg(
@@ -191,11 +205,14 @@ pub fn table() -> Command {
             &["NAME", "FILE"],
             "Set $NAME to the text of FILE",
         ))
-        .arg(taking(
-            "argfile",
-            &["NAME", "FILE"],
-            "Like --slurpfile, but a single value is not put in an array",
-        ))
+        .arg(
+            taking(
+                "argfile",
+                &["NAME", "FILE"],
+                "Like --slurpfile, but a single value is not put in an array",
+            )
+            .hide(true),
+        )
         .arg(flag(
             "args",
             "Put later words in $ARGS.positional, as strings",
@@ -246,11 +263,14 @@ pub fn table() -> Command {
             "run-tests",
             "Run the tests in the next word's file, or on standard input",
         ))
-        .arg(flag(
-            "debug-dump-disasm",
-            "Print the filter's bytecode before running it",
-        ))
-        .arg(flag("debug-trace", "Print each instruction as it runs"))
+        .arg(
+            flag(
+                "debug-dump-disasm",
+                "Print the filter's bytecode before running it",
+            )
+            .hide(true),
+        )
+        .arg(flag("debug-trace", "Print each instruction as it runs").hide(true))
         .arg(flag(
             "build-configuration",
             "Print how this binary was built",

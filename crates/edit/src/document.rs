@@ -10,12 +10,13 @@ use crate::lines::line_end_of;
 use crate::outline::without_comments;
 use crate::tree::{ROOT, Tree};
 use crate::verify::{Exceptions, verify};
-use crate::{Options, json, toml, yaml};
+use crate::{Options, json, toml, xml, yaml};
 
 fn read(text: &str, options: &Options) -> io::Result<Vec<Value>> {
     match options.format() {
         Format::Yaml => yaml::read(text),
         Format::Toml => Ok(vec![forq_formats::toml::read(text)?]),
+        Format::Xml => xml::read(text, &options.reading),
         _ => json::read(text),
     }
 }
@@ -25,6 +26,7 @@ fn comments(text: &str, format: Format) -> io::Result<Vec<Range<usize>>> {
         Format::Jsonc => json::comments(text),
         Format::Yaml => yaml::comments(text)?,
         Format::Toml => toml::comments(text),
+        Format::Xml => xml::comments(text),
         _ => Vec::new(),
     })
 }
@@ -59,25 +61,27 @@ impl Losses {
     }
 }
 
-/// The least changed `text` that reads as `documents`. It is JSON, JSONC, YAML or TOML.
+/// The least changed `text` that reads as `documents`. It is JSON, JSONC, YAML, TOML or XML.
 pub fn patch(text: &str, documents: &[Value], options: &Options) -> io::Result<String> {
     if documents.is_empty() {
         return Err(malformed(None, "the filter gave no output"));
     }
     let old = Tree::new(&read(text, options)?);
-    let new = Tree::new(documents);
+    let new = match options.format() {
+        Format::Xml => Tree::new(&xml::normalized(documents, &options.reading)?),
+        _ => Tree::new(documents),
+    };
     let line_end = line_end_of(text.as_bytes());
     let mut padded = [line_end, text].concat();
     if options.drop_comments {
         padded = without_comments(&padded, &comments(&padded, options.format())?);
+        // The outlines take the text for what the old values were read from.
+        let unpadded = padded.strip_prefix(line_end).unwrap_or(&padded);
+        verify(&old, read(unpadded, options), &Exceptions::default())?;
     }
     let is_reindented = options.format() == Format::Yaml && options.indent.is_some();
     let mut exceptions = Exceptions::default();
     if old[ROOT].fingerprint != new[ROOT].fingerprint || is_reindented {
-        if options.drop_comments {
-            // The outlines take the text for what the old values were read from.
-            verify(&old, read(&padded, options), &exceptions)?;
-        }
         padded = match options.format() {
             Format::Yaml => {
                 let edited;
@@ -85,6 +89,7 @@ pub fn patch(text: &str, documents: &[Value], options: &Options) -> io::Result<S
                 edited
             }
             Format::Toml => toml::write(&padded, line_end, &old, &new)?,
+            Format::Xml => xml::write(&padded, line_end, &old, &new)?,
             _ => json::write(&padded, line_end, &old, &new, false)?,
         };
     }

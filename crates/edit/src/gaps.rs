@@ -311,6 +311,11 @@ impl<'a, T> Joiner<'a, T> {
         let last_space = &self.gaps[self.old_count().saturating_sub(1)].space;
         let old_space = match own_space {
             _ if is_first && self.frame.overrides_first || !has_members => None,
+            Some(space)
+                if has_break(self.slice(&space)) && has_break(self.slice(&self.gaps[0].space)) =>
+            {
+                Some(space)
+            }
             _ if is_first => Some(self.gaps[0].space.clone()),
             Some(space) => Some(space),
             None if self.old_count() > 1 || has_break(self.slice(last_space)) => {

@@ -37,6 +37,7 @@ mod table;
 mod toml;
 mod tree;
 mod verify;
+mod xml;
 mod yaml;
 
 pub use diff::unified_diff;

@@ -52,6 +52,13 @@ pub fn is_blank(text: &str) -> bool {
     text.trim_ascii_start().is_empty()
 }
 
+/// The text that one of the formats' writers makes.
+pub fn text_of(write: impl FnOnce(&mut Vec<u8>)) -> String {
+    let mut bytes = Vec::new();
+    write(&mut bytes);
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
 /// A change of indentation, for text that moves.
 #[derive(Clone, Default)]
 pub struct Shift {
@@ -79,9 +86,13 @@ impl Shift {
         }
     }
 
+    pub fn is_none(&self) -> bool {
+        self.from == 0 && self.to.is_empty()
+    }
+
     /// Appends `text`, with each line after its first shifted. Empty lines stay empty.
     pub fn push(&self, out: &mut String, mut text: &str) {
-        if self.from > 0 || !self.to.is_empty() {
+        if !self.is_none() {
             while let Some(end) = text.find(BREAKS) {
                 out.push_str(&text[..=end]);
                 text = &text[end + 1..];

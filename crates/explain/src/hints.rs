@@ -45,6 +45,10 @@ const BY_WORDS: &[(&str, &str)] = &[
         "`contains` takes a value of its input's type, as in `.tags | contains([\"a\"])`",
     ),
     (
+        "does not match format \"%Y-%m-%dT%H:%M:%SZ\"",
+        "`fromrfc3339` reads timestamps with fractions of a second and offsets",
+    ),
+    (
         "only strings can be parsed",
         "this value is not text, so it needs no `fromjson`",
     ),

@@ -8,6 +8,9 @@ use crate::snippet::{Snippet, shortened};
 /// A line this long is not prose, so it is taken for JSON.
 const LONG_LINE_BYTES: usize = 1024;
 
+/// So many lines on each side of an error are searched for a record of JSON Lines.
+const NEARBY_LINES: usize = 20;
+
 const JSONC: &str = "remove it, or read the file with `--from jsonc`";
 
 /// Explains a parse error that was found at the end of `text[..at]`. `line` counts the line breaks before that.
@@ -27,10 +30,23 @@ pub fn of_input(message: &str, name: &str, line: u64, text: &[u8], at: usize) ->
             &text[end..line_end],
         ],
     );
+    let mut help: Vec<_> = help.into_iter().collect();
+    let is_record = |line: &[u8]| matches!(line.trim_ascii_end(), [b'{', b'"', .., b'}']);
+    let mut before = text[..line_start]
+        .rsplit(|&byte| byte == b'\n')
+        .take(NEARBY_LINES);
+    let mut after = text[line_end..]
+        .split(|&byte| byte == b'\n')
+        .take(NEARBY_LINES);
+    if before.any(is_record) || after.any(is_record) {
+        help.push(
+            "in JSON Lines, `--skip-invalid` passes over the lines that are not JSON".to_owned(),
+        );
+    }
     Explanation {
         snippets: vec![snippet],
         notes: Vec::new(),
-        help: help.into_iter().collect(),
+        help,
     }
 }
 
@@ -145,7 +161,7 @@ fn line_cause(line: &[u8]) -> Option<String> {
         }
         [0x1E, ..] => "this is a JSON text sequence; read it with `--seq`",
         _ if line.contains(&0) => "this is binary data, not JSON",
-        _ if lower.starts_with(b"<?xml") => "this is XML, not JSON",
+        _ if lower.starts_with(b"<?xml") => "this is XML, not JSON; read it with `--from xml`",
         [b'<', ..] => {
             "this looks like an HTML page, not JSON; a server may have sent an error or a login page"
         }

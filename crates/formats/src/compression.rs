@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
 
-use flate2::{bufread::MultiGzDecoder, write::GzEncoder};
+use flate2::{bufread::GzDecoder, write::GzEncoder};
 
 use crate::malformed;
 
@@ -15,19 +15,31 @@ pub enum Compression {
 /// The widest window that the `zstd` command writes, with `--long=31`.
 const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
+const GZIP_MARK: &[u8] = b"\x1f\x8b";
+const ZSTD_MARK: &[u8] = b"\x28\xb5\x2f\xfd";
+/// zstd may also start with one of these, as the output of `pzstd` does.
+static SKIPPABLE_FRAMES: [[u8; 4]; 16] = {
+    let mut marks = [*b"\x50\x2a\x4d\x18"; 16];
+    let mut index = 0;
+    while index < marks.len() {
+        marks[index][0] += index as u8;
+        index += 1;
+    }
+    marks
+};
+
 impl Compression {
-    /// The first bytes of each kind. The last is the skippable frame with which `pzstd` starts.
-    pub const MARKS: [(&[u8], Self); 3] = [
-        (b"\x1f\x8b", Self::Gzip),
-        (b"\x28\xb5\x2f\xfd", Self::Zstd),
-        (b"\x50\x2a\x4d\x18", Self::Zstd),
-    ];
+    /// The first bytes of each kind.
+    pub fn marks() -> impl Iterator<Item = &'static [u8]> + Clone {
+        let skippable = SKIPPABLE_FRAMES.iter().map(|mark| &mark[..]);
+        [GZIP_MARK, ZSTD_MARK].into_iter().chain(skippable)
+    }
 
     pub fn of(start: &[u8]) -> Option<Self> {
-        Self::MARKS
-            .into_iter()
-            .find(|(mark, _)| start.starts_with(mark))
-            .map(|(_, compression)| compression)
+        match Self::marks().find(|mark| start.starts_with(mark))? {
+            GZIP_MARK => Some(Self::Gzip),
+            _ => Some(Self::Zstd),
+        }
     }
 
     pub fn reader<'a>(
@@ -35,13 +47,42 @@ impl Compression {
         packed: impl BufRead + Send + 'a,
     ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
-            Self::Gzip => Box::new(Blaming("gzip", MultiGzDecoder::new(packed))),
+            Self::Gzip => Box::new(Blaming("gzip", GzipMembers(Some(GzDecoder::new(packed))))),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(packed)?;
                 decoder.window_log_max(ZSTD_WINDOW_LOG)?;
                 Box::new(Blaming("zstd", decoder))
             }
         })
+    }
+}
+
+/// The members of a gzip file as one stream. Zeros may follow a member, as they do on a tape.
+struct GzipMembers<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let length = member.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                return Ok(length);
+            }
+            let has_more = skip_zeros(member.get_mut())?;
+            let ended = self.0.take().filter(|_| has_more);
+            self.0 = ended.map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Says whether anything follows them.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let bytes = input.fill_buf()?;
+        match bytes.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!bytes.is_empty()),
+            zeros => input.consume(zeros),
+        }
     }
 }
 

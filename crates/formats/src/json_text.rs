@@ -1,61 +1,56 @@
 //! The JSON text that every reader makes.
 
-use std::io;
-
 use forq_value::{Str, Value, json};
-
-use crate::CHUNK_BYTES;
 
 const RECORD_SEPARATOR: u8 = 0x1E;
 
 /// Gathers the JSON text of values, each on the line where it ends in its input, so that messages count alike.
-pub struct Lines<'a> {
+pub struct Lines {
     text: Vec<u8>,
-    /// How many lines have been written.
+    /// How many lines have been written, here and before.
     line: u64,
     sequence: bool,
-    send: &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>,
 }
 
-impl<'a> Lines<'a> {
+impl Lines {
     /// With `sequence`, each value gets a record separator before it.
-    pub fn new(sequence: bool, send: &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>) -> Self {
+    pub fn new(sequence: bool, lines_before: u64, capacity: usize) -> Self {
         Self {
-            text: Vec::new(),
-            line: 0,
+            text: Vec::with_capacity(capacity),
+            line: lines_before,
             sequence,
-            send,
         }
     }
 
-    pub fn push_with(&mut self, line: u64, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
-        self.text.extend((self.line + 1..line).map(|_| b'\n'));
-        self.line = line.max(self.line + 1);
+    /// Adds empty lines until `line` is next.
+    pub fn pad_before(&mut self, line: u64) {
+        while self.line + 1 < line {
+            self.text.push(b'\n');
+            self.line += 1;
+        }
+    }
+
+    #[inline]
+    pub fn push_with(&mut self, line: u64, write: impl FnOnce(&mut Vec<u8>)) {
+        self.pad_before(line);
         if self.sequence {
             self.text.push(RECORD_SEPARATOR);
         }
         write(&mut self.text);
         self.text.push(b'\n');
-        if self.text.len() >= CHUNK_BYTES {
-            self.flush()?;
-        }
-        Ok(())
+        self.line += 1;
     }
 
-    pub fn push(&mut self, line: u64, value: &Value) -> io::Result<()> {
-        self.push_with(line, |text| write_value(text, value))
+    pub fn push(&mut self, line: u64, value: &Value) {
+        self.push_with(line, |text| write_value(text, value));
     }
 
-    /// Sends text that is JSON already.
-    pub fn pass(&mut self, text: Vec<u8>) -> io::Result<()> {
-        (self.send)(text)
+    pub fn len(&self) -> usize {
+        self.text.len()
     }
 
-    pub fn flush(&mut self) -> io::Result<()> {
-        if self.text.is_empty() {
-            return Ok(());
-        }
-        (self.send)(std::mem::take(&mut self.text))
+    pub fn into_text(self) -> Vec<u8> {
+        self.text
     }
 }
 

@@ -1,4 +1,4 @@
-//! YAML, TOML, CSV, JSON with comments, compression and encodings. Internal to forq.
+//! YAML, TOML, CSV, XML, CBOR, paths, JSON with comments, compression and encodings. Internal to forq.
 //!
 //! [`convert`] turns any input into JSON text, so that one reader serves every format. A [`Writer`] writes values in
 //! a format. The public modules have the parts that the editor shares with them.
@@ -16,11 +16,15 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod causes;
+pub mod cbor;
 mod compression;
 mod encoding;
 mod json_text;
 pub mod jsonc;
 pub mod numbers;
+mod paths;
+mod pieces;
 mod read;
 mod reading;
 pub mod table;
@@ -28,16 +32,18 @@ pub mod text;
 pub mod toml;
 mod warnings;
 mod write;
+pub mod xml;
 pub mod yaml;
 
 use std::path::Path;
 use std::{fmt, io};
 
 pub use encoding_rs::Encoding;
+pub use pieces::{Piece, Pieces};
 pub use read::{convert, to_json};
 pub use reading::Reading;
 pub use warnings::Warnings;
-pub use write::{Writer, Writing, is_unprintable, path_text, quoted};
+pub use write::{Progress, Writer, Writing, is_unprintable, path_text, quoted};
 
 /// A way to write values as text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,18 +57,24 @@ pub enum Format {
     Toml,
     Csv,
     Tsv,
+    Xml,
+    Cbor,
+    Paths,
 }
 
 impl Format {
     /// Each format under its name.
     #[doc(hidden)]
-    pub const NAMED: [(&str, Self); 6] = [
+    pub const NAMED: [(&str, Self); 9] = [
         ("json", Self::Json),
         ("jsonc", Self::Jsonc),
         ("yaml", Self::Yaml),
         ("toml", Self::Toml),
         ("csv", Self::Csv),
         ("tsv", Self::Tsv),
+        ("xml", Self::Xml),
+        ("cbor", Self::Cbor),
+        ("paths", Self::Paths),
     ];
 
     /// The format with this name or extension, in any letter case.
@@ -82,7 +94,8 @@ impl Format {
         {
             return Self::of_path(path.file_stem()?.as_ref());
         }
-        Self::named(extension)
+        // A `.paths` file is more often a list of file names.
+        Self::named(extension).filter(|&format| format != Self::Paths)
     }
 }
 
@@ -97,6 +110,34 @@ impl Malformed {
     /// Whether the input is at fault for `error`, rather than the system.
     pub fn is_in(error: &io::Error) -> bool {
         error.get_ref().is_some_and(|inner| inner.is::<Self>())
+    }
+
+    fn line_of(error: &io::Error) -> Option<u64> {
+        error.get_ref()?.downcast_ref::<Self>()?.line
+    }
+
+    /// Changes the line and the cause of an error, if the input is at fault for it.
+    fn amend(mut error: io::Error, change: impl FnOnce(&mut Self)) -> io::Error {
+        if let Some(malformed) = error.get_mut().and_then(|inner| inner.downcast_mut()) {
+            change(malformed);
+        }
+        error
+    }
+
+    /// An error in a text that has so many lines before it.
+    fn moved_down(error: io::Error, lines: u64) -> io::Error {
+        Self::amend(error, |malformed| {
+            malformed.line = malformed.line.map(|line| line + lines)
+        })
+    }
+
+    /// Puts the cause that `find` sees at an error's line before the parser's own words.
+    fn explained(error: io::Error, find: impl FnOnce(u64) -> Option<&'static str>) -> io::Error {
+        Self::amend(error, |malformed| {
+            if let Some(cause) = malformed.line.and_then(find) {
+                malformed.cause = format!("{cause} ({})", malformed.cause);
+            }
+        })
     }
 }
 

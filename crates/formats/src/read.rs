@@ -1,24 +1,24 @@
 //! From an input's bytes to JSON text: decompress, decode, then parse.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
+
+use forq_value::Value;
 
 use crate::json_text::Lines;
 use crate::text::{unwrap, whole};
-use crate::{CHUNK_BYTES, Format, Reading, jsonc, newlines, table, toml, yaml};
+use crate::{CHUNK_BYTES, Format, Pieces, Reading, cbor, jsonc, newlines, paths, toml, xml};
+
+type Receiver<'a> = &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>;
 
 /// Sends an input on as JSON text, piece by piece. The values before a fault are sent before it is returned.
-pub fn convert(
-    input: impl Read + Send,
-    reading: &Reading,
-    send: &mut dyn FnMut(Vec<u8>) -> io::Result<()>,
-) -> io::Result<()> {
-    let (text, _) = unwrap(input, reading)?;
-    let mut lines = Lines::new(reading.sequence, send);
-    let result = parse(text, reading, &mut lines);
-    lines.flush().and(result)
-}
-
-fn parse(mut text: impl Read, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
+pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io::Result<()> {
+    let (mut text, _) = unwrap(input, reading)?;
+    let send = &mut |json: Vec<u8>| if json.is_empty() { Ok(()) } else { send(json) };
+    let values = |line: u64, values: &[Value]| {
+        let mut lines = Lines::new(reading.sequence, 0, 0);
+        values.iter().for_each(|value| lines.push(line, value));
+        lines.into_text()
+    };
     match reading.format.unwrap_or_default() {
         Format::Json => loop {
             let mut chunk = vec![0; CHUNK_BYTES];
@@ -26,17 +26,56 @@ fn parse(mut text: impl Read, reading: &Reading, lines: &mut Lines) -> io::Resul
                 0 => return Ok(()),
                 length => chunk.truncate(length),
             }
-            lines.pass(chunk)?;
+            send(chunk)?;
         },
-        Format::Jsonc => lines.pass(jsonc::read(whole(text)?.into())?),
-        Format::Yaml => yaml::read(&whole(text)?, reading.warnings, &mut |line, value| {
-            lines.push(line, &value)
-        }),
+        Format::Jsonc => send(jsonc::read(whole(text)?.into())?),
+        Format::Csv | Format::Tsv | Format::Yaml => {
+            let mut pieces = Pieces::new(text, reading)?;
+            while let Some(piece) = pieces.next_piece()? {
+                let (json, result) = piece.convert();
+                send(json)?;
+                result?;
+            }
+            Ok(())
+        }
         Format::Toml => {
             let text = whole(text)?;
-            lines.push(newlines(text.as_bytes()), &toml::read(&text)?)
+            send(values(newlines(text.as_bytes()), &[toml::read(&text)?]))
         }
-        Format::Csv | Format::Tsv => table::read(text, reading, lines),
+        Format::Xml if reading.is_jaq => send(values(0, &xml::nodes::read(&whole(text)?)?)),
+        Format::Xml => {
+            let text = whole(text)?;
+            send(values(
+                newlines(text.as_bytes()),
+                &[xml::read(&text, reading)?],
+            ))
+        }
+        Format::Paths => match paths::read(BufReader::new(text))? {
+            Some((line, value)) => send(values(line, &[value])),
+            None => Ok(()),
+        },
+        Format::Cbor => convert_cbor(text, reading, send),
+    }
+}
+
+fn convert_cbor(bytes: impl Read, reading: &Reading, send: Receiver) -> io::Result<()> {
+    let mut input = BufReader::with_capacity(CHUNK_BYTES, bytes);
+    loop {
+        let mut lines = Lines::new(reading.sequence, 0, 0);
+        // What has been read is sent before the next read may wait.
+        let has_more = loop {
+            match cbor::read(&mut input, reading.is_jaq) {
+                Ok(Some(value)) => lines.push(0, &value),
+                ended => break ended.map(|_| false),
+            }
+            if input.buffer().is_empty() || lines.len() >= CHUNK_BYTES {
+                break Ok(true);
+            }
+        };
+        send(lines.into_text())?;
+        if !has_more? {
+            return Ok(());
+        }
     }
 }
 

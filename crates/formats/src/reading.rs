@@ -29,6 +29,10 @@ pub struct Reading {
     pub separator: Option<u8>,
     /// Whether quotes in a table are plain text.
     pub no_quotes: bool,
+    /// The XML elements that are arrays even if they occur once.
+    pub xml_lists: &'static [String],
+    /// Whether values are jaq's, with its mapping of XML, byte strings, and keys of any type.
+    pub is_jaq: bool,
     /// Where warnings go.
     pub warnings: Option<&'static Warnings>,
     /// Whether each value gets a record separator before it, for a reader of JSON text sequences.
@@ -46,14 +50,14 @@ impl Reading {
         }
     }
 
+    /// Whether the format can be cut into [`crate::Pieces`].
+    pub fn has_pieces(&self) -> bool {
+        matches!(self.format, Some(Format::Csv | Format::Tsv | Format::Yaml))
+    }
+
     /// Whether an input that starts so must go through [`crate::convert`]. `None` if that depends on the next byte.
     pub fn must_convert(&self, start: &[u8]) -> Option<bool> {
-        let marks = || {
-            Compression::MARKS
-                .map(|(mark, _)| mark)
-                .into_iter()
-                .chain(UTF_16_MARKS)
-        };
+        let marks = || Compression::marks().chain(UTF_16_MARKS);
         if self.encoding.is_some() || self.format.unwrap_or_default() != Format::Json {
             Some(true)
         } else if self.trusts_marks && is_cut_short(start, marks()) {

@@ -7,14 +7,15 @@ use encoding_rs::{Encoder, Encoding, UTF_8};
 use crate::compression::{Compression, Compressor};
 use crate::encoding::{self, Decoding, UTF_8_MARK, UTF_16_MARKS};
 use crate::reading::is_cut_short;
-use crate::{CHUNK_BYTES, Format, Reading, malformed};
+use crate::{CHUNK_BYTES, Format, Reading, malformed, xml};
 
 /// Reads just enough to tell which of `marks` comes first, if any.
-fn peek(input: &mut dyn Read, marks: &[&'static [u8]]) -> io::Result<Vec<u8>> {
+fn peek(
+    input: &mut dyn Read,
+    marks: impl Iterator<Item = &'static [u8]> + Clone,
+) -> io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    while is_cut_short(&start, marks.iter().copied()) && input.take(1).read_to_end(&mut start)? > 0
-    {
-    }
+    while is_cut_short(&start, marks.clone()) && input.take(1).read_to_end(&mut start)? > 0 {}
     Ok(start)
 }
 
@@ -27,6 +28,15 @@ pub struct Wrapping {
 }
 
 impl Wrapping {
+    /// The same, but for bytes that are written as they are.
+    pub fn unencoded(self) -> Self {
+        Self {
+            encoding: UTF_8,
+            has_mark: false,
+            ..self
+        }
+    }
+
     /// The same, but not compressed.
     pub fn uncompressed(self) -> Self {
         Self {
@@ -41,16 +51,41 @@ pub fn unwrap<'a>(
     mut input: impl Read + Send + 'a,
     reading: &Reading,
 ) -> io::Result<(Box<dyn Read + Send + 'a>, Wrapping)> {
-    let start = peek(&mut input, &Compression::MARKS.map(|(mark, _)| mark))?;
+    let start = peek(&mut input, Compression::marks())?;
     let compression = Compression::of(&start).filter(|_| reading.trusts_marks);
     let mut input: Box<dyn Read + Send> = Box::new(Cursor::new(start).chain(input));
     if let Some(compression) = compression {
         input = compression.reader(BufReader::with_capacity(CHUNK_BYTES, input))?;
     }
-    let start = peek(&mut input, &[UTF_8_MARK, UTF_16_MARKS[0], UTF_16_MARKS[1]])?;
+    let format = reading.format.unwrap_or_default();
+    let mut start = Vec::new();
+    match format {
+        Format::Cbor => {}
+        Format::Xml => drop(
+            input
+                .by_ref()
+                .take(xml::DECLARATION_BYTES)
+                .read_to_end(&mut start)?,
+        ),
+        _ => start = peek(&mut input, UTF_16_MARKS.into_iter().chain([UTF_8_MARK]))?,
+    }
     let marked = Encoding::for_bom(&start).map(|(encoding, _)| encoding);
-    let checked = (reading.format.unwrap_or_default() != Format::Json).then_some(UTF_8);
-    let encoding = marked.or(reading.encoding).or(checked);
+    let encoding = match (format, marked.or(reading.encoding)) {
+        (Format::Cbor, _) | (Format::Json, None) => None,
+        (_, Some(encoding)) => Some(encoding),
+        (Format::Xml, None) => {
+            let unknown = |label| {
+                malformed(
+                    1,
+                    format!("the encoding {label} is unknown; name another with --encoding"),
+                )
+            };
+            xml::declared_encoding(&start)
+                .map_err(unknown)?
+                .or(Some(UTF_8))
+        }
+        (_, None) => Some(UTF_8),
+    };
     input = Box::new(Cursor::new(start).chain(input));
     if let Some(encoding) = encoding {
         input = Box::new(Decoding::new(

@@ -71,6 +71,7 @@ fn values(rng: &mut Rng, format: Format) -> Vec<Value> {
                 })
                 .collect()
         }
+        Format::Paths => vec![value(rng, 4, true)],
         _ => (0..rng.usize(1..3)).map(|_| value(rng, 4, true)).collect(),
     }
 }
@@ -108,7 +109,9 @@ fn samples(format: Format) -> impl Iterator<Item = (Rng, Vec<Value>, Vec<u8>)> {
     })
 }
 
-const FORMATS: [Format; 5] = [
+const FORMATS: [Format; 7] = [
+    Format::Cbor,
+    Format::Paths,
     Format::Jsonc,
     Format::Yaml,
     Format::Toml,
@@ -121,9 +124,13 @@ fn what_is_written_reads_back() {
     for format in FORMATS {
         for (_, values, bytes) in samples(format) {
             let (back, shown) = (read(&bytes, format), String::from_utf8_lossy(&bytes));
+            if format == Format::Cbor && format!("{values:?}").contains("E+400") {
+                // CBOR has only doubles.
+                continue;
+            }
             assert_eq!(back.as_ref(), Ok(&values), "{format:?}: {shown:?}");
-            // TOML must put a table's plain keys first. Elsewhere the order and the digits are the same too.
-            if format != Format::Toml {
+            // TOML must put a table's plain keys first. Other text keeps the order and the digits too.
+            if !matches!(format, Format::Toml | Format::Cbor) {
                 assert_eq!(
                     format!("{:?}", back.unwrap()),
                     format!("{values:?}"),
@@ -136,7 +143,11 @@ fn what_is_written_reads_back() {
 
 #[test]
 fn damaged_text_is_refused_or_can_be_written_again() {
-    for format in FORMATS {
+    // Damage can put a number into these that is written in another way, such as an infinity.
+    for format in FORMATS
+        .into_iter()
+        .filter(|format| !matches!(format, Format::Cbor | Format::Paths))
+    {
         for (mut rng, _, mut bytes) in samples(format) {
             let at = rng.usize(..=bytes.len());
             bytes.splice(
@@ -163,4 +174,17 @@ fn damaged_text_is_refused_or_can_be_written_again() {
             );
         }
     }
+}
+
+#[test]
+fn limits_are_named() {
+    let refusal = |bytes: &[u8], format| read(bytes, format).unwrap_err();
+    assert!(refusal(&[0x81; 100_000], Format::Cbor).contains("limit of 1000 levels"));
+    assert!(refusal(&[0xC1; 100_000], Format::Cbor).contains("limit of 1000 levels"));
+    assert!(refusal(b"\x5b\x7f\xff\xff\xff\xff\xff\xff\xff", Format::Cbor).contains("cut off"));
+    let bignum = [&b"\xc2\x59\x08\x00"[..], &[1; 2048]].concat();
+    assert!(refusal(&bignum, Format::Cbor).contains("limit of 1024 bytes"));
+    assert!(refusal(b".[4000000000] = 1", Format::Paths).contains("limit of 10000000"));
+    let deep = format!("{} = 1", ".a".repeat(20_000));
+    assert!(refusal(deep.as_bytes(), Format::Paths).contains("limit of 10000 steps"));
 }

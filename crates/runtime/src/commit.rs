@@ -22,10 +22,11 @@ use crate::executor::{Executor, Next, Split, Task, Turn};
 use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
 use crate::input::decoder::Decoder;
+use crate::input::invalid::scan_valid_lines;
 use crate::input::scan::{Scan, Scanned, scan};
 use crate::input::source::Source;
 use crate::job::{Items, Job, Results, Worker};
-use crate::settings::{Framing, Settings};
+use crate::settings::{Framing, Settings, Skipped};
 
 /// What the consumer expects of the chunks to come.
 #[derive(Clone)]
@@ -95,6 +96,8 @@ impl Committer {
             source,
             plan: shared_plan.clone(),
             framing: settings.framing,
+            skipped: settings.skipped.clone(),
+            chunk_count: 0,
         };
         Self {
             executor: Executor::new(splitter, settings.threads, settings.monitor.clone()),
@@ -225,6 +228,8 @@ struct Splitter {
     source: Source,
     plan: Arc<Mutex<Plan>>,
     framing: Framing,
+    skipped: Option<Arc<Mutex<Skipped>>>,
+    chunk_count: u64,
 }
 
 impl Split for Splitter {
@@ -233,11 +238,14 @@ impl Split for Splitter {
     fn next(&mut self, timeout: Option<Duration>) -> Next<ChunkTask> {
         let plan = self.plan.lock();
         let plan = plan.unwrap_or_else(PoisonError::into_inner).clone();
+        self.chunk_count += 1;
         match self.source.next(&plan.boundary, timeout) {
             Next::Ready(chunk) => Next::Ready(ChunkTask {
                 chunk,
                 plan,
                 framing: self.framing,
+                skipped: self.skipped.clone(),
+                number: self.chunk_count,
             }),
             Next::TimedOut => Next::TimedOut,
             Next::End => Next::End,
@@ -253,6 +261,9 @@ struct ChunkTask {
     chunk: Chunk,
     plan: Plan,
     framing: Framing,
+    skipped: Option<Arc<Mutex<Skipped>>>,
+    /// Later chunks have higher numbers.
+    number: u64,
 }
 
 impl Task for ChunkTask {
@@ -261,16 +272,29 @@ impl Task for ChunkTask {
 
     fn run(self, worker: &mut Worker, turn: &Turn) -> Prepared {
         let Self {
-            chunk,
+            mut chunk,
             plan,
             framing,
+            skipped,
+            number,
         } = self;
-        let Some(level) = plan.level.filter(|_| !turn.is_now()) else {
-            return Prepared { chunk, guess: None };
+        let scan_at =
+            |level, chunk: &Chunk| scan_anew(chunk, framing, level, plan.children.is_some());
+        let (level, mut scan) = match (skipped, plan.level) {
+            (Some(skipped), _) => {
+                let scan = |chunk: &Chunk| scan_at(Level::Top, chunk);
+                (
+                    Level::Top,
+                    scan_valid_lines(&mut chunk, number, &skipped, scan),
+                )
+            }
+            (None, Some(level)) if !turn.is_now() => (level, scan_at(level, &chunk)),
+            (None, _) => return Prepared { chunk, guess: None },
         };
-        let mut scan = scan_anew(&chunk, framing, level, plan.children.is_some());
         let mut results = None;
-        if let (Scan::Values(scanned, _), Some(job)) = (&mut scan, &plan.job) {
+        if let (Scan::Values(scanned, _), Some(job)) = (&mut scan, &plan.job)
+            && !turn.is_now()
+        {
             match (plan.children, &scanned.values) {
                 (Some(children), Some(values)) if scanned.is_valid => {
                     let items = Items::Children(&values.document, children);

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use forq_compiler::Dialect;
+use forq_formats::Progress;
 use forq_value::json::{Document, Packer};
 use forq_value::large::Children;
 use forq_value::{Error, ErrorKind, Result, Shared, Value};
@@ -34,6 +35,8 @@ const FIRST_LABEL: usize = usize::MAX >> (usize::BITS / 4);
 pub struct Context {
     pub program: Program,
     pub settings: Settings,
+    /// How far the writer of a format other than JSON has come.
+    pub progress: Arc<Progress>,
     /// The sites of the errors that have been reported with their causes.
     pub explained: Mutex<HashSet<u32>>,
 }
@@ -186,7 +189,9 @@ impl Worker {
                     text: Vec::with_capacity(self.text_bytes + self.text_bytes / 8),
                     ..Printed::default()
                 };
-                Collector::Text(Printer::new(&job.context.settings.printing), printed)
+                let printer =
+                    Printer::new(&job.context.settings.printing, &job.context.progress, true);
+                Collector::Text(printer, printed)
             }
             Filter::LoopBody { kind, .. } => {
                 let has_keys = kind == LoopKind::Update

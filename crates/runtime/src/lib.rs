@@ -71,5 +71,5 @@ pub use report::{Cause, Excerpt, Message, Outcome, Place, Report, Sink, Summary,
 pub use run::run;
 pub use settings::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Monitor, Printing, SPOOL_MEMORY_BYTES, Settings,
-    Threads,
+    Skipped, Threads,
 };

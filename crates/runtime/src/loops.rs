@@ -17,7 +17,6 @@ use crate::inputs::Inputs;
 use crate::job::{Context, Job, Outputs, Packed, Printed, Results};
 use crate::large::indexer::{NewSegment, Rider};
 use crate::large::pass::{Pass, Work};
-use crate::printer::Printer;
 
 /// A loop may pack this much of the variables that its body uses, and more in proportion to its own size.
 const MIN_SHARED_BYTES: usize = 1 << 20;
@@ -34,10 +33,6 @@ pub struct Body {
 impl Body {
     pub fn new(closure: Value, kind: LoopKind, context: &Context) -> Self {
         let settings = &context.settings;
-        let kind = match kind {
-            LoopKind::Print if !Printer::is_stateless(&settings.printing) => LoopKind::Stream,
-            kind => kind,
-        };
         Self {
             kind,
             closure: if settings.runs_ahead {

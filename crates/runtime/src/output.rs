@@ -6,11 +6,10 @@ use std::io;
 use forq_value::{Result, Value};
 
 use crate::inputs::Inputs;
-use crate::job::{Printed, PrintedError};
+use crate::job::{Context, Printed, PrintedError};
 use crate::large::spool::Spool;
 use crate::printer::Printer;
 use crate::report::{Place, Report, Sink};
-use crate::settings::Settings;
 
 /// Results are handed over once there are this many bytes of them.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -90,10 +89,11 @@ impl Drain<'_> {
 }
 
 impl<'a> Output<'a> {
-    pub fn new(sink: &'a mut dyn Sink, settings: &'a Settings) -> Self {
+    pub fn new(sink: &'a mut dyn Sink, context: &'a Context) -> Self {
+        let settings = &context.settings;
         Self {
             buffer: Vec::new(),
-            printer: Printer::new(&settings.printing),
+            printer: Printer::new(&settings.printing, &context.progress, false),
             unbuffered: settings.printing.unbuffered,
             previewer: sink.previewer(),
             drain: Drain {

@@ -1,6 +1,8 @@
 //! From a result to its text.
 
-use forq_formats::Writer;
+use std::sync::Arc;
+
+use forq_formats::{Progress, Writer};
 use forq_value::json::{self, Style};
 use forq_value::{Error, Result, Value};
 
@@ -15,12 +17,13 @@ pub struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(printing: &'a Printing) -> Self {
-        let writer = Writer::new(&printing.writing).map(Box::new);
+    /// With `is_ahead` it is a job's, and fails on a result whose text depends on those that have not been printed.
+    pub fn new(printing: &'a Printing, progress: &Arc<Progress>, is_ahead: bool) -> Self {
+        let writer = Writer::sharing(&printing.writing, progress.clone(), is_ahead).map(Box::new);
         Self { printing, writer }
     }
 
-    /// Whether each result's text is independent of the others, so that any thread can make it.
+    /// Whether each result's text is independent of the others, so that it can be taken back.
     pub fn is_stateless(printing: &Printing) -> bool {
         printing.writing.is_json()
     }
@@ -56,7 +59,10 @@ impl<'a> Printer<'a> {
                 if printing.sequence {
                     out.push(RECORD_SEPARATOR);
                 }
-                json::write_draining(out, value, &printing.style, drain);
+                match printing.width {
+                    Some(width) => json::write_fitted(out, value, &printing.style, width),
+                    None => json::write_draining(out, value, &printing.style, drain),
+                }
             }
         }
         if let Some(terminator) = printing.terminator {

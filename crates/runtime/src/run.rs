@@ -36,6 +36,7 @@ pub fn run(
     let context = Arc::new(Context {
         program: program.clone(),
         settings,
+        progress: Arc::default(),
         explained: Default::default(),
     });
     if program.compiled().dialect != Dialect::Jaq {
@@ -67,7 +68,7 @@ fn run_stream(
     };
     let inputs = Inputs::new(inputs, settings, compiled.effect == Effect::Placed);
     let mut runner = Runner {
-        world: World::new(context, inputs, Output::new(sink, settings)),
+        world: World::new(context, inputs, Output::new(sink, context)),
         globals: context.program.globals(),
         plain: None,
         parallel: None,
@@ -140,8 +141,7 @@ impl Runner<'_> {
         let settings = &context.settings;
         let is_independent = context.program.compiled().effect != Effect::Ordered
             && settings.runs_ahead
-            && !settings.slurp
-            && Printer::is_stateless(&settings.printing);
+            && !settings.slurp;
         let job = is_independent.then(|| Job::for_program(context.clone()));
         while !self.world.output.has_failed() && !self.world.summary.ends_run() {
             // jq looks for an unreadable file only after the value that follows it.

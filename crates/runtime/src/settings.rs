@@ -1,7 +1,7 @@
 //! How to read, run and print.
 
 use std::fmt::Debug;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::thread;
 
 use forq_formats::{Format, Reading, Writing};
@@ -24,6 +24,8 @@ pub struct Settings {
     pub reading: Reading,
     /// How that text is divided into values.
     pub framing: Framing,
+    /// If lines that are not JSON are passed over, the count of them.
+    pub skipped: Option<Arc<Mutex<Skipped>>>,
     /// Whether all the values become one array.
     pub slurp: bool,
     /// Whether the program runs once, on `null`.
@@ -59,6 +61,7 @@ impl Default for Settings {
         Self {
             reading: Reading::default(),
             framing: Framing::JSON,
+            skipped: None,
             slurp: false,
             null_input: false,
             fail_fast: false,
@@ -74,6 +77,18 @@ impl Default for Settings {
             leak: false,
         }
     }
+}
+
+/// The lines that were not JSON.
+#[derive(Debug, Default)]
+pub struct Skipped {
+    /// How many there were.
+    pub count: u64,
+    /// The input that has the first of them.
+    pub first_name: String,
+    /// Its line there.
+    pub first_line: u64,
+    pub(crate) first_chunk: u64,
 }
 
 /// How text is divided into values.
@@ -123,6 +138,8 @@ pub struct Printing {
     pub writing: Writing,
     /// How JSON is written.
     pub style: Style,
+    /// How long a line of indented JSON may be that holds a whole container.
+    pub width: Option<usize>,
     /// Whether a string is written as its bare text.
     pub raw_strings: bool,
     /// Whether a record separator comes before each JSON text.
@@ -141,6 +158,7 @@ impl Default for Printing {
         Self {
             writing: Writing::new(Format::Json),
             style: Style::COMPACT,
+            width: None,
             raw_strings: false,
             sequence: false,
             terminator: Some(b'\n'),

@@ -6,7 +6,7 @@ use forq_edit::{Options, patch};
 use forq_formats::{Format, to_json};
 use forq_value::{Value, json};
 
-const FORMATS: [Format; 3] = [Format::Yaml, Format::Toml, Format::Jsonc];
+const FORMATS: [Format; 4] = [Format::Yaml, Format::Toml, Format::Jsonc, Format::Xml];
 
 fn read(text: &str, options: &Options) -> Option<Vec<Value>> {
     let json = to_json(text.as_bytes(), &options.reading).ok()?;
@@ -22,7 +22,10 @@ const CHANGES: [(&str, bool); 8] = [
     ("delpaths([first(paths)])", false),
     ("{wrapped: .}", true),
     (r#"walk(if type == "array" then reverse end)"#, false),
-    (r#"walk(if type == "object" then with_entries(.key += "_") end)"#, true),
+    (
+        r#"walk(if type == "object" then with_entries(.key += "_") end)"#,
+        true,
+    ),
 ];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -49,10 +52,21 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let read_back = read(&edited, &options).expect("the edited text is valid");
     // Aliases follow their anchors, tags make text of any scalar, and `nan` equals nothing.
-    if !text.contains(['*', '!']) && !text.to_lowercase().contains("nan") {
-        assert!(read_back == documents, "{filter} made {edited:?} of {text:?}");
+    // XML reads a number as text, and an array of one item as that item.
+    if options.format() != Format::Xml
+        && !text.contains(['*', '!'])
+        && !text.to_lowercase().contains("nan")
+    {
+        assert!(
+            read_back == documents,
+            "{filter} made {edited:?} of {text:?}"
+        );
     }
-    let comments = |text: &str| forq_edit::Losses::of(text, options.format()).unwrap().has_comments;
+    let comments = |text: &str| {
+        forq_edit::Losses::of(text, options.format())
+            .unwrap()
+            .has_comments
+    };
     assert!(
         !keeps_members || comments(&edited) == comments(text),
         "{filter} made {edited:?} of {text:?}"

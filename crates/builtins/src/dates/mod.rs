@@ -2,6 +2,7 @@
 
 mod fields;
 mod iso;
+mod rfc3339;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 mod zones;
@@ -32,6 +33,7 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("strptime", Args1(|input, layout| parse(&input, layout))),
     Native::new("todate", Args0(to_iso)),
     Native::new("fromdate", Args0(from_iso)),
+    Native::new("fromrfc3339", Args0(rfc3339::from_rfc3339)),
 ];
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,5 +1,6 @@
 //! The builtins of jaq's dialect, where they differ from jq's.
 
+mod conversions;
 mod dates;
 mod numbers;
 mod regex;
@@ -13,6 +14,7 @@ use std::cmp::Ordering;
 pub(crate) const LAYER: Layer = Layer {
     natives: &[
         CONTAINERS,
+        conversions::NATIVES,
         dates::NATIVES,
         numbers::NATIVES,
         regex::NATIVES,

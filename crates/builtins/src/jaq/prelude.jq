@@ -93,9 +93,18 @@ def rtrim: _text | jq::rtrim;
 def split($separator): if isstring and ($separator | isstring) then . / $separator else error("split needs strings") end;
 def join($separator): _array | map(tostring) | if . == [] then "" else reduce .[1:][] as $part (.[0]; . + $separator + $part) end;
 
+def fromyaml: _yaml_documents[];
+def fromxml: _xml_nodes[];
+def fromcbor: _cbor_items[];
+def fromcsv: _csv_rows[];
+def fromtsv: _tsv_rows[];
+
 def _at_text: tostring;
 def _at_json: tojson;
 def _at_html: tostring | split("\u0000") | map(jq::format("html")) | join("\u0000");
+def _at_htmld:
+  reduce (["&lt;", "<"], ["&gt;", ">"], ["&quot;", "\""], ["&apos;", "'"], ["&amp;", "&"]) as [$name, $letter]
+    (tostring; split($name) | join($letter));
 def _at_uri: tostring | jq::format("uri");
 def _at_urid: tostring | _percent_decode;
 def _at_base64: tostring | jq::format("base64");

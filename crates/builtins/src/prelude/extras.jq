@@ -12,3 +12,5 @@ def ilogb: if . == 0 or isnan then -2147483648 elif isinfinite then 2147483647 e
 
 def key_values: [keys_unsorted[] as $key | [$key, .[$key]]];
 def path_value(f): path(f) as $path | [$path, getpath($path)];
+
+def fromyaml: _yaml_documents[];

@@ -267,7 +267,8 @@ impl Resolver<'_> {
         let item = self.context.new_id();
         let items = self.fold_items(fold, input);
         let recursion = ListRecursion::new(self.context);
-        let step = self.bind(Expr::variable(item), &fold.binding.patterns, |this| {
+        // A pattern with several keys binds several times, and each time counts as an item.
+        let (items, step) = self.bind_in_halves(items, &fold.binding.patterns, item, |this| {
             let update = this.expr(fold.update);
             let after = match fold.kind {
                 FoldKind::Reduce => recursion.rest(),

@@ -32,26 +32,59 @@ impl Resolver<'_> {
         body: impl FnOnce(&mut Self) -> Expr,
     ) -> Expr {
         let whole = self.context.new_id();
+        let mut alternatives = self.alternatives(patterns, whole);
+        let destructuring = if alternatives.len() == 1 {
+            alternatives.remove(0)
+        } else {
+            self.choose(alternatives)
+        };
+        Expr::bind(whole, source, self.with_variables(destructuring, body))
+    }
+
+    /// `source as patterns | body` in two halves: one that gives an array for each way to bind the variables, and one
+    /// that runs `body` on such an array in the variable `packed`.
+    pub(super) fn bind_in_halves(
+        &mut self,
+        source: Expr,
+        patterns: &[Pattern],
+        packed: Id,
+        body: impl FnOnce(&mut Self) -> Expr,
+    ) -> (Expr, Expr) {
+        let whole = self.context.new_id();
+        let alternatives = self.alternatives(patterns, whole);
+        let mut chosen = self.choose(alternatives);
+        let (_, unpacked) = &mut chosen.bindings[0];
+        let packing = std::mem::replace(unpacked, Expr::variable(packed));
+        (
+            Expr::bind(whole, source, packing),
+            self.with_variables(chosen, body),
+        )
+    }
+
+    fn alternatives<'a>(&mut self, patterns: &'a [Pattern], whole: Id) -> Vec<Destructuring<'a>> {
         let mut alternatives = Vec::new();
         for pattern in patterns {
             let mut destructuring = Destructuring::default();
             self.destructure(pattern, whole, &mut destructuring);
             alternatives.push(destructuring);
         }
-        let Destructuring { bindings, names } = if alternatives.len() == 1 {
-            alternatives.remove(0)
-        } else {
-            self.choose(alternatives)
-        };
+        alternatives
+    }
+
+    fn with_variables(
+        &mut self,
+        destructuring: Destructuring,
+        body: impl FnOnce(&mut Self) -> Expr,
+    ) -> Expr {
         let body = self.scoped(|this| {
             // jq quirk: of two variables with one name, the first to be bound counts.
-            for (name, id) in names.into_iter().rev() {
+            for (name, id) in destructuring.names.into_iter().rev() {
                 this.scope
                     .declare(Namespace::Variable, name, Meaning::Variable(id));
             }
             body(this)
         });
-        Expr::bind(whole, source, with_bindings(bindings, body))
+        with_bindings(destructuring.bindings, body)
     }
 
     /// Takes the variable `value` apart.

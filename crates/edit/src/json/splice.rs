@@ -35,7 +35,9 @@ pub fn splice(out: &mut Vec<u8>, record: &[u8], compact: &[u8], result: &[u8]) -
         compact[prefix..].iter().rev(),
         result[prefix..].iter().rev(),
     );
-    let Some((start, end, spacing)) = find_stretch(record, compact, prefix, suffix) else {
+    // Where a member is appended, both texts end a value at the first byte that differs.
+    let limit = prefix + usize::from(matches!(result.get(prefix), Some(b',' | b']' | b'}')));
+    let Some((start, end, spacing)) = find_stretch(record, compact, limit, suffix) else {
         return false;
     };
     let mark = out.len();
@@ -52,11 +54,11 @@ pub fn splice(out: &mut Vec<u8>, record: &[u8], compact: &[u8], result: &[u8]) -
 }
 
 /// Walks both texts token by token, to the ends of values on either side of what differs. `None` if they do not
-/// have the same tokens, as with a repeated key.
+/// have the same tokens, as with a repeated key. The stretch starts before `limit`.
 fn find_stretch(
     record: &[u8],
     compact: &[u8],
-    prefix: usize,
+    limit: usize,
     suffix: usize,
 ) -> Option<(Place, Place, Spacing)> {
     let mut place = Place {
@@ -68,9 +70,10 @@ fn find_stretch(
     let mut spacing = Spacing::default();
     while let Some(&byte) = compact.get(place.compact) {
         if let b',' | b']' | b'}' = byte {
-            if place.compact < prefix {
+            if place.compact < limit {
                 start = place;
-            } else if place.compact >= compact.len() - suffix {
+            }
+            if place.compact >= compact.len() - suffix {
                 end.get_or_insert(place);
             }
         }
@@ -90,8 +93,14 @@ fn find_stretch(
                 _ => continue,
             };
         } else {
-            place.record = end_of_token(record, place.record);
-            place.compact = end_of_token(compact, place.compact);
+            let start = place.compact;
+            place.compact = end_of_token(compact, start);
+            let token = &compact[start..place.compact];
+            place.record = if byte == b'"' && record[place.record..].starts_with(token) {
+                place.record + token.len()
+            } else {
+                end_of_token(record, place.record)
+            };
         }
     }
     (place.record == record.len()).then(|| (start, end.unwrap_or(place), spacing))

@@ -7,7 +7,7 @@ use forq_value::{Kind, Value, View};
 
 use super::outline::{Outline, parse};
 use crate::gaps::{Frame, Slot};
-use crate::lines::{Shift, has_break, indentation_at};
+use crate::lines::{Shift, has_break, indentation_at, text_of};
 use crate::matching::Plan;
 use crate::order::{rank, sorted};
 use crate::outline::ItemId;
@@ -171,9 +171,9 @@ impl<'a> Writer<'a> {
             View::Array(_) => self.container(id, item, is_tall, ['[', ']']),
             View::Object(_) => self.container(id, item, is_tall, ['{', '}']),
             View::Number(number) if number.is_literal() && number.to_f64().is_finite() => {
-                let mut text = Vec::new();
-                forq_formats::numbers::write(&mut text, number, ["null"; 3]);
-                self.out.push_str(&String::from_utf8_lossy(&text));
+                self.out.push_str(&text_of(|out| {
+                    forq_formats::numbers::write(out, number, ["null"; 3])
+                }));
             }
             _ => self.out.push_str(&node.value.to_json().to_str()),
         }

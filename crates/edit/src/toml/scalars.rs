@@ -3,11 +3,7 @@
 use forq_formats::{is_unprintable, quoted, toml};
 use forq_value::{Number, Value, View};
 
-fn text_of(write: impl FnOnce(&mut Vec<u8>)) -> String {
-    let mut bytes = Vec::new();
-    write(&mut bytes);
-    String::from_utf8_lossy(&bytes).into_owned()
-}
+use crate::lines::text_of;
 
 /// `old` is the text whose style to follow, which may be empty.
 pub fn spell(value: &Value, old: &str, line_end: &str) -> String {

@@ -12,6 +12,7 @@ mod write;
 use std::io;
 use std::ops::Range;
 
+use forq_formats::Reading;
 use forq_formats::yaml::events;
 use forq_value::Value;
 use granit_parser::Event;
@@ -21,9 +22,8 @@ pub use write::write;
 /// The documents of a text.
 pub fn read(text: &str) -> io::Result<Vec<Value>> {
     let mut documents = Vec::new();
-    forq_formats::yaml::read(text, None, &mut |_, document| {
-        documents.push(document);
-        Ok(())
+    forq_formats::yaml::read(text, &Reading::default(), &mut |_, document| {
+        documents.push(document)
     })?;
     Ok(documents)
 }

@@ -5,19 +5,13 @@ use forq_formats::{is_unprintable, numbers, quoted};
 use forq_value::{Value, View};
 
 use super::outline::Form;
-use crate::lines::BLANKS;
+use crate::lines::{BLANKS, text_of};
 
 /// A scalar's text.
 pub enum Spelling {
     Inline(String),
     /// The indicators of a block scalar, and its lines without their indentation.
     Block(String, Vec<String>),
-}
-
-fn text_of(write: impl FnOnce(&mut Vec<u8>)) -> String {
-    let mut bytes = Vec::new();
-    write(&mut bytes);
-    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// A string on one line.

@@ -8,8 +8,8 @@ mod read;
 mod rows;
 mod write;
 
-pub(crate) use read::read;
 pub use read::{Layout, Position, Table};
+pub(crate) use rows::line_ends;
 pub use rows::{Row, Syntax};
 pub(crate) use write::Columns;
 pub use write::{cell_text, is_formula, needs_quotes, rows_of, union_of_keys, write_quoted};

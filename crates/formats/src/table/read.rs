@@ -119,6 +119,12 @@ impl<R: Read> Table<R> {
         Ok((start, self.advance(start)?))
     }
 
+    /// The text after the current row, what holds for its rows, and the line on which it starts.
+    pub(crate) fn into_rest(mut self) -> (Window<R>, Layout, u64) {
+        self.window.bytes.drain(..self.position.offset);
+        (self.window, self.layout, self.position.line)
+    }
+
     fn advance(&mut self, start: usize) -> io::Result<bool> {
         loop {
             let Window { bytes, is_last, .. } = &self.window;
@@ -136,27 +142,11 @@ impl<R: Read> Table<R> {
     }
 }
 
-/// Converts a whole table.
-pub fn read(text: impl Read, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
-    let Table {
-        mut window,
-        mut position,
-        layout,
-        ..
-    } = Table::open(text, reading)?;
-    loop {
-        layout.convert(&window.bytes, window.is_last, &mut position, lines)?;
-        if window.is_last {
-            return Ok(());
-        }
-        lines.flush()?;
-        window.bytes.drain(..position.offset);
-        position.offset = 0;
-        window.read_more(0)?;
-    }
-}
-
 impl Layout {
+    pub(crate) fn reading(&self) -> &Reading {
+        &self.reading
+    }
+
     /// The text of a cell in a row that has been checked.
     pub fn cell<'a>(&self, text: &'a [u8], row: &Row, column: usize) -> Cow<'a, [u8]> {
         let source = &text[row.source(column)];
@@ -279,17 +269,16 @@ impl Layout {
         Err(malformed(line, format!("{cause}; {HEADER_ADVICE}")))
     }
 
-    /// Converts the complete rows from `position` on.
+    /// Converts whole rows.
     pub(crate) fn convert(
         &self,
         text: &[u8],
-        is_last: bool,
         position: &mut Position,
         lines: &mut Lines,
     ) -> io::Result<()> {
         let mut row = Row::default();
-        while self.next_row(text, is_last, position, &mut row)? {
-            lines.push_with(position.line - 1, |out| self.write_row(out, text, &row))?;
+        while self.next_row(text, true, position, &mut row)? {
+            lines.push_with(position.line - 1, |out| self.write_row(out, text, &row));
         }
         Ok(())
     }

@@ -65,11 +65,9 @@ impl Row {
 }
 
 /// Counts `\n`, `\r\n` and `\r` alike.
-pub(super) fn line_ends(text: &[u8]) -> u64 {
-    let is_last_byte = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    memchr::memchr2_iter(b'\r', b'\n', text)
-        .filter(is_last_byte)
-        .count() as u64
+pub fn line_ends(text: &[u8]) -> u64 {
+    let is_alone = |&at: &usize| text.get(at + 1) != Some(&b'\n');
+    crate::newlines(text) + memchr::memchr_iter(b'\r', text).filter(is_alone).count() as u64
 }
 
 impl Syntax {
@@ -121,6 +119,37 @@ impl Syntax {
             };
             return Cut::Row;
         }
+    }
+
+    /// The length of the rows in `text` that are known to be complete. It looks only at quotes and line ends.
+    pub(crate) fn complete_length(&self, text: &[u8]) -> usize {
+        // A carriage return at the end may be half of a line end.
+        let text = text.strip_suffix(b"\r").unwrap_or(text);
+        let after_last_line_end = |unquoted: Range<usize>| {
+            let offset = memchr::memrchr2(b'\r', b'\n', &text[unquoted.clone()])?;
+            Some(unquoted.start + offset + 1)
+        };
+        let mut length = 0;
+        let mut at = 0;
+        while let Some(offset) = memchr::memchr(b'"', &text[at..]).filter(|_| self.has_quotes) {
+            let quote = at + offset;
+            length = after_last_line_end(at..quote).unwrap_or(length);
+            at = quote + 1;
+            if self.starts_cell(&text[..quote]) {
+                let Some(end) = end_of_quotes(text, quote) else {
+                    return length;
+                };
+                at = end;
+            }
+        }
+        after_last_line_end(at..text.len()).unwrap_or(length)
+    }
+
+    /// Whether a cell starts after `before`, which does not end in quotes.
+    fn starts_cell(&self, before: &[u8]) -> bool {
+        let mut bytes = before.iter().rev();
+        matches!(before.last(), None | Some(b'\r' | b'\n'))
+            || bytes.find(|&&byte| byte != b' ' || !self.is_spaced) == Some(&self.separator)
     }
 
     /// Finds the cells of a text that should be one row, and says whether it is.

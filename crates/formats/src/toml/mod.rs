@@ -3,6 +3,6 @@
 mod read;
 mod write;
 
-pub use read::read;
+pub use read::{read, read_with_doubles};
 pub(crate) use write::write;
-pub use write::{MAX_DEPTH, write_key, write_number};
+pub use write::{write_key, write_number};

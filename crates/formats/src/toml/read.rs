@@ -5,29 +5,40 @@ use std::io;
 use forq_value::{Array, Object, Value};
 use toml::de::{DeTable, DeValue};
 
-use crate::{malformed, newlines, numbers};
+use crate::{Malformed, causes, malformed, newlines, numbers};
 
 /// The table that a text holds.
 pub fn read(text: &str) -> io::Result<Value> {
+    build(text, true)
+}
+
+/// The same, but floats are doubles and lose their digits, as in jaq.
+pub fn read_with_doubles(text: &str) -> io::Result<Value> {
+    build(text, false)
+}
+
+fn build(text: &str, keeps_digits: bool) -> io::Result<Value> {
     if text.starts_with('\u{FEFF}') {
         return Err(malformed(1, "a second byte-order mark"));
     }
-    let builder = Builder { text };
+    let builder = Builder { text, keeps_digits };
     let table = DeTable::parse(text).map_err(|error| {
         let span = error.span().unwrap_or_default();
         let culprit = text
             .get(span.clone())
             .filter(|culprit| (1..40).contains(&culprit.trim().len()));
-        builder.fault(
+        let error = builder.fault(
             span.start,
             error.message().to_owned() + &culprit.map_or(String::new(), |at| format!(" at `{at}`")),
-        )
+        );
+        Malformed::explained(error, |line| causes::of_toml(text, line))
     })?;
     builder.table(table.get_ref())
 }
 
 struct Builder<'a> {
     text: &'a str,
+    keeps_digits: bool,
 }
 
 impl Builder<'_> {
@@ -69,7 +80,8 @@ impl Builder<'_> {
                 numbers::in_radix(integer.as_str(), integer.radix())
             }
             DeValue::Integer(integer) => decimal(integer.as_str()),
-            DeValue::Float(float) => decimal(float.as_str()),
+            DeValue::Float(float) if self.keeps_digits => decimal(float.as_str()),
+            DeValue::Float(float) => float.as_str().parse::<f64>().ok().map(Value::from),
         };
         value.ok_or_else(|| self.fault(item.span().start, format!("`{source}` is not a number")))
     }

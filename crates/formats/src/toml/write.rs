@@ -6,7 +6,7 @@ use crate::write::quoted;
 use crate::{Writing, numbers, path_text};
 
 /// Readers refuse more than about this.
-pub const MAX_DEPTH: usize = 78;
+const MAX_DEPTH: usize = 78;
 
 struct Emitter<'a> {
     out: &'a mut Vec<u8>,
@@ -53,7 +53,10 @@ impl Emitter<'_> {
         let entries = object.entries();
         let entries = self.writing.ordered(&entries).into_iter();
         let (sections, plain): (Vec<_>, Vec<_>) = entries.partition(|(_, item)| is_section(item));
-        if is_element || !self.path.is_empty() && (sections.is_empty() || !plain.is_empty()) {
+        if is_element
+            || !self.path.is_empty()
+                && (sections.is_empty() || !plain.is_empty() || self.writing.is_jaq)
+        {
             self.header(is_element);
         }
         for (key, item) in plain {
@@ -92,7 +95,11 @@ impl Emitter<'_> {
     }
 
     fn inline(&mut self, value: &Value) -> Written {
-        let padding = if value.as_object().is_some() { " " } else { "" };
+        let padding = if value.as_object().is_some() && !self.writing.is_jaq {
+            " "
+        } else {
+            ""
+        };
         let separator = |index| if index == 0 { padding } else { ", " }.bytes();
         match value.view() {
             View::Null => {

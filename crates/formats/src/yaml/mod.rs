@@ -1,10 +1,15 @@
 //! YAML 1.2 with the core schema, and merge keys.
 
+mod flow;
 mod read;
 mod schema;
+mod simple;
+mod stream;
 mod write;
 
-pub use read::{events, read, scalar};
+pub use flow::write_flow;
+pub use read::{events, read};
 pub use schema::{differs_in_1_1, is_plain};
+pub(crate) use stream::{complete_length, convert};
 pub(crate) use write::write;
 pub use write::{MAX_SIMPLE_KEY, NON_FINITE, suits_literal};

@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 use std::io;
 
-use forq_value::{Array, Kind, Object, Value};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use forq_value::{Array, Kind, Object, Str, Value};
 use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
 
 use super::schema;
-use crate::{Warnings, malformed};
+use crate::{Malformed, Reading, Warnings, causes, malformed};
 
 /// Aliases may stand for this many bytes in all, or for [`ALIAS_FACTOR`] times the file's size if that is more.
 const ALIAS_BYTES: usize = 16 << 20;
@@ -50,6 +52,8 @@ enum Key {
 struct Builder {
     /// The size of the text that aliases are measured against.
     text_bytes: usize,
+    /// Whether keys keep their types, and `!!binary` makes a byte string.
+    is_jaq: bool,
     /// Where to note the spellings that writing afresh would lose.
     warnings: Option<&'static Warnings>,
     open: Vec<Open>,
@@ -57,17 +61,24 @@ struct Builder {
     alias_bytes: usize,
 }
 
-/// The parser's events. With `with_layout`, comments and the names of anchors are among them.
+/// The events of a text that [`read`] has accepted. Comments may be among them.
 pub fn events(
     text: &str,
-    with_layout: bool,
+    with_comments: bool,
+) -> impl Iterator<Item = io::Result<(Event<'_>, Span)>> {
+    parse(text, with_comments, false)
+}
+
+fn parse(
+    text: &str,
+    with_comments: bool,
+    is_strict: bool,
 ) -> impl Iterator<Item = io::Result<(Event<'_>, Span)>> {
     let options = granit_parser::options! {
-        strict_indentation: true,
+        strict_indentation: is_strict,
         flow_nesting_limit: MAX_DEPTH,
         block_nesting_limit: MAX_DEPTH,
-        emit_comments: with_layout,
-        emit_anchor_events: with_layout,
+        emit_comments: with_comments,
         max_buffered_comment_events: usize::MAX,
     };
     Parser::new_from_str_with_options(text, options)
@@ -75,24 +86,44 @@ pub fn events(
 }
 
 /// Gives `take` each document, and the line that it ends on.
-pub fn read(
+pub fn read(text: &str, reading: &Reading, take: &mut dyn FnMut(u64, Value)) -> io::Result<()> {
+    let mut count = 0;
+    let mut result = build(text, reading, true, &mut |line, value| {
+        count += 1;
+        take(line, value);
+    });
+    // The standard wants a closing bracket indented, but other readers take it at its key's margin.
+    let line = result.as_ref().err().and_then(Malformed::line_of);
+    let line = line.and_then(|line| text.lines().nth(line.checked_sub(1)? as usize));
+    if line.is_some_and(|line| line.trim_start_matches(' ').starts_with([']', '}'])) {
+        result = build(text, reading, false, &mut |line, value| match count {
+            0 => take(line, value),
+            _ => count -= 1,
+        });
+    }
+    result.map_err(|error| Malformed::explained(error, |line| causes::of_yaml(text, line)))
+}
+
+fn build(
     text: &str,
-    warnings: Option<&'static Warnings>,
-    take: &mut dyn FnMut(u64, Value) -> io::Result<()>,
+    reading: &Reading,
+    is_strict: bool,
+    take: &mut dyn FnMut(u64, Value),
 ) -> io::Result<()> {
     let mut builder = Builder {
         text_bytes: text.len(),
-        warnings: warnings.filter(|warnings| warnings.rewrites_yaml),
+        is_jaq: reading.is_jaq,
+        warnings: reading.warnings.filter(|warnings| warnings.rewrites_yaml),
         open: Vec::new(),
         anchors: HashMap::new(),
         alias_bytes: 0,
     };
     let mut document = None;
     let mut last_line = 1;
-    for event in events(text, false) {
+    for event in parse(text, false, is_strict) {
         let (event, span) = event?;
         if let Event::DocumentEnd { .. } = event {
-            take(last_line, document.take().unwrap_or_default())?;
+            take(last_line, document.take().unwrap_or_default());
             continue;
         }
         if event.is_node() {
@@ -125,8 +156,12 @@ impl Builder {
                     ScalarStyle::Plain { implicit: true, .. } => "",
                     _ => &text,
                 };
+                let value = match tag.as_deref().map(Tag::original).as_deref() {
+                    Some("!!binary") if self.is_jaq => binary(text)?,
+                    _ => scalar(text, is_plain, tag.as_deref())?,
+                };
                 let node = Node {
-                    value: scalar(text, is_plain, tag.as_deref())?,
+                    value,
                     size: text.len() + 3,
                     depth: 0,
                 };
@@ -143,6 +178,8 @@ impl Builder {
                 if self.wants_key() {
                     let key = if text == "<<" && is_plain {
                         Key::Merge
+                    } else if self.is_jaq {
+                        Key::Text(node.value.clone())
                     } else {
                         Key::Text(text.into())
                     };
@@ -282,6 +319,7 @@ impl Builder {
             } => match key.take() {
                 Some(Key::Text(key)) => object.insert(&key, value),
                 Some(Key::Merge) => merge(object, merged, &value)?,
+                None if self.is_jaq => self.set_key(Key::Text(value), 0)?,
                 None if value.kind() < Kind::Array => {
                     self.set_key(Key::Text(value.into_text().into()), 0)?
                 }
@@ -316,8 +354,13 @@ fn merge(object: &mut Object, merged: &mut Object, sources: &Value) -> Result<()
     Ok(())
 }
 
-/// The value of a scalar, or why it does not fit its tag.
-pub fn scalar(text: &str, is_plain: bool, tag: Option<&Tag>) -> Result<Value, String> {
+fn binary(text: &str) -> Result<Value, String> {
+    let bytes = STANDARD.decode(text.replace(char::is_whitespace, ""));
+    let bytes = bytes.map_err(|_| format!("{text:?} does not fit its tag !!binary"))?;
+    Ok(Str::binary(&bytes).into())
+}
+
+fn scalar(text: &str, is_plain: bool, tag: Option<&Tag>) -> Result<Value, String> {
     let (name, type_name) = match tag.map(Tag::core_suffix) {
         None if is_plain => return Ok(schema::resolve(text).unwrap_or_else(|| text.into())),
         Some(Some(name @ ("int" | "float"))) => (name, "number"),

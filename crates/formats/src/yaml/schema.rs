@@ -7,6 +7,11 @@ use crate::write::is_unprintable;
 
 /// The value of a plain scalar in the 1.2 core schema, unless it is a string.
 pub fn resolve(text: &str) -> Option<Value> {
+    if text
+        .starts_with(|c: char| c.is_alphabetic() && !matches!(c, 'n' | 'N' | 't' | 'T' | 'f' | 'F'))
+    {
+        return None;
+    }
     match text {
         "" | "~" | "null" | "Null" | "NULL" => Some(Value::NULL),
         "true" | "True" | "TRUE" => Some(true.into()),
@@ -36,6 +41,18 @@ pub fn is_plain(text: &str, in_flow: bool) -> bool {
     const WORDS_OF_1_1: [&str; 11] = [
         "y", "n", "yes", "no", "on", "off", "true", "false", "null", "=", "<<",
     ];
+    // Most text is a few words, and longer than any word with a meaning.
+    let is_harmless = |byte: u8| {
+        byte.is_ascii_alphanumeric() | matches!(byte, b' ' | b'.' | b'-' | b'_' | b'/' | b'@')
+    };
+    if let [first, .., last] = text.as_bytes()
+        && first.is_ascii_alphabetic()
+        && *last != b' '
+        && (text.len() > "false".len() || !b"yYnNoOtTfF".contains(first))
+        && text.bytes().fold(true, |all, byte| all & is_harmless(byte))
+    {
+        return true;
+    }
     let is_dashed_word = text.starts_with('-')
         && text
             .trim_start_matches('-')

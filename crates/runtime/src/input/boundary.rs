@@ -19,6 +19,8 @@ const MAX_PREFIX_BYTES: usize = 256;
 pub enum Boundary {
     AfterPiece,
     AfterLine,
+    /// The same, but no guess: a chunk never ends anywhere else, however long the line or the wait.
+    OnlyAfterLine,
     AfterRecord,
     BeforeChild(Arc<Sample>),
 }
@@ -51,7 +53,7 @@ impl Boundary {
     pub fn find(&self, text: &[u8]) -> Option<usize> {
         match self {
             Self::AfterPiece => Some(text.len()),
-            Self::AfterLine => Some(memrchr(b'\n', text)? + 1),
+            Self::AfterLine | Self::OnlyAfterLine => Some(memrchr(b'\n', text)? + 1),
             Self::AfterRecord => after_last_line(text).or_else(|| after_last_container(text)),
             Self::BeforeChild(sample) => sample.before_last_child(text),
         }

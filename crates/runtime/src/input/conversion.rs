@@ -1,4 +1,6 @@
 //! A thread that turns a compressed or foreign input into JSON text, while the filter runs on what it has made.
+//!
+//! Rows of a table and documents of YAML are shared out further, with this thread as the executor's consumer.
 
 use std::io::{self, ErrorKind, Read};
 use std::panic;
@@ -6,7 +8,10 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use forq_formats::Reading;
+use forq_formats::{Piece, Pieces, Reading};
+
+use crate::executor::{Executor, Next, Split, Task, Turn};
+use crate::settings::Threads;
 
 /// How many texts may wait.
 const BACKLOG: usize = 8;
@@ -22,14 +27,25 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    pub fn start(input: impl Read + Send + 'static, reading: Reading) -> io::Result<Self> {
+    /// `may_wait` says whether reading the input can block.
+    pub fn start(
+        input: impl Read + Send + 'static,
+        reading: Reading,
+        threads: Threads,
+        may_wait: bool,
+    ) -> io::Result<Self> {
         let (sender, texts) = sync_channel(BACKLOG);
         let thread = thread::Builder::new().spawn(move || {
             let mut send = |text| {
                 let sent = sender.send(Ok(text));
                 sent.map_err(|_| ErrorKind::BrokenPipe.into())
             };
-            let result = forq_formats::convert(input, &reading, &mut send);
+            let result = if reading.has_pieces() {
+                Splitter::open(input, &reading, may_wait)
+                    .and_then(|splitter| splitter.convert(threads, &mut send))
+            } else {
+                forq_formats::convert(input, &reading, &mut send)
+            };
             let _ = sender.send(result.map(|()| Vec::new()));
         })?;
         Ok(Self {
@@ -66,5 +82,85 @@ impl Conversion {
             bytes.extend_from_slice(&text);
         }
         Ok(length)
+    }
+}
+
+/// Threads start once an input has had this many pieces.
+const PIECES_BEFORE_THREADS: usize = 4;
+
+struct Splitter {
+    /// `None` after a fault.
+    pieces: Option<Pieces<Box<dyn Read + Send>>>,
+    count: usize,
+    may_wait: bool,
+}
+
+impl Splitter {
+    fn open(
+        input: impl Read + Send + 'static,
+        reading: &Reading,
+        may_wait: bool,
+    ) -> io::Result<Self> {
+        let (text, _) = forq_formats::text::unwrap(input, reading)?;
+        Ok(Self {
+            pieces: Some(Pieces::new(text, reading)?),
+            count: 0,
+            may_wait,
+        })
+    }
+
+    fn convert(
+        self,
+        threads: Threads,
+        send: &mut dyn FnMut(Vec<u8>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut executor = Executor::new(self, threads, None);
+        while let Next::Ready((json, result)) = executor.next(None) {
+            if !json.is_empty() {
+                send(json)?;
+            }
+            result?;
+        }
+        Ok(())
+    }
+}
+
+impl Split for Splitter {
+    type Task = PieceTask;
+
+    fn next(&mut self, timeout: Option<Duration>) -> Next<PieceTask> {
+        if self.may_wait && timeout.is_some() {
+            return Next::TimedOut;
+        }
+        let piece = self
+            .pieces
+            .as_mut()
+            .and_then(|pieces| pieces.next_piece().transpose());
+        let Some(piece) = piece else {
+            return Next::End;
+        };
+        if piece.is_err() {
+            self.pieces = None;
+        }
+        self.count += 1;
+        Next::Ready(PieceTask(piece))
+    }
+
+    fn is_worth_threads(&self) -> bool {
+        self.count > PIECES_BEFORE_THREADS
+    }
+}
+
+struct PieceTask(io::Result<Piece>);
+
+impl Task for PieceTask {
+    type Worker = ();
+    type Done = (Vec<u8>, io::Result<()>);
+
+    fn run(self, (): &mut (), _: &Turn) -> Self::Done {
+        match self.0 {
+            Ok(piece) => piece.convert(),
+            Err(error) => (Vec::new(), Err(error)),
+        }
     }
 }

@@ -12,6 +12,7 @@ pub mod boundary;
 pub mod chunk;
 mod conversion;
 pub mod decoder;
+pub mod invalid;
 pub mod pieces;
 pub mod scan;
 pub mod source;

@@ -15,7 +15,7 @@ use super::pieces::{self, Extent};
 use super::stream::Stream;
 use crate::executor::Next;
 use crate::report::Unreadable;
-use crate::settings::{CHUNKS_PER_LARGE_VALUE, Monitor, Settings};
+use crate::settings::{CHUNKS_PER_LARGE_VALUE, Monitor, Settings, Threads};
 
 /// A pipe gets this long to finish a value, before a chunk is cut where there is no boundary.
 const GRACE_TIME: Duration = Duration::from_millis(10);
@@ -41,6 +41,8 @@ pub struct Source {
     /// A chunk grows to this size in search of a boundary, and is then cut anyway.
     max_chunk_bytes: usize,
     counts_lines: bool,
+    keeps_lines_whole: bool,
+    threads: Threads,
     open_files: Vec<Weak<File>>,
     bytes_handed_out: u64,
 }
@@ -52,6 +54,7 @@ struct OpenInput {
     stream: Option<Stream>,
     /// How to read it, until its first bytes have been seen.
     unseen: Option<Reading>,
+    threads: Threads,
     /// `None` until its first chunk.
     origin: Option<Arc<Origin>>,
     /// The regular file, and its length, unless that has to be converted.
@@ -75,7 +78,9 @@ impl Source {
             monitor: settings.monitor.clone(),
             chunk_bytes: settings.chunk_bytes,
             max_chunk_bytes: settings.large_bytes.unwrap_or(usual_limit).min(usual_limit),
-            counts_lines,
+            counts_lines: counts_lines || settings.skipped.is_some(),
+            keeps_lines_whole: settings.skipped.is_some(),
+            threads: settings.threads,
             open_files: Vec::new(),
             bytes_handed_out: 0,
         }
@@ -89,6 +94,11 @@ impl Source {
 
     /// The next chunk. Without a timeout, this waits for as long as it takes.
     pub fn next(&mut self, boundary: &Boundary, timeout: Option<Duration>) -> Next<Chunk> {
+        let boundary = if self.keeps_lines_whole {
+            &Boundary::OnlyAfterLine
+        } else {
+            boundary
+        };
         loop {
             let mut input = match self.current.take() {
                 Some(input) => input,
@@ -100,6 +110,7 @@ impl Source {
             };
             // The first chunk does not grow, since it is often the start of one large value.
             let max_bytes = match input.origin {
+                _ if self.keeps_lines_whole => usize::MAX,
                 None => self.chunk_bytes,
                 Some(_) => self.max_chunk_bytes,
             };
@@ -144,6 +155,7 @@ impl Source {
             is_stdin,
             stream: None,
             unseen: Some(reading),
+            threads: self.threads,
             origin: None,
             file: None,
             is_converted: false,
@@ -277,11 +289,14 @@ impl OpenInput {
                 let wait = match (has_news, usable) {
                     (true, _) => Some(Duration::ZERO),
                     (false, 0) => timeout,
+                    (false, _) if *boundary == Boundary::OnlyAfterLine => timeout,
                     (false, _) => Some(timeout.unwrap_or(GRACE_TIME).min(GRACE_TIME)),
                 };
                 if wait.is_none_or(|wait| self.is_ready(wait)) {
                     self.read(wanted.saturating_sub(self.unread().len()));
                     usable = self.usable_bytes();
+                } else if !has_news && *boundary == Boundary::OnlyAfterLine {
+                    return None;
                 } else if !has_news {
                     // Whatever jq would answer now is not held back for the sake of a better cut.
                     let has_waited = timeout != Some(Duration::ZERO);
@@ -320,7 +335,7 @@ impl OpenInput {
         };
         let wanted = wanted.max(pieces::PIECE_BYTES);
         let result = match self.unseen.take() {
-            Some(reading) => stream.append_first(&mut self.buffer, wanted, reading),
+            Some(reading) => stream.append_first(&mut self.buffer, wanted, reading, self.threads),
             None => stream.append_to(&mut self.buffer, wanted),
         };
         if matches!(stream, Stream::Converted(_)) {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use forq_formats::Reading;
 
 use super::conversion::Conversion;
-use crate::settings::Monitor;
+use crate::settings::{Monitor, Threads};
 pub use system::{append_at, largest_file};
 
 pub enum Stream {
@@ -93,18 +93,20 @@ impl Stream {
         bytes: &mut Vec<u8>,
         wanted: usize,
         reading: Reading,
+        threads: Threads,
     ) -> io::Result<usize> {
         let mut has_ended = false;
         while !has_ended && reading.must_convert(bytes).is_none() {
             has_ended = self.append_to(bytes, wanted)? == 0;
         }
         if reading.must_convert(bytes) == Some(true) {
+            let may_wait = !matches!(self, Self::Regular(_));
             let input = Resumed {
                 read: io::Cursor::new(std::mem::take(bytes)),
                 rest: std::mem::replace(self, Self::Other(Box::new(io::empty()))),
                 wanted,
             };
-            *self = Self::Converted(Conversion::start(input, reading)?);
+            *self = Self::Converted(Conversion::start(input, reading, threads, may_wait)?);
         } else if has_ended || !bytes.is_empty() {
             return Ok(bytes.len());
         }

@@ -1,6 +1,6 @@
 //! Terms: literals, calls, control structures, and the suffixes that may follow them.
 
-use super::{Parsed, Parser};
+use super::{Grammar, Parsed, Parser};
 use crate::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Name, StringPart};
 use crate::escape::unescape;
 use crate::lexer::{Keyword, Token};
@@ -52,10 +52,12 @@ impl Parser<'_> {
         }
     }
 
-    /// What follows the dot of `target."key"`, `target.[key]` or `target.[]`. jq has no `target.[from:to]`.
+    /// What follows the dot of `target."key"`, `target.[key]` or `target.[]`. Only jaq has `target.[from:to]`.
     fn dotted_suffix(&mut self, target: Expr) -> Parsed<ExprKind> {
         let key = if self.at_string() {
             self.string()?
+        } else if self.grammar == Grammar::Jaq && self.token == Token::OpenBracket {
+            return self.bracket_suffix(target);
         } else {
             self.expect(Token::OpenBracket, "FORMAT or QQSTRING_START or '['")?;
             if self.eat(Token::CloseBracket) {

@@ -6,6 +6,7 @@
 mod copier;
 mod cursor;
 pub(crate) mod document;
+mod fitted;
 pub(crate) mod pack;
 mod parser;
 mod scan;
@@ -15,6 +16,7 @@ mod style;
 mod writer;
 
 pub use document::{Buffer, Document};
+pub use fitted::write_fitted;
 pub use pack::{Checkpoint, Packer, Unpackable};
 pub use parser::{Parser, Syntax, parse, parse_all, parse_extended, parse_many};
 pub use scan::{Kernel, Level, Scanner, Stop};

@@ -1,0 +1,60 @@
+//! XML, in the mapping of Python's xmltodict, and in jaq's.
+//!
+//! Nothing outside the text is ever loaded: neither a DTD nor an entity.
+
+mod entities;
+pub mod nodes;
+mod read;
+mod write;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
+pub use read::read;
+pub use write::{escape_attribute, escape_text, write};
+
+/// The key of an element's text.
+pub const TEXT_KEY: &str = "#text";
+/// What the key of an attribute starts with.
+pub const ATTRIBUTE_MARK: char = '@';
+
+const MAX_DEPTH: usize = 1000;
+
+/// How much of a file is looked at for its declaration.
+pub(crate) const DECLARATION_BYTES: u64 = 256;
+
+/// The encoding that the start of a file without a byte-order mark shows or declares, or the unknown label.
+pub(crate) fn declared_encoding(start: &[u8]) -> Result<Option<&'static Encoding>, String> {
+    match start {
+        [b'<', 0, ..] => return Ok(Some(UTF_16LE)),
+        [0, b'<', ..] => return Ok(Some(UTF_16BE)),
+        _ => {}
+    }
+    let start = String::from_utf8_lossy(start);
+    let first = xmlparser::Tokenizer::from(&*start).next();
+    let Some(Ok(xmlparser::Token::Declaration {
+        encoding: Some(label),
+        ..
+    })) = first
+    else {
+        return Ok(None);
+    };
+    match Encoding::for_label_no_replacement(label.as_bytes()) {
+        // A file that says UTF-16 in single bytes has been saved again as UTF-8.
+        Some(encoding) => Ok(Some(encoding.output_encoding())),
+        None => Err(label.to_string()),
+    }
+}
+
+/// An element's or attribute's name, with its prefix.
+pub fn full_name<'a>(
+    text: &'a str,
+    prefix: xmlparser::StrSpan,
+    local: xmlparser::StrSpan,
+) -> &'a str {
+    let start = if prefix.is_empty() {
+        local.start()
+    } else {
+        prefix.start()
+    };
+    &text[start..local.end()]
+}

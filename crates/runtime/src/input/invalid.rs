@@ -1,0 +1,86 @@
+//! `--skip-invalid`: blanks out the lines that are not JSON before a chunk is scanned, and counts them.
+//!
+//! Nearly all lines of a log are `{…}` and valid. Those are left to the scan, which is made anyway, and are only looked
+//! at one by one if it fails. No value can span two such lines, since `}` and `{` would meet.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use forq_value::json;
+
+use super::chunk::Chunk;
+use super::scan::Scan;
+use crate::settings::Skipped;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
+
+/// Gives the scan of a chunk of whole lines once it has only valid ones. `number` orders the chunks.
+pub fn scan_valid_lines(
+    chunk: &mut Chunk,
+    number: u64,
+    skipped: &Mutex<Skipped>,
+    scan: impl Fn(&Chunk) -> Scan,
+) -> Scan {
+    let is_likely = |line: &[u8]| matches!(line, [b'{', .., b'}']);
+    let kept = blank_out(chunk, number, skipped, |line| {
+        is_likely(line) || is_json(line)
+    });
+    let outcome = scan(chunk);
+    if let Scan::Values(scanned, None) = &outcome
+        && scanned.is_valid
+        && scanned
+            .values
+            .as_ref()
+            .map_or(0, |values| values.ends.len())
+            == kept
+    {
+        return outcome;
+    }
+    drop(outcome);
+    blank_out(chunk, number, skipped, is_json);
+    scan(chunk)
+}
+
+fn is_json(line: &[u8]) -> bool {
+    let mut values = json::parse_all(line);
+    values.next().is_some_and(|value| value.is_ok()) && values.next().is_none()
+}
+
+/// Gives the number of lines that it keeps, apart from blank ones.
+fn blank_out(
+    chunk: &mut Chunk,
+    number: u64,
+    skipped: &Mutex<Skipped>,
+    keeps: impl Fn(&[u8]) -> bool,
+) -> usize {
+    let text = chunk.text();
+    let mut invalid: Vec<(usize, Range<usize>)> = Vec::new();
+    let mut kept = 0;
+    let has_mark = chunk.is_first && text.starts_with(BYTE_ORDER_MARK);
+    let mut start = if has_mark { BYTE_ORDER_MARK.len() } else { 0 };
+    for (index, end) in memchr::memchr_iter(b'\n', text)
+        .chain([text.len()])
+        .enumerate()
+    {
+        match text[start..end].trim_ascii() {
+            [] => {}
+            line if keeps(line) => kept += 1,
+            _ => invalid.push((index, chunk.start + start..chunk.start + end)),
+        }
+        start = end + 1;
+    }
+    if let Some((index, _)) = invalid.first() {
+        let line = chunk.first_line + *index as u64 + 1;
+        let mut skipped = skipped.lock().unwrap_or_else(PoisonError::into_inner);
+        if skipped.count == 0 || (number, line) < (skipped.first_chunk, skipped.first_line) {
+            skipped.first_name = chunk.origin.name.to_string();
+            skipped.first_chunk = number;
+            skipped.first_line = line;
+        }
+        skipped.count += invalid.len() as u64;
+    }
+    for (_, line) in invalid {
+        Arc::make_mut(&mut chunk.buffer)[line].fill(b' ');
+    }
+    kept
+}
