@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 use crate::settings::{Monitor, Threads};
 
 const FIRST_WINDOW: usize = 2;
-const SLOTS_PER_THREAD: usize = 4;
+const SLOTS_PER_THREAD: usize = 3;
 /// The lock on the splitter is held for about one read, which is less than going to sleep and waking up takes.
 const TRIES_BEFORE_SLEEP: usize = 200;
 /// The consumer spends at least this long on a later task before it goes back to a head that is ready.
@@ -86,6 +86,8 @@ struct Signals {
     /// Tasks with a lower number should stop.
     stop_before: AtomicUsize,
     is_head_ready: AtomicBool,
+    /// Whether the holder of the splitter is waiting for input. Others then sleep, and leave the cores to its writer.
+    is_starved: AtomicBool,
 }
 
 impl Turn<'_> {
@@ -231,6 +233,7 @@ impl<S: Split> Executor<S> {
                 match self.help(&shared, timeout) {
                     Help::RanHead(done) => return Next::Ready(done),
                     Help::Done => tries = 0,
+                    Help::Starved => tries = TRIES_BEFORE_SLEEP,
                     Help::Busy => {
                         tries += 1;
                         thread::yield_now();
@@ -299,15 +302,20 @@ impl<S: Split> Executor<S> {
     /// Splits off a task and runs it on the consumer's thread.
     fn help(&mut self, shared: &Shared<S>, timeout: Option<Duration>) -> Help<Done<S>> {
         let Some(mut splitter) = try_lock(&shared.splitter) else {
-            return Help::Busy;
+            let is_starved = shared.signals.is_starved.load(Relaxed);
+            return if is_starved {
+                Help::Starved
+            } else {
+                Help::Busy
+            };
         };
         // The consumer may wait for input only if it has nothing else to wait for.
         let is_head = lock(&shared.buffer).slots.is_empty();
-        let next = splitter.next(if is_head {
-            timeout
+        let next = if is_head {
+            shared.split(&mut splitter, timeout)
         } else {
-            Some(Duration::ZERO)
-        });
+            splitter.next(Some(Duration::ZERO))
+        };
         if self.max_threads.is_none() && splitter.is_worth_threads() {
             self.max_threads = Some(self.threads.count());
         }
@@ -315,7 +323,7 @@ impl<S: Split> Executor<S> {
         drop(splitter);
         let task = match next {
             Next::Ready(task) => task,
-            Next::TimedOut => return Help::Busy,
+            Next::TimedOut => return Help::Starved,
             Next::End => {
                 buffer.has_ended = true;
                 return Help::Done;
@@ -337,7 +345,10 @@ impl<S: Split> Executor<S> {
 enum Help<T> {
     RanHead(T),
     Done,
+    /// Another thread has the splitter.
     Busy,
+    /// No input has arrived.
+    Starved,
 }
 
 impl<S: Split> Drop for Executor<S> {
@@ -357,12 +368,23 @@ impl<S: Split> Shared<S> {
         Turn { signals, role }
     }
 
+    /// The next task. If that takes waiting, the other threads are told.
+    fn split(&self, splitter: &mut S, timeout: Option<Duration>) -> Next<S::Task> {
+        let mut next = splitter.next(Some(Duration::ZERO));
+        if let Next::TimedOut = next {
+            self.signals.is_starved.store(true, Relaxed);
+            next = splitter.next(timeout);
+            self.signals.is_starved.store(false, Relaxed);
+        }
+        next
+    }
+
     /// The life of a worker.
     fn work(&self) {
         let mut worker = Default::default();
         while self.wait_for_room() {
             let mut splitter = self.lock_splitter();
-            let next = panic::catch_unwind(AssertUnwindSafe(|| splitter.next(None)));
+            let next = panic::catch_unwind(AssertUnwindSafe(|| self.split(&mut splitter, None)));
             let mut buffer = lock(&self.buffer);
             drop(splitter);
             buffer.promised -= 1;
@@ -400,6 +422,7 @@ impl<S: Split> Shared<S> {
         for _ in 0..TRIES_BEFORE_SLEEP {
             match try_lock(&self.splitter) {
                 Some(splitter) => return splitter,
+                None if self.signals.is_starved.load(Relaxed) => break,
                 None => thread::yield_now(),
             }
         }

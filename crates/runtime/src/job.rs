@@ -161,7 +161,7 @@ pub struct Worker {
 struct Prepared {
     job: Arc<Job>,
     machine: Machine,
-    closure: Option<Value>,
+    closure: Option<Vec<Value>>,
 }
 
 /// The job cannot finish the value at hand.
@@ -237,7 +237,10 @@ impl Worker {
         let program = &job.context.program;
         let (variant, closure) = match &job.filter {
             Filter::Program => (Variant::Plain, None),
-            Filter::LoopBody { closure, .. } => (Variant::Parallel, Some(closure.to_value())),
+            Filter::LoopBody { closure, .. } => {
+                let closure = closure.to_value().into_array().unwrap_or_default();
+                (Variant::Parallel, Some(closure.into_iter().collect()))
+            }
         };
         let globals = self.globals.get_or_insert_with(|| program.globals());
         let mut machine = Machine::new(program.variant(variant).bytecode.clone(), globals.clone());

@@ -90,15 +90,17 @@ impl Stacks {
 
     /// Starts a run of a function.
     #[inline]
-    pub fn push_first_frame(&mut self, function: &Function, input: Value) -> Result<()> {
-        self.push(Frame {
+    pub fn push_first_frame(&mut self, function: &Function, input: Value) {
+        if self.values.len() < function.slots as usize {
+            self.values.resize(function.slots as usize, Value::NULL);
+        }
+        self.frames.push(Frame {
             base: 0,
             end: function.slots,
             caller: Destination::HOST,
             destination: Destination::HOST,
-        })?;
+        });
         self.values[0] = input;
-        Ok(())
     }
 
     /// Adds a frame for `function`, called from the current one, and returns its base.

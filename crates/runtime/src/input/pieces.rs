@@ -48,18 +48,27 @@ pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// Where the line that holds `offset` starts, or the start of `bytes`.
+pub fn start_of_line(bytes: &[u8], offset: usize) -> usize {
+    memrchr(b'\n', &bytes[..offset]).map_or(0, |newline| newline + 1)
+}
+
 /// Where the piece that holds `offset` starts. At the end of `bytes`, that is where its whole pieces end.
 pub fn start_of_piece(bytes: &[u8], offset: usize) -> usize {
-    let mut start = memrchr(b'\n', &bytes[..offset]).map_or(0, |newline| newline + 1);
+    start_of_piece_in_line(bytes, start_of_line(bytes, offset), offset)
+}
+
+/// [`start_of_piece`], given the start of its line.
+pub fn start_of_piece_in_line(bytes: &[u8], line_start: usize, offset: usize) -> usize {
+    let mut start = line_start;
     while let Some(end) = end_of_full_piece(&bytes[..offset], start) {
         start = end;
     }
     start
 }
 
-/// The piece that holds `offset`, as far as `bytes` has it.
-pub fn piece_around(bytes: &[u8], offset: usize) -> Range<usize> {
-    let start = start_of_piece(bytes, offset);
+/// The piece that starts at `start`, as far as `bytes` has it.
+pub fn piece_from(bytes: &[u8], start: usize) -> Range<usize> {
     start..end_of_piece(bytes, start).unwrap_or(bytes.len())
 }
 

@@ -3,11 +3,13 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use forq_formats::Reading;
+use memchr::memrchr;
 
 use super::boundary::Boundary;
 use super::chunk::{Chunk, Origin};
@@ -66,6 +68,8 @@ struct OpenInput {
     start: usize,
     offset: u64,
     lines: u64,
+    /// Where the last line in the buffer starts. Finding that takes a pass over a long one, so it is remembered.
+    last_line: usize,
 }
 
 impl Source {
@@ -164,6 +168,7 @@ impl Source {
             start: 0,
             offset: 0,
             lines: 0,
+            last_line: 0,
         };
         match stream {
             Ok(stream) => {
@@ -190,12 +195,13 @@ impl Source {
 
         let start = input.start;
         let end = start + length;
+        let last_piece = input.piece_around(end);
         let mut buffer = std::mem::take(&mut input.buffer);
         let offset = input.offset;
         if end < buffer.len() || input.stream.is_some() {
-            let last_piece = pieces::piece_around(&buffer, end);
             input.buffer = buffer[last_piece.start..].to_vec();
             input.start = end - last_piece.start;
+            input.last_line = input.last_line.saturating_sub(last_piece.start);
             input.offset += last_piece.start as u64;
             buffer.truncate(if input.start == 0 {
                 end
@@ -204,6 +210,7 @@ impl Source {
             });
         } else {
             input.start = 0;
+            input.last_line = 0;
             input.offset += end as u64;
         }
         let first_line = input.lines;
@@ -258,12 +265,25 @@ impl OpenInput {
         &self.buffer[self.start..]
     }
 
+    /// The piece that holds an offset in the buffer.
+    fn piece_around(&self, offset: usize) -> Range<usize> {
+        let line_start = if self.last_line <= offset {
+            self.last_line
+        } else {
+            pieces::start_of_line(&self.buffer, offset)
+        };
+        let start = pieces::start_of_piece_in_line(&self.buffer, line_start, offset);
+        pieces::piece_from(&self.buffer, start)
+    }
+
     /// How much of that may go into a chunk: jq acts on nothing until it has a whole piece.
     fn usable_bytes(&self) -> usize {
         if self.stream.is_none() {
             return self.unread().len();
         }
-        pieces::start_of_piece(&self.buffer, self.buffer.len()).saturating_sub(self.start)
+        self.piece_around(self.buffer.len())
+            .start
+            .saturating_sub(self.start)
     }
 
     fn is_ready(&mut self, timeout: Duration) -> bool {
@@ -305,7 +325,7 @@ impl OpenInput {
             }
             let mut length = usable.min(wanted);
             if boundary.is_between_pieces() && length < usable {
-                length = pieces::piece_around(&self.buffer, self.start + length).end - self.start;
+                length = self.piece_around(self.start + length).end - self.start;
             }
             if self.stream.is_none() && length == self.unread().len() {
                 return Some(length);
@@ -334,10 +354,14 @@ impl OpenInput {
             return;
         };
         let wanted = wanted.max(pieces::PIECE_BYTES);
+        let old_length = self.buffer.len();
         let result = match self.unseen.take() {
             Some(reading) => stream.append_first(&mut self.buffer, wanted, reading, self.threads),
             None => stream.append_to(&mut self.buffer, wanted),
         };
+        if let Some(newline) = memrchr(b'\n', &self.buffer[old_length..]) {
+            self.last_line = old_length + newline + 1;
+        }
         if matches!(stream, Stream::Converted(_)) {
             self.is_converted = true;
             self.file = None;

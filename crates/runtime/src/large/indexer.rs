@@ -301,8 +301,8 @@ impl Indexer {
         let Some(segment) = self.text.store.segment(offset, scanned, open.level) else {
             return Progress::Rejected;
         };
-        // The start is held, so that a value which is only just large is not scanned twice.
-        if self.text.end() - self.text.start <= 2 * self.large_bytes as u64 {
+        // The head is held, since it is in memory anyway and is where a filter looks first.
+        if scanned.chunk.text_offset() < self.end_of_head {
             segment.hold(&values.document);
         }
         let new = NewSegment {

@@ -41,6 +41,7 @@ impl Store {
             store: self.clone(),
             range: offset..offset + text.len() as u64,
             level,
+            has_escaped_keys: values.document.has_escaped_keys(),
             checksum: match self {
                 Self::File(_) => Some(values.checksum.unwrap_or_else(|| hash(text))),
                 Self::Spool(_) => None,
@@ -60,6 +61,7 @@ struct StoredText {
     store: Store,
     range: Range<u64>,
     level: Level,
+    has_escaped_keys: bool,
     checksum: Option<u64>,
     name: Arc<str>,
 }
@@ -73,9 +75,7 @@ impl StoredText {
         {
             return Err(ErrorKind::UnexpectedEof.into());
         }
-        let mut scanner = Scanner::at(self.level);
-        scanner.advance(&bytes);
-        Ok(scanner.into_document(bytes.into(), 0))
+        Ok(Scanner::rescan(self.level, bytes, self.has_escaped_keys))
     }
 }
 

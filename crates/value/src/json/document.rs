@@ -104,6 +104,11 @@ impl Document {
         self.buffer.capacity() + size_of_val(self.entries())
     }
 
+    /// Whether some key has an escape in it.
+    pub fn has_escaped_keys(&self) -> bool {
+        self.tape.escaped_keys
+    }
+
     /// The keys of the root, which is an object, with their escapes decoded.
     pub fn keys(&self) -> impl Iterator<Item = Cow<'_, [u8]>> {
         self.children(ROOT).map(|key| self.key_bytes(key))

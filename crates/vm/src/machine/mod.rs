@@ -24,20 +24,14 @@ pub struct Machine {
     /// For each constant that an `Object` instruction names, its keys as a shape.
     shapes: Vec<Option<Shape>>,
     stacks: Stacks,
-    /// How a run begins that has not taken its first step.
-    start: Option<Start>,
+    /// The first instruction of a run that has not taken its first step.
+    entry: Option<Address>,
     labels_made: usize,
     error_sites: Vec<u32>,
     is_traced: bool,
     poll_interval: Option<u32>,
     /// How many more instructions run before the host is next polled.
     until_poll: u32,
-}
-
-struct Start {
-    input: Value,
-    /// What runs in place of the main function.
-    closure: Option<Value>,
 }
 
 impl Machine {
@@ -59,7 +53,7 @@ impl Machine {
             constants,
             shapes,
             stacks: Stacks::default(),
-            start: None,
+            entry: None,
             labels_made: 0,
             error_sites: Vec::new(),
             is_traced: false,
@@ -88,43 +82,27 @@ impl Machine {
     #[inline]
     pub fn start(&mut self, input: Value) {
         self.stacks.clear();
-        let closure = None;
-        self.start = Some(Start { input, closure });
+        let main = &self.bytecode.functions[0];
+        self.stacks.push_first_frame(main, input);
+        self.entry = Some(main.entry);
     }
 
     /// Like [`Self::start`], for a closure that the same bytecode has made.
     #[inline]
-    pub fn start_closure(&mut self, closure: &Value, input: Value) {
+    pub fn start_closure(&mut self, closure: &[Value], input: Value) {
         self.stacks.clear();
-        let closure = Some(closure.clone());
-        self.start = Some(Start { input, closure });
-    }
-
-    /// Pushes the first frame of a run, and gives its first address.
-    #[inline]
-    fn begin(&mut self, start: Start) -> Result<Address> {
-        let Some(closure) = start.closure else {
-            let main = &self.bytecode.functions[0];
-            self.stacks.push_first_frame(main, start.input)?;
-            return Ok(main.entry);
-        };
-        let closure = closure.into_array().unwrap_or_default();
-        let closure = closure.items();
         let function = &self.bytecode.functions[closure[0].as_int().unwrap_or(0) as usize];
-        self.stacks.push_first_frame(function, start.input)?;
+        self.stacks.push_first_frame(function, input);
         let captures = 1..function.parameters as usize;
         self.stacks.values[captures.clone()].clone_from_slice(&closure[captures]);
-        Ok(function.entry)
+        self.entry = Some(function.entry);
     }
 
     /// The next output. After an error there are no more.
     #[inline]
     pub fn next(&mut self, host: &mut dyn Host) -> Option<Result> {
-        let mut address = match self.start.take() {
-            Some(start) => match self.begin(start) {
-                Ok(address) => address,
-                Err(error) => return Some(Err(error)),
-            },
+        let mut address = match self.entry.take() {
+            Some(entry) => entry,
             None => self.stacks.backtrack(ForkKind::Backtrack)?,
         };
         let end = loop {

@@ -65,6 +65,10 @@ pub enum Level {
 pub struct Scanner {
     kernel: Kernel,
     level: Level,
+    /// Whether the text is known to be valid, so that only its tape is wanted.
+    is_trusted: bool,
+    /// Whether the tape has nothing after the last complete value.
+    is_whole: bool,
     /// Entries past `state.tape_len` are scratch space.
     tape: Vec<u32>,
     ends: Vec<u32>,
@@ -174,6 +178,8 @@ impl Scanner {
         Self {
             kernel: Kernel::Best,
             level,
+            is_trusted: false,
+            is_whole: false,
             tape: Vec::new(),
             ends: Vec::new(),
             state: State {
@@ -208,8 +214,6 @@ impl Scanner {
         }
         let too_long = bytes.len() > MAX_BYTES;
         let bytes = &bytes[..bytes.len().min(MAX_BYTES)];
-        self.tape
-            .reserve((bytes.len() / 8).saturating_sub(self.tape.len()));
         self.kernel.run(
             self,
             bytes,
@@ -222,17 +226,14 @@ impl Scanner {
         self.ends
             .truncate(self.ends.partition_point(|&end| (end as usize) < valid));
         let last = self.ends.last().map(|&end| end as usize);
+        let rest = &bytes[last.map_or(0, |end| end + 1)..];
+        self.is_whole = rest.iter().rev().all(|byte| b" \t\r\n".contains(byte));
         let in_container = self.level != Level::Top;
         if in_container && last.is_some_and(|end| bytes[end] != b',') {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
             Stop::Doubt
-        } else if in_container
-            || bytes[last.map_or(0, |end| end + 1)..]
-                .iter()
-                .rev()
-                .any(|byte| !b" \t\r\n".contains(byte))
-        {
+        } else if in_container || !self.is_whole {
             Stop::Incomplete
         } else {
             Stop::End
@@ -246,16 +247,54 @@ impl Scanner {
     }
 
     /// The document whose root holds the complete values. `buffer` has the scanned bytes from `start` on.
-    pub fn into_document(mut self, buffer: Buffer, start: usize) -> Document {
+    pub fn into_document(self, buffer: Buffer, start: usize) -> Document {
+        if self.is_whole {
+            let end = self.state.tape_len;
+            return self.finish(end, buffer, start);
+        }
         let key_entries = usize::from(self.level == Level::Object);
         let mut end = ROOT + 1;
         for _ in &self.ends {
             end = document::after(&self.tape, end + key_entries);
         }
+        self.finish(end, buffer, start)
+    }
+
+    /// The document of whole values that have passed a scan before, and have been stored since. This only writes their
+    /// tape. The first scan's document says whether they [have escaped keys](Document::has_escaped_keys).
+    pub fn rescan(level: Level, text: Vec<u8>, has_escaped_keys: bool) -> Document {
+        let mut scanner = Self::at(level);
+        scanner.is_trusted = true;
+        scanner.state.grammar.escaped_keys = has_escaped_keys;
+        scanner.kernel.run(&mut scanner, &text, text.len());
+        let end = scanner.state.tape_len;
+        scanner.finish(end, text.into(), 0)
+    }
+
+    /// The document whose root ends at tape position `end`.
+    fn finish(mut self, end: usize, buffer: Buffer, start: usize) -> Document {
         self.tape.resize(end, 0);
         self.tape[ROOT] = CONTAINER | self.root_kind() | end as u32;
         let tape = Tape::new(self.tape, self.state.grammar.escaped_keys, MAX_DEPTH);
         Document::new(buffer, start, tape)
+    }
+
+    /// Sees to it that the tape has room for a token on every byte of the next group.
+    #[inline(always)]
+    fn make_room(&mut self, text_len: usize, blocks: usize) {
+        let needed = self.state.tape_len + blocks * BLOCK;
+        if needed > self.tape.capacity() && self.state.offset > 0 {
+            // The rest of the text is probably as dense as its start, so the tape moves about once.
+            let expected = self.state.tape_len as u64 * text_len as u64 / self.state.offset as u64;
+            let wanted = (expected + expected / 8) as usize + GROUP * BLOCK;
+            // If that is refused, it grows by ordinary steps.
+            let _ = self
+                .tape
+                .try_reserve(wanted.saturating_sub(self.tape.len()));
+        }
+        if self.tape.len() < needed {
+            self.tape.resize(needed, 0);
+        }
     }
 
     #[inline(always)]
@@ -268,10 +307,16 @@ impl Scanner {
             let start = self.state.offset;
             let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
             self.find_tokens(instructions, bytes, blocks, group);
+            self.make_room(bytes.len(), blocks);
             self.write_tape(instructions, blocks, group);
+            let bad_bracket = self.match_brackets(bytes, group);
+            if self.is_trusted {
+                self.state.offset += blocks * BLOCK;
+                continue;
+            }
             let faults = [
                 (self.state.tape_len > MAX_TOKENS).then_some(0),
-                self.match_brackets(bytes, group),
+                bad_bracket,
                 self.check_grammar(instructions, group, blocks),
                 first_rejected(
                     &each_block(|at| group.starts[at] & group.scalar[at]),
@@ -344,9 +389,6 @@ impl Scanner {
     #[inline(always)]
     fn write_tape(&mut self, instructions: impl Instructions, blocks: usize, group: &mut Group) {
         let (start, mut len) = (self.state.offset, self.state.tape_len);
-        if self.tape.len() < len + blocks * BLOCK {
-            self.tape.resize(len + blocks * BLOCK, 0);
-        }
         let (tape, eights) = (&mut self.tape[..], positions::first_eights(&group.starts));
         for (block, eights) in eights.as_chunks().0.iter().enumerate().take(blocks) {
             let entries = tape[len..]

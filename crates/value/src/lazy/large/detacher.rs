@@ -5,7 +5,7 @@ use crate::Value;
 use crate::lazy::scanned;
 
 /// How many documents a filter may keep alive before its values are copied out of them.
-const MAX_KEPT_DOCUMENTS: usize = 16;
+const MAX_KEPT_DOCUMENTS: usize = 8;
 
 /// Copying every value out of its document would be wasted on most filters, which keep nothing. So this watches
 /// whether documents outlive their turn, and starts to copy only then.

@@ -17,11 +17,12 @@ mod parts;
 
 pub use detacher::Detacher;
 pub(crate) use lookup::KeyIndex;
-pub use parts::{Access, Child, Children, Formatter, Loaded, Loader, Part, Segment};
+pub use parts::{Access, Child, Children, Formatter, Loaded, Loader, Part, PartChildren, Segment};
 
 use crate::json::Document;
 use crate::json::document::ROOT;
 use crate::keys::Keys;
+use crate::lazy::scanned;
 use crate::{Array, Value};
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
@@ -33,6 +34,14 @@ pub struct Large {
     parts: Rc<Parts>,
     children: Children,
     expanded: OnceCell<Value>,
+    walk: RefCell<Option<Walk>>,
+}
+
+/// Where the last child was found, so that the one after it needs no search.
+struct Walk {
+    next_index: usize,
+    children: PartChildren,
+    must_detach: bool,
 }
 
 /// What an object shares with the array of its entries.
@@ -87,6 +96,7 @@ impl Large {
             parts: Rc::new(parts),
             children,
             expanded: OnceCell::new(),
+            walk: RefCell::default(),
         })
     }
 
@@ -232,6 +242,7 @@ impl Large {
             parts: self.parts.clone(),
             children: Children::Entries,
             expanded: OnceCell::new(),
+            walk: RefCell::default(),
         }))
     }
 
@@ -291,24 +302,48 @@ impl Large {
     }
 
     /// The child at `index`, with its key.
+    #[inline]
     pub(crate) fn entry(&self, index: usize) -> Option<Child> {
+        if let Some(walk) = &mut *self.walk.borrow_mut()
+            && walk.next_index == index
+            && let Some(mut child) = walk.children.next()
+        {
+            walk.next_index += 1;
+            if walk.must_detach {
+                child.value = scanned::detach(child.value);
+            }
+            return Some(child);
+        }
+        self.find_entry(index)
+    }
+
+    fn find_entry(&self, index: usize) -> Option<Child> {
         while index >= self.parts.len.get() {
             if self.is_complete() {
                 return None;
             }
             self.parts.loader.read_more();
         }
-        let (number, index) = self.locate(index);
+        let (number, index_in_part) = self.locate(index);
         let part = self.open_part(number);
-        let mut child = self.children.nth(&part, index)?;
-        if matches!(*self.parts.latest.borrow(), Some((latest, _)) if latest == number) {
-            let mut detacher = self.parts.detacher.borrow_mut();
-            if index == 0 {
-                detacher.watch(&part);
+        let is_held = !matches!(*self.parts.latest.borrow(), Some((latest, _)) if latest == number);
+        if index_in_part > 0 {
+            let mut child = self.children.nth(&part, index_in_part)?;
+            if !is_held {
+                child.value = scanned::detach(child.value);
             }
-            child.value = detacher.pass(child.value);
+            return Some(child);
         }
-        Some(child)
+        let mut detacher = self.parts.detacher.borrow_mut();
+        if !is_held {
+            detacher.watch(&part);
+        }
+        self.walk.replace(Some(Walk {
+            next_index: index,
+            children: self.children.of(part),
+            must_detach: !is_held && detacher.is_copying(),
+        }));
+        self.entry(index)
     }
 
     pub(crate) fn child(&self, index: usize) -> Option<Value> {

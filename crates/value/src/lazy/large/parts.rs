@@ -152,22 +152,39 @@ pub struct Child {
     pub value: Value,
 }
 
+/// The children in one part, in order.
+pub struct PartChildren {
+    children: Children,
+    part: Value,
+    cursor: usize,
+}
+
+impl Iterator for PartChildren {
+    type Item = Child;
+
+    #[inline]
+    fn next(&mut self) -> Option<Child> {
+        if self.children == Children::Elements {
+            let value = self.part.next_child(&mut self.cursor)?;
+            return Some(Child { key: None, value });
+        }
+        let (key, value) = if self.part.is_lazy() {
+            scanned::next_member(&self.part, &mut self.cursor)?
+        } else {
+            self.part.next_entry(&mut self.cursor)?
+        };
+        Some(self.children.member(key, value))
+    }
+}
+
 impl Children {
     /// The children in one part.
-    pub fn of(self, mut part: Value) -> impl Iterator<Item = Child> {
-        let mut cursor = 0;
-        std::iter::from_fn(move || {
-            if self == Self::Elements {
-                let value = part.next_child(&mut cursor)?;
-                return Some(Child { key: None, value });
-            }
-            let (key, value) = if part.is_lazy() {
-                scanned::next_member(&part, &mut cursor)?
-            } else {
-                part.next_entry(&mut cursor)?
-            };
-            Some(self.member(key, value))
-        })
+    pub fn of(self, part: Value) -> PartChildren {
+        PartChildren {
+            children: self,
+            part,
+            cursor: 0,
+        }
     }
 
     /// One child in a part.
