@@ -16,7 +16,7 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("_reverse", Args0(reverse)),
     Native::new(
         "contains",
-        Args1(|input, part| Ok(input.contains(part)?.into())),
+        Args1(|input, part| contains(&input, part).map(Value::from)),
     ),
 ];
 
@@ -41,26 +41,40 @@ fn add(sum: Value, term: Value) -> Result {
     }
 }
 
+/// A list of scalars is first looked for by equality, which an array that is searched often has an index for.
+fn contains(whole: &Value, part: &Value) -> Result<bool> {
+    if let (Some(array), Some(wanted)) = (whole.as_array(), part.as_array())
+        && wanted.iter().all(|item| item.kind() < Kind::Array)
+    {
+        for item in wanted.iter() {
+            if array.position(&item, 0)?.is_none() {
+                // A string may still be part of an element.
+                return Ok(item.kind() == Kind::String && whole.contains(part)?);
+            }
+        }
+        return Ok(true);
+    }
+    whole.contains(part)
+}
+
 /// `depth` is any value, since jq only finds out that it is no number when it subtracts one from it.
 fn flatten(input: Value, depth: Value) -> Result {
     let mut flat = Array::new();
-    let (mut current, mut outer) = ((children(input)?, depth), Vec::new());
-    loop {
-        match current.0.next() {
-            Some(item) if item.kind() == Kind::Array && current.1.as_f64() != Some(0.0) => {
-                let inner = (
-                    children(item)?,
-                    ops::subtract(current.1.clone(), &1.into())?,
-                );
-                outer.push(std::mem::replace(&mut current, inner));
+    // The arrays that are being gone through, each with how much deeper it may be flattened.
+    let mut open = vec![(children(input)?, depth)];
+    while let Some((items, depth)) = open.last_mut() {
+        match items.next() {
+            Some(item) if item.kind() == Kind::Array && depth.as_f64() != Some(0.0) => {
+                let depth = ops::subtract(depth.clone(), &1.into())?;
+                open.push((children(item)?, depth));
             }
             Some(item) => flat.push(item),
-            None => match outer.pop() {
-                Some(level) => current = level,
-                None => return Ok(flat.into()),
-            },
+            None => {
+                open.pop();
+            }
         }
     }
+    Ok(flat.into())
 }
 
 fn reverse(mut input: Value) -> Result {

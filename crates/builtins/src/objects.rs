@@ -10,7 +10,7 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("keys", Args0(|input| keys(&input, true))),
     Native::new("keys_unsorted", Args0(|input| keys(&input, false))),
     Native::new("has", Args1(|input, key| has(&input, key).map(Value::from))),
-    Native::new("to_entries", Args0(|input| to_entries(&input))),
+    Native::new("_to_entries", Args0(|input| to_entries(&input))),
     Native::new("_from_entries", Args0(from_entries)),
 ];
 

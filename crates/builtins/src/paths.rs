@@ -1,6 +1,6 @@
 //! Changing values by path, and generators that walk through a value.
 
-use forq_value::{Array, Value};
+use forq_value::{Array, Object, Result, Value, ops};
 use forq_vm::Body::{Args1, Args2, Steps};
 use forq_vm::Native;
 
@@ -15,6 +15,7 @@ pub(crate) static NATIVES: &[Native] = &[
         Args1(|mut input, paths| input.delete_paths(paths).map(|()| input)),
     )
     .passing_through(),
+    Native::new("_absorb_event", Args1(absorb_event)),
     Native::new(
         "_descendants",
         Steps(|_, state, cursor| Ok(Walk::resume(state, cursor, Walk::next_descendant))),
@@ -33,8 +34,48 @@ pub(crate) static NATIVES: &[Native] = &[
     ),
 ];
 
+/// Paths up to this long are far from the limit on their depth.
+const SHORT_PATH: usize = 1000;
+
+/// One step of `fromstream`, whose state is `{x: the value so far, e: whether it has ended}`.
+fn absorb_event(state: Value, event: &Value) -> Result {
+    let value_key = Value::from("x");
+    let ended_key = Value::from("e");
+    let mut state = state.into_object().unwrap_or_default();
+    if let Some(ended) = state.get(&ended_key)
+        && ended.is_truthy()
+    {
+        state.insert(&value_key, Value::NULL);
+    }
+    let is_leaf = event.length()? == 2.into();
+    let path = event.index(&0.into())?;
+    let depth = path.length()?;
+    if is_leaf {
+        let leaf = event.index(&1.into())?;
+        let is_short = path.as_array().is_some_and(|keys| keys.len() <= SHORT_PATH);
+        match state.get_mut(&value_key) {
+            Some(value) if is_short => value.set_path(&path, leaf)?,
+            _ => state = set_in_state(state, &value_key, &path, leaf)?,
+        }
+    }
+    let final_depth = if is_leaf { 0 } else { 1 };
+    state.insert(&ended_key, (depth == final_depth.into()).into());
+    Ok(state.into())
+}
+
+/// `setpath([key] + path; leaf)`, with the errors that this has for a path that is not one.
+fn set_in_state(state: Object, key: &Value, path: &Value, leaf: Value) -> Result<Object> {
+    let path = ops::add(Array::from([key.clone()]).into(), path)?;
+    let mut state = Value::from(state);
+    state.set_path(&path, leaf)?;
+    Ok(state.into_object().unwrap_or_default())
+}
+
 /// The values that a level of a [`Walk`] takes up: the container, its cursor, and the key of its latest child.
 const LEVEL: usize = 3;
+const CONTAINER: usize = 0;
+const CURSOR: usize = 1;
+const KEY: usize = 2;
 
 /// A depth-first walk. A generator's state has to be a value, so its stack of open containers is an array. The array
 /// never shrinks; `depth` says how much of it is in use.
@@ -70,7 +111,8 @@ impl Walk<'_> {
                 self.stack.resize(2 * start + 4 * LEVEL);
             }
             let level = &mut self.stack.items_mut()[start..];
-            (level[0], level[1]) = (value, 0.into());
+            level[CONTAINER] = value;
+            level[CURSOR] = 0.into();
             self.depth += 1;
         }
     }
@@ -93,8 +135,8 @@ impl Walk<'_> {
     #[inline]
     fn next_keyed_child(&mut self) -> Option<Value> {
         self.advance(|container, cursor, key| {
-            let child;
-            (*key, child) = container.next_entry(cursor)?;
+            let (next_key, child) = container.next_entry(cursor)?;
+            *key = next_key;
             Some(child)
         })
     }
@@ -113,14 +155,16 @@ impl Walk<'_> {
 
     fn path(&self) -> Value {
         let stack = self.stack.items();
-        Array::from_fn(self.depth, |level| stack[level * LEVEL + 2].clone()).into()
+        Array::from_fn(self.depth, |level| stack[level * LEVEL + KEY].clone()).into()
     }
 
     /// `recurse`
     fn next_descendant(&mut self, mut next: Option<Value>) -> Option<Value> {
         while next.is_none() && self.depth > 0 {
             next = self.advance(|container, cursor, _| container.next_child(cursor));
-            self.depth -= usize::from(next.is_none());
+            if next.is_none() {
+                self.depth -= 1;
+            }
         }
         let mut value = next?;
         // Readying the container first lets the output share that work.

@@ -233,12 +233,7 @@ fn first_index(input: &Value, part: &Value) -> Result {
     match (input.view(), part.as_bytes()) {
         (View::String(text), Some(part)) => Ok(occurrences(text, part).next().unwrap_or_default()),
         (View::Array(items), _) if part.kind() != Kind::Array => {
-            for (index, item) in items.iter().enumerate() {
-                if item.equals(part)? {
-                    return Ok(index.into());
-                }
-            }
-            Ok(Value::NULL)
+            Ok(items.position(part, 0)?.map_or(Value::NULL, Value::from))
         }
         _ => input.index(part)?.index(&0.into()),
     }

@@ -17,6 +17,12 @@ pub enum Pass {
     Builtins,
     /// Turns tail recursion into loops.
     Loops,
+    /// Does not build the arrays that would be taken apart at once.
+    Fuse,
+    /// Keeps the fields of short-lived arrays and objects in variables.
+    Scalars,
+    /// Makes one search of a loop that looks for equal children.
+    Search,
     /// Finds last uses, and shares slots.
     Moves,
 }
@@ -31,6 +37,9 @@ impl Pass {
         Self::Updates,
         Self::Builtins,
         Self::Loops,
+        Self::Fuse,
+        Self::Scalars,
+        Self::Search,
         Self::Moves,
     ];
 
@@ -44,6 +53,9 @@ impl Pass {
             Self::Updates => "updates",
             Self::Builtins => "builtins",
             Self::Loops => "loops",
+            Self::Fuse => "fuse",
+            Self::Scalars => "scalars",
+            Self::Search => "search",
             Self::Moves => "moves",
         }
     }

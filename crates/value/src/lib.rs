@@ -26,6 +26,7 @@ mod path;
 mod portable;
 mod repr;
 mod shared;
+mod search;
 mod string;
 mod value;
 

@@ -41,6 +41,8 @@ def transpose: [range(map(length) | max // 0) as $column | map(.[$column])];
 def combinations: if length != 0 then .[0][] as $head | [$head] + (.[1:] | combinations) else [] end;
 def combinations(count): . as $choices | [range(count) | $choices] | combinations;
 
+# The compiler's `fuse` pass knows `_to_entries` and `_from_entries`.
+def to_entries: _to_entries;
 def from_entries:
   _fast(
     _from_entries;

@@ -18,7 +18,7 @@ def tostream:
   );
 
 # `.x` is the value so far, and `.e` says that it has ended. Errors quote these keys, so they are the same as in jq.
-def fromstream(events):
+def _fromstream_plainly(events):
   foreach events as $event ({};
     if .e then {} end
     | (($event | length) == 2) as $is_leaf
@@ -28,6 +28,8 @@ def fromstream(events):
       else .e = ($depth == 1)
       end;
     select(.e).x);
+def fromstream(events):
+  _fast(foreach events as $event ({}; _absorb_event($event); select(.e).x); _fromstream_plainly(events));
 
 def truncate_stream(events):
   . as $depth | null | events | select((.[0] | length) > $depth) | setpath([0]; .[0][$depth:]);

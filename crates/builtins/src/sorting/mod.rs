@@ -1,5 +1,6 @@
 //! Sorting, grouping, extremes and binary search. The `_by` natives take the array of keys from the prelude.
 
+mod encoding;
 mod order;
 
 use forq_value::large::Large;
@@ -106,13 +107,16 @@ fn extreme(input: &Value, keys: &Value, beats: impl Fn(Ordering) -> bool) -> Res
     let (Some(items), Some(keys)) = (input.as_array(), keys.as_array()) else {
         return Err(Error::about_pair(input, keys, "cannot be iterated over"));
     };
-    let (keys, mut best) = (keys.items(), 0);
+    let keys = keys.items();
+    let mut best = 0;
     for (index, key) in keys.iter().enumerate().skip(1) {
         let order = match key.as_ints(&keys[best]) {
             Some((key, best)) => key.cmp(&best),
             None => key.compare(&keys[best])?,
         };
-        best = if beats(order) { index } else { best };
+        if beats(order) {
+            best = index;
+        }
     }
     Ok(items.get(best).unwrap_or_default())
 }
@@ -123,7 +127,8 @@ fn binary_search(input: &Value, target: &Value) -> Result {
     let array = input
         .as_array()
         .ok_or_else(|| Error::about(input, "cannot be searched from"))?;
-    let (mut start, mut end) = (0, array.len());
+    let mut start = 0;
+    let mut end = array.len();
     while start < end {
         let middle = start + (end - start) / 2;
         match target.compare(&array.get(middle).unwrap_or_default())? {

@@ -18,6 +18,7 @@ impl Emitter<'_, '_> {
                 | Node::Try { .. }
                 | Node::Fallback { .. }
                 | Node::Bind { .. }
+                | Node::EachEntry { .. }
                 | Node::Cell { .. }
                 | Node::Label { .. }
                 | Node::LocalLabel { .. }
@@ -117,6 +118,10 @@ impl Emitter<'_, '_> {
                 let output = self.value(source, input, failure)?;
                 self.variables.insert(*variable, output.value);
                 self.feed(body, input, output.failure, sink);
+            }
+            Node::EachEntry { key, value, body } => {
+                let failure = self.each_entry(*key, *value, input, failure);
+                self.feed(body, input, failure, sink);
             }
             Node::Cell { cell, body } => {
                 let slot = self.copy(input);

@@ -1,6 +1,6 @@
 //! The code of one function, while it is being worked on.
 
-use forq_vm::{Access, Address, Instruction, Line};
+use forq_vm::{Access, Address, Instruction, Line, Slot};
 
 /// Addresses count from the start of the function.
 pub struct Code {
@@ -62,6 +62,21 @@ impl Code {
     pub fn retarget(&mut self, new: impl Fn(Address) -> Address) {
         for draft in &mut self.drafts {
             draft.for_each_address(|to| *to = new(*to));
+        }
+    }
+
+    /// Replaces each slot.
+    pub fn rename_slots(&mut self, mut new: impl FnMut(Slot) -> Slot) {
+        for draft in &mut self.drafts {
+            draft.line.instruction.visit(|access| match access {
+                Access::Read(operand) => {
+                    if let Some(slot) = operand.slot() {
+                        *operand = operand.moved_to(new(slot));
+                    }
+                }
+                Access::Write(slot) | Access::Change(slot) => *slot = new(*slot),
+                Access::Branch(_) | Access::Resume(_) => {}
+            });
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::emit::{Emitter, Failure, LoopStart, Output, Sink};
 use crate::intrinsics;
-use crate::ir::{Expr, Node, Order};
+use crate::ir::{Expr, Id, Node, Order};
 use forq_value::{Array, Value};
 use forq_vm::{CallMode, Comparison, Instruction, Native, Operand, Slot};
 
@@ -93,6 +93,29 @@ impl Emitter<'_, '_> {
             cursor,
             done: failure.to,
         })
+    }
+
+    /// Binds two variables for each child of the input, and returns how to get the next.
+    pub fn each_entry(&mut self, key: Id, value: Id, input: Operand, failure: Failure) -> Failure {
+        let container = self.slot();
+        let cursor = self.counter();
+        let key_slot = self.slot();
+        self.emit(Instruction::Open {
+            out: container,
+            cursor,
+            value: input,
+            otherwise: None,
+        });
+        let child = self.repeat(failure, |out| Instruction::EachEntry {
+            key: key_slot,
+            value: out,
+            container,
+            cursor,
+            done: failure.to,
+        });
+        self.variables.insert(key, key_slot.into());
+        self.variables.insert(value, child.value);
+        child.failure
     }
 
     fn native_generator(&mut self, native: &Native, input: Operand, failure: Failure) -> Output {

@@ -5,11 +5,15 @@
 //! to the sum of their lifetimes.
 
 use super::code::{Code, Draft};
+use foldhash::HashSet;
 use forq_vm::{Access, Instruction, Slot};
 use std::ops::Index;
 
 /// Past this many steps, the remaining slots are taken to be live everywhere.
 const BUDGET: usize = 20_000_000;
+
+/// Past this many, no more slots are considered for sharing with the other side of a copy.
+const COALESCING_BUDGET: usize = 1_000_000;
 
 /// A list of instructions for each of `0..keys`, all in one allocation.
 pub struct Lists {
@@ -173,6 +177,25 @@ impl<'a> Liveness<'a> {
             first: *self.holders.iter().min()?,
             last: *self.holders.iter().max()?,
         })
+    }
+
+    /// The instructions after which a slot is live, or that go to a handler in which it is. `None` if that would take too
+    /// long to find out.
+    pub fn live_after(&mut self, slot: Slot) -> Option<HashSet<usize>> {
+        if self.steps > COALESCING_BUDGET {
+            return None;
+        }
+        self.find_holders(slot);
+        let mut before = HashSet::default();
+        for &at in self
+            .holders
+            .iter()
+            .filter(|&&at| self.live[at] == Some(slot))
+        {
+            before.extend(&self.predecessors[at]);
+            before.extend(&self.raisers[at]);
+        }
+        Some(before)
     }
 
     fn find_holders(&mut self, slot: Slot) {

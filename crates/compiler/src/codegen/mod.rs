@@ -7,9 +7,10 @@
 //! | [`emit`] | writes instructions, with a new slot for every value. [`branches`], [`values`] and [`generators`] have the cases |
 //! | [`jumps`] | sends jumps straight to where they end up, and drops dead code |
 //! | [`fields`] | reads the fields of a value together |
-//! | [`moves`] | finds last uses, with [`liveness`], and shares slots |
+//! | [`moves`] | drops copies, with [`coalesce`], finds last uses, with [`liveness`], and shares slots |
 
 mod branches;
+mod coalesce;
 mod code;
 mod emit;
 mod fields;

@@ -10,6 +10,7 @@
 //! Where a slot dies without a last use, a `Clear` drops its value. Slots that are never live together then share a
 //! place in the frame.
 
+use super::coalesce;
 use super::code::{Code, Draft, SlotKind};
 use super::liveness::{Clear, Lifetime, Liveness, Uses};
 use forq_vm::{Access, Address, Instruction, Slot};
@@ -19,11 +20,15 @@ use std::mem;
 
 pub fn run(code: &mut Code) {
     write_directly(code);
-    let uses = Uses::find(code);
     let has_fallback = code
         .drafts
         .iter()
         .any(|draft| matches!(draft.line.instruction, Instruction::ForkOnError { .. }));
+    // Liveness does not know the ways from an error to a `?//`.
+    if !has_fallback {
+        coalesce::run(code);
+    }
+    let uses = Uses::find(code);
     let kinds = mem::take(&mut code.slots);
     let mut liveness = Liveness::new(code, &uses);
     let mut lifetimes = Vec::with_capacity(kinds.len());
@@ -136,15 +141,5 @@ fn share_slots(code: &mut Code, lifetimes: &[Option<Lifetime>]) {
     }
 
     code.slots = vec![SlotKind::Value; taken_until.len()];
-    for draft in &mut code.drafts {
-        draft.line.instruction.visit(|access| match access {
-            Access::Read(operand) => {
-                if let Some(slot) = operand.slot() {
-                    *operand = operand.moved_to(places[slot.index()]);
-                }
-            }
-            Access::Write(slot) | Access::Change(slot) => *slot = places[slot.index()],
-            Access::Branch(_) | Access::Resume(_) => {}
-        });
-    }
+    code.rename_slots(|slot| places[slot.index()]);
 }

@@ -2,6 +2,7 @@
 //!
 //! Those that passes look for have names in parentheses, which no program can spell.
 
+pub mod fused;
 pub mod jaq;
 pub mod parallel;
 pub mod tracking;

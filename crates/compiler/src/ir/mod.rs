@@ -66,6 +66,12 @@ pub enum Node {
     Each {
         optional: bool,
     },
+    /// Runs `body` for each child of the input, with variables for its key and its value.
+    EachEntry {
+        key: Id,
+        value: Id,
+        body: Box<Expr>,
+    },
     /// `left + right` and the like. Both are operands.
     Arithmetic {
         operator: Arithmetic,
@@ -324,6 +330,20 @@ impl Expr {
     /// Whether it is a call of this native.
     pub fn is_native(&self, wanted: &Native) -> bool {
         matches!(&self.node, Node::Native { native, .. } if native.is(wanted))
+    }
+
+    /// Adds this filter to the stages of a pipe. A pipe adds its own stages, and `.` adds none.
+    pub fn append_stages_to(mut self, stages: &mut Vec<Expr>) {
+        let site = self.site;
+        match &mut self.node {
+            Node::Identity => {}
+            Node::Pipe(inner) => descend(|| {
+                for stage in inner.drain(..) {
+                    stage.at(site).append_stages_to(stages);
+                }
+            }),
+            _ => stages.push(self),
+        }
     }
 
     /// This filter, with `site` for the nodes at its top that have none.

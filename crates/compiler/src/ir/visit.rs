@@ -26,6 +26,7 @@ macro_rules! visit_children {
             | Node::First(only)
             | Node::Path(only)
             | Node::GetPath(only)
+            | Node::EachEntry { body: only, .. }
             | Node::Cell { body: only, .. }
             | Node::StoreEach { source: only, .. }
             | Node::Label { body: only, .. }
@@ -144,6 +145,10 @@ impl Expr {
             | Node::Cell { cell: id, .. }
             | Node::Label { label: id, .. }
             | Node::LocalLabel { label: id, .. } => visit(id),
+            Node::EachEntry { key, value, .. } => {
+                visit(key);
+                visit(value);
+            }
             Node::Define { functions, .. } => {
                 for function in functions {
                     visit(&mut function.id);

@@ -115,6 +115,7 @@ impl Analysis {
                 each.fold(Cardinality::EMPTY, Cardinality::comma)
             }
             Node::Bind { source, body, .. } => source.cardinality.pipe(body.cardinality),
+            Node::EachEntry { body, .. } => Cardinality::ANY.pipe(body.cardinality),
             Node::Cell { body, .. }
             | Node::TrackedOperand(body)
             | Node::Path(body)

@@ -1,4 +1,4 @@
-//! Computes what is constant, and drops the steps that then do nothing.
+//! Computes what is constant, and drops the steps that then do nothing, and flattens pipes for the passes that follow.
 //!
 //! ```text
 //! 2 as $n | if $n > 0 then [-1, $n * 3] else .a end      becomes      [-1, 6]
@@ -25,6 +25,16 @@ struct Folder<'a> {
 
 impl Folder<'_> {
     fn visit(&mut self, expr: &mut Expr) {
+        if let Node::Pipe(stages) = &expr.node
+            && stages
+                .iter()
+                .any(|stage| matches!(stage.node, Node::Pipe(_)))
+        {
+            let mut flat = Vec::new();
+            let site = expr.site;
+            expr.take().append_stages_to(&mut flat);
+            *expr = Expr::pipe(flat).at(site);
+        }
         if let Node::Bind {
             variable,
             source,
@@ -73,7 +83,6 @@ impl Folder<'_> {
                 let holds = comparison.holds(left.as_constant()?, right.as_constant()?);
                 holds.ok().map(Value::from)
             }
-            Node::Pipe(stages) => negative_number(stages),
             Node::Collect(items) => match &items.node {
                 Node::Comma(items) => Some(constants(items)?.into()),
                 _ => Some(Array::from([items.as_constant()?.clone()]).into()),
@@ -93,10 +102,9 @@ fn constants(exprs: &[Expr]) -> Option<Array> {
     values.collect()
 }
 
-/// The value of `constant | negate`.
-fn negative_number(stages: &[Expr]) -> Option<Value> {
-    if let [number, operation] = stages
-        && let Node::Native { native, .. } = &operation.node
+/// The value of `number | operation`, if that is the negation of a constant.
+fn negative_number(number: &Expr, operation: &Expr) -> Option<Value> {
+    if let Node::Native { native, .. } = &operation.node
         && native.name == intrinsics::NEGATE
         && let Body::Args0(negate) = native.body
     {
@@ -109,6 +117,7 @@ fn negative_number(stages: &[Expr]) -> Option<Value> {
 fn simplify(expr: &mut Expr) -> Option<Expr> {
     match &mut expr.node {
         Node::Bind { source, body, .. } if source.as_constant().is_some() => Some(body.take()),
+        Node::If { condition, .. } if matches!(condition.node, Node::Empty) => Some(Expr::empty()),
         Node::If {
             condition,
             then,
@@ -130,6 +139,12 @@ fn simplify_pipe(stages: Vec<Expr>) -> Expr {
     let ignores_input = |branch: &Expr| matches!(branch.node, Node::Constant(_) | Node::Empty);
     let mut simplified: Vec<Expr> = Vec::with_capacity(stages.len());
     for mut stage in stages {
+        if let Some(previous) = simplified.last_mut()
+            && let Some(value) = negative_number(previous, &stage)
+        {
+            *previous = Expr::constant(value);
+            continue;
+        }
         // In `x | not`, the test can branch on `x` without making a value of it.
         if let Node::If {
             condition,
@@ -142,7 +157,7 @@ fn simplify_pipe(stages: Vec<Expr>) -> Expr {
         {
             **condition = simplified.pop().unwrap_or_default();
         }
-        simplified.push(stage);
+        stage.append_stages_to(&mut simplified);
     }
     Expr::pipe(simplified)
 }

@@ -7,6 +7,7 @@ mod builtins;
 mod cardinality;
 mod exits;
 mod fold;
+mod fuse;
 mod inline;
 mod jaq;
 mod lift;
@@ -14,6 +15,8 @@ mod loops;
 mod parallel;
 mod paths;
 pub mod prune;
+mod scalars;
+mod search;
 mod updates;
 
 pub use lift::ClosedFunction;
@@ -69,6 +72,19 @@ pub fn run(
     }
     if passes.has(Pass::Fold) {
         fold::run(&mut program, rules);
+    }
+    if passes.has(Pass::Search) {
+        search::run(&mut program, context);
+    }
+    if passes.has(Pass::Fuse) {
+        fuse::producers(&mut program, context);
+    }
+    find_cardinalities(&mut program);
+    if passes.has(Pass::Scalars) {
+        scalars::run(&mut program, context);
+    }
+    if passes.has(Pass::Fuse) {
+        fuse::consumers(&mut program, context);
     }
     find_cardinalities(&mut program);
     if options.parallel_loops {
