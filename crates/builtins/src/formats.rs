@@ -168,24 +168,31 @@ fn uri(input: Value) -> Result<Str> {
 
 fn decode_uri(input: Value) -> Result<Str> {
     let text = input.into_text();
-    let decoded = Str::try_build(|out| {
-        let mut bytes = text.as_bytes().iter();
-        while let Some(&byte) = bytes.next() {
-            let mut digit = || {
-                bytes
-                    .next()
-                    .and_then(|&digit| char::from(digit).to_digit(16))
-                    .ok_or(())
-            };
-            out.push(if byte == b'%' {
-                (digit()? * 16 + digit()?) as u8
+    let invalid = || Error::about(text.as_ref(), "is not a valid uri encoding");
+    Str::try_build(|out| {
+        let mut rest = text.as_bytes();
+        while let [byte, after @ ..] = rest {
+            if *byte == b'%' {
+                out.push(hex_byte(after).ok_or_else(invalid)?);
+                rest = &after[2..];
             } else {
-                byte
-            });
+                out.push(*byte);
+                rest = after;
+            }
         }
-        str::from_utf8(out).map(drop).map_err(drop)
-    });
-    decoded.map_err(|()| Error::about(&text.into(), "is not a valid uri encoding"))
+        match str::from_utf8(out) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(invalid()),
+        }
+    })
+}
+
+/// The byte that the two hexadecimal digits at the start of `text` spell.
+pub(crate) fn hex_byte(text: &[u8]) -> Option<u8> {
+    let [high, low] = text
+        .first_chunk()?
+        .map(|digit| char::from(digit).to_digit(16));
+    Some((high? * 16 + low?) as u8)
 }
 
 fn base64(input: Value) -> Result<Str> {

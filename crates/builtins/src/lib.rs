@@ -11,6 +11,12 @@
 //!
 //! Where `fast` is chosen, nothing may tell it from `plain`, errors included.
 //!
+//! # Where to start
+//!
+//! Each topic's file opens with a table of its natives; `types.rs` is the shortest. The files in `prelude/` have the
+//! definitions in jq, each starting a line with `def`, so that the compiler can find one without parsing the others.
+//! [`JQ`] lists both. `exact.rs` and `jaq/` are layers that hide some of them for the other dialects.
+//!
 //! ```
 //! use forq_vm::Body;
 //!

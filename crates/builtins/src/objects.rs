@@ -67,9 +67,9 @@ fn to_entries(input: &Value) -> Result {
         View::Object(object) => {
             let entries = object.entries();
             let mut list = Array::with_capacity(entries.count());
-            entries
-                .iter()
-                .for_each(|(key, value)| list.push(entry.build([key.clone(), value.clone()])));
+            for (key, value) in entries.iter() {
+                list.push(entry.build([key.clone(), value.clone()]));
+            }
             Ok(list.into())
         }
         View::Array(array) => Ok(array
@@ -83,7 +83,8 @@ fn to_entries(input: &Value) -> Result {
 }
 
 fn from_entries(input: Value) -> Result {
-    let (key_name, value_name) = (Value::from("key"), Value::from("value"));
+    let key_name = Value::from("key");
+    let value_name = Value::from("value");
     let mut object = ObjectBuilder::with_capacity(input.as_array().map_or(0, Array::len));
     for entry in children(input)? {
         let mut key = entry.index(&key_name)?;

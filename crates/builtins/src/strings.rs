@@ -7,16 +7,7 @@ use forq_vm::Native;
 use memchr::memmem;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new(
-        "utf8bytelength",
-        Args0(|input| {
-            Ok(input
-                .as_bytes()
-                .ok_or_else(|| Error::about(&input, "only strings have UTF-8 byte length"))?
-                .len()
-                .into())
-        }),
-    ),
+    Native::new("utf8bytelength", Args0(byte_length)),
     Native::new(
         "startswith",
         Args1(|input, prefix| Ok(after_prefix(&input, prefix)?.is_some().into())),
@@ -25,22 +16,8 @@ pub(crate) static NATIVES: &[Native] = &[
         "endswith",
         Args1(|input, suffix| Ok(before_suffix(&input, suffix)?.is_some().into())),
     ),
-    Native::new(
-        "_without_prefix",
-        Args1(|input, prefix| {
-            Ok(after_prefix(&input, prefix)?
-                .map(|(text, start)| text.substring(start..text.len()).into())
-                .unwrap_or(input))
-        }),
-    ),
-    Native::new(
-        "_without_suffix",
-        Args1(|input, suffix| {
-            Ok(before_suffix(&input, suffix)?
-                .map(|(text, end)| text.substring(0..end).into())
-                .unwrap_or(input))
-        }),
-    ),
+    Native::new("_without_prefix", Args1(without_prefix)),
+    Native::new("_without_suffix", Args1(without_suffix)),
     Native::new("trim", Args0(|input| trim(input, str::trim))).passing_through(),
     Native::new("ltrim", Args0(|input| trim(input, str::trim_start))).passing_through(),
     Native::new("rtrim", Args0(|input| trim(input, str::trim_end))).passing_through(),
@@ -54,17 +31,7 @@ pub(crate) static NATIVES: &[Native] = &[
     ),
     Native::new("explode", Args0(|input| explode(&input))),
     Native::new("implode", Args0(|input| implode(&input))),
-    Native::new(
-        "split",
-        Args1(|input, separator| {
-            let (text, separator) = both_strings(
-                &input,
-                separator,
-                "split input and separator must be strings",
-            )?;
-            Ok(text.split(separator).into())
-        }),
-    ),
+    Native::new("split", Args1(split)),
     Native::new("_join", Args1(join)),
     Native::new(
         "_strindices",
@@ -113,6 +80,33 @@ fn before_suffix<'a>(input: &'a Value, suffix: &'a Value) -> Result<Option<(&'a 
         .map(|rest| (text, rest.len())))
 }
 
+fn without_prefix(input: Value, prefix: &Value) -> Result {
+    match after_prefix(&input, prefix)? {
+        Some((text, start)) => Ok(text.substring(start..text.len()).into()),
+        None => Ok(input),
+    }
+}
+
+fn without_suffix(input: Value, suffix: &Value) -> Result {
+    match before_suffix(&input, suffix)? {
+        Some((text, end)) => Ok(text.substring(0..end).into()),
+        None => Ok(input),
+    }
+}
+
+fn byte_length(input: Value) -> Result {
+    match input.as_bytes() {
+        Some(bytes) => Ok(bytes.len().into()),
+        None => Err(Error::about(&input, "only strings have UTF-8 byte length")),
+    }
+}
+
+fn split(input: Value, separator: &Value) -> Result {
+    let complaint = "split input and separator must be strings";
+    let (text, separator) = both_strings(&input, separator, complaint)?;
+    Ok(text.split(separator).into())
+}
+
 fn trim(input: Value, trim: fn(&str) -> &str) -> Result {
     let text = string(&input, "trim input must be a string")?.to_str();
     let trimmed = trim(&text);
@@ -151,20 +145,7 @@ fn implode(input: &Value) -> Result {
         .ok_or_else(|| Error::new("implode input must be an array").blaming(input))?;
     let text = Str::try_build(|out| {
         for code in codes.items().iter() {
-            let Some(code) = code
-                .as_int()
-                .or_else(|| Some(code.as_f64().filter(|code| !code.is_nan())? as i64))
-            else {
-                return Err(Error::about(
-                    code,
-                    "can't be imploded, unicode codepoint needs to be numeric",
-                ));
-            };
-            match u32::try_from(code)
-                .ok()
-                .and_then(char::from_u32)
-                .unwrap_or(char::REPLACEMENT_CHARACTER)
-            {
+            match character(code)? {
                 c if c.is_ascii() => out.push(c as u8),
                 c => out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
             }
@@ -172,6 +153,21 @@ fn implode(input: &Value) -> Result {
         Ok(())
     });
     Ok(text?.into())
+}
+
+/// A number that is no code point stands for the replacement character.
+#[inline]
+fn character(code: &Value) -> Result<char> {
+    let code = match (code.as_int(), code.as_f64()) {
+        (Some(code), _) => code,
+        (None, Some(code)) if !code.is_nan() => code as i64,
+        _ => {
+            let complaint = "can't be imploded, unicode codepoint needs to be numeric";
+            return Err(Error::about(code, complaint));
+        }
+    };
+    let character = u32::try_from(code).ok().and_then(char::from_u32);
+    Ok(character.unwrap_or(char::REPLACEMENT_CHARACTER))
 }
 
 /// jq joins with `+`, so a separator or an item of the wrong type fails as an addition to the text so far.
@@ -199,19 +195,21 @@ pub(crate) fn append(out: &mut Vec<u8>, more: &Value) -> Result<()> {
     match more.as_bytes() {
         Some(bytes) if out.len() + bytes.len() <= Str::MAX_LEN => out.extend_from_slice(bytes),
         None if more.is_null() => {}
+        // This addition fails, in jq's words.
         _ => drop(ops::add(Str::from_bytes(out).into(), more)?),
     }
     Ok(())
 }
 
 /// Where `part` occurs in `text`, in characters. Occurrences may overlap.
-fn occurrences(text: &Str, part: &[u8]) -> impl Iterator<Item = Value> {
-    let (finder, mut from) = (memmem::Finder::new(part), 0);
+pub(crate) fn occurrences(text: &Str, part: &[u8]) -> impl Iterator<Item = Value> {
+    let finder = memmem::Finder::new(part);
+    let mut from = 0;
     std::iter::from_fn(move || {
-        let found = from
-            + finder
-                .find(&text.as_bytes()[from..])
-                .filter(|_| !part.is_empty())?;
+        if part.is_empty() {
+            return None;
+        }
+        let found = from + finder.find(&text.as_bytes()[from..])?;
         from = found + 1;
         Some(text.chars_before(found).into())
     })

@@ -30,7 +30,8 @@ impl Display for Module {
 
 impl Display for Import {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        let (path, metadata) = (&self.path, Spaced(&self.metadata));
+        let path = &self.path;
+        let metadata = Spaced(&self.metadata);
         match &self.kind {
             ImportKind::Include => write!(f, "(include {path:?}{metadata})"),
             ImportKind::Module(name) => write!(f, "(import {path:?} {name}{metadata})"),

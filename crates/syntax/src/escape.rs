@@ -1,7 +1,9 @@
 //! Backslash escapes in string literals, which are JSON's.
 
+use std::ops::Range;
 use std::str::Chars;
 
+const HIGH_SURROGATES: Range<u16> = 0xD800..0xDC00;
 const BAD_PAIR: &str = r"Invalid \uXXXX\uXXXX surrogate pair escape";
 
 /// Appends what a run of escapes stands for. The error is worded as jq words it: by its JSON parser, to which it
@@ -26,28 +28,32 @@ fn escaped_char(rest: &mut Chars) -> Result<char, &'static str> {
         Some('n') => '\n',
         Some('r') => '\r',
         Some('t') => '\t',
-        Some('u') => {
-            let mut code = code_unit(rest)?;
-            if (0xD800..0xDC00).contains(&code) {
-                *rest = rest.as_str().strip_prefix(r"\u").ok_or(BAD_PAIR)?.chars();
-                let low = code_unit(rest)
-                    .ok()
-                    .filter(|low| (0xDC00..0xE000).contains(low))
-                    .ok_or(BAD_PAIR)?;
-                code = 0x10000 + ((code - 0xD800) << 10) + (low - 0xDC00);
-            }
-            // jq refuses a lone high surrogate, but replaces a lone low one.
-            char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER)
-        }
+        Some('u') => unicode_char(rest)?,
         _ => return Err("Invalid escape"),
     })
 }
 
-fn code_unit(rest: &mut Chars) -> Result<u32, &'static str> {
+/// Reads what follows `\u`. jq refuses a lone high surrogate, but replaces a lone low one.
+fn unicode_char(rest: &mut Chars) -> Result<char, &'static str> {
+    let first = code_unit(rest)?;
+    if !HIGH_SURROGATES.contains(&first) {
+        return Ok(char::from_u32(first.into()).unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
+    *rest = rest.as_str().strip_prefix(r"\u").ok_or(BAD_PAIR)?.chars();
+    let second = code_unit(rest).map_err(|_| BAD_PAIR)?;
+    match char::decode_utf16([first, second]).next() {
+        Some(Ok(c)) => Ok(c),
+        _ => Err(BAD_PAIR),
+    }
+}
+
+fn code_unit(rest: &mut Chars) -> Result<u16, &'static str> {
     if rest.as_str().len() < 4 {
         return Err(r"Invalid \uXXXX escape");
     }
     rest.take(4)
-        .try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))
+        .try_fold(0, |code, digit| {
+            Some(code * 16 + digit.to_digit(16)? as u16)
+        })
         .ok_or(r"Invalid characters in \uXXXX escape")
 }

@@ -83,7 +83,7 @@ pub(crate) enum Token {
     OpenInterpolation,
     CloseInterpolation,
     CloseString,
-    /// A stray character, or a bracket that closes nothing.
+    /// A character that starts no token, or a bracket that closes nothing.
     Invalid,
     End,
 }
@@ -164,12 +164,9 @@ fn finish_qualified_name(lexer: &mut logos::Lexer<Token>) {
     while let [b':', b':', b'a'..=b'z' | b'A'..=b'Z' | b'_', tail @ ..] =
         lexer.remainder().as_bytes()
     {
-        lexer.bump(
-            3 + tail
-                .iter()
-                .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
-                .count(),
-        );
+        let is_word = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_';
+        let after_name = tail.len() - tail.iter().take_while(is_word).count();
+        lexer.bump(lexer.remainder().len() - after_name);
     }
 }
 
@@ -219,11 +216,12 @@ impl<'a> Lexer<'a> {
             let start = self.latest.end;
             let rest = self.text.get(start..).unwrap_or_default();
             let in_string = self.open.last() == Some(&Token::OpenString);
-            let Some((token, length)) = (if in_string {
+            let found = if in_string {
                 string_token(rest)
             } else {
                 code_token(rest)
-            }) else {
+            };
+            let Some((token, length)) = found else {
                 return (Token::End, self.latest);
             };
             self.latest = Span {

@@ -10,6 +10,16 @@
 //! let error = forq_syntax::parse("1 +").unwrap_err();
 //! assert_eq!(error.message, "syntax error, unexpected end of file");
 //! ```
+//!
+//! # How it works
+//!
+//! Start with [`ast`], which lists every form of the language. `lexer.rs` makes tokens with logos, in one mode for code
+//! and another inside strings. The parser asks for one token at a time and descends recursively, with precedence
+//! climbing for the infix operators; `parser/mod.rs` names its three layers. It stops at the first error, which is
+//! worded as jq's parser words it.
+//!
+//! A program may nest far deeper than a thread's stack allows, so each level of any recursion over a tree, here and in
+//! the compiler, goes through [`descend`].
 #![forbid(unsafe_code)]
 
 pub mod ast;

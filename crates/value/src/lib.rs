@@ -25,8 +25,8 @@ mod order;
 mod path;
 mod portable;
 mod repr;
-mod shared;
 mod search;
+mod shared;
 mod string;
 mod value;
 

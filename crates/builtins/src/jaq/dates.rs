@@ -8,6 +8,10 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
+use std::sync::LazyLock;
+
+/// Looking it up takes a process-wide lock, so that is done once.
+static LOCAL_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
 
 pub(super) const NATIVES: &[Native] = &[
     Native::new(
@@ -21,11 +25,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "localtime",
-        Args0(|input| {
-            Ok(broken_down(
-                TimeZone::system().to_datetime(instant(&input)?),
-            ))
-        }),
+        Args0(|input| Ok(broken_down(LOCAL_ZONE.to_datetime(instant(&input)?)))),
     ),
     Native::new(
         "mktime",
@@ -42,7 +42,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "strflocaltime",
-        Args1(|input, format| write(&input, format, TimeZone::system())),
+        Args1(|input, format| write(&input, format, LOCAL_ZONE.clone())),
     ),
     Native::new("strptime", Args1(read)),
 ];
@@ -105,10 +105,8 @@ fn civil(input: &Value) -> Result<DateTime> {
     let read = || {
         let parts = input.as_array()?.items();
         let small = |at: usize| i8::try_from(parts.get(at)?.as_int()?).ok();
-        let (year, second) = (
-            parts.first()?.as_int()?.try_into().ok()?,
-            parts.get(5)?.as_f64()?,
-        );
+        let year = parts.first()?.as_int()?.try_into().ok()?;
+        let second = parts.get(5)?.as_f64()?;
         let nanos = (second.fract() * 1e9) as i32;
         DateTime::new(
             year,

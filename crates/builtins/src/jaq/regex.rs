@@ -1,7 +1,7 @@
 //! jaq's regular expressions, which are those of the `regex-lite` crate.
 
 use super::strings::text;
-use forq_value::{Array, Error, Object, Result, Value};
+use forq_value::{Array, Error, Object, Result, Str, Value};
 use forq_vm::Body::Args2;
 use forq_vm::Native;
 use regex_lite::{Regex, RegexBuilder};
@@ -25,7 +25,8 @@ struct Pattern {
 fn compile(pattern: &Value, flags: &Value) -> Result<Rc<Pattern>> {
     type Cache = HashMap<(Vec<u8>, Vec<u8>), Rc<Pattern>>;
     thread_local!(static CACHE: RefCell<Cache> = RefCell::default());
-    let (source, letters) = (text(pattern)?, text(flags)?.as_bytes());
+    let source = text(pattern)?;
+    let letters = text(flags)?.as_bytes();
     let key = (source.as_bytes().to_vec(), letters.to_vec());
     if let Some(known) = CACHE.with_borrow(|cache| cache.get(&key).cloned()) {
         return Ok(known);
@@ -57,7 +58,8 @@ fn compile(pattern: &Value, flags: &Value) -> Result<Rc<Pattern>> {
 }
 
 fn has_match(input: Value, pattern: &Value, flags: &Value) -> Result {
-    let (pattern, subject) = (compile(pattern, flags)?, text(&input)?.to_str());
+    let pattern = compile(pattern, flags)?;
+    let subject = text(&input)?.to_str();
     Ok(pattern
         .regex
         .find_iter(&subject)
@@ -65,9 +67,13 @@ fn has_match(input: Value, pattern: &Value, flags: &Value) -> Result {
         .into())
 }
 
+/// The text between the matches, with the list of each match's groups in between.
 fn pieces(input: Value, pattern: &Value, flags: &Value) -> Result {
-    let (pattern, subject) = (compile(pattern, flags)?, text(&input)?.to_str());
-    let (whole, mut pieces, mut end) = (forq_value::Str::from(&*subject), Array::new(), 0);
+    let pattern = compile(pattern, flags)?;
+    let subject = text(&input)?.to_str();
+    let whole = Str::from(&*subject);
+    let mut pieces = Array::new();
+    let mut end = 0;
     let matches = pattern
         .regex
         .captures_iter(&subject)
@@ -76,31 +82,26 @@ fn pieces(input: Value, pattern: &Value, flags: &Value) -> Result {
         let range = groups.get(0).map_or(end..end, |found| found.range());
         pieces.push(subject[end..range.start].into());
         end = range.end;
-        let describe = |(group, name): (Option<regex_lite::Match>, Option<&str>)| {
-            let (offset, string) = (whole.chars_before(group?.start()), group?.as_str());
-            let fields = [
-                ("offset", offset.into()),
-                ("length", string.chars().count().into()),
-                ("string", string.into()),
-            ];
-            let fields = fields
-                .into_iter()
-                .chain(name.map(|name| ("name", name.into())));
-            Some(Value::from(
-                fields
-                    .map(|(key, value)| (key.into(), value))
-                    .collect::<Object>(),
-            ))
-        };
-        pieces.push(
-            groups
-                .iter()
-                .zip(pattern.regex.capture_names())
-                .filter_map(describe)
-                .collect::<Array>()
-                .into(),
-        );
+        let mut described = Array::new();
+        for (group, name) in groups.iter().zip(pattern.regex.capture_names()) {
+            if let Some(group) = group {
+                described.push(describe(&whole, group, name));
+            }
+        }
+        pieces.push(described.into());
     }
     pieces.push(subject[end..].into());
     Ok(pieces.into())
+}
+
+fn describe(whole: &Str, group: regex_lite::Match, name: Option<&str>) -> Value {
+    let mut object = Object::from_iter([
+        ("offset".into(), whole.chars_before(group.start()).into()),
+        ("length".into(), group.as_str().chars().count().into()),
+        ("string".into(), group.as_str().into()),
+    ]);
+    if let Some(name) = name {
+        object.insert(&"name".into(), name.into());
+    }
+    object.into()
 }

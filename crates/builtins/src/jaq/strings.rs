@@ -1,5 +1,7 @@
 //! jaq's strings: bytes apart from text, text that need not be UTF-8, and XJON.
 
+use crate::formats::hex_byte;
+use crate::strings::occurrences;
 use base64::Engine;
 use forq_value::json::{self, Style};
 use forq_value::{Array, Error, MAX_DEPTH, Result, Str, Value, View, exact, nested};
@@ -7,19 +9,8 @@ use forq_vm::Body::{Args0, Args1, Steps};
 use forq_vm::Native;
 
 pub(super) const NATIVES: &[Native] = &[
-    Native::new(
-        "_text",
-        Args0(|input| text(&input).map(drop).map(|()| input)),
-    ),
-    Native::new(
-        "_alike",
-        Args1(|input, other| {
-            Ok(
-                (input.as_string().map(Str::is_binary) == other.as_string().map(Str::is_binary))
-                    .into(),
-            )
-        }),
-    ),
+    Native::new("_text", Args0(check_text)),
+    Native::new("_alike", Args1(are_alike)),
     Native::new("tojson", Args0(|input| Ok(to_json(&input)))),
     Native::new("tostring", Args0(to_text)),
     Native::new("tobytes", Args0(to_bytes)),
@@ -41,6 +32,17 @@ pub(super) fn text(value: &Value) -> Result<&Str> {
         .as_string()
         .filter(|text| !text.is_binary())
         .ok_or_else(|| Error::about(value, "is not a text string"))
+}
+
+fn check_text(input: Value) -> Result {
+    text(&input)?;
+    Ok(input)
+}
+
+/// Whether both are text, both are bytes, or neither is a string.
+fn are_alike(input: Value, other: &Value) -> Result {
+    let is_binary = |value: &Value| value.as_string().map(Str::is_binary);
+    Ok((is_binary(&input) == is_binary(other)).into())
 }
 
 fn to_json(value: &Value) -> Value {
@@ -102,45 +104,54 @@ fn implode(input: Value) -> Result {
     let codes = input
         .as_array()
         .ok_or_else(|| Error::about(&input, "is not an array"))?;
-    let append = |text: &mut Vec<u8>, code: Value| {
-        match (
-            code.as_int(),
-            code.as_int()
-                .and_then(|code| char::from_u32(code.try_into().ok()?)),
-        ) {
-            (Some(byte @ -255..=-1), _) => text.push(-byte as u8),
-            (_, Some(char)) => text.extend_from_slice(char.encode_utf8(&mut [0; 4]).as_bytes()),
-            _ => return Err(Error::about(&code, "is not a code point")),
+    let text = Str::try_build(|text| {
+        for code in codes.iter() {
+            let invalid = || Error::about(&code, "is not a code point");
+            match code.as_int().ok_or_else(invalid)? {
+                byte @ -255..=-1 => text.push(-byte as u8),
+                point => {
+                    let c = u32::try_from(point)
+                        .ok()
+                        .and_then(char::from_u32)
+                        .ok_or_else(invalid)?;
+                    text.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
+                }
+            }
         }
-        Ok(())
-    };
-    Str::try_build(|text| codes.iter().try_for_each(|code| append(text, code))).map(Value::from)
+        Ok::<(), Error>(())
+    });
+    Ok(text?.into())
 }
 
 fn positions(input: Value, part: &Value) -> Result {
-    let alike = input
-        .as_string()
-        .zip(part.as_string())
-        .filter(|(whole, part)| whole.is_binary() == part.is_binary());
-    let (whole, part) = alike
-        .ok_or_else(|| Error::about_pair(&input, part, "cannot be searched one for the other"))?;
-    let (finder, mut from) = (memchr::memmem::Finder::new(part.as_bytes()), 0);
-    let next = || {
-        from += 1 + finder.find(whole.as_bytes().get(from..).filter(|_| !part.is_empty())?)?;
-        Some(whole.chars_before(from - 1).into())
-    };
-    Ok(std::iter::from_fn(next).collect::<Array>().into())
+    match (input.as_string(), part.as_string()) {
+        (Some(whole), Some(part)) if whole.is_binary() == part.is_binary() => {
+            Ok(occurrences(whole, part.as_bytes())
+                .collect::<Array>()
+                .into())
+        }
+        _ => Err(Error::about_pair(
+            &input,
+            part,
+            "cannot be searched one for the other",
+        )),
+    }
 }
 
 /// What is not a valid escape stays as it is.
 fn percent_decode(input: Value) -> Result {
     let mut rest = text(&input)?.as_bytes();
     let decoded = Str::build(|bytes| {
-        while let Some(&first) = rest.first() {
-            let digit = |at: usize| (*rest.get(at)? as char).to_digit(16);
-            let escape = digit(1).zip(digit(2)).filter(|_| first == b'%');
-            bytes.push(escape.map_or(first, |(high, low)| (high * 16 + low) as u8));
-            rest = &rest[if escape.is_some() { 3 } else { 1 }..];
+        while let [first, after @ ..] = rest {
+            if *first == b'%'
+                && let Some(byte) = hex_byte(after)
+            {
+                bytes.push(byte);
+                rest = &after[2..];
+            } else {
+                bytes.push(*first);
+                rest = after;
+            }
         }
     });
     Ok(decoded.into())

@@ -76,7 +76,8 @@ pub fn run(
     if passes.has(Pass::Search) {
         search::run(&mut program, context);
     }
-    if passes.has(Pass::Fuse) {
+    // The entries of a large object are shared out as an array.
+    if passes.has(Pass::Fuse) && !options.parallel_loops {
         fuse::producers(&mut program, context);
     }
     find_cardinalities(&mut program);

@@ -20,7 +20,8 @@ impl Parser<'_> {
     }
 
     fn entry(&mut self) -> Parsed<Entry> {
-        let (first, start) = (self.token, self.span);
+        let first = self.token;
+        let start = self.span;
         let key = match first {
             Token::Variable => Expr {
                 kind: ExprKind::Variable(self.name()),

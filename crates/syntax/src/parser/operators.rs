@@ -58,25 +58,25 @@ fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
 impl Parser<'_> {
     /// Whether the next token can start a query.
     pub(super) fn at_query(&self) -> bool {
-        use crate::lexer::{Keyword::*, Token::*};
+        use Keyword::{Break, Def, Foreach, If, Label, Reduce, Try};
         matches!(
             self.token,
-            Identifier
-                | Variable
-                | Location
-                | Dollar
-                | Field
-                | Dot
-                | DotDot
-                | Format
-                | Number
-                | OpenString
-        ) || matches!(self.token, OpenParen | OpenBracket | OpenBrace)
-            || matches!(
-                self.token,
-                Keyword(Def | Label | If | Try | Reduce | Foreach | Break)
-            )
-            || self.token == Operator(BinaryOp::Arithmetic(Arithmetic::Subtract))
+            Token::Identifier
+                | Token::Variable
+                | Token::Location
+                | Token::Dollar
+                | Token::Field
+                | Token::Dot
+                | Token::DotDot
+                | Token::Format
+                | Token::Number
+                | Token::OpenString
+                | Token::OpenParen
+                | Token::OpenBracket
+                | Token::OpenBrace
+                | Token::Keyword(Def | Label | If | Try | Reduce | Foreach | Break)
+                | Token::Operator(BinaryOp::Arithmetic(Arithmetic::Subtract))
+        )
     }
 
     pub(super) fn query(&mut self) -> Parsed<Expr> {

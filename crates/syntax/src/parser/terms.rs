@@ -2,9 +2,10 @@
 
 use super::{Grammar, Parsed, Parser};
 use crate::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Name, StringPart};
+use crate::error::{Error, Expected};
 use crate::escape::unescape;
 use crate::lexer::{Keyword, Token};
-use crate::{Error, Expected, Span};
+use crate::span::Span;
 
 impl Parser<'_> {
     pub(super) fn term(&mut self) -> Parsed<Expr> {
@@ -283,9 +284,9 @@ impl Parser<'_> {
                 }
                 Token::OpenInterpolation => {
                     self.advance();
-                    parts.extend(
-                        (!text.is_empty()).then(|| StringPart::Text(std::mem::take(&mut text))),
-                    );
+                    if !text.is_empty() {
+                        parts.push(StringPart::Text(std::mem::take(&mut text)));
+                    }
                     let filter = self.query_until(
                         Token::CloseInterpolation,
                         "QQSTRING_INTERP_END or '|' or ','",
@@ -302,7 +303,9 @@ impl Parser<'_> {
         if parts.is_empty() {
             return Ok(ExprKind::String(text));
         }
-        parts.extend((!text.is_empty()).then_some(StringPart::Text(text)));
+        if !text.is_empty() {
+            parts.push(StringPart::Text(text));
+        }
         Ok(ExprKind::Interpolation { format, parts })
     }
 }

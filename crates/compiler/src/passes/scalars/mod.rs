@@ -162,9 +162,9 @@ impl Replacer<'_> {
                 }
                 Node::Loop { .. } => first = self.push_into_loop(record, first.take()),
                 Node::Continue { values, .. } => {
-                    values
-                        .iter_mut()
-                        .for_each(|value| record.substitute_in(value));
+                    for value in values.iter_mut() {
+                        record.substitute_in(value);
+                    }
                     values.extend(record.fields.iter().copied().map(Expr::variable));
                     if let Some(attempt) = &mut self.current_loop {
                         attempt.converted += 1;
