@@ -18,7 +18,7 @@ use forq_generated::{Case, Dialect, Grammar};
 
 /// How many cases share a process. One more runs on its own, with its options and nothing around it.
 const BATCH: u64 = 49;
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 /// What `input` finds.
 const MORE_INPUTS: &str = "\n1\n[2]\n\"three\"\n";
 const COMPILE_ERROR: i32 = 3;
@@ -117,7 +117,7 @@ impl Bench {
             .spawn()?;
         let start = Instant::now();
         while child.try_wait()?.is_none() {
-            if start.elapsed() > PATIENCE * if side == "forq" { 5 } else { 1 } {
+            if start.elapsed() > TIMEOUT * if side == "forq" { 5 } else { 1 } {
                 child.kill()?;
             }
             thread::sleep(Duration::from_micros(300) + start.elapsed() / 8);

@@ -1,11 +1,12 @@
 //! Entering a function.
 
 use super::Machine;
+use super::slots::Slots;
 use crate::instruction::{Address, CallMode, Operand, Slot};
 use forq_value::Result;
 
 impl Machine {
-    /// Runs a `Call`, and returns the callee's first instruction. `receiver` is the address after the call.
+    /// Runs a `Call`, and returns the callee's first instruction and its slots. `receiver` is the address after the call.
     #[inline(always)]
     pub(super) fn call(
         &mut self,
@@ -13,7 +14,7 @@ impl Machine {
         mode: CallMode,
         arguments: &[Operand],
         receiver: Address,
-    ) -> Result<Address> {
+    ) -> Result<(Address, Slots)> {
         let caller = self.stacks.frame().base;
         let function = &self.bytecode.functions[function as usize];
         let entry = function.entry;
@@ -26,8 +27,9 @@ impl Machine {
         }
         if mode.is_tail {
             self.stacks.replace_caller(parameters);
+            callee = self.current_slots();
         }
-        Ok(entry)
+        Ok((entry, callee))
     }
 
     /// The same for a `CallClosure`.
@@ -38,7 +40,7 @@ impl Machine {
         mode: CallMode,
         input: Operand,
         receiver: Address,
-    ) -> Result<Address> {
+    ) -> Result<(Address, Slots)> {
         let mut caller = self.current_slots();
         let closure = caller.take(closure).into_array().unwrap_or_default();
         let input = caller.take(input);
@@ -55,7 +57,8 @@ impl Machine {
         }
         if mode.is_tail {
             self.stacks.replace_caller(parameters);
+            callee = self.current_slots();
         }
-        Ok(entry)
+        Ok((entry, callee))
     }
 }

@@ -56,14 +56,6 @@ impl Machine {
                 continue;
             }};
         }
-        // A jump, after the current frame has changed or the data stack may have moved.
-        macro_rules! resume {
-            ($to:expr) => {{
-                let to = $to;
-                slots = self.current_slots();
-                jump!(to)
-            }};
-        }
 
         loop {
             // SAFETY: `Bytecode::new` has checked every address, and that no function runs off its end.
@@ -278,7 +270,10 @@ impl Machine {
                 Instruction::ForkOnError { resume } => self.stacks.fork(resume, ForkKind::Error),
                 Instruction::Unfork => self.stacks.unfork(),
                 Instruction::Backtrack => match self.stacks.backtrack(ForkKind::Backtrack) {
-                    Some(address) => resume!(address),
+                    Some(resume) => {
+                        slots = self.current_slots();
+                        jump!(resume);
+                    }
                     None => return Ok(None),
                 },
                 Instruction::Mark { out } => slots.set(out, self.stacks.forks.len().into()),
@@ -298,7 +293,9 @@ impl Machine {
                     ref arguments,
                 } => {
                     let receiver = address_of(current) + 1;
-                    resume!(attempt!(self.call(function, mode, arguments, receiver)));
+                    let (entry, callee) = attempt!(self.call(function, mode, arguments, receiver));
+                    slots = callee;
+                    jump!(entry);
                 }
                 Instruction::CallClosure {
                     closure,
@@ -306,7 +303,10 @@ impl Machine {
                     input,
                 } => {
                     let receiver = address_of(current) + 1;
-                    resume!(attempt!(self.call_closure(closure, mode, input, receiver)));
+                    let (entry, callee) =
+                        attempt!(self.call_closure(closure, mode, input, receiver));
+                    slots = callee;
+                    jump!(entry);
                 }
                 Instruction::Return(value) => {
                     let value = slots.take(value);

@@ -89,6 +89,11 @@ impl CharSet {
         has_ascii && matches!(&self.beyond_ascii[..], [range] if *range.end() == char::MAX)
     }
 
+    /// Whether `byte` is an ASCII character that is no member.
+    pub fn lacks_ascii(&self, byte: u8) -> bool {
+        byte.is_ascii() && !self.ascii[usize::from(byte)]
+    }
+
     /// Marks each byte that a member may start with.
     pub fn add_first_bytes(&self, first_bytes: &mut [bool; 256]) {
         for (is_first, is_member) in first_bytes.iter_mut().zip(self.ascii) {

@@ -187,7 +187,10 @@ impl Backtracker {
             if self.program.is_anchored || start == bytes.len() {
                 return Ok(false);
             }
-            start += 1;
+            start = match &self.program.leading_run {
+                Some(set) => set.run(subject.text, start).max(start + 1),
+                None => start + 1,
+            };
         }
     }
 
@@ -260,6 +263,11 @@ impl Backtracker {
                         let start = at;
                         choices.push(Choice::Shorten { step, start, end });
                     }
+                    Some(end)
+                }
+                Step::WholeRun(ref set) => {
+                    let end = set.run(text, at);
+                    *steps_left -= (end - at) as isize;
                     Some(end)
                 }
                 Step::BackReference(group) => {

@@ -27,6 +27,8 @@ pub enum Step {
     One(Rc<CharSet>),
     /// As many members as there are, and then ever fewer.
     Run(Rc<CharSet>),
+    /// A run that what follows cannot start within, so that nothing is gained by giving any of it back.
+    WholeRun(Rc<CharSet>),
     Assert(Assertion),
     /// What a group has captured. It fails if the group took no part.
     BackReference(usize),
@@ -84,6 +86,8 @@ pub struct Program {
     pub first_bytes: [bool; 256],
     /// Whether a match can only be at the start of the text.
     pub is_anchored: bool,
+    /// The `x` of a pattern that starts with `x+`. If no match starts at the first of several, none starts at the others.
+    pub leading_run: Option<Rc<CharSet>>,
 }
 
 impl Program {
@@ -97,6 +101,7 @@ impl Program {
             routines: BTreeMap::new(),
             first_bytes: [false; 256],
             is_anchored: false,
+            leading_run: None,
         };
         program.note_calls(tree);
         let called: Vec<_> = program.routines.keys().copied().collect();
@@ -118,6 +123,10 @@ impl Program {
             Some(Step::Assert(Assertion::TextStart))
         );
         program.collect_first_bytes();
+        program.find_whole_runs();
+        if !tree.contains(|node| matches!(node, Node::BackReference(_))) {
+            program.leading_run = program.find_leading_run();
+        }
         Some(program)
     }
 
@@ -313,6 +322,32 @@ impl Program {
         Some(())
     }
 
+    fn find_whole_runs(&mut self) {
+        for index in 0..self.steps.len() {
+            if let Step::Run(set) = &self.steps[index]
+                && let Some(Step::Literal(next)) = self.first_test(index + 1)
+                && set.lacks_ascii(next[0])
+            {
+                self.steps[index] = Step::WholeRun(set.clone());
+            }
+        }
+    }
+
+    fn find_leading_run(&self) -> Option<Rc<CharSet>> {
+        let start = self
+            .steps
+            .iter()
+            .position(|step| !matches!(step, Step::Save(_)))?;
+        match &self.steps[start..] {
+            [Step::One(first), Step::Run(rest) | Step::WholeRun(rest), ..]
+                if Rc::ptr_eq(first, rest) =>
+            {
+                Some(first.clone())
+            }
+            _ => None,
+        }
+    }
+
     fn collect_first_bytes(&mut self) {
         let mut pending = vec![0];
         let mut seen = vec![false; self.steps.len()];
@@ -323,7 +358,7 @@ impl Program {
             match &self.steps[index] {
                 Step::Literal(bytes) => self.first_bytes[usize::from(bytes[0])] = true,
                 Step::One(set) => set.add_first_bytes(&mut self.first_bytes),
-                Step::Run(set) => {
+                Step::Run(set) | Step::WholeRun(set) => {
                     set.add_first_bytes(&mut self.first_bytes);
                     pending.push(index + 1);
                 }
