@@ -1,10 +1,10 @@
 //! Does not build an array that would be taken apart at once.
 //!
 //! ```text
-//! to_entries | map(f)                    becomes      [EachEntry($k, $v) | {key: $k, value: $v} | f]
+//! to_entries | map(f)                          becomes      [EachEntry($k, $v) | {key: $k, value: $v} | f]
 //! [… | {key: k, value: v}] | from_entries      becomes      [… | k, v] | from_pairs
-//! [f] | length                           becomes      reduce f as $_ (0; . + 1)
-//! a + [b]                                becomes      a | push(b)
+//! [.[] | f] | length                           becomes      reduce (.[] | f) as $_ (0; . + 1)
+//! a + [b]                                      becomes      a | push(b)
 //! ```
 //!
 //! The `scalars` pass runs between the two halves of this one. It takes apart the entries that the first half makes,
@@ -115,7 +115,7 @@ fn fuse_collection(producer: &mut Expr, consumer: &mut Expr, context: &mut Conte
     let Node::Collect(items) = &mut producer.node else {
         return;
     };
-    if is_native_named(consumer, &intrinsics::LENGTH.name) {
+    if is_native_named(consumer, &intrinsics::LENGTH.name) && is_bounded_by_data(items) {
         *producer = count(items.take(), context).at(producer.site);
         *consumer = Expr::identity();
     } else if is_native_named(consumer, FROM_ENTRIES) {
@@ -128,6 +128,17 @@ fn fuse_collection(producer: &mut Expr, consumer: &mut Expr, context: &mut Conte
             *consumer = Expr::native(fused::FROM_PAIRS, []).at(consumer.site);
         }
     }
+}
+
+/// Whether a filter only goes over values that exist. Collecting the outputs of any other may be meant to end at a limit
+/// on memory, where counting them would go on for ever.
+fn is_bounded_by_data(filter: &Expr) -> bool {
+    !filter.contains(|node| {
+        matches!(
+            node,
+            Node::Range { .. } | Node::Loop { .. } | Node::Call { .. } | Node::CallParameter(_)
+        )
+    })
 }
 
 /// How many outputs `items` has.
