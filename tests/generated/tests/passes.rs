@@ -88,6 +88,13 @@ fn the_grammar_has_every_builtin() {
         "key_values",
         "path_value",
         "pow10",
+        "fromrfc3339",
+        "fromtoml",
+        "fromxml",
+        "fromyaml",
+        "totoml",
+        "toxml",
+        "toyaml",
     ];
     let grammar = Grammar::new(Dialect::Jq, true);
     let names = observe(
