@@ -10,6 +10,9 @@ use crate::table::{Layout, Position, Table};
 use crate::text::{Window, refuse_unmarked_utf16};
 use crate::{Format, Reading, malformed, newlines, yaml};
 
+/// No more than this many times the size of a piece is set aside for the keys of its JSON.
+const MAX_EXPECTED_GROWTH: usize = 4;
+
 #[derive(Clone)]
 enum Kind {
     Rows(Arc<Layout>),
@@ -98,7 +101,13 @@ impl Piece {
             Kind::Rows(layout) => layout.reading(),
             Kind::Documents(reading) => reading,
         };
-        let mut lines = Lines::new(reading.sequence, self.lines_before, 2 * self.text.len());
+        let line_count = self.next_line.map_or(0, |next| next - self.line) as usize;
+        let keys = match &self.kind {
+            Kind::Rows(layout) => line_count.saturating_mul(layout.bytes_added_to_row()),
+            Kind::Documents(_) => 0,
+        };
+        let capacity = self.text.len() + keys.min(MAX_EXPECTED_GROWTH * self.text.len());
+        let mut lines = Lines::new(reading.sequence, self.lines_before, capacity);
         let result = match &self.kind {
             Kind::Rows(layout) => {
                 let mut position = Position {

@@ -120,6 +120,9 @@ pub(crate) fn refuse_unmarked_utf16(start: &[u8]) -> io::Result<()> {
     ))
 }
 
+/// The JSON of this much of a table still fits a size of block that allocators reuse.
+const READ_BYTES: usize = 96 << 10;
+
 /// The part of a stream that is held in memory.
 pub struct Window<R> {
     /// What has been read, less what the user has removed.
@@ -137,7 +140,7 @@ impl<R: Read> Window<R> {
             bytes: Vec::new(),
             is_last: false,
             source,
-            chunk: vec![0; CHUNK_BYTES],
+            chunk: vec![0; READ_BYTES],
         }
     }
 

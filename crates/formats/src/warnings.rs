@@ -66,10 +66,14 @@ impl Warnings {
     }
 
     /// Warns if `value`, which is being written as YAML, loses its spelling.
+    #[inline]
     pub(crate) fn check_spelling(&self, value: &Value) {
-        if !self.has_spellings.load(Ordering::Acquire) {
-            return;
+        if self.has_spellings.load(Ordering::Acquire) {
+            self.look_up_spelling(value);
         }
+    }
+
+    fn look_up_spelling(&self, value: &Value) {
         let loss = self.state().losses.get(&summary(value)).cloned();
         if let Some(loss) = loss {
             self.has_spellings.store(false, Ordering::Release);

@@ -147,6 +147,11 @@ impl Layout {
         &self.reading
     }
 
+    /// About how much longer a row is as JSON.
+    pub(crate) fn bytes_added_to_row(&self) -> usize {
+        self.keys.iter().map(|key| key.len() + 2).sum()
+    }
+
     /// The text of a cell in a row that has been checked.
     pub fn cell<'a>(&self, text: &'a [u8], row: &Row, column: usize) -> Cow<'a, [u8]> {
         let source = &text[row.source(column)];

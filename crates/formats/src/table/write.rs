@@ -80,9 +80,14 @@ impl Columns {
             }
             (View::Object(object), Some(names)) => {
                 let entries = object.entries();
-                if entries.iter().map(|(key, _)| key).eq(names) {
-                    let cells = entries.iter().map(|(_, cell)| cell);
-                    write_line(out, cells, names.len(), false, writing);
+                let mut cells = Vec::with_capacity(names.len());
+                for ((key, cell), name) in entries.iter().zip(names) {
+                    if key.is_same(name) || key == name {
+                        cells.push(cell);
+                    }
+                }
+                if cells.len() == names.len() && entries.count() == names.len() {
+                    write_line(out, cells.iter().copied(), names.len(), false, writing);
                     return Ok(());
                 }
                 let cells: Vec<_> = names.iter().map(|name| entries.get(name)).collect();
@@ -110,13 +115,16 @@ impl Columns {
 
 fn write_line<'a>(
     out: &mut Vec<u8>,
-    cells: impl Iterator<Item = &'a Value>,
+    cells: impl Iterator<Item = &'a Value> + Clone,
     width: usize,
     is_header: bool,
     writing: &Writing,
 ) {
     let start = out.len();
     let separator = writing.separator.unwrap_or(usual_separator(writing.format));
+    if !is_header && width > 1 && write_plain_line(out, cells.clone(), width, separator, writing) {
+        return;
+    }
     // Where a reader looks for the separator, it must find no other.
     let is_sampled =
         is_header && (width == 1 || separator != b'\t') || width == 1 && separator == b',';
@@ -153,6 +161,38 @@ fn write_line<'a>(
     out.push(b'\n');
 }
 
+/// Writes a row on the guess that no cell needs care, and checks that in one pass. If one does, it writes nothing.
+fn write_plain_line<'a>(
+    out: &mut Vec<u8>,
+    cells: impl Iterator<Item = &'a Value>,
+    width: usize,
+    separator: u8,
+    writing: &Writing,
+) -> bool {
+    let start = out.len();
+    let mut has_formula = false;
+    for cell in cells {
+        let cell_start = out.len();
+        write_text(out, cell, writing.sort_keys);
+        has_formula |= is_formula(&out[cell_start..]);
+        out.push(separator);
+    }
+    let line = &out[start..];
+    let is_plain = !has_formula
+        && line[0] != separator
+        && !line[0].is_ascii_whitespace()
+        && memchr::memchr3(b'"', b'\r', b'\n', line).is_none()
+        && memchr::memchr_iter(separator, line).count() == width;
+    if is_plain {
+        out.pop();
+        out.push(b'\n');
+    } else {
+        out.truncate(start);
+    }
+    is_plain
+}
+
+#[inline]
 fn write_text(out: &mut Vec<u8>, cell: &Value, sort_keys: bool) {
     match cell.view() {
         View::Null => {}
@@ -177,6 +217,7 @@ pub fn cell_text(cell: &Value) -> Str {
 }
 
 /// Whether a spreadsheet would run this text.
+#[inline]
 pub fn is_formula(text: &[u8]) -> bool {
     matches!(text, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
         && !numbers::is_json_number(text)
