@@ -23,6 +23,8 @@ pub struct Node {
     pub size: usize,
     /// The same for values that jq prints alike: `1.0` differs from `1`, and the order of keys counts.
     pub fingerprint: u64,
+    /// The same for values that differ only in their keys, at any depth.
+    pub keyless: u64,
 }
 
 pub struct Tree(Vec<Node>);
@@ -66,6 +68,7 @@ impl Tree {
             parent,
             size: 1,
             fingerprint: 0,
+            keyless: 0,
         });
         let mut fingerprint = hash(value.kind());
         match value.view() {
@@ -84,6 +87,14 @@ impl Tree {
         }
         self.0[id].size = self.0.len() - id;
         self.0[id].fingerprint = fingerprint;
+        let start = if value.kind() < Kind::Array {
+            fingerprint
+        } else {
+            hash(value.kind())
+        };
+        self.0[id].keyless = self
+            .children(id)
+            .fold(start, |all, child| hash((all, self[child].keyless)));
         fingerprint
     }
 

@@ -62,6 +62,10 @@ impl Matcher<'_> {
             }
         }
         alignment.pair_in_order(&old, &new);
+        // A filter that renames all keys has renamed those within the values too.
+        let old: Vec<_> = olds.iter().map(|&id| self.old[id].keyless).collect();
+        let new: Vec<_> = news.iter().map(|&id| self.new[id].keyless).collect();
+        alignment.spread_forwards(&old, &new);
         Ok(alignment)
     }
 

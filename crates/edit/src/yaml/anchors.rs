@@ -83,6 +83,15 @@ impl<'a> Anchors<'a> {
         }
     }
 
+    /// Whether an item is or holds an alias of an edited anchor.
+    fn follows_edit(&self, item: ItemId) -> bool {
+        let mut members = self.outline[item].members.iter();
+        match self.outline[item].detail.form {
+            Form::Alias(target) => self.get(target).is_some_and(|anchor| anchor.is_edited),
+            _ => members.any(|&member| deeper(|| self.follows_edit(member))),
+        }
+    }
+
     /// For `<<: *name` whose anchor is gone, the mapping to write in the alias's place.
     pub fn lost_target(&self, merge: ItemId) -> Option<ItemId> {
         let Form::Alias(target) = self.outline[merge].detail.form else {
@@ -114,7 +123,6 @@ impl<'a> Anchors<'a> {
             }
             for source in merge_sources(outline, member) {
                 let source = resolve(outline, source);
-                merged.is_edited |= self.get(source).is_some_and(|anchor| anchor.is_edited);
                 for (item, _) in keys(outline, source).into_values() {
                     let key = outline[item].key.clone().unwrap_or_default();
                     let is_supplied = current(source).is_none_or(|now| now.contains_key(&key));
@@ -123,6 +131,7 @@ impl<'a> Anchors<'a> {
                     }
                 }
             }
+            merged.is_edited |= self.follows_edit(self.lost_target(member).unwrap_or(member));
             merged.members.push(member);
         }
         if merged.members.is_empty() {

@@ -389,9 +389,7 @@ impl<'a, E: Iterator<Item = io::Result<(Event<'a>, Span)>>> Parser<'a, E> {
     fn key(&mut self, id: ItemId, (event, span): (Event, Span), is_flow: bool) -> io::Result<()> {
         let text = self.outline.text;
         let start = self.upcoming();
-        if is_marker(&text[start..], "?") {
-            self.at = start + 1;
-        }
+        self.at = start + usize::from(is_marker(&text[start..], "?"));
         let (anchor, _) = self.properties(&event, is_flow);
         let (form, key_span) = self.token(&event, span)?;
         let key = match (&event, form) {
