@@ -232,7 +232,8 @@ impl<'a, T> Joiner<'a, T> {
         let mut texts = Vec::with_capacity(slots.len() + 1);
         self.open();
         for (number, (slot, &index)) in slots.iter().zip(indices).enumerate() {
-            self.lead(slot, index, number == 0);
+            let previous = number.checked_sub(1).and_then(|previous| indices[previous]);
+            self.lead(slot, index, previous, number == 0);
             texts.push(std::mem::take(&mut self.text));
             let has_trailing_comma = self.gaps[self.old_count()].comma.is_some();
             let wants_comma = number + 1 < slots.len() || has_trailing_comma;
@@ -284,8 +285,9 @@ impl<'a, T> Joiner<'a, T> {
         line < start && syntax.end_of_comment(text, line).is_some()
     }
 
-    /// Writes from the end of the line before a member to its start.
-    fn lead(&mut self, slot: &Slot, index: Option<usize>, is_first: bool) {
+    /// Writes from the end of the line before a member to its start. `index` and `previous` say which old members it and the one
+    /// before it are.
+    fn lead(&mut self, slot: &Slot, index: Option<usize>, previous: Option<usize>, is_first: bool) {
         let position = index.and_then(|_| self.positions.pop_front());
         let own_space = position
             .as_ref()
@@ -302,8 +304,18 @@ impl<'a, T> Joiner<'a, T> {
             }
             detached.insert_str(0, opening);
         }
+        if let Some(index @ 1..) =
+            index.filter(|_| slot.wants_blank_line && !is_first && is_blank(&detached))
+        {
+            // Such members do not all have a blank line, so each takes its own along.
+            let own = self.slice(&self.gaps[index].detached);
+            if is_blank(own) && (previous == Some(index - 1) || detached.is_empty()) {
+                detached = own.to_owned();
+            }
+        }
         let is_parted = slot.wants_blank_line || self.is_airy && !is_first;
-        if detached.is_empty() && is_parted && (is_first || own_space.is_none()) {
+        let is_displaced = own_space.is_none() || slot.wants_blank_line && index == Some(0);
+        if detached.is_empty() && is_parted && (is_first || is_displaced) {
             detached.push_str(self.outline.line_end);
         }
         self.copy_detached(&detached);

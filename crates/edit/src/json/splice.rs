@@ -19,22 +19,22 @@ struct Place {
     compact: usize,
 }
 
-fn common_length<'a>(
-    one: impl Iterator<Item = &'a u8>,
-    other: impl Iterator<Item = &'a u8>,
-) -> usize {
-    one.zip(other)
-        .take_while(|(one, other)| one == other)
-        .count()
+fn common_prefix(one: &[u8], other: &[u8]) -> usize {
+    let words = one.as_chunks::<8>().0.iter().zip(other.as_chunks::<8>().0);
+    let start = 8 * words.take_while(|(one, other)| one == other).count();
+    let bytes = one[start..].iter().zip(&other[start..]);
+    start + bytes.take_while(|(one, other)| one == other).count()
+}
+
+fn common_suffix(one: &[u8], other: &[u8]) -> usize {
+    let bytes = one.iter().rev().zip(other.iter().rev());
+    bytes.take_while(|(one, other)| one == other).count()
 }
 
 /// Appends the edited record and gives true, or appends nothing.
 pub fn splice(out: &mut Vec<u8>, record: &[u8], compact: &[u8], result: &[u8]) -> bool {
-    let prefix = common_length(compact.iter(), result.iter());
-    let suffix = common_length(
-        compact[prefix..].iter().rev(),
-        result[prefix..].iter().rev(),
-    );
+    let prefix = common_prefix(compact, result);
+    let suffix = common_suffix(&compact[prefix..], &result[prefix..]);
     // Where a member is appended, both texts end a value at the first byte that differs.
     let limit = prefix + usize::from(matches!(result.get(prefix), Some(b',' | b']' | b'}')));
     let Some((start, end, spacing)) = find_stretch(record, compact, limit, suffix) else {

@@ -35,10 +35,11 @@ struct RecordWriter {
     wanted: Vec<u8>,
 }
 
+/// The lines of a text that ends with a line break.
 fn lines(results: &[u8]) -> impl Iterator<Item = &[u8]> {
-    results
-        .split(|&byte| byte == b'\n')
-        .filter(|line| !line.is_empty())
+    let mut start = 0;
+    memchr::memchr_iter(b'\n', results)
+        .map(move |end| &results[std::mem::replace(&mut start, end + 1)..end])
 }
 
 fn has_break(text: &[u8]) -> bool {
