@@ -1,6 +1,7 @@
 //! Objects.
 
 use crate::keys::Keys;
+use crate::lazy::edited::{self, Editing};
 use crate::repr::tag;
 use crate::{Array, Value, lazy};
 use smallvec::SmallVec;
@@ -110,7 +111,12 @@ impl Object {
     /// The value of a key, to change.
     #[inline(always)]
     pub fn get_mut(&mut self, key: &Value) -> Option<&mut Value> {
-        self.own();
+        if !self.0.owns_slots() {
+            if edited::has_room(&self.0, key) {
+                return edited::member_mut(&mut self.0, key);
+            }
+            self.own();
+        }
         let slot = self.0.keys()?.find(key)?;
         self.0.owned_slots()?.get_mut(slot)
     }
@@ -125,6 +131,9 @@ impl Object {
     }
 
     fn append(&mut self, key: &Value, mut value: Value) {
+        if self.0.is_lazy() && edited::has_room(&self.0, key) {
+            return edited::append(&mut self.0, key, value);
+        }
         self.0.push_slots(1, |_| value.take());
         match self.0.owned_keys() {
             Some(keys) => Keys::add(keys, key.clone()),
@@ -139,6 +148,12 @@ impl Object {
 
     /// Removes a key, in amortised constant time, and returns its value.
     pub fn remove(&mut self, key: &Value) -> Option<Value> {
+        if self.0.is_lazy()
+            && edited::has_room(&self.0, key)
+            && let Editing::Done(value) = edited::remove(&mut self.0, key)
+        {
+            return value;
+        }
         if !self.contains_key(key) {
             return None;
         }

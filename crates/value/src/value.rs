@@ -154,7 +154,7 @@ impl Value {
     #[doc(hidden)]
     #[inline(always)]
     pub fn start_children(&mut self) -> bool {
-        if self.tag() == tag::SCANNED_OBJECT {
+        if matches!(self.tag(), tag::SCANNED_OBJECT | tag::EDITED_OBJECT) {
             *self = lazy::expand(self);
         }
         self.tag() & tag::CLASS >= tag::EMPTY_ARRAY

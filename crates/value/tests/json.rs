@@ -85,7 +85,7 @@ fn written(value: &Value, style: &Style) -> String {
     String::from_utf8(out).unwrap()
 }
 
-fn styles() -> [Style; 4] {
+fn styles() -> [Style; 6] {
     let compact = Style::COMPACT;
     [
         Style {
@@ -94,6 +94,16 @@ fn styles() -> [Style; 4] {
         },
         Style {
             indent: Indent::Tab,
+            sort_keys: true,
+            ..compact.clone()
+        },
+        Style {
+            palette: Some(json::Palette::default()),
+            ..compact.clone()
+        },
+        Style {
+            palette: json::Palette::parse("1:2:3:4:5:6;38;2;255;255;255:7:8"),
+            indent: Indent::Spaces(1),
             sort_keys: true,
             ..compact.clone()
         },
@@ -311,4 +321,59 @@ fn a_text_must_hold_one_value() {
             .starts_with("Exceeds depth limit for parsing at line 1, column 10001 ")
     );
     assert!(json::parse(("[".repeat(10_000) + &"]".repeat(10_000)).as_bytes()).is_ok());
+}
+
+#[test]
+fn edits_beside_a_scanned_object_equal_those_in_a_built_one() {
+    const KEYS: [&str; 6] = ["a", "b", "c", "d", "a key that is not short", "\\u0061"];
+    for seed in SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let members = (0..rng.usize(1..7))
+            .map(|_| format!("\"{}\":{}", KEYS[rng.usize(..KEYS.len())], text(rng, 2)));
+        let text = format!("{{{}}}", members.collect::<Vec<_>>().join(","));
+        let mut lazy = scanned(&text).into_object().unwrap();
+        let built = json::parse_all(text.as_bytes()).next().unwrap().unwrap();
+        let mut built = built.into_object().unwrap();
+        let mut earlier = Vec::new();
+        for step in 0..rng.usize(..12) {
+            let key = Value::from(KEYS[rng.usize(..KEYS.len() - 1)]);
+            if rng.bool() {
+                assert_eq!(lazy.remove(&key), built.remove(&key), "seed {seed}");
+            } else {
+                lazy.insert(&key, step.into());
+                built.insert(&key, step.into());
+            }
+            assert_eq!(lazy.get(&key), built.get(&key), "seed {seed}");
+            assert_eq!(
+                (lazy.len(), lazy.is_empty()),
+                (built.len(), built.is_empty())
+            );
+            if rng.bool() {
+                earlier.push((Value::from(lazy.clone()), Value::from(built.clone())));
+            }
+        }
+        earlier.push((lazy.into(), built.into()));
+        for (lazy, built) in earlier {
+            assert!(lazy == built && packed(&lazy) == built, "seed {seed}");
+            for style in styles() {
+                assert_eq!(
+                    written(&lazy, &style),
+                    written(&built, &style),
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_chain_of_edited_objects_is_freed_without_recursion() {
+    let original = scanned(r#"{"a": 1}"#).into_object().unwrap();
+    let mut chain = Value::NULL;
+    for _ in 0..1_000_000 {
+        let mut link = original.clone();
+        link.insert(&"a".into(), chain);
+        chain = link.into();
+    }
+    assert_eq!(chain.length().unwrap(), 1.into());
 }

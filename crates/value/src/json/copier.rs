@@ -3,10 +3,11 @@
 use super::cursor::Cursor;
 use super::document::{self, CONTAINER, Document, OBJECT, POSITION};
 use super::simd::{WINDOW, non_digits, specials, window};
+use super::style::{Color, Palette};
 use super::writer::{Drain, NEW_LINE, new_line};
 use super::{Indent, Style, strings};
 use crate::lazy::scanned::Positions;
-use crate::nested;
+use crate::{Kind, nested};
 use smallvec::SmallVec;
 
 pub(super) struct Copier<'a, 'b> {
@@ -15,61 +16,174 @@ pub(super) struct Copier<'a, 'b> {
     pub drain: &'a mut Drain<'b>,
 }
 
+/// Writes single tokens. Each layout gets code of its own, so that the plain one tests for nothing.
+#[derive(Clone, Copy)]
+struct Pen<'a, const PRETTY: bool, const COLORED: bool> {
+    bytes: &'a [u8],
+    style: &'a Style,
+    /// The width of one level of indentation. For tabs, it is too wide for the quick way.
+    step: usize,
+}
+
+/// Runs `$body` with `$pen` bound to the [`Pen`] for a copier's style.
+macro_rules! with_pen {
+    ($copier:expr, $pen:ident => $body:expr) => {
+        match ($copier.style.indent, &$copier.style.palette) {
+            (Indent::None, None) => {
+                let $pen = Pen::<false, false>::new($copier.document, $copier.style);
+                $body
+            }
+            (_, None) => {
+                let $pen = Pen::<true, false>::new($copier.document, $copier.style);
+                $body
+            }
+            (Indent::None, Some(_)) => {
+                let $pen = Pen::<false, true>::new($copier.document, $copier.style);
+                $body
+            }
+            (_, Some(_)) => {
+                let $pen = Pen::<true, true>::new($copier.document, $copier.style);
+                $body
+            }
+        }
+    };
+}
+
+impl<'a, const PRETTY: bool, const COLORED: bool> Pen<'a, PRETTY, COLORED> {
+    #[inline(always)]
+    fn new(document: &'a Document, style: &'a Style) -> Self {
+        let step = match style.indent {
+            Indent::Spaces(step) => step as usize,
+            _ => WINDOW,
+        };
+        let bytes = document.bytes();
+        Self { bytes, style, step }
+    }
+
+    #[inline(always)]
+    fn start_color(self, out: &mut Cursor, pick: impl FnOnce(&Palette) -> &Color) {
+        if let (true, Some(palette)) = (COLORED, &self.style.palette) {
+            pick(palette).write(out);
+        }
+    }
+
+    #[inline(always)]
+    fn end_color(self, out: &mut Cursor) {
+        if COLORED {
+            out.push(Color::RESET, Color::RESET.len());
+        }
+    }
+
+    /// Writes brackets, a comma or a colon of the container that has this tape entry.
+    #[inline(always)]
+    fn punctuation<const N: usize>(self, out: &mut Cursor, text: &[u8; N], container: u32) {
+        let kind = if container & OBJECT != 0 {
+            Kind::Object
+        } else {
+            Kind::Array
+        };
+        self.start_color(out, |palette| palette.of(kind));
+        out.push(text, N);
+        self.end_color(out);
+    }
+
+    #[inline(always)]
+    fn new_line(self, out: &mut Cursor, depth: usize) {
+        if !PRETTY {
+            return;
+        }
+        match depth * self.step {
+            width @ ..WINDOW => out.push(NEW_LINE, 1 + width),
+            _ => out.lend(|out| new_line(out, self.style.indent, depth)),
+        }
+    }
+
+    /// Writes the key at this offset, and its colon.
+    #[inline(always)]
+    fn key(self, out: &mut Cursor, offset: u32) {
+        self.start_color(out, Palette::of_keys);
+        strings::copy(out, self.bytes, offset as usize);
+        self.end_color(out);
+        if COLORED {
+            self.punctuation(out, b":", OBJECT);
+            out.push(b" ", usize::from(PRETTY));
+        } else {
+            out.push(b": ", 1 + usize::from(PRETTY));
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(self, out: &mut Cursor, offset: u32) {
+        self.start_color(out, |palette| {
+            palette.of(match self.bytes[offset as usize] {
+                b'"' => Kind::String,
+                b'n' => Kind::Null,
+                b'f' => Kind::False,
+                b't' => Kind::True,
+                _ => Kind::Number,
+            })
+        });
+        copy_scalar(out, self.bytes, offset as usize, self.style);
+        self.end_color(out);
+    }
+}
+
 impl Copier<'_, '_> {
     /// Writes the value at a tape position. `None` once the drain has asked to stop.
     #[inline]
     pub fn value(&mut self, out: &mut Vec<u8>, position: usize, depth: usize) -> Option<()> {
-        match self.style.indent {
-            Indent::None => self.tokens::<false>(out, position, depth),
-            _ => self.tokens::<true>(out, position, depth),
-        }
+        with_pen!(self, pen => self.tokens(pen, out, position, depth))
     }
 
-    fn tokens<const PRETTY: bool>(
+    /// Writes the members of an object at `depth` whose keys have these tape positions. The first of an object's
+    /// members brings its opening bracket.
+    #[inline]
+    pub fn members(
         &mut self,
+        out: &mut Vec<u8>,
+        keys: impl Iterator<Item = usize>,
+        is_first: &mut bool,
+        depth: usize,
+    ) -> Option<()> {
+        with_pen!(self, pen => self.member_tokens(pen, out, keys, is_first, depth))
+    }
+
+    fn tokens<const PRETTY: bool, const COLORED: bool>(
+        &mut self,
+        pen: Pen<PRETTY, COLORED>,
         out: &mut Vec<u8>,
         mut at: usize,
         mut depth: usize,
     ) -> Option<()> {
-        let (document, style, mut out) = (self.document, self.style, Cursor::new(out));
-        let (bytes, tape) = (document.bytes(), document.entries());
-        let step = if let Indent::Spaces(step) = style.indent {
-            step as usize
-        } else {
-            WINDOW
-        };
-        macro_rules! new_line {
-            () => {
-                match PRETTY.then_some(depth * step) {
-                    Some(width @ ..WINDOW) => out.push(NEW_LINE, 1 + width),
-                    Some(_) => out.lend(|out| new_line(out, style.indent, depth)),
-                    None => {}
-                }
-            };
-        }
-        // The tape entry of the innermost open container, and those of the ones around it.
-        let (mut open, mut outer) = (at as u32, SmallVec::<[u32; 16]>::new());
+        let document = self.document;
+        let tape = document.entries();
+        let mut out = Cursor::new(out);
+        // The tape entry of the innermost open container. At first it is a stand-in that ends at once.
+        let mut open = at as u32;
+        let mut outer = SmallVec::<[u32; 16]>::new();
         loop {
             let entry = tape[at];
-            let (after, brackets) = (
-                (entry & POSITION) as usize,
-                if entry & OBJECT != 0 { b"{}" } else { b"[]" },
-            );
+            let after = (entry & POSITION) as usize;
+            let is_object = entry & OBJECT != 0;
             if entry & CONTAINER == 0 {
-                copy_scalar(&mut out, bytes, entry as usize, style);
+                pen.scalar(&mut out, entry);
                 at += 1;
             } else if after == at + 1 {
-                out.push(brackets, 2);
+                pen.punctuation(&mut out, if is_object { b"{}" } else { b"[]" }, entry);
                 at = after;
-            } else if entry & OBJECT != 0 && (style.sort_keys || may_repeat_keys(document, at)) {
-                out.lend(|out| nested(depth, || self.reordered(out, at, depth)))?;
+            } else if is_object && (self.style.sort_keys || may_repeat_keys(document, at)) {
+                out.lend(|out| nested(depth, || self.reordered(pen, out, at, depth)))?;
                 at = after;
             } else {
-                out.push(brackets, 1);
+                pen.punctuation(&mut out, if is_object { b"{" } else { b"[" }, entry);
                 outer.push(std::mem::replace(&mut open, entry));
-                (at, depth) = (at + 1, depth + 1);
-                new_line!();
-                at += copy_key::<PRETTY>(&mut out, bytes, tape[at], open);
+                at += 1;
+                depth += 1;
+                pen.new_line(&mut out, depth);
+                if is_object {
+                    pen.key(&mut out, tape[at]);
+                    at += 1;
+                }
                 continue;
             }
             while at >= (open & POSITION) as usize {
@@ -78,75 +192,73 @@ impl Copier<'_, '_> {
                     return Some(());
                 };
                 depth -= 1;
-                new_line!();
-                out.push(
-                    if std::mem::replace(&mut open, around) & OBJECT != 0 {
-                        b"}"
-                    } else {
-                        b"]"
-                    },
-                    1,
-                );
+                pen.new_line(&mut out, depth);
+                pen.punctuation(&mut out, if open & OBJECT != 0 { b"}" } else { b"]" }, open);
+                open = around;
             }
             if out.len() > self.drain.at {
                 out.lend(|out| self.drain.make_room(out))?;
             }
-            out.push(b",", 1);
-            new_line!();
-            at += copy_key::<PRETTY>(&mut out, bytes, tape[at], open);
+            pen.punctuation(&mut out, b",", open);
+            pen.new_line(&mut out, depth);
+            if open & OBJECT != 0 {
+                pen.key(&mut out, tape[at]);
+                at += 1;
+            }
         }
+    }
+
+    #[inline(always)]
+    fn member_tokens<const PRETTY: bool, const COLORED: bool>(
+        &mut self,
+        pen: Pen<PRETTY, COLORED>,
+        out: &mut Vec<u8>,
+        keys: impl Iterator<Item = usize>,
+        is_first: &mut bool,
+        depth: usize,
+    ) -> Option<()> {
+        let tape = self.document.entries();
+        let mut out = Cursor::new(out);
+        for key in keys {
+            let separator = if std::mem::take(is_first) { b"{" } else { b"," };
+            pen.punctuation(&mut out, separator, OBJECT);
+            pen.new_line(&mut out, depth + 1);
+            pen.key(&mut out, tape[key]);
+            match tape[key + 1] {
+                offset if offset & CONTAINER == 0 => pen.scalar(&mut out, offset),
+                _ => out.lend(|out| self.tokens(pen, out, key + 1, depth + 1))?,
+            }
+            if out.len() > self.drain.at {
+                out.lend(|out| self.drain.make_room(out))?;
+            }
+        }
+        out.finish();
+        Some(())
     }
 
     /// Writes an object whose keys are to be sorted, or may repeat.
     #[inline(never)]
-    fn reordered(&mut self, out: &mut Vec<u8>, object: usize, depth: usize) -> Option<()> {
-        let (document, indent, mut positions) =
-            (self.document, self.style.indent, Positions::new());
-        let keys = document.members(object, &mut positions);
-        for index in 0..positions.len() {
-            let value = positions[if self.style.sort_keys {
-                keys.sorted()[index] as usize
-            } else {
-                index
-            }] as usize;
-            out.push(if index == 0 { b'{' } else { b',' });
-            new_line(out, indent, depth + 1);
-            let mut cursor = Cursor::new(out);
-            strings::copy(
-                &mut cursor,
-                document.bytes(),
-                document.entries()[value - 1] as usize,
-            );
-            cursor.push(b": ", 1 + (indent != Indent::None) as usize);
-            match document.entries()[value] {
-                entry if entry & CONTAINER == 0 => {
-                    copy_scalar(&mut cursor, document.bytes(), entry as usize, self.style)
-                }
-                _ => cursor.lend(|out| self.value(out, value, depth + 1))?,
-            }
-            cursor.finish();
-            self.drain.make_room(out)?;
-        }
-        new_line(out, indent, depth);
-        out.push(b'}');
+    fn reordered<const PRETTY: bool, const COLORED: bool>(
+        &mut self,
+        pen: Pen<PRETTY, COLORED>,
+        out: &mut Vec<u8>,
+        object: usize,
+        depth: usize,
+    ) -> Option<()> {
+        let mut values = Positions::new();
+        let keys = self.document.members(object, &mut values);
+        let order = self.style.sort_keys.then(|| keys.sorted());
+        let key_at = |index: usize| {
+            let slot = order.map_or(index, |order| order[index] as usize);
+            values[slot] as usize - 1
+        };
+        self.member_tokens(pen, out, (0..values.len()).map(key_at), &mut true, depth)?;
+        let mut out = Cursor::new(out);
+        pen.new_line(&mut out, depth);
+        pen.punctuation(&mut out, b"}", OBJECT);
+        out.finish();
         Some(())
     }
-}
-
-/// Writes the key at `entry` if `container` is an object, and returns how many tape entries that took.
-#[inline(always)]
-fn copy_key<const PRETTY: bool>(
-    out: &mut Cursor,
-    bytes: &[u8],
-    entry: u32,
-    container: u32,
-) -> usize {
-    if container & OBJECT == 0 {
-        return 0;
-    }
-    strings::copy(out, bytes, entry as usize);
-    out.push(b": ", 1 + PRETTY as usize);
-    1
 }
 
 #[inline(always)]
@@ -177,7 +289,7 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
 
 /// A quick test that errs only towards `true`: it compares a hash of each key's first 16 bytes.
 #[inline(never)]
-fn may_repeat_keys(document: &Document, object: usize) -> bool {
+pub(super) fn may_repeat_keys(document: &Document, object: usize) -> bool {
     const KEEP: [u8; 32] =
         *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
     let (bytes, mut prints, mut filter) = (document.bytes(), [0; 32], 0u64);

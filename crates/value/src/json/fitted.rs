@@ -1,5 +1,6 @@
 //! Indented JSON in which each container that fits in a width is on one line.
 
+use super::style::Color;
 use super::{Indent, Style, write};
 use crate::{Kind, MAX_DEPTH, Value, nested};
 
@@ -75,12 +76,13 @@ impl Writer<'_> {
         Some(room)
     }
 
-    fn painted(&mut self, color: Option<&str>, text: &[u8]) {
-        self.out
-            .extend_from_slice(color.unwrap_or_default().as_bytes());
+    fn painted(&mut self, color: Option<&Color>, text: &[u8]) {
+        if let Some(color) = color {
+            self.out.extend_from_slice(color.sequence.as_bytes());
+        }
         self.out.extend_from_slice(text);
         if color.is_some() {
-            self.out.extend_from_slice(b"\x1b[0m");
+            self.out.extend_from_slice(Color::RESET);
         }
     }
 

@@ -143,7 +143,7 @@ impl Packer {
         if let Some((document, position)) = value.as_scanned() {
             return self.copy(document, position, depth);
         }
-        if value.is_lazy() || depth > MAX_BUILT_DEPTH {
+        if value.as_large().is_some() || depth > MAX_BUILT_DEPTH {
             return Err(Unpackable);
         }
         self.max_depth = self.max_depth.max(depth);

@@ -1,5 +1,7 @@
 //! The choices that there are in writing JSON.
 
+use super::cursor::Cursor;
+use super::simd::window;
 use crate::{Kind, Number};
 
 /// How values are laid out.
@@ -50,7 +52,34 @@ impl Style {
 
 /// The escape sequence for each kind of value, and for keys.
 #[derive(Clone, Debug)]
-pub struct Palette(Box<[String; 8]>);
+pub struct Palette(Box<[Color; 8]>);
+
+/// An escape sequence.
+#[derive(Clone, Debug)]
+pub(super) struct Color {
+    pub sequence: String,
+    /// Its start, padded, since copying a fixed length is quicker.
+    start: [u8; 16],
+}
+
+impl Color {
+    pub const RESET: &[u8; 4] = b"\x1b[0m";
+
+    fn new(parameters: &str) -> Self {
+        let sequence = format!("\x1b[{parameters}m");
+        let start = window(sequence.as_bytes(), 0);
+        Self { sequence, start }
+    }
+
+    #[inline(always)]
+    pub fn write(&self, out: &mut Cursor) {
+        if self.sequence.len() <= self.start.len() {
+            out.push(&self.start, self.sequence.len());
+        } else {
+            out.lend(|out| out.extend_from_slice(self.sequence.as_bytes()));
+        }
+    }
+}
 
 impl Default for Palette {
     fn default() -> Self {
@@ -58,13 +87,9 @@ impl Default for Palette {
             [
                 "0;90", "0;39", "0;39", "0;39", "0;32", "1;39", "1;39", "1;34",
             ]
-            .map(sequence),
+            .map(Color::new),
         ))
     }
-}
-
-fn sequence(parameters: &str) -> String {
-    format!("\x1b[{parameters}m")
 }
 
 impl Palette {
@@ -78,23 +103,23 @@ impl Palette {
             if !parameters.chars().all(is_parameter) {
                 return None;
             }
-            *color = sequence(parameters);
+            *color = Color::new(parameters);
         }
         // jq quirk: the last colour ends at any other character, and counts only if it is not empty.
         let last = fields
             .next()
             .and_then(|field| field.split(|other| !is_parameter(other)).next());
         if let Some(parameters) = last.filter(|parameters| !parameters.is_empty()) {
-            *key_color = sequence(parameters);
+            *key_color = Color::new(parameters);
         }
         Some(palette)
     }
 
-    pub(super) fn of(&self, kind: Kind) -> &str {
+    pub(super) fn of(&self, kind: Kind) -> &Color {
         &self.0[kind as usize]
     }
 
-    pub(super) fn of_keys(&self) -> &str {
+    pub(super) fn of_keys(&self) -> &Color {
         &self.0[7]
     }
 }

@@ -1,9 +1,11 @@
 //! Values to JSON text. Lazy containers go to the [`Copier`] where the style allows it.
 
-use super::copier::Copier;
+use super::copier::{Copier, may_repeat_keys};
 use super::simd::{WINDOW, Window};
 use super::strings::{self, push_prefix};
-use super::{Indent, Style};
+use super::style::Color;
+use super::{Document, Indent, Style};
+use crate::lazy::edited::{self, Edit};
 use crate::lazy::large::{Children, Formatter, Large};
 use crate::{Kind, MAX_DEPTH, Value, View, nested};
 use std::sync::Arc;
@@ -98,13 +100,13 @@ impl<'a> Writer<'a> {
     }
 
     #[inline(always)]
-    fn colored(&mut self, color: Option<&str>, write: impl FnOnce(&mut Self)) {
+    fn colored(&mut self, color: Option<&Color>, write: impl FnOnce(&mut Self)) {
         if let Some(color) = color {
-            self.out.extend_from_slice(color.as_bytes());
+            self.out.extend_from_slice(color.sequence.as_bytes());
         }
         write(self);
         if color.is_some() {
-            self.out.extend_from_slice(b"\x1b[0m");
+            self.out.extend_from_slice(Color::RESET);
         }
     }
 
@@ -128,7 +130,6 @@ impl<'a> Writer<'a> {
 
     fn container(&mut self, value: &Value, depth: usize) -> Option<()> {
         if let Some((document, position)) = value.as_scanned()
-            && self.style.palette.is_none()
             && depth < MAX_DEPTH / 2
         {
             return Copier {
@@ -137,6 +138,14 @@ impl<'a> Writer<'a> {
                 drain: &mut self.drain,
             }
             .value(self.out, position, depth);
+        }
+        if let Some((original, edits)) = edited::parts(value)
+            && let Some((document, position)) = original.as_scanned()
+            && depth < MAX_DEPTH / 2
+            && !self.style.sort_keys
+            && !may_repeat_keys(document, position)
+        {
+            return self.edited(document, position, edits, depth);
         }
         let kind = value.kind();
         if let Some(large) = value.as_large()
@@ -165,6 +174,52 @@ impl<'a> Writer<'a> {
             new_line(self.out, self.style.indent, depth);
             self.painted(kind, |this| this.out.push(brackets[1]));
         }
+        Some(())
+    }
+
+    /// Writes an edited object whose keys do not repeat. Each run of untouched members is copied.
+    fn edited<'e>(
+        &mut self,
+        document: &Document,
+        object: usize,
+        edits: impl Iterator<Item = (&'e Value, Edit<'e>)> + Clone,
+        depth: usize,
+    ) -> Option<()> {
+        let mut is_first = true;
+        let mut keys = document.children(object);
+        let mut done = 0;
+        loop {
+            let positions = edits.clone().filter_map(|(key, edit)| match edit {
+                Edit::Replaced { position, value } => Some((position, Some((key, value)))),
+                Edit::Removed { position } => Some((position, None)),
+                Edit::Added { .. } => None,
+            });
+            let later = positions.filter(|(position, _)| *position > done);
+            let next = later.min_by_key(|(position, _)| *position);
+            done = next.map_or(usize::MAX, |(position, _)| position);
+            // This also takes the edited key off `keys`.
+            let untouched = keys.by_ref().take_while(|key| key + 1 < done);
+            let mut copier = Copier {
+                document,
+                style: self.style,
+                drain: &mut self.drain,
+            };
+            copier.members(self.out, untouched, &mut is_first, depth)?;
+            match next {
+                Some((_, Some((key, value)))) => {
+                    self.child(Kind::Object, &mut is_first, Some(key), value, depth + 1)?
+                }
+                Some((_, None)) => {}
+                None => break,
+            }
+        }
+        for (key, edit) in edits {
+            if let Edit::Added { value } = edit {
+                self.child(Kind::Object, &mut is_first, Some(key), value, depth + 1)?;
+            }
+        }
+        new_line(self.out, self.style.indent, depth);
+        self.painted(Kind::Object, |this| this.out.push(b'}'));
         Some(())
     }
 

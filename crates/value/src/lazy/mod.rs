@@ -3,16 +3,18 @@
 //! | kind | what the value points to | made by |
 //! | --- | --- | --- |
 //! | [`scanned`] | a position on the tape of one document | the scan, and the packer |
+//! | [`edited`] | a scanned object and a few changes to it | a change to a scanned object |
 //! | [`large`] | a list of segments, each of which is scanned again when it is needed | the runtime |
 //!
-//! A lazy container is never empty. A change first *expands* it: one level becomes an ordinary container, whose
+//! A lazy container is never empty. Most changes first *expand* it: one level becomes an ordinary container, whose
 //! children stay lazy. The functions here choose by kind, and take a value that is not an ordinary container.
 
+pub(crate) mod edited;
 pub mod large;
 pub(crate) mod scanned;
 
 use crate::keys::Keys;
-use crate::{Array, Value};
+use crate::{Array, Object, Value};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
@@ -21,6 +23,7 @@ use std::rc::Rc;
 pub(crate) fn len(container: &Value) -> usize {
     match container.as_large() {
         Some(large) => large.len(),
+        None if container.edit_slots().is_some() => Object(edited::expand(container)).len(),
         None => scanned::len(container),
     }
 }
@@ -45,22 +48,26 @@ pub(crate) fn next_child(container: &Value, cursor: &mut usize) -> Option<Value>
 
 #[inline(never)]
 pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
+    if object.as_scanned().is_some() {
+        return scanned::member(object, key);
+    }
     match object.as_large() {
         Some(large) => large.member(key),
-        None => scanned::member(object, key),
+        None => edited::member(object, key),
     }
 }
 
 pub(crate) fn has_member(object: &Value, key: &Value) -> bool {
-    match object.as_large() {
-        Some(large) => large.member(key).is_some(),
-        None => scanned::member_position(object, key).is_some(),
+    if object.as_scanned().is_some() {
+        return scanned::member_position(object, key).is_some();
     }
+    member(object, key).is_some()
 }
 
 pub(crate) fn keys(object: &Value) -> Option<Rc<Keys>> {
     match object.as_large() {
         Some(large) => large.keys(),
+        None if object.edit_slots().is_some() => edited::expand(object).keys().cloned(),
         None => scanned::keys(object),
     }
 }
@@ -82,6 +89,7 @@ pub(crate) fn slice(array: &Array, range: Range<usize>) -> Value {
 pub(crate) fn expand(container: &Value) -> Value {
     match container.as_large() {
         Some(large) => large.expand(),
+        None if container.edit_slots().is_some() => edited::expand(container),
         None => scanned::expand(container),
     }
 }

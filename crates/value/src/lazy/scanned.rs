@@ -207,6 +207,29 @@ pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
     Some(document.value(object, position))
 }
 
+/// The value at a tape position of a container's document.
+#[inline]
+pub(crate) fn value_at(container: &Value, position: usize) -> Option<Value> {
+    let (document, _) = container.as_scanned()?;
+    Some(document.value(container, position))
+}
+
+/// Whether an object is sure to have more than so many distinct keys. It looks at the first few only.
+pub(crate) fn has_more_keys_than(object: &Value, count: usize) -> bool {
+    let Some((document, start)) = object.as_scanned() else {
+        return false;
+    };
+    let mut seen = SmallVec::<[Value; 16]>::new();
+    for position in document.children(start).take(count + 1) {
+        let key = document.key(position);
+        if seen.contains(&key) {
+            return false;
+        }
+        seen.push(key);
+    }
+    seen.len() > count
+}
+
 pub(crate) fn keys(object: &Value) -> Option<Rc<Keys>> {
     let (document, start) = object.as_scanned()?;
     let read_keys = || document.members(start, &mut Positions::new());

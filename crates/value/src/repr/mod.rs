@@ -7,7 +7,7 @@
 //! | `INT`, `FLOAT` | whether it is a literal | the number |
 //! | `DECIMAL` | sign and scale | the digits |
 //! | `SHORT` + length | the first 7 bytes | the other 8 |
-//! | `TEXT`, `BYTES`, `ARRAY`, `OBJECT` | offset (24 bits) and length (32 bits) within the block | the block |
+//! | `TEXT`, `BYTES`, `ARRAY`, `OBJECT`, `EDITED_OBJECT` | offset (24 bits) and length (32 bits) within the block | the block |
 //! | `SCANNED_ARRAY`, `SCANNED_OBJECT` | position on the document's tape | the document |
 //! | `LARGE_ARRAY`, `LARGE_OBJECT` | | the list of parts |
 //! | `OPAQUE` | | what the runtime keeps in a slot |
@@ -56,6 +56,7 @@ pub(crate) mod tag {
     pub const OBJECT: u8 = 0xC0;
     pub const SCANNED_OBJECT: u8 = 0xC1;
     pub const LARGE_OBJECT: u8 = 0xC2;
+    pub const EDITED_OBJECT: u8 = 0xC3;
 }
 
 /// The largest offset that a slice can have within its block.
@@ -302,7 +303,7 @@ unsafe fn free(tag: u8, block: u64) {
     // SAFETY: as the caller promises.
     unsafe {
         match tag {
-            tag::ARRAY | tag::OBJECT => slots::free(block),
+            tag::ARRAY | tag::OBJECT | tag::EDITED_OBJECT => slots::free(block),
             tag::TEXT | tag::BYTES => bytes::ByteBlock::at(block).free(),
             tag::LITERAL => Block::<Literal, ()>::at(block).free(),
             tag::BIG => Block::<BigInt, ()>::at(block).free(),

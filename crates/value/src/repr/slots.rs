@@ -97,6 +97,54 @@ impl Value {
         unsafe { (*SlotBlock::at(self.data).header()).fixed.as_mut() }
     }
 
+    /// The slots of an [edited object](crate::lazy::edited).
+    #[inline(always)]
+    pub(crate) fn edit_slots(&self) -> Option<&[Value]> {
+        if self.tag() != tag::EDITED_OBJECT {
+            return None;
+        }
+        // SAFETY: it is an array's block under another tag, and its window starts at zero.
+        Some(unsafe { slice::from_raw_parts(SlotBlock::at(self.data).item(0), self.window_len()) })
+    }
+
+    /// The same, to change.
+    pub(crate) fn edit_slots_mut(&mut self) -> &mut [Value] {
+        if self.has_other_references() || self.tag() != tag::EDITED_OBJECT {
+            self.change_edits(|slots| slots.reserve_slots(0));
+        }
+        // SAFETY: as above. This is now the only reference to the block, and it is borrowed mutably.
+        unsafe { slice::from_raw_parts_mut(SlotBlock::at(self.data).item(0), self.window_len()) }
+    }
+
+    /// Appends slots to an edited object, or makes one with this value as its original.
+    pub(crate) fn push_edit<const N: usize>(&mut self, mut edit: [Value; N]) {
+        self.change_edits(|slots| slots.push_slots(N, |index| edit[index].take()));
+    }
+
+    /// Lets `change` treat the slots of an edited object as an array.
+    #[inline(always)]
+    fn change_edits(&mut self, change: impl FnOnce(&mut Value)) {
+        /// Room for two edits.
+        const SPARE_SLOTS: usize = 6;
+        let mut object = self.take();
+        let mut slots = if object.tag() == tag::EDITED_OBJECT {
+            object.with_tag(tag::ARRAY)
+        } else {
+            Self::from_slots(None, 1, SPARE_SLOTS, |_| object.take())
+        };
+        change(&mut slots);
+        assert!(slots.tag() == tag::ARRAY && slots.offset() == 0);
+        *self = slots.with_tag(tag::EDITED_OBJECT);
+    }
+
+    /// The same block of slots, from its start, under another tag.
+    #[inline(always)]
+    fn with_tag(self, tag: u8) -> Self {
+        let retagged = Self::window(tag, 0, self.window_len(), self.data);
+        mem::forget(self);
+        retagged
+    }
+
     /// Turns an array that was just built into the values of an object.
     #[inline]
     pub(crate) fn into_keyed(self, keys: Rc<Keys>) -> Self {
@@ -215,7 +263,7 @@ pub(super) unsafe fn free(block: u64) {
             let mut release = |item: Value| {
                 if let Some(count) = item.count()
                     && count.get() == 1
-                    && item.has_slots()
+                    && (item.has_slots() || item.tag() == tag::EDITED_OBJECT)
                 {
                     count.set(mem::replace(&mut next, item.data) as usize);
                     mem::forget(item);

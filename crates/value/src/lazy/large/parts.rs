@@ -168,7 +168,7 @@ impl Iterator for PartChildren {
             let value = self.part.next_child(&mut self.cursor)?;
             return Some(Child { key: None, value });
         }
-        let (key, value) = if self.part.is_lazy() {
+        let (key, value) = if self.part.as_scanned().is_some() {
             scanned::next_member(&self.part, &mut self.cursor)?
         } else {
             self.part.next_entry(&mut self.cursor)?
