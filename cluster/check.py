@@ -56,6 +56,8 @@ def check_parallel() -> None:
         expect(f"parallel {name}", result.returncode == 0 and result.stdout == wanted, result)
     result = run("bash", "-c", select.replace("events.jsonl", "malformed.jsonl"))
     expect("parallel fails on malformed JSON", result.returncode != 0 and "parse error" in result.stderr, result)
+    result = run("bash", "-c", select.replace("events.jsonl", "mistyped.jsonl"))
+    expect("parallel fails on an error in the filter", result.returncode == 5, result)
 
 
 def check_spark() -> None:
@@ -75,6 +77,8 @@ def check_spark() -> None:
         reports = [line for line in result.stdout.splitlines() if line.startswith("forq: ") and message in line]
         has_failed = result.returncode == 5 and not Path(name, "_SUCCESS").exists()
         expect(f"Spark fails on a {name} record", has_failed and bool(reports), result)
+    result = submit("(numbers | stderr) // . | .id", "mistyped.jsonl", "noisy")
+    expect("Spark fails on a record whose filter also writes to stderr", result.returncode == 5, result)
 
 
 def main(forq: Path) -> None:

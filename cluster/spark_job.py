@@ -25,8 +25,8 @@ from typing import IO, cast
 from py4j.protocol import Py4JJavaError
 from pyspark import RDD, SparkContext, SparkFiles
 
-# How forq's report of an error in the filter starts, as opposed to the output of `debug`.
-ERROR_PREFIXES = (b"forq: error", b"jq: error")
+# How much of the end of forq's standard error a failure quotes.
+MESSAGE_BYTES = 4000
 
 
 class FilterError(Exception):
@@ -51,13 +51,10 @@ def piped(command: list[str], lines: Iterable[bytes]) -> Iterator[bytes]:
             yield from (line.removesuffix(b"\n") for line in forq.stdout)
         status = forq.wait()
         feeding.result()
-        errors.seek(0)
-        # As in jq, an error on any record but the last leaves the status at 0.
-        failure = next((line for line in errors if line.startswith(ERROR_PREFIXES)), None)
-        if failure or status:
-            if not failure:
-                errors.seek(0)
-            message = ((failure or b"") + errors.read(4000)).decode(errors="replace").strip()
+        if status:
+            # With --fail-fast, the error is the last thing that forq has said.
+            errors.seek(max(0, errors.seek(0, os.SEEK_END) - MESSAGE_BYTES))
+            message = errors.read().decode(errors="replace").strip()
             raise FilterError(message or f"forq ended with status {status}")
         errors.seek(0)
         sys.stderr.writelines(line.decode(errors="replace") for line in errors)
@@ -84,7 +81,7 @@ def main() -> int:
         cores = spark.getConf().get("spark.task.cpus", "1")
 
         def through(lines: RDD[bytes], *arguments: str) -> RDD[bytes]:
-            command = [os.path.basename(options.forq), "-c", "--threads", cores, *arguments]
+            command = [os.path.basename(options.forq), "-c", "--fail-fast", "--threads", cores, *arguments]
             return lines.mapPartitions(functools.partial(piped, command))
 
         records = cast("RDD[bytes]", spark.textFile(options.input, options.partitions, use_unicode=False))

@@ -7,6 +7,7 @@ mod faults;
 mod independence;
 mod manual;
 mod pipes;
+mod process;
 mod roff;
 
 use std::io::Write;

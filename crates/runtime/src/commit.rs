@@ -23,7 +23,7 @@ use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
 use crate::input::decoder::Decoder;
 use crate::input::invalid::scan_valid_lines;
-use crate::input::scan::{Scan, Scanned, scan};
+use crate::input::scan::{Scan, Scanned, scan, scan_sequence};
 use crate::input::source::Source;
 use crate::job::{Items, Job, Results, Worker};
 use crate::settings::{Framing, Settings, Skipped};
@@ -219,6 +219,8 @@ impl Committer {
 fn scan_anew(chunk: &Chunk, framing: Framing, level: Level, is_indexed: bool) -> Scan {
     if framing.is_scannable() && chunk.fault.is_none() {
         scan(chunk, Scanner::at(level), level, is_indexed)
+    } else if framing.is_sequence_of_values() {
+        Scan::Values(scan_sequence(chunk).into(), None)
     } else {
         Scan::Values(Scanned::unscanned(chunk.clone()).into(), None)
     }
@@ -254,6 +256,10 @@ impl Split for Splitter {
 
     fn is_worth_threads(&self) -> bool {
         self.source.is_long()
+    }
+
+    fn wants_spare(&self) -> bool {
+        self.source.is_at_pipe()
     }
 }
 

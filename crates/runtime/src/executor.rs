@@ -49,10 +49,16 @@ pub trait Split: Send + 'static {
 
     /// Whether enough work is in sight to start threads for it.
     fn is_worth_threads(&self) -> bool;
+
+    /// Whether it reads from a pipe. The pipe's writer, woken by a read, often takes the reader's core while that holds
+    /// the splitter. So a spare task is kept for the other threads to go on with.
+    fn wants_spare(&self) -> bool {
+        false
+    }
 }
 
 /// Work that any thread can do.
-pub trait Task {
+pub trait Task: Send {
     /// What a thread keeps from one task to the next.
     type Worker: Default;
     type Done: Send + 'static;
@@ -126,6 +132,8 @@ struct Shared<S: Split> {
     /// Tasks are numbered while this is locked, so their numbers are in the order of the input.
     splitter: Mutex<S>,
     buffer: Mutex<ReorderBuffer<Done<S>>>,
+    /// A task that has its number and its slot, and that no thread has started.
+    spare: Mutex<Option<(usize, S::Task)>>,
     has_room: Condvar,
     has_head: Condvar,
     signals: Signals,
@@ -186,6 +194,7 @@ impl<S: Split> Executor<S> {
         let shared = Shared {
             splitter: Mutex::new(splitter),
             buffer: Mutex::new(buffer),
+            spare: Mutex::new(None),
             has_room: Condvar::new(),
             has_head: Condvar::new(),
             signals: Signals::default(),
@@ -226,6 +235,15 @@ impl<S: Split> Executor<S> {
             let is_overdue = waited > MAX_WAITING_TIME && !buffer.slots.is_empty();
             if is_overdue {
                 shared.signals.stop_before.store(buffer.head + 1, Relaxed);
+            }
+            let spare =
+                lock(&shared.spare).take_if(|(number, _)| !is_overdue || *number == buffer.head);
+            if let Some((number, task)) = spare {
+                drop(buffer);
+                shared.renew_spare();
+                let since = Instant::now();
+                shared.run(task, number, &mut self.worker, Role::Helper { since });
+                continue;
             }
             let may_help = buffer.has_room() && !buffer.has_ended && !is_overdue;
             if may_help && tries < TRIES_BEFORE_SLEEP {
@@ -319,6 +337,7 @@ impl<S: Split> Executor<S> {
         if self.max_threads.is_none() && splitter.is_worth_threads() {
             self.max_threads = Some(self.threads.count());
         }
+        let wants_spare = splitter.wants_spare();
         let mut buffer = lock(&shared.buffer);
         drop(splitter);
         let task = match next {
@@ -336,6 +355,9 @@ impl<S: Split> Executor<S> {
         }
         let number = buffer.add_slot();
         drop(buffer);
+        if wants_spare {
+            shared.renew_spare();
+        }
         let since = Instant::now();
         shared.run(task, number, &mut self.worker, Role::Helper { since });
         Help::Done
@@ -382,9 +404,19 @@ impl<S: Split> Shared<S> {
     /// The life of a worker.
     fn work(&self) {
         let mut worker = Default::default();
-        while self.wait_for_room() {
+        loop {
+            let spare = lock(&self.spare).take();
+            if let Some((number, task)) = spare {
+                self.renew_spare();
+                self.run(task, number, &mut worker, Role::Worker { number });
+                continue;
+            }
+            if !self.wait_for_room() {
+                return;
+            }
             let mut splitter = self.lock_splitter();
             let next = panic::catch_unwind(AssertUnwindSafe(|| self.split(&mut splitter, None)));
+            let wants_spare = splitter.wants_spare();
             let mut buffer = lock(&self.buffer);
             drop(splitter);
             buffer.promised -= 1;
@@ -398,7 +430,31 @@ impl<S: Split> Shared<S> {
             };
             let number = buffer.add_slot();
             drop(buffer);
+            if wants_spare {
+                self.renew_spare();
+            }
             self.run(task, number, &mut worker, Role::Worker { number });
+        }
+    }
+
+    /// Splits off a spare task, if there is none and that takes no waiting.
+    fn renew_spare(&self) {
+        let Some(mut splitter) = try_lock(&self.splitter) else {
+            return;
+        };
+        let has_room = lock(&self.buffer).has_room();
+        if !has_room || !splitter.wants_spare() || lock(&self.spare).is_some() {
+            return;
+        }
+        let next = panic::catch_unwind(AssertUnwindSafe(|| splitter.next(Some(Duration::ZERO))));
+        let mut buffer = lock(&self.buffer);
+        match next {
+            Ok(Next::Ready(task)) => *lock(&self.spare) = Some((buffer.add_slot(), task)),
+            Ok(Next::TimedOut | Next::End) => return,
+            Err(panic) => buffer.slots.push_back(Some(Err(panic))),
+        }
+        if buffer.is_consumer_waiting {
+            self.has_head.notify_one();
         }
     }
 

@@ -11,7 +11,7 @@ use forq_vm::{Host, LoopKind, ParallelLoops};
 
 use crate::input::decoder::Decoder;
 use crate::inputs::Inputs;
-use crate::job::{Context, Job, Outputs, Printed, Results};
+use crate::job::{Context, Job, Outputs, Printed};
 use crate::loops::{Batch, Body, ContainerLoop, InputsLoop};
 use crate::output::Output;
 use crate::records::Event;
@@ -127,15 +127,10 @@ impl<'a> World<'a> {
                         return Ok(Some(LoopItem::Input(record)));
                     }
                 }
-                Event::ChunkStart(Some(Results {
-                    outputs,
-                    count,
-                    is_whole,
-                    ..
-                })) => match outputs {
+                Event::ChunkStart(Some(results)) => match results.outputs {
                     Outputs::Packed(packed) => state.start_chunk(packed, self.chunks_loaded),
                     Outputs::Printed(printed) => {
-                        let summary = self.print_ahead(printed, count, is_whole);
+                        let summary = self.print_ahead(printed, results.count, results.is_whole);
                         self.truth = summary.truth.or(self.truth);
                     }
                 },

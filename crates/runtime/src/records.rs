@@ -30,7 +30,7 @@ pub enum Event {
     /// A container that is not complete yet. [`Records::read_more`] must complete it before anything else is read.
     Large(Value),
     /// The next chunk has been loaded, with what the plan's job has made of it.
-    ChunkStart(Option<Results>),
+    ChunkStart(Option<Box<Results>>),
     /// The chunk is used up, and the next call may wait for input.
     ChunkEnd,
     /// The text is not JSON.
@@ -79,8 +79,13 @@ impl Records {
 
     /// The plan for chunks of top-level values, without a job.
     pub fn plan(&self) -> Plan {
+        // Chunks should not grow in search of the end of what may be one large value.
+        let boundary = match self.committer.unfinished() {
+            Some(chunk) if chunk.is_first && !self.is_rejected => Boundary::AfterPiece,
+            _ => Boundary::of(self.settings.framing),
+        };
         Plan {
-            boundary: Boundary::of(self.settings.framing),
+            boundary,
             level: self.decoder.is_between_values().then_some(Level::Top),
             children: None,
             job: None,
@@ -156,7 +161,7 @@ impl Records {
         self.state = State::Decoding;
         self.is_rejected = false;
         let Some(fault) = fault else {
-            return Event::ChunkStart(results);
+            return Event::ChunkStart(results.map(Box::new));
         };
         match conversion_error(&fault) {
             Some(error) => {
@@ -171,9 +176,13 @@ impl Records {
         let Some(large_bytes) = self.settings.large_bytes else {
             return false;
         };
-        // A long file whose first value goes on past the first chunk is probably one value.
-        let is_long_file = chunk.origin.length > Some(2 * large_bytes as u64);
-        !self.is_rejected && (chunk.text().len() >= large_bytes || chunk.is_first && is_long_file)
+        // An input whose first value goes on past the first chunks is probably one value, unless it is a short file.
+        let is_probably_large = match chunk.origin.length {
+            Some(length) => length > 2 * large_bytes as u64,
+            None => chunk.text().len() >= 2 * self.settings.chunk_bytes,
+        };
+        !self.is_rejected
+            && (chunk.text().len() >= large_bytes || chunk.is_first && is_probably_large)
     }
 
     /// Starts to index the unfinished value, if it is large.

@@ -161,7 +161,7 @@ impl Runner<'_> {
                 }
                 Event::Large(value) => self.run_large(value),
                 Event::ChunkStart(results) => {
-                    self.use_results(results);
+                    self.use_results(results.map(|boxed| *boxed));
                     false
                 }
                 Event::ChunkEnd => {

@@ -123,6 +123,11 @@ impl Framing {
         matches!(self, Self::Json { syntax, .. } if !syntax.events && !syntax.sequence)
     }
 
+    /// Whether it is `--seq` without `--stream`.
+    pub(crate) fn is_sequence_of_values(self) -> bool {
+        self.syntax().sequence && !self.syntax().events
+    }
+
     pub(crate) fn syntax(self) -> Syntax {
         match self {
             Self::Json { syntax, .. } => syntax,

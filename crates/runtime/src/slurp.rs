@@ -23,6 +23,7 @@ pub struct Slurp {
     spool: Arc<Spool>,
     bytes: u64,
     has_large_record: bool,
+    is_scannable: bool,
     large_bytes: u64,
 }
 
@@ -43,6 +44,7 @@ impl Slurp {
             spool: Arc::new(Spool::new(settings.spool_memory_bytes)),
             bytes: 0,
             has_large_record: false,
+            is_scannable: settings.framing.is_scannable(),
             large_bytes: settings.large_bytes.map_or(u64::MAX, |bytes| bytes as u64),
         }
     }
@@ -83,7 +85,7 @@ impl Slurp {
         });
         match event {
             Event::ChunkStart(results) => {
-                return Slurped::Continued(self.add_chunk(records, results));
+                return Slurped::Continued(self.add_chunk(records, results.map(|boxed| *boxed)));
             }
             Event::Value(value) => {
                 self.loose.push(value);
@@ -112,6 +114,10 @@ impl Slurp {
     /// Makes a segment of the chunk that has just been loaded, if the scan has read all of it.
     fn add_chunk(&mut self, records: &mut Records, results: Option<Results>) -> Option<NewSegment> {
         let scanned = records.decoder.scanned();
+        // The text of a sequence cannot be scanned again as it is.
+        if !self.is_scannable {
+            return None;
+        }
         let chunk = &scanned.chunk;
         let values = scanned.values.as_ref().filter(|_| scanned.is_valid)?;
         self.bytes += chunk.text().len() as u64;

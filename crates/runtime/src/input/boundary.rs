@@ -31,7 +31,8 @@ pub struct Sample {
     level: Level,
     /// How the value of one starts: its bracket or quote and, for an object, its first key.
     prefix: Vec<u8>,
-    typical_bytes: usize,
+    /// How long one is, if a guess has proved wrong, so that more care is needed.
+    typical_bytes: Option<usize>,
 }
 
 impl Boundary {
@@ -89,7 +90,7 @@ fn after_last_container(text: &[u8]) -> Option<usize> {
 
 impl Sample {
     /// The sample of text that starts with a child.
-    pub fn new(level: Level, text: &[u8], typical_bytes: usize) -> Self {
+    pub fn new(level: Level, text: &[u8], typical_bytes: Option<usize>) -> Self {
         let value = value_of_child(level, text).unwrap_or_default();
         let length = match value.first() {
             Some(b'{') => memchr(b':', value).unwrap_or(1),
@@ -103,7 +104,7 @@ impl Sample {
         }
     }
 
-    /// Containers within the children may look just like them. So of the last few likely places, this takes the one
+    /// Containers within the children may look just like them. So with more care, of the last few likely places this takes the one
     /// with the fewest brackets open.
     fn before_last_child(&self, text: &[u8]) -> Option<usize> {
         let is_likely = |&start: &usize| {
@@ -114,7 +115,10 @@ impl Sample {
             memrchr_iter(b',', &text[start..end]).map(move |comma| start + comma + 1)
         };
         let last = after_commas(text.len(), 0).find(is_likely)?;
-        let compared = COMPARED_CHILDREN * self.typical_bytes;
+        let Some(typical_bytes) = self.typical_bytes else {
+            return Some(last);
+        };
+        let compared = COMPARED_CHILDREN * typical_bytes;
         let compared = compared.clamp(MIN_COMPARED_BYTES, MAX_COMPARED_BYTES);
 
         let mut best = last;
@@ -168,7 +172,7 @@ mod tests {
     #[test]
     fn children_start_as_the_sample_does() {
         let find = |level, sample: &str, text: &str| {
-            Sample::new(level, sample.as_bytes(), 0).before_last_child(text.as_bytes())
+            Sample::new(level, sample.as_bytes(), None).before_last_child(text.as_bytes())
         };
         let object = "\n{\"a\":0}";
         assert_eq!(
@@ -187,7 +191,7 @@ mod tests {
     #[test]
     fn look_alikes_within_a_child_are_passed_over() {
         let text = br#"{"id":1},{"id":2,"tags":[{"id":3},{"id":4},{"id":5"#;
-        let sample = Sample::new(Level::Array, text, 0);
+        let sample = Sample::new(Level::Array, text, Some(20));
         assert_eq!(sample.before_last_child(text), Some(9));
     }
 }

@@ -5,9 +5,12 @@ use std::sync::LazyLock;
 
 use foldhash::quality::RandomState;
 use forq_value::json::{Document, Level, Scanner, Stop};
+use memchr::memchr_iter;
 
 use super::chunk::Chunk;
 use super::pieces::Extent;
+
+const RECORD_SEPARATOR: u8 = 0x1E;
 
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 
@@ -93,4 +96,39 @@ pub fn scan(chunk: &Chunk, mut scanner: Scanner, level: Level, is_indexed: bool)
         scanned.values = Some(values);
     }
     Scan::Values(Box::new(scanned), rest)
+}
+
+/// Scans a chunk of `--seq`, if its record separators do no more than white space would: each stands between two whole
+/// values, and not right after a number, which it would cut short.
+pub fn scan_sequence(chunk: &Chunk) -> Scanned {
+    let mut scanned = Scanned::unscanned(chunk.clone());
+    let separators: Vec<_> = memchr_iter(RECORD_SEPARATOR, chunk.text()).collect();
+    let mut text = chunk.text().to_vec();
+    for &separator in &separators {
+        text[separator] = b' ';
+    }
+    let mut scanner = Scanner::new();
+    if scanner.advance(&text) != Stop::End || scanner.ends().is_empty() {
+        return scanned;
+    }
+    let mut ends = scanner.ends().iter().map(|&end| end as usize).peekable();
+    // All from here up to the separator at hand must be blank.
+    let mut blank_from = 0;
+    for separator in separators {
+        while let Some(end) = ends.next_if(|&end| end <= separator) {
+            blank_from = end + 1;
+        }
+        if blank_from > separator || !text[blank_from..separator].trim_ascii().is_empty() {
+            return scanned;
+        }
+        blank_from = separator + 1;
+    }
+    scanned.is_valid = true;
+    scanned.values = Some(Values {
+        ends: scanner.ends().to_vec(),
+        document: scanner.into_document(text.into(), 0),
+        checksum: None,
+        key_hashes: Vec::new(),
+    });
+    scanned
 }

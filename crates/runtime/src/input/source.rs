@@ -96,6 +96,15 @@ impl Source {
         has_more && self.bytes_handed_out > self.chunk_bytes as u64
     }
 
+    /// Whether the current input is a pipe or the like.
+    pub fn is_at_pipe(&self) -> bool {
+        let stream = self
+            .current
+            .as_ref()
+            .and_then(|input| input.stream.as_ref());
+        stream.is_some_and(Stream::is_live)
+    }
+
     /// The next chunk. Without a timeout, this waits for as long as it takes.
     pub fn next(&mut self, boundary: &Boundary, timeout: Option<Duration>) -> Next<Chunk> {
         let boundary = if self.keeps_lines_whole {

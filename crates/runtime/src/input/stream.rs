@@ -72,6 +72,10 @@ impl Stream {
         system::stdin(monitor)
     }
 
+    pub fn is_live(&self) -> bool {
+        !matches!(self, Self::Regular(_) | Self::Other(_) | Self::Converted(_))
+    }
+
     /// Whether the last read is known to have reached the end.
     pub fn has_ended(&self) -> bool {
         matches!(self, Self::Regular(regular) if regular.has_ended)

@@ -312,10 +312,10 @@ impl Indexer {
         };
         container.push_scanned(new.segment.clone(), &new.document);
         open.keys.extend(&values.key_hashes);
-        // A chunk that was cut in the wrong place shows that the children have changed their look.
-        if container.part_count() == 1 || committer.unfinished().is_some() {
+        // Past the head, text that is left over shows a wrong cut: the children do not look as expected.
+        if committer.unfinished().is_some() && scanned.chunk.text_offset() >= self.end_of_head {
             let text = scanned.chunk.text();
-            let sample = Sample::new(open.level, text, text.len() / values.ends.len());
+            let sample = Sample::new(open.level, text, Some(text.len() / values.ends.len()));
             open.boundary = Boundary::BeforeChild(Arc::new(sample));
         }
         if scanned.is_closed && !self.close() {
@@ -353,7 +353,7 @@ impl Indexer {
         opening: Opening,
     ) -> Value {
         let Opening { key, level, length } = opening;
-        let sample = Sample::new(level, &chunk.text()[length..], 0);
+        let sample = Sample::new(level, &chunk.text()[length..], None);
         if let Some(rest) = chunk.split_off(length) {
             committer.put_back(rest);
         }
