@@ -112,7 +112,8 @@ def check_size(forq: str, gigabytes: float, folder: Path) -> bool:
         file.writelines(packer.compress(part) for part in text("array", blocks))
         file.write(packer.flush())
     last = str(ROWS_PER_BLOCK - 1)
-    return passes & check(f"{gigabytes:g} GB array from gzip: .[-1].x", [forq, ".[-1].x", str(archive)], last, STREAM_MB)
+    name = f"{gigabytes:g} GB array from gzip: .[-1].x"
+    return passes & check(name, [forq, ".[-1].x", str(archive)], last, STREAM_MB)
 
 
 def check_threads(forq: str, folder: Path) -> bool:

@@ -42,7 +42,8 @@ fn static_arguments() -> Option<[String; 3]> {
         "-static".to_owned(),
     ];
 
-    let (source, probe) = (folder.join("probe.rs"), folder.join("probe"));
+    let source = folder.join("probe.rs");
+    let probe = folder.join("probe");
     fs::write(
         &source,
         "fn main() { std::thread::spawn(|| std::hint::black_box(0f64).sin()).join().unwrap(); }",

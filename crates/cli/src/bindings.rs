@@ -1,5 +1,6 @@
 //! The variables that the command line gives a filter: `--arg` and its kin, and `$ARGS`.
 
+use std::env;
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -8,7 +9,7 @@ use forq_formats::Reading;
 use forq_runtime::{Environment, read_file};
 use forq_value::{Array, Error, Object, Shared, Str, Value, json};
 
-use crate::config::{Refusal, build_configuration};
+use crate::error::CommandError;
 use crate::options::Role;
 use crate::text_of;
 
@@ -21,10 +22,20 @@ fn text_argument(bytes: &[u8]) -> Shared {
     share(&Str::from_utf8_lossy(bytes).into())
 }
 
-fn json_argument(option: &str, text: &OsString) -> Result<Shared, Refusal> {
+/// `$JQ_BUILD_CONFIGURATION`, which `--build-configuration` prints too.
+pub fn build_configuration() -> String {
+    format!(
+        "forq {} for {} {}",
+        env!("CARGO_PKG_VERSION"),
+        env::consts::ARCH,
+        env::consts::OS
+    )
+}
+
+fn json_argument(option: &str, text: &OsString) -> Result<Shared, CommandError> {
     match json::parse(text.as_encoded_bytes()) {
         Ok(value) => Ok(share(&value)),
-        Err(_) => Err(Refusal::Usage(format!(
+        Err(_) => Err(CommandError::Usage(format!(
             "invalid JSON text passed to --{option}"
         ))),
     }
@@ -51,12 +62,12 @@ fn named_argument(
     name: &str,
     word: &OsString,
     reading: Reading,
-) -> Result<Shared, Refusal> {
+) -> Result<Shared, CommandError> {
     match option {
         "arg" => Ok(text_argument(word.as_encoded_bytes())),
         "argjson" => json_argument(option, word),
         _ => file_argument(option, word.as_ref(), reading).map_err(|why| {
-            Refusal::File(format!(
+            CommandError::File(format!(
                 "Bad JSON in --{option} {name} {}: {why}",
                 word.display()
             ))
@@ -74,7 +85,7 @@ impl Bindings {
         options: &ArgMatches,
         words: Vec<(Role, OsString)>,
         reading: Reading,
-    ) -> Result<Self, Refusal> {
+    ) -> Result<Self, CommandError> {
         let mut given = Vec::new();
         for option in ["arg", "argjson", "slurpfile", "argfile", "rawfile"] {
             let words: Vec<&OsString> = options.get_many(option).into_iter().flatten().collect();

@@ -14,8 +14,9 @@ use forq_runtime::{
 };
 use forq_value::json::{Indent, Palette, Style, Syntax};
 
-use crate::bindings::Bindings;
+use crate::bindings::{Bindings, build_configuration};
 use crate::console::{Console, allows_color};
+use crate::error::CommandError;
 use crate::in_place::{Destination, InPlace};
 use crate::limits::Limits;
 use crate::options::{self, CommandLine, Role};
@@ -54,36 +55,7 @@ pub enum Filter {
     Tests(Vec<OsString>),
 }
 
-/// Why the command cannot go on.
-pub enum Refusal {
-    Usage(String),
-    /// A file that an option names is unreadable or malformed.
-    File(String),
-    Output(io::Error),
-}
-
-impl From<io::Error> for Refusal {
-    fn from(error: io::Error) -> Self {
-        Self::Output(error)
-    }
-}
-
-impl From<clap::Error> for Refusal {
-    fn from(error: clap::Error) -> Self {
-        // Clap's tip to write `--` and its usage line do not fit jq's rules for plain words.
-        let text = error.to_string();
-        let lines = text
-            .trim_start_matches("error: ")
-            .lines()
-            .take_while(|line| !line.starts_with("Usage:"));
-        let lines: Vec<_> = lines
-            .filter(|line| !line.is_empty() && !line.contains("tip: to pass"))
-            .collect();
-        Self::Usage(lines.join("\n"))
-    }
-}
-
-pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, Refusal> {
+pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, CommandError> {
     let CommandLine {
         options,
         words,
@@ -117,7 +89,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
             Filter::Text(".".to_owned())
         }
         (None, _) => {
-            return Err(Refusal::Usage(format!(
+            return Err(CommandError::Usage(format!(
                 "a filter is missing\n{}",
                 options::table().render_usage()
             )));
@@ -167,15 +139,6 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     })))
 }
 
-pub fn build_configuration() -> String {
-    format!(
-        "forq {} for {} {}",
-        env!("CARGO_PKG_VERSION"),
-        env::consts::ARCH,
-        env::consts::OS
-    )
-}
-
 fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a OsString> + use<'a> {
     options.get_many(name).into_iter().flatten()
 }
@@ -195,7 +158,7 @@ fn library_path(options: &ArgMatches) -> Vec<String> {
     }
 }
 
-fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, Refusal> {
+fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, CommandError> {
     let Some(name) = values(options, option)
         .last()
         .map(|name| name.to_string_lossy())
@@ -204,7 +167,7 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, Refusal>
     };
     let names = || Format::NAMED.map(|(name, _)| name).join(", ");
     let unknown = || {
-        Refusal::Usage(format!(
+        CommandError::Usage(format!(
             "--{option} does not know {name}; the formats are {}",
             names()
         ))
@@ -212,11 +175,12 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, Refusal>
     Format::named(&name).map(Some).ok_or_else(unknown)
 }
 
-fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Reading, Refusal> {
+fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Reading, CommandError> {
     let writes_yaml = format(options, "to")? == Some(Format::Yaml);
-    let (format, is_raw) = (format(options, "from")?, options.contains_id("raw-input"));
+    let format = format(options, "from")?;
+    let is_raw = options.contains_id("raw-input");
     if is_raw && format.is_some() {
-        return Err(Refusal::Usage(
+        return Err(CommandError::Usage(
             "-R reads plain text, so it cannot go with --from".to_owned(),
         ));
     }
@@ -234,7 +198,7 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
             )
         };
         Encoding::for_label_no_replacement(label.as_encoded_bytes())
-            .ok_or_else(|| Refusal::Usage(unknown()))
+            .ok_or_else(|| CommandError::Usage(unknown()))
     });
     let skip_lines = values(options, "skip-lines")
         .last()
@@ -246,8 +210,9 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
         trusts_marks: !(is_jq && is_raw),
         encoding: encoding.transpose()?,
         infer_numbers: options.contains_id("infer-numbers"),
-        skip_lines: skip_lines
-            .ok_or_else(|| Refusal::Usage("--skip-lines takes a number of lines".to_owned()))?,
+        skip_lines: skip_lines.ok_or_else(|| {
+            CommandError::Usage("--skip-lines takes a number of lines".to_owned())
+        })?,
         no_header: options.contains_id("no-header"),
         separator: separator(options)?,
         xml_lists: values(options, "xml-list")
@@ -261,7 +226,7 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
     })
 }
 
-fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<(), Refusal> {
+fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<(), CommandError> {
     let is_given = |name: &&str| options.contains_id(name);
     let why = if let Some(name) = ["in-place", "keep-layout", "diff"]
         .into_iter()
@@ -275,10 +240,10 @@ fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<()
     } else {
         return Ok(());
     };
-    Err(Refusal::Usage(format!("--skip-invalid {why}")))
+    Err(CommandError::Usage(format!("--skip-invalid {why}")))
 }
 
-fn separator(options: &ArgMatches) -> Result<Option<u8>, Refusal> {
+fn separator(options: &ArgMatches) -> Result<Option<u8>, CommandError> {
     match values(options, "separator")
         .last()
         .map(|text| text.as_encoded_bytes())
@@ -286,14 +251,14 @@ fn separator(options: &ArgMatches) -> Result<Option<u8>, Refusal> {
         None => Ok(None),
         Some(b"\\t" | b"tab") => Ok(Some(b'\t')),
         Some(&[byte]) if byte.is_ascii() && !b"\"\r\n".contains(&byte) => Ok(Some(byte)),
-        Some(_) => Err(Refusal::Usage(
+        Some(_) => Err(CommandError::Usage(
             "--separator takes one ASCII character other than a quote or a line break, or \\t"
                 .to_owned(),
         )),
     }
 }
 
-fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, Refusal> {
+fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, CommandError> {
     let destination = if options.contains_id("diff") {
         Destination::Diff
     } else if options.contains_id("in-place") {
@@ -304,13 +269,13 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, R
         return Ok(None);
     };
     if destination == Destination::File && options.contains_id("sandbox") {
-        return Err(Refusal::Usage(
+        return Err(CommandError::Usage(
             "-i writes files, which --sandbox forbids".to_owned(),
         ));
     }
     let is_file = |input: &Input| matches!(input, Input::File(_));
     if destination == Destination::File && !inputs.iter().all(is_file) {
-        return Err(Refusal::Usage(
+        return Err(CommandError::Usage(
             "-i needs a file to edit, not standard input; --keep-layout prints the edited text"
                 .to_owned(),
         ));
@@ -323,7 +288,7 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, R
     }))
 }
 
-fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> {
+fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, CommandError> {
     let default = if console.is_called_jaq { "jaq" } else { "jq" };
     match values(options, "dialect")
         .last()
@@ -332,7 +297,7 @@ fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, Refusal> 
         Some("jaq") => Ok(Dialect::Jaq),
         Some("jq") if options.contains_id("exact-ints") => Ok(Dialect::ExactInts),
         Some("jq") => Ok(Dialect::Jq),
-        _ => Err(Refusal::Usage("--dialect takes jq or jaq".to_owned())),
+        _ => Err(CommandError::Usage("--dialect takes jq or jaq".to_owned())),
     }
 }
 
@@ -342,7 +307,7 @@ fn settings(
     reading: Reading,
     mut printing: Printing,
     is_jq: bool,
-) -> Result<Settings, Refusal> {
+) -> Result<Settings, CommandError> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.writing.separator = reading.separator;
     printing.writing.is_jaq = is_jaq;
@@ -390,13 +355,13 @@ fn settings(
     })
 }
 
-fn limits(options: &ArgMatches) -> Result<Limits, Refusal> {
+fn limits(options: &ArgMatches) -> Result<Limits, CommandError> {
     fn limit<T>(
         options: &ArgMatches,
         name: &str,
         parse: fn(&str) -> Option<T>,
         wanted: &str,
-    ) -> Result<Option<(T, String)>, Refusal> {
+    ) -> Result<Option<(T, String)>, CommandError> {
         let Some(text) = values(options, name)
             .last()
             .map(|text| text.to_string_lossy())
@@ -404,7 +369,7 @@ fn limits(options: &ArgMatches) -> Result<Limits, Refusal> {
             return Ok(None);
         };
         let limit = parse(&text)
-            .ok_or_else(|| Refusal::Usage(format!("--{name} takes {wanted}, not {text}")))?;
+            .ok_or_else(|| CommandError::Usage(format!("--{name} takes {wanted}, not {text}")))?;
         Ok(Some((limit, text.into_owned())))
     }
     let seconds =
@@ -440,33 +405,37 @@ fn size(text: &str) -> Option<usize> {
     Some((positive(number)? * 1024f64.powi(power)) as usize)
 }
 
-fn count(name: &str, text: &OsStr, most: usize) -> Result<usize, Refusal> {
+fn count(name: &str, text: &OsStr, max: usize) -> Result<usize, CommandError> {
     let count = text
         .to_str()
         .and_then(|text| text.parse().ok())
-        .filter(|count| (1..=most).contains(count));
-    count.ok_or_else(|| Refusal::Usage(format!("{name} takes a number between 1 and {most}")))
+        .filter(|count| (1..=max).contains(count));
+    count.ok_or_else(|| CommandError::Usage(format!("{name} takes a number between 1 and {max}")))
 }
 
 /// jq knows nothing of forq's variables, so under its name one that is malformed is ignored.
-fn count_from_environment(name: &str, most: usize, is_jq: bool) -> Result<Option<usize>, Refusal> {
+fn count_from_environment(
+    name: &str,
+    max: usize,
+    is_jq: bool,
+) -> Result<Option<usize>, CommandError> {
     let Some(text) = env::var_os(name).filter(|text| !text.is_empty()) else {
         return Ok(None);
     };
-    match count(name, &text, most) {
+    match count(name, &text, max) {
         Err(_) if is_jq => Ok(None),
         count => count.map(Some),
     }
 }
 
-fn passes(is_jq: bool) -> Result<Passes, Refusal> {
+fn passes(is_jq: bool) -> Result<Passes, CommandError> {
     let Ok(names) = env::var("FORQ_PASSES") else {
         return Ok(Passes::ALL);
     };
     match Passes::parse(&names) {
         Some(passes) => Ok(passes),
         None if is_jq => Ok(Passes::ALL),
-        None => Err(Refusal::Usage(
+        None => Err(CommandError::Usage(
             "FORQ_PASSES names an unknown pass".to_owned(),
         )),
     }
@@ -476,12 +445,13 @@ fn printing(
     options: &ArgMatches,
     is_terminal: bool,
     console: &mut Console,
-) -> Result<Printing, Refusal> {
+) -> Result<Printing, CommandError> {
     let flag = |name| options.contains_id(name);
     let indent = indent(options)?.unwrap_or(Indent::Spaces(2));
     let mut writing = Writing::new(format(options, "to")?.unwrap_or_default());
-    (writing.indent, writing.sort_keys, writing.raw_cells) =
-        (indent, flag("sort-keys"), flag("raw-cells"));
+    writing.indent = indent;
+    writing.sort_keys = flag("sort-keys");
+    writing.raw_cells = flag("raw-cells");
     let palette = env::var_os("JQ_COLORS").and_then(|colors| {
         let palette = Palette::parse(&colors.to_string_lossy());
         if palette.is_none() {
@@ -518,7 +488,7 @@ fn printing(
 }
 
 /// The last of `-c`, `--tab` and `--indent` decides.
-fn indent(options: &ArgMatches) -> Result<Option<Indent>, Refusal> {
+fn indent(options: &ArgMatches) -> Result<Option<Indent>, CommandError> {
     let flags = [("compact-output", Indent::None), ("tab", Indent::Tab)].into_iter();
     let mut choices: Vec<_> = flags
         .filter(|(name, _)| options.contains_id(name))
@@ -534,7 +504,7 @@ fn indent(options: &ArgMatches) -> Result<Option<Indent>, Refusal> {
             Some(-1) => Indent::Tab,
             Some(width @ 0..=7) => Indent::Spaces(width as u8),
             _ => {
-                return Err(Refusal::Usage(
+                return Err(CommandError::Usage(
                     "--indent takes a number between -1 and 7".to_owned(),
                 ));
             }

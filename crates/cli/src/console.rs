@@ -11,7 +11,7 @@ use forq_compiler::Diagnostic;
 use forq_explain::{Explanation, Failure, Snippet, escaped, of_diagnostic, of_failure, of_input};
 use forq_runtime::{Cause, Excerpt, Input, Report, Sink, Summary, Unreadable, describe};
 
-use crate::config::Refusal;
+use crate::error::CommandError;
 use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::{emergency, help, status};
@@ -136,14 +136,14 @@ impl Console {
     }
 
     /// Explains why the command stops, and gives the exit status.
-    pub fn refuse(&mut self, refusal: &Refusal) -> i32 {
-        match refusal {
-            Refusal::Usage(why) => self.say(&format!(
+    pub fn report_command_error(&mut self, error: &CommandError) -> i32 {
+        match error {
+            CommandError::Usage(why) => self.say(&format!(
                 "{why}\nRun `{} --help` to see the options.",
                 self.name
             )),
-            Refusal::File(why) => self.say(why),
-            Refusal::Output(error) => self.say(&format!(
+            CommandError::File(why) => self.say(why),
+            CommandError::Output(error) => self.say(&format!(
                 "error: writing output failed: {}",
                 describe(error)
             )),

@@ -25,7 +25,8 @@ pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> Str
         .map(|snippet| snippet.line.to_string().len())
         .max()
         .unwrap_or(1);
-    let (pad, mut text) = (" ".repeat(digits), String::new());
+    let pad = " ".repeat(digits);
+    let mut text = String::new();
     for (
         index,
         Snippet {

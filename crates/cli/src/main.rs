@@ -1,4 +1,12 @@
 //! The `forq` command: jq's command line, on the `runtime` crate.
+//!
+//! A run goes through these steps, which [`main`] calls in order:
+//!
+//! 1. `options` parses the words, and `config` checks them and makes one `Config`. `bindings` reads the variables.
+//! 2. The filter is compiled, and `runtime` runs it. With `-i`, `in_place` does that for each file.
+//! 3. `console` writes the results and the messages, and `help` adds advice to an error.
+//!
+//! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `process`.
 
 mod allocator;
 mod bindings;
@@ -6,6 +14,7 @@ mod config;
 mod console;
 mod draft;
 mod emergency;
+mod error;
 mod help;
 mod in_place;
 mod limits;
@@ -28,8 +37,9 @@ use forq_compiler::{Dialect, ModuleRequest, Modules, Options, Source};
 use forq_runtime::{Environment, Outcome, SearchPath, Sink, Summary, home, read_file};
 use forq_value::{Array, Str, Value};
 
-use config::{Action, Config, Filter, Refusal};
+use config::{Action, Config, Filter};
 use console::Console;
+use error::CommandError;
 use monitor::Monitor;
 
 #[global_allocator]
@@ -52,7 +62,7 @@ fn main() {
     emergency::prepare(console.name);
     allocator::report_failures();
     let status = run(&executable, arguments, &mut console)
-        .unwrap_or_else(|refusal| console.refuse(&refusal));
+        .unwrap_or_else(|error| console.report_command_error(&error));
     drop(console);
     process::exit(status);
 }
@@ -61,7 +71,7 @@ fn run(
     executable: &Path,
     arguments: impl Iterator<Item = OsString>,
     console: &mut Console,
-) -> Result<i32, Refusal> {
+) -> Result<i32, CommandError> {
     let mut config = match config::read(options::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Run(config) => config,
@@ -69,7 +79,7 @@ fn run(
     let mut environment = environment(executable, &config);
     let text = match &config.filter {
         Filter::Text(text) => text.clone(),
-        Filter::File(path) => program_text(path).map_err(Refusal::File)?,
+        Filter::File(path) => program_text(path).map_err(CommandError::File)?,
         Filter::Tests(arguments) => return Ok(run_tests::run(&environment, arguments, console)?),
     };
     if let Filter::File(path) = &config.filter {

@@ -6,7 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ValueHint};
 use clap_complete::Shell;
 
-use crate::config::Refusal;
+use crate::error::CommandError;
 use crate::options;
 
 /// A link to `docs/builtins.md`, which `cargo package` replaces with a copy.
@@ -68,7 +68,7 @@ fn names() -> Vec<&'static str> {
 }
 
 /// The entries for `name` or `name/arity`. A format's `@` and a variable's `$` may be left out.
-pub fn entries(wanted: &OsStr) -> Result<String, Refusal> {
+pub fn entries(wanted: &OsStr) -> Result<String, CommandError> {
     let wanted = wanted.to_string_lossy();
     let is_wanted = |form: &str| {
         let name = name_of(form);
@@ -96,19 +96,19 @@ pub fn entries(wanted: &OsStr) -> Result<String, Refusal> {
     } else {
         format!("try {}", similar.join(", "))
     };
-    Err(Refusal::Usage(format!(
+    Err(CommandError::Usage(format!(
         "no builtin is called {wanted}; {advice}"
     )))
 }
 
 /// The script that teaches `shell` to complete forq's options.
-pub fn completions(shell: &OsStr) -> Result<String, Refusal> {
+pub fn completions(shell: &OsStr) -> Result<String, CommandError> {
     let shell = match shell.to_str() {
         Some("bash") => Shell::Bash,
         Some("zsh") => Shell::Zsh,
         Some("fish") => Shell::Fish,
         _ => {
-            return Err(Refusal::Usage(
+            return Err(CommandError::Usage(
                 "--completions takes bash, zsh or fish".to_owned(),
             ));
         }

@@ -304,7 +304,9 @@ pub struct CommandLine {
 /// Sets the plain words aside, since jq's rules for them are not clap's, and gives clap the options.
 pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<CommandLine, clap::Error> {
     let table = table();
-    let (mut options, mut words, mut role) = (Vec::new(), Vec::new(), Role::File);
+    let mut options = Vec::new();
+    let mut words = Vec::new();
+    let mut role = Role::File;
     let mut test_arguments = Vec::new();
     while let Some(word) = arguments.next() {
         if !looks_like_option(&word) {

@@ -95,10 +95,8 @@ fn terminal_width() -> usize {
 }
 
 fn bar(done: u64, total: u64, elapsed: Duration, width: usize) -> String {
-    let (share, rate) = (
-        done as f64 / total.max(1) as f64,
-        done as f64 / elapsed.as_secs_f64(),
-    );
+    let share = done as f64 / total.max(1) as f64;
+    let rate = done as f64 / elapsed.as_secs_f64();
     let filled = "#".repeat((share * BAR_WIDTH as f64) as usize);
     let left = ((total - done) as f64 / rate).ceil() as u64;
     let [done, total, rate] = [done as f64, total as f64, rate].map(amount);

@@ -43,7 +43,8 @@ pub fn run(
     mut arguments: &[OsString],
     console: &mut Console,
 ) -> io::Result<i32> {
-    let (mut skip, mut take) = (None, None);
+    let mut skip = None;
+    let mut take = None;
     while let [option, rest @ ..] = arguments
         && (option == "--skip" || option == "--take")
     {
@@ -89,7 +90,9 @@ fn ends_test(line: &str) -> bool {
 
 impl<'a> Tests<'a> {
     fn run(mut self, skip: Option<usize>, take: Option<usize>) -> io::Result<i32> {
-        let (mut skipped, mut verdicts, mut announce_skip) = (0, Vec::new(), skip.is_some());
+        let mut skipped = 0;
+        let mut verdicts = Vec::new();
+        let mut announce_skip = skip.is_some();
         while let Some((expectation, filter)) = self.next_test() {
             if skipped < skip.unwrap_or(0) {
                 skipped += 1;
@@ -120,11 +123,9 @@ impl<'a> Tests<'a> {
                 .filter(|&&verdict| verdict == wanted)
                 .count()
         };
-        let (passed, malformed, all) = (
-            count(Verdict::Passed),
-            count(Verdict::Malformed),
-            verdicts.len(),
-        );
+        let passed = count(Verdict::Passed);
+        let malformed = count(Verdict::Malformed);
+        let all = verdicts.len();
         self.say(format!(
             "{passed} of {all} tests passed ({malformed} malformed, {skipped} skipped)"
         ));
@@ -208,7 +209,8 @@ impl<'a> Tests<'a> {
         let first_line = |text: &str| text.split('\n').next().unwrap_or_default().to_owned();
         while let Some(expected) = self.next_of_test() {
             let Some(after) = rest.strip_prefix(expected) else {
-                let (got, line) = (first_line(rest), self.line);
+                let got = first_line(rest);
+                let line = self.line;
                 return Err(format!(
                     "Erroneous program failed with '{got}', but expected '{expected}' at line number {line}: {filter}"
                 ));
@@ -218,7 +220,8 @@ impl<'a> Tests<'a> {
         if rest.is_empty() {
             return Ok(Verdict::Passed);
         }
-        let (extra, line) = (first_line(rest), self.line);
+        let extra = first_line(rest);
+        let line = self.line;
         self.say(format!(
             "*** Erroneous program failed with extra message '{extra}' at line {line}: {filter}"
         ));

@@ -29,13 +29,17 @@ fn count_files(folder: &Path) -> usize {
 
 #[test]
 fn a_signal_at_any_moment_leaves_a_whole_file() {
-    let (old, new, mut rng) = (records(1), records(2), fastrand::Rng::with_seed(1));
-    let (mut run_time, mut interrupted) = (None, 0);
+    let old = records(1);
+    let new = records(2);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut run_time = None;
+    let mut interrupted = 0;
     for signal in [libc::SIGKILL, libc::SIGTERM, libc::SIGKILL, libc::SIGINT].repeat(15) {
         let folder = tempfile::tempdir().unwrap();
         let file = folder.path().join("a.json");
         fs::write(&file, &old).unwrap();
-        let (start, mut child) = (Instant::now(), edit(".version = 2", &file).spawn().unwrap());
+        let start = Instant::now();
+        let mut child = edit(".version = 2", &file).spawn().unwrap();
         // The first run is left alone, to learn how long one takes.
         if let Some(run_time) = run_time {
             thread::sleep(std::time::Duration::mul_f64(
@@ -91,10 +95,8 @@ fn a_write_that_fails_leaves_the_old_file_alone() {
 #[test]
 fn a_link_is_followed_and_permissions_stay() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, link) = (
-        folder.path().join("real.json"),
-        folder.path().join("link.json"),
-    );
+    let file = folder.path().join("real.json");
+    let link = folder.path().join("link.json");
     fs::write(&file, "1\n").unwrap();
     fs::set_permissions(&file, Permissions::from_mode(0o751)).unwrap();
     symlink("real.json", &link).unwrap();

@@ -58,7 +58,8 @@ fn help_is_coloured_unless_that_is_unwanted() {
 #[test]
 fn a_long_run_shows_a_bar_and_erases_it() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, jq) = (folder.path().join("a.json"), folder.path().join("jq"));
+    let file = folder.path().join("a.json");
+    let jq = folder.path().join("jq");
     fs::write(&file, "[1]\n".repeat(1_000_000)).unwrap();
     std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_forq"), &jq).unwrap();
     let file = file.to_str().unwrap();

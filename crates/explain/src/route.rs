@@ -10,8 +10,8 @@ use forq_syntax::ast::{
 use forq_value::Value;
 
 /// The longest filter that is written, and the deepest that is followed.
-const MOST_BYTES: usize = 1 << 20;
-const MOST_DEPTH: usize = 100;
+const MAX_BYTES: usize = 1 << 20;
+const MAX_DEPTH: usize = 100;
 
 /// Builtins that give their input or parts of it.
 #[rustfmt::skip]
@@ -190,9 +190,11 @@ impl<'a> Router<'a> {
     fn scoped(&mut self, level: impl FnOnce(&mut Self) -> Option<String>) -> Option<String> {
         let outer = (self.definitions.len(), self.traced.clone());
         self.depth += 1;
-        let text = (self.depth < MOST_DEPTH && self.size < MOST_BYTES).then(|| level(self))??;
+        let text = (self.depth < MAX_DEPTH && self.size < MAX_BYTES).then(|| level(self))??;
         self.definitions.truncate(outer.0);
-        (self.traced, self.depth, self.size) = (outer.1, self.depth - 1, self.size + text.len());
+        self.traced = outer.1;
+        self.depth -= 1;
+        self.size += text.len();
         Some(format!("({text})"))
     }
 
@@ -294,28 +296,22 @@ impl<'a> Router<'a> {
                     format!("{} | {}", this.bind(binding, body)?, this.follow(body)?)
                 }
                 ExprKind::Call { name, arguments } => {
-                    match this.follow_call(&name.text, arguments, expr.span) {
-                        Some(followed) => followed?,
-                        None => format!("{{value: {}}}", this.value(expr)),
-                    }
+                    this.follow_call(&name.text, arguments, expr)?
                 }
-                _ => format!("{{value: {}}}", this.value(expr)),
+                _ => this.untraced(expr),
             })
         })
     }
 
-    /// `None` if the function makes values that cannot be traced.
-    fn follow_call(
-        &mut self,
-        name: &str,
-        arguments: &'a [Expr],
-        span: Span,
-    ) -> Option<Option<String>> {
+    fn follow_call(&mut self, name: &str, arguments: &'a [Expr], call: &'a Expr) -> Option<String> {
         if let Some(definition) = self.definition(name, arguments.len()) {
             let is_recursive = self.text(definition.body.span).contains(name);
-            return (arguments.is_empty() && !is_recursive).then(|| self.follow(&definition.body));
+            if arguments.is_empty() && !is_recursive {
+                return self.follow(&definition.body);
+            }
+            return Some(self.untraced(call));
         }
-        Some(match (name, arguments) {
+        match (name, arguments) {
             ("map", [each]) => self
                 .follow(each)
                 .map(|each| format!("[__each | {each}] | __built")),
@@ -338,10 +334,15 @@ impl<'a> Router<'a> {
                 Some(format!("[__each] | {name}({}) // {{}}", self.value(key)))
             }
             ("to_entries", []) => Some("[__entries] | __built".to_owned()),
-            ("nth", [_, _]) => return None,
-            _ if PICKERS.contains(&name) => Some(format!("__picked({})", self.text(span))),
-            _ => return None,
-        })
+            ("nth", [_, _]) => Some(self.untraced(call)),
+            _ if PICKERS.contains(&name) => Some(format!("__picked({})", self.text(call.span))),
+            _ => Some(self.untraced(call)),
+        }
+    }
+
+    /// An expression whose values cannot be traced to the input.
+    fn untraced(&self, expr: &'a Expr) -> String {
+        format!("{{value: {}}}", self.value(expr))
     }
 
     fn bounds(&self, slice: &Expr) -> Option<String> {
@@ -359,7 +360,8 @@ impl<'a> Router<'a> {
     /// `source as patterns`, where `next` is what follows the patterns.
     fn bind(&mut self, binding: &'a Binding, next: &Expr) -> Option<String> {
         if let [Pattern::Variable(name)] = &binding.patterns[..] {
-            let (source, name) = (self.follow(&binding.source)?, &*name.text);
+            let source = self.follow(&binding.source)?;
+            let name = &*name.text;
             self.traced.push(name);
             return Some(format!(
                 "{source} as $__{name} | $__{name}.value as ${name}"
@@ -403,10 +405,14 @@ impl<'a> Router<'a> {
                     if is_at(child, update) =>
                 {
                     let [Pattern::Variable(name)] = &binding.patterns[..] else { return None };
-                    let (source, name, step) = (this.follow(&binding.source)?, &*name.text, this.text(update.span));
+                    let source = this.follow(&binding.source)?;
+                    let name = &*name.text;
+                    let step = this.text(update.span);
                     this.traced.push(name);
-                    let (init, bound) = (this.value(init), format!("$__{name}.value as ${name}"));
-                    let (inner, step) = (this.reach(update, sites)?, format!("last(.next | {step})? // null"));
+                    let init = this.value(init);
+                    let bound = format!("$__{name}.value as ${name}");
+                    let inner = this.reach(update, sites)?;
+                    let step = format!("last(.next | {step})? // null");
                     return Some(format!(
                         "foreach {source} as $__{name} ({{next: {init}}}; {bound} | {{value: .next, next: ({step})}}; {bound} | {inner})"
                     ));
@@ -444,7 +450,8 @@ impl<'a> Router<'a> {
                 let definition = self.definition(&name.text, arguments.len())?;
                 let mut way = guard;
                 for (parameter, argument) in definition.parameters.iter().zip(arguments) {
-                    let (name, text) = (&*parameter.name.text, self.text(argument.span));
+                    let name = &*parameter.name.text;
+                    let text = self.text(argument.span);
                     way += &format!(" | def {name}: {text}; .");
                     if parameter.is_variable {
                         way += &format!(

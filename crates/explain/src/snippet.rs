@@ -6,7 +6,7 @@ use forq_syntax::Span;
 /// A line of up to this many bytes is shown whole.
 const WHOLE_BYTES: usize = 120;
 /// How many characters are shown of each of a longer line's three parts.
-const MOST_CHARACTERS: usize = 50;
+const MAX_CHARACTERS: usize = 50;
 
 /// A line with one part marked.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -56,8 +56,8 @@ impl Snippet {
                 after,
             };
         }
-        let is_marked_cut = marked.chars().nth(MOST_CHARACTERS).is_some();
-        let before = match before.char_indices().nth_back(MOST_CHARACTERS) {
+        let is_marked_cut = marked.chars().nth(MAX_CHARACTERS).is_some();
+        let before = match before.char_indices().nth_back(MAX_CHARACTERS) {
             Some((at, c)) => format!("...{}", escaped(&before[at + c.len_utf8()..])),
             None => escaped(&before),
         };
@@ -79,7 +79,7 @@ impl Snippet {
 
 /// The start of a text, [`escaped`].
 pub(super) fn shortened(text: &str) -> String {
-    match text.char_indices().nth(MOST_CHARACTERS) {
+    match text.char_indices().nth(MAX_CHARACTERS) {
         Some((at, _)) => escaped(&text[..at]) + "...",
         None => escaped(text),
     }

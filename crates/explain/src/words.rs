@@ -3,7 +3,8 @@
 /// The candidate that `name` is most likely a slip for.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let bare = |name: &str| name.to_lowercase().replace(['_', '-'], "");
-    let (wanted, most) = (bare(name), name.chars().count() / 3);
+    let wanted = bare(name);
+    let most = name.chars().count() / 3;
     let close = candidates
         .into_iter()
         .filter(|other| *other != name && other.len().abs_diff(name.len()) <= most + 2);

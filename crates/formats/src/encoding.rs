@@ -33,10 +33,8 @@ impl<R: BufRead> Decoding<R> {
     }
 
     fn decode_more(&mut self) -> io::Result<()> {
-        let (bytes, mut text) = (
-            self.encoded.fill_buf()?,
-            std::mem::take(&mut self.text).into_inner(),
-        );
+        let bytes = self.encoded.fill_buf()?;
+        let mut text = std::mem::take(&mut self.text).into_inner();
         let is_last = bytes.is_empty();
         text.resize(CHUNK_BYTES.min(16 + 3 * bytes.len()), 0);
         let (result, read, written) = self

@@ -9,9 +9,11 @@ use crate::{malformed, newlines};
 
 /// Overwrites comments and trailing commas with spaces, so that every position stays. Says if there was a comment.
 pub fn blank(text: &mut [u8]) -> io::Result<bool> {
-    let (mut at, mut has_comments) = (0, false);
+    let mut at = 0;
+    let mut has_comments = false;
     // The last byte that counts, and its offset if it is a comma after a value.
-    let (mut last, mut comma) = (b'[', None);
+    let mut last = b'[';
+    let mut comma = None;
     while let Some(rest @ [byte, ..]) = text.get(at..) {
         let byte = *byte;
         let comment = match rest {
@@ -32,7 +34,8 @@ pub fn blank(text: &mut [u8]) -> io::Result<bool> {
                 .iter_mut()
                 .filter(|byte| !b"\r\n".contains(byte))
                 .for_each(|byte| *byte = b' ');
-            (at, has_comments) = (at + comment, true);
+            at += comment;
+            has_comments = true;
             continue;
         }
         match (byte, comma) {
@@ -41,10 +44,8 @@ pub fn blank(text: &mut [u8]) -> io::Result<bool> {
             _ => {}
         }
         if !byte.is_ascii_whitespace() {
-            (comma, last) = (
-                (byte == b',' && !b"[{,:".contains(&last)).then_some(at),
-                byte,
-            );
+            comma = (byte == b',' && !b"[{,:".contains(&last)).then_some(at);
+            last = byte;
         }
         at += 1;
     }
@@ -67,6 +68,8 @@ pub fn read(mut text: Vec<u8>) -> io::Result<Vec<u8>> {
     if let Some(error) = json::parse_all(&text).find_map(Result::err) {
         return Err(malformed(None, error.to_string()));
     }
-    text.extend((text.last() != Some(&b'\n')).then_some(b'\n'));
+    if text.last() != Some(&b'\n') {
+        text.push(b'\n');
+    }
     Ok(text)
 }

@@ -25,6 +25,7 @@ pub mod jsonc;
 pub mod numbers;
 mod paths;
 mod pieces;
+mod quoting;
 mod read;
 mod reading;
 pub mod table;
@@ -32,6 +33,7 @@ pub mod text;
 pub mod toml;
 mod warnings;
 mod write;
+mod writing;
 pub mod xml;
 pub mod yaml;
 
@@ -40,10 +42,12 @@ use std::{fmt, io};
 
 pub use encoding_rs::Encoding;
 pub use pieces::{Piece, Pieces};
+pub use quoting::{is_unprintable, path_text, quoted};
 pub use read::{convert, to_json};
 pub use reading::Reading;
 pub use warnings::Warnings;
-pub use write::{Progress, Writer, Writing, is_unprintable, path_text, quoted};
+pub use write::{Progress, Writer};
+pub use writing::Writing;
 
 /// A way to write values as text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::io::{self, BufRead};
 
 use forq_value::{Array, MAX_DEPTH, Object, Value, View, json, nested};
 
-use crate::write::is_identifier;
+use crate::quoting::is_identifier;
 use crate::{Writing, malformed};
 
 /// How many `null`s may fill the gaps that missing lines leave in arrays.

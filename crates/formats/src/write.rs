@@ -3,59 +3,11 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use forq_value::json::Indent;
-use forq_value::{Entries, Error, ErrorKind, Portable, Result, Value};
+use forq_value::{Error, ErrorKind, Portable, Result, Value};
 
-use crate::{Format, Warnings, cbor, paths, table, toml, xml, yaml};
+use crate::{Format, Writing, cbor, paths, table, toml, xml, yaml};
 
 const NOT_YET: &str = "the start of the stream has not been written yet";
-
-/// How to write values.
-#[derive(Clone, Debug)]
-pub struct Writing {
-    /// The format.
-    pub format: Format,
-    /// The indentation of XML, and of YAML, which takes only spaces.
-    pub indent: Indent,
-    /// Whether keys are sorted.
-    pub sort_keys: bool,
-    /// Whether a cell that a spreadsheet would run as a formula is written as it is.
-    pub raw_cells: bool,
-    /// The byte between a table's cells, if it is not the format's usual one.
-    pub separator: Option<u8>,
-    /// Whether values are jaq's, with its mapping of XML and its kinds of number.
-    pub is_jaq: bool,
-    /// Where warnings go.
-    pub warnings: Option<&'static Warnings>,
-}
-
-impl Writing {
-    /// The usual way to write a format.
-    pub fn new(format: Format) -> Self {
-        Self {
-            format,
-            indent: Indent::Spaces(2),
-            sort_keys: false,
-            raw_cells: false,
-            separator: None,
-            is_jaq: false,
-            warnings: None,
-        }
-    }
-
-    /// Whether this is JSON, which needs no [`Writer`].
-    pub fn is_json(&self) -> bool {
-        matches!(self.format, Format::Json | Format::Jsonc)
-    }
-
-    pub(crate) fn ordered<'a>(&self, entries: &'a Entries) -> Vec<(&'a Value, &'a Value)> {
-        if self.sort_keys {
-            entries.sorted().collect()
-        } else {
-            entries.iter().collect()
-        }
-    }
-}
 
 /// What the first values of a stream settle for the rest. Writers on several threads can share it.
 #[derive(Debug, Default)]
@@ -147,52 +99,4 @@ impl<'a> Writer<'a> {
             Error::with_kind(ErrorKind::Fatal, why.into())
         })
     }
-}
-
-/// Whether a filter can spell a key without quotes.
-pub(crate) fn is_identifier(key: &[u8]) -> bool {
-    key.first().is_some_and(|first| !first.is_ascii_digit())
-        && key
-            .iter()
-            .all(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
-}
-
-/// A path as a filter spells it, such as `.users[2]."first name"`.
-pub fn path_text(path: &[Value]) -> String {
-    let step = |key: &Value| match key.as_string() {
-        Some(name) if is_identifier(name.as_bytes()) => format!(".{}", name.to_str()),
-        Some(_) => format!(".{key}"),
-        None => format!("[{key}]"),
-    };
-    let text: String = path.iter().map(step).collect();
-    if text.starts_with('.') {
-        text
-    } else {
-        format!(".{text}")
-    }
-}
-
-/// Writes a string in double quotes, with the escapes that YAML and TOML share.
-pub fn quoted(out: &mut Vec<u8>, text: &str) {
-    out.push(b'"');
-    let is_plain = |byte: u8| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\');
-    let (plain, rest) = text.split_at(text.bytes().take_while(|&byte| is_plain(byte)).count());
-    out.extend_from_slice(plain.as_bytes());
-    for c in rest.chars() {
-        match c {
-            '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default().map(|c| c as u8)),
-            _ if is_unprintable(c) => out.extend(format!("\\u{:04X}", c as u32).bytes()),
-            _ => out.extend(c.encode_utf8(&mut [0; 4]).bytes()),
-        }
-    }
-    out.push(b'"');
-}
-
-/// Whether some reader would refuse this character, drop it or take it for a line break.
-pub fn is_unprintable(c: char) -> bool {
-    c.is_control()
-        || matches!(
-            c,
-            '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}'
-        )
 }

@@ -77,7 +77,8 @@ fn values(rng: &mut Rng, format: Format) -> Vec<Value> {
 }
 
 fn write(values: &[Value], writing: &Writing) -> Vec<u8> {
-    let (mut out, mut writer) = (Vec::new(), Writer::new(writing));
+    let mut out = Vec::new();
+    let mut writer = Writer::new(writing);
     for value in values {
         match &mut writer {
             Some(writer) => writer.write(&mut out, value).unwrap(),
@@ -102,8 +103,10 @@ fn read(bytes: &[u8], format: Format) -> Result<Vec<Value>, String> {
 
 fn samples(format: Format) -> impl Iterator<Item = (Rng, Vec<Value>, Vec<u8>)> {
     (0..SEEDS).map(Rng::with_seed).map(move |mut rng| {
-        let (values, mut writing) = (values(&mut rng, format), Writing::new(format));
-        (writing.raw_cells, writing.indent) = (true, Indent::Spaces(rng.u8(1..5)));
+        let values = values(&mut rng, format);
+        let mut writing = Writing::new(format);
+        writing.raw_cells = true;
+        writing.indent = Indent::Spaces(rng.u8(1..5));
         let bytes = write(&values, &writing);
         (rng, values, bytes)
     })
@@ -123,7 +126,8 @@ const FORMATS: [Format; 7] = [
 fn what_is_written_reads_back() {
     for format in FORMATS {
         for (_, values, bytes) in samples(format) {
-            let (back, shown) = (read(&bytes, format), String::from_utf8_lossy(&bytes));
+            let back = read(&bytes, format);
+            let shown = String::from_utf8_lossy(&bytes);
             if format == Format::Cbor && format!("{values:?}").contains("E+400") {
                 // CBOR has only doubles.
                 continue;

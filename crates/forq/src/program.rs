@@ -217,7 +217,8 @@ impl Iterator for Results {
                 .flatten()
             {
                 Some(Err(error)) if error.kind() != ErrorKind::Raised => {
-                    (self.is_running, self.inputs) = (false, Inputs::default());
+                    self.is_running = false;
+                    self.inputs = Inputs::default();
                     return (error.kind() != ErrorKind::Halt).then(|| Err(error.into()));
                 }
                 Some(Err(error)) => {

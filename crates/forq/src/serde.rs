@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use crate::RunError;
 
 /// serde_json drops and prints by plain recursion, so its own parser stops at this depth too.
-const MOST_LEVELS: usize = 128;
+const MAX_DEPTH: usize = 128;
 
 /// The same value, as forq holds it. Integers keep all their digits.
 ///
@@ -65,7 +65,7 @@ fn export(value: &Value, depth: usize) -> Option<Json> {
             integer.unwrap_or_else(|_| number.to_f64().clamp(f64::MIN, f64::MAX).into())
         }
         View::String(text) => text.to_str().into(),
-        _ if depth == MOST_LEVELS => return None,
+        _ if depth == MAX_DEPTH => return None,
         View::Array(items) => Json::Array(
             items
                 .iter()

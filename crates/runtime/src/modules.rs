@@ -54,10 +54,8 @@ impl Modules for SearchPath {
             .search
             .clone()
             .unwrap_or_else(|| current.into_iter().chain(self.folders.clone()).collect());
-        let (suffix, last) = (
-            if request.is_data { "json" } else { "jq" },
-            name.rsplit('/').next().unwrap_or(name),
-        );
+        let suffix = if request.is_data { "json" } else { "jq" };
+        let last = name.rsplit('/').next().unwrap_or(name);
         let mut candidates = folders
             .iter()
             .filter_map(|folder| self.resolve(folder, importer))

@@ -29,24 +29,6 @@ impl Array {
         Self(Value::inline(tag::EMPTY_ARRAY, 0, 0))
     }
 
-    /// An empty array with room for `capacity` elements.
-    #[doc(hidden)]
-    #[inline]
-    pub fn with_capacity(capacity: usize) -> Self {
-        Self(Value::with_slots(None, capacity))
-    }
-
-    /// An array of `item(0)`, `item(1)` and so on.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn from_fn(len: usize, item: impl FnMut(usize) -> Value) -> Self {
-        if len == 0 {
-            Self::new()
-        } else {
-            Self(Value::from_slots(None, len, 0, item))
-        }
-    }
-
     /// How many elements there are.
     #[inline(always)]
     pub fn len(&self) -> usize {
@@ -81,22 +63,52 @@ impl Array {
         std::iter::from_fn(move || self.0.next_child(&mut cursor))
     }
 
+    /// Appends an element, in amortised constant time.
+    #[inline(always)]
+    pub fn push(&mut self, mut item: Value) {
+        self.0.push_slots(1, |_| item.take());
+    }
+
+    /// Removes the last element.
+    pub fn pop(&mut self) -> Option<Value> {
+        let last = self.items_mut().last_mut()?.take();
+        self.0.truncate_slots(self.len() - 1);
+        Some(last)
+    }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Array {
+    /// An empty array with room for `capacity` elements.
+    #[inline]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self(Value::with_slots(None, capacity))
+    }
+
+    /// An array of `item(0)`, `item(1)` and so on.
+    #[inline(always)]
+    pub fn from_fn(len: usize, item: impl FnMut(usize) -> Value) -> Self {
+        if len == 0 {
+            Self::new()
+        } else {
+            Self(Value::from_slots(None, len, 0, item))
+        }
+    }
+
     /// The elements as a slice. For an array that is still in its input bytes, each call reads them all.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn items(&self) -> Items<'_> {
         Items(lazy::expanded(&self.0))
     }
 
     /// The elements of an array that is known not to come from input bytes.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn built_items(&self) -> &[Value] {
         self.0.slots()
     }
 
     /// The elements, to change.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn items_mut(&mut self) -> &mut [Value] {
         if !self.0.owns_slots() {
@@ -106,34 +118,18 @@ impl Array {
     }
 
     /// Makes room for `more` elements.
-    #[doc(hidden)]
     #[inline]
     pub fn reserve(&mut self, more: usize) {
         self.0.reserve_slots(more);
     }
 
-    /// Appends an element, in amortised constant time.
-    #[inline(always)]
-    pub fn push(&mut self, mut item: Value) {
-        self.0.push_slots(1, |_| item.take());
-    }
-
     /// Appends copies of `items`.
-    #[doc(hidden)]
     #[inline]
     pub fn extend_from_slice(&mut self, items: &[Value]) {
         self.0.push_slots(items.len(), |index| items[index].clone());
     }
 
-    /// Removes the last element.
-    pub fn pop(&mut self) -> Option<Value> {
-        let last = self.items_mut().last_mut()?.take();
-        self.0.truncate_slots(self.len() - 1);
-        Some(last)
-    }
-
     /// Cuts the array to `len` elements, or pads it with `null`.
-    #[doc(hidden)]
     pub fn resize(&mut self, len: usize) {
         match len.checked_sub(self.items_mut().len()) {
             Some(more) => self.0.push_slots(more, |_| Value::NULL),
@@ -142,9 +138,9 @@ impl Array {
     }
 
     /// Keeps the elements for which `keep`, given each one's index and value, says so.
-    #[doc(hidden)]
     pub fn retain(&mut self, mut keep: impl FnMut(usize, &Value) -> bool) {
-        let (items, mut kept) = (self.items_mut(), 0);
+        let items = self.items_mut();
+        let mut kept = 0;
         for index in 0..items.len() {
             if keep(index, &items[index]) {
                 items.swap(kept, index);
@@ -155,7 +151,6 @@ impl Array {
     }
 
     /// The elements in `range`. A large part shares its storage with the whole.
-    #[doc(hidden)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         if self.0.is_lazy() {
             return Self(lazy::slice(self, range));

@@ -41,8 +41,22 @@ impl Error {
         Self::with_kind(ErrorKind::Raised, value.into())
     }
 
+    /// Why the filter stopped.
+    #[inline]
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What `catch` sees.
+    pub fn value(&self) -> &Value {
+        &self.0.value
+    }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Error {
     /// An error of any kind.
-    #[doc(hidden)]
     pub fn with_kind(kind: ErrorKind, value: Value) -> Self {
         Self(Box::new(Details {
             kind,
@@ -53,7 +67,6 @@ impl Error {
 
     /// A message in which each `{}` stands for the next value's type and quotation, as in `number (1)`, and each
     /// `{:q}` for the quotation alone. The first value is the culprit.
-    #[doc(hidden)]
     #[cold]
     pub fn describing(template: &str, values: &[&Value]) -> Self {
         let message = Str::build(|text| {
@@ -84,28 +97,24 @@ impl Error {
     }
 
     /// A message such as `number (1) has no keys`.
-    #[doc(hidden)]
     #[cold]
     pub fn about(value: &Value, complaint: &str) -> Self {
         Self::describing(&["{} ", complaint].concat(), &[value])
     }
 
     /// A message such as `number (1) and string ("a") cannot be added`.
-    #[doc(hidden)]
     #[cold]
     pub fn about_pair(left: &Value, right: &Value, complaint: &str) -> Self {
         Self::describing(&["{} and {} ", complaint].concat(), &[left, right])
     }
 
     /// The error of `.[]` on something that is not a container.
-    #[doc(hidden)]
     #[cold]
     pub fn not_iterable(value: &Value) -> Self {
         Self::describing("Cannot iterate over {}", &[value])
     }
 
     /// The error of `.[key]` where the types do not fit.
-    #[doc(hidden)]
     #[cold]
     pub fn not_indexable(container: &Value, key: &Value) -> Self {
         let message = Str::build(|text| {
@@ -118,31 +127,17 @@ impl Error {
     }
 
     /// The same error, remembering the value at fault so that a report can say where it came from.
-    #[doc(hidden)]
     pub fn blaming(mut self, culprit: &Value) -> Self {
         self.0.culprit = Some(culprit.clone());
         self
     }
 
-    /// Why the filter stopped.
-    #[inline]
-    pub fn kind(&self) -> ErrorKind {
-        self.0.kind
-    }
-
     /// What `catch` sees.
-    pub fn value(&self) -> &Value {
-        &self.0.value
-    }
-
-    /// What `catch` sees.
-    #[doc(hidden)]
     pub fn into_value(self) -> Value {
         self.0.value
     }
 
     /// The value at fault, if one is known.
-    #[doc(hidden)]
     pub fn culprit(&self) -> Option<&Value> {
         self.0.culprit.as_ref()
     }

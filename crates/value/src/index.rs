@@ -6,6 +6,7 @@ use std::ops::Range;
 /// The largest index at which jq sets an element.
 const MAX_INDEX: i64 = (i32::MAX >> 2) as i64;
 
+// For the engine's crates, and no part of the library's interface.
 #[doc(hidden)]
 impl Value {
     /// `.[key]`.
@@ -209,7 +210,8 @@ fn slice_range(start: &Value, end: &Value, len: impl FnOnce() -> usize) -> Resul
         None if bound.is_null() => Ok(open),
         None => Err(bad_bounds()),
     };
-    let (start, end) = (bound(start, 0.0)? as usize, bound(end, len)?);
+    let start = bound(start, 0.0)? as usize;
+    let end = bound(end, len)?;
     Ok(start..start.max(end as usize + ((end as usize as f64) < end) as usize))
 }
 

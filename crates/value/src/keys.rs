@@ -48,7 +48,8 @@ impl Keys {
     /// The list of `first` and then `second`, or `None` if a key repeats.
     pub fn of(first: &[Value], second: &[Value]) -> Option<Rc<Self>> {
         thread_local!(static RECENT: RefCell<Vec<Option<Rc<Keys>>>> = RefCell::new(vec![None; CACHE_SLOTS]));
-        let (len, all) = (first.len() + second.len(), first.iter().chain(second));
+        let len = first.len() + second.len();
+        let all = first.iter().chain(second);
         let build = || {
             let mut keys = Self {
                 list: Vec::with_capacity(len),

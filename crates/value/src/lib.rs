@@ -4,6 +4,18 @@
 //! objects that come from [`json::Scanner`] stay in their input bytes until something changes them; nothing outside
 //! this crate can tell.
 //!
+//! | read | for |
+//! | --- | --- |
+//! | `repr/` | the bits of a value and the memory behind it. Start here |
+//! | `value.rs`, `number/`, `string.rs`, `array.rs`, `object.rs` | the safe types on top of those bits |
+//! | `ops.rs`, `order.rs`, `index.rs`, `path.rs` | what jq's operators and paths do |
+//! | `json/` | text to values and back |
+//! | `lazy/` | containers that are still text |
+//! | `portable.rs`, `shared.rs` | values that cross to another thread |
+//!
+//! The `forq` crate exports `Value` and its types. So each has two kinds of `impl` block: the first is the library's
+//! interface, which must stay as it is, and those marked `#[doc(hidden)]` are for the engine, and may change.
+//!
 //! ```
 //! use forq_value::{Array, Value, ops};
 //!

@@ -32,7 +32,8 @@ pub struct ObjectBuilder {
 impl Object {
     /// The keys and values, in order.
     pub fn iter(&self) -> impl Iterator<Item = (Value, Value)> + use<> {
-        let (mut object, mut cursor) = (self.0.clone(), 0);
+        let mut object = self.0.clone();
+        let mut cursor = 0;
         std::iter::from_fn(move || object.next_entry(&mut cursor))
     }
 
@@ -75,30 +76,6 @@ impl Object {
             Some(keys) => keys.find(key).is_some(),
             None => lazy::has_member(&self.0, key),
         }
-    }
-
-    /// The keys and values. For an object that is still in its input bytes, each call reads them all.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn entries(&self) -> Entries<'_> {
-        Entries(lazy::expanded(&self.0))
-    }
-
-    /// The keys, in insertion order or sorted.
-    #[doc(hidden)]
-    pub fn keys(&self, sorted: bool) -> Array {
-        let Some(keys) = self.0.keys().cloned().or_else(|| lazy::keys(&self.0)) else {
-            return Array::new();
-        };
-        let mut slot = 0;
-        Array::from_fn(keys.len(), |index| {
-            slot = 1 + if sorted {
-                keys.sorted()[index] as usize
-            } else {
-                keys.next_live(slot)
-            };
-            keys.list()[slot - 1].clone()
-        })
     }
 
     #[inline(always)]
@@ -161,7 +138,8 @@ impl Object {
         let keys = self.0.owned_keys()?;
         let slot = keys.find(key)?;
         let closed_up = Keys::remove(keys, slot);
-        let (len, is_sparse) = (keys.list().len(), keys.len() < keys.list().len() / 2);
+        let len = keys.list().len();
+        let is_sparse = keys.len() < keys.list().len() / 2;
         let slots = self.0.owned_slots()?;
         let value = slots[slot].take();
         if closed_up {
@@ -176,9 +154,34 @@ impl Object {
         }
         Some(value)
     }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Object {
+    /// The keys and values. For an object that is still in its input bytes, each call reads them all.
+    #[inline(always)]
+    pub fn entries(&self) -> Entries<'_> {
+        Entries(lazy::expanded(&self.0))
+    }
+
+    /// The keys, in insertion order or sorted.
+    pub fn keys(&self, sorted: bool) -> Array {
+        let Some(keys) = self.0.keys().cloned().or_else(|| lazy::keys(&self.0)) else {
+            return Array::new();
+        };
+        let mut slot = 0;
+        Array::from_fn(keys.len(), |index| {
+            slot = 1 + if sorted {
+                keys.sorted()[index] as usize
+            } else {
+                keys.next_live(slot)
+            };
+            keys.list()[slot - 1].clone()
+        })
+    }
 
     /// Removes a key as jaq does: the last entry takes its place.
-    #[doc(hidden)]
     pub fn swap_remove(&mut self, key: &Value) -> Option<Value> {
         self.own();
         let keys = self.0.keys().filter(|keys| keys.find(key).is_some())?;

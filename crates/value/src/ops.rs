@@ -60,10 +60,8 @@ pub fn subtract(left: Value, right: &Value) -> Result {
 fn difference(items: &[Value], unwanted: &[Value]) -> Result {
     use std::hash::BuildHasher;
     // Sorting long lists by hash leaves each item only its likely equals to be compared with.
-    let (hasher, is_long) = (
-        foldhash::fast::RandomState::default(),
-        items.len().min(unwanted.len()) > 16,
-    );
+    let hasher = foldhash::fast::RandomState::default();
+    let is_long = items.len().min(unwanted.len()) > 16;
     let hash = |value: &Value| if is_long { hasher.hash_one(value) } else { 0 };
     let mut unwanted: Vec<_> = unwanted.iter().map(|value| (hash(value), value)).collect();
     unwanted.sort_by_key(|entry| entry.0);

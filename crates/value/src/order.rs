@@ -5,6 +5,7 @@ use crate::{Error, MAX_DEPTH, Result, Value, View, nested};
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
+// For the engine's crates, and no part of the library's interface.
 #[doc(hidden)]
 impl Value {
     /// jq's `==`. It fails on values that nest too deeply.
@@ -78,7 +79,8 @@ fn equal(left: &Value, right: &Value, depth: usize) -> Option<bool> {
         }
         (View::Object(left), View::Object(right)) if left.is_empty() == right.is_empty() => {
             nested(depth, || {
-                let (left, right) = (left.entries(), right.entries());
+                let left = left.entries();
+                let right = right.entries();
                 let is_in_right = |(key, value)| {
                     right
                         .get(key)
@@ -130,7 +132,8 @@ fn order_containers(
     let pair = |(left, right)| order(left, right, between_nans, depth);
     let differs = |order: &Option<Ordering>| *order != Some(Ordering::Equal);
     if let (Some(left), Some(right)) = (left.as_array(), right.as_array()) {
-        let (left, right) = (left.items(), right.items());
+        let left = left.items();
+        let right = right.items();
         let pair = |(left, right)| order(left, right, between_nans, depth);
         return left
             .iter()
@@ -139,7 +142,8 @@ fn order_containers(
             .find(differs)
             .unwrap_or(Some(left.len().cmp(&right.len())));
     }
-    let (left, right) = (left.as_object()?.entries(), right.as_object()?.entries());
+    let left = left.as_object()?.entries();
+    let right = right.as_object()?.entries();
     let keys = left
         .sorted()
         .zip(right.sorted())

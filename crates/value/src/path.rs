@@ -17,6 +17,7 @@ fn keys_of(path: &Value) -> Result<Items<'_>> {
     }
 }
 
+// For the engine's crates, and no part of the library's interface.
 #[doc(hidden)]
 impl Value {
     /// `getpath(path)`.

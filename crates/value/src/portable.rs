@@ -22,7 +22,8 @@ enum Part {
 impl Portable {
     /// Copies a value.
     pub fn new(value: &Value) -> Self {
-        let (mut parts, mut pending) = (Vec::new(), vec![value.clone()]);
+        let mut parts = Vec::new();
+        let mut pending = vec![value.clone()];
         while let Some(value) = pending.pop() {
             let inline = Part::Inline {
                 head: value.head(),

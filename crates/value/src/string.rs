@@ -67,17 +67,6 @@ fn nth_char_start(bytes: &[u8], nth: usize) -> usize {
 }
 
 impl Str {
-    /// The longest string that jq makes.
-    #[doc(hidden)]
-    pub const MAX_LEN: usize = i32::MAX as usize - 1;
-
-    /// Text from bytes, kept as they are. For jq's dialect they must be UTF-8.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn from_bytes(bytes: &[u8]) -> Self {
-        Self(Value::text(bytes))
-    }
-
     /// Text from bytes, with U+FFFD for each run that jq takes to be one bad character.
     #[inline]
     pub fn from_utf8_lossy(bytes: &[u8]) -> Self {
@@ -106,44 +95,6 @@ impl Str {
         })
     }
 
-    /// A byte string of jaq's dialect.
-    #[doc(hidden)]
-    pub fn binary(bytes: &[u8]) -> Self {
-        Self(Value::joined(true, bytes, &[], 0))
-    }
-
-    /// The text that `fill` writes into an empty buffer, which is reused from call to call.
-    #[doc(hidden)]
-    #[inline]
-    pub fn build(fill: impl FnOnce(&mut Vec<u8>)) -> Self {
-        let Ok(text) = Self::try_build::<std::convert::Infallible>(|buffer| {
-            fill(buffer);
-            Ok(())
-        });
-        text
-    }
-
-    /// Like [`Str::build`], for a `fill` that can fail.
-    #[doc(hidden)]
-    #[inline]
-    pub fn try_build<E>(fill: impl FnOnce(&mut Vec<u8>) -> Result<(), E>) -> Result<Self, E> {
-        thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
-        let mut buffer = SCRATCH.take();
-        let text = fill(&mut buffer).map(|()| Self::from_bytes(&buffer));
-        if buffer.capacity() <= 1 << 20 {
-            buffer.clear();
-            SCRATCH.set(buffer);
-        }
-        text
-    }
-
-    /// Whether this is a byte string of jaq's dialect.
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_binary(&self) -> bool {
-        self.0.tag() == tag::BYTES
-    }
-
     /// The bytes.
     #[inline(always)]
     pub fn as_bytes(&self) -> &[u8] {
@@ -168,30 +119,73 @@ impl Str {
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Str {
+    /// The longest string that jq makes.
+    pub const MAX_LEN: usize = i32::MAX as usize - 1;
+
+    /// Text from bytes, kept as they are. For jq's dialect they must be UTF-8.
+    #[inline(always)]
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        Self(Value::text(bytes))
+    }
+
+    /// A byte string of jaq's dialect.
+    pub fn binary(bytes: &[u8]) -> Self {
+        Self(Value::joined(true, bytes, &[], 0))
+    }
+
+    /// The text that `fill` writes into an empty buffer, which is reused from call to call.
+    #[inline]
+    pub fn build(fill: impl FnOnce(&mut Vec<u8>)) -> Self {
+        let Ok(text) = Self::try_build::<std::convert::Infallible>(|buffer| {
+            fill(buffer);
+            Ok(())
+        });
+        text
+    }
+
+    /// Like [`Str::build`], for a `fill` that can fail.
+    #[inline]
+    pub fn try_build<E>(fill: impl FnOnce(&mut Vec<u8>) -> Result<(), E>) -> Result<Self, E> {
+        thread_local!(static SCRATCH: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
+        let mut buffer = SCRATCH.take();
+        let text = fill(&mut buffer).map(|()| Self::from_bytes(&buffer));
+        if buffer.capacity() <= 1 << 20 {
+            buffer.clear();
+            SCRATCH.set(buffer);
+        }
+        text
+    }
+
+    /// Whether this is a byte string of jaq's dialect.
+    #[inline]
+    pub fn is_binary(&self) -> bool {
+        self.0.tag() == tag::BYTES
+    }
 
     /// Appends bytes, in amortised constant time for each.
-    #[doc(hidden)]
     #[inline]
     pub fn push(&mut self, bytes: &[u8]) {
         self.0.push_bytes(bytes);
     }
 
     /// The part between two byte offsets.
-    #[doc(hidden)]
     #[inline]
     pub fn substring(&self, range: Range<usize>) -> Self {
         Self(self.0.byte_window(range))
     }
 
     /// How many characters there are (bytes, in a byte string). Constant time after the first call.
-    #[doc(hidden)]
     #[inline]
     pub fn char_count(&self) -> usize {
         self.chars_before(self.len())
     }
 
     /// How many characters come before a byte offset. Constant time after the first call.
-    #[doc(hidden)]
     pub fn chars_before(&self, byte: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => byte,
@@ -206,7 +200,6 @@ impl Str {
     }
 
     /// The byte offset of a character, or the length if there are not that many.
-    #[doc(hidden)]
     pub fn char_offset(&self, nth: usize) -> usize {
         match self.0.byte_block() {
             _ if self.is_binary() => nth.min(self.len()),
@@ -226,9 +219,10 @@ impl Str {
     }
 
     /// The parts between the occurrences of `separator`, or the characters if it is empty: jq's `split/1`.
-    #[doc(hidden)]
     pub fn split(&self, separator: &[u8]) -> crate::Array {
-        let (bytes, mut parts, mut start) = (self.as_bytes(), crate::Array::new(), 0);
+        let bytes = self.as_bytes();
+        let mut parts = crate::Array::new();
+        let mut start = 0;
         if bytes.is_empty() {
             return parts;
         }

@@ -51,16 +51,6 @@ impl Value {
         }
     }
 
-    /// This value's kind.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn kind(&self) -> Kind {
-        use Kind::*;
-        let class = (self.tag() & tag::CLASS) >> 4;
-        let rank = if class == 0 { self.tag() } else { class + 3 };
-        [Null, Null, False, True, Number, String, Array, Object][rank as usize & 7]
-    }
-
     /// What `type` says.
     #[inline]
     pub fn type_name(&self) -> &'static str {
@@ -69,12 +59,37 @@ impl Value {
         ][self.kind() as usize]
     }
 
+    /// Whether this is `null`.
+    #[inline(always)]
+    pub fn is_null(&self) -> bool {
+        self.tag() == tag::NULL
+    }
+
+    /// Whether this is neither `null` nor `false`.
+    #[inline(always)]
+    pub fn is_truthy(&self) -> bool {
+        self.tag() > tag::FALSE
+    }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Value {
+    /// This value's kind.
+    #[inline(always)]
+    pub fn kind(&self) -> Kind {
+        use Kind::*;
+        let class = (self.tag() & tag::CLASS) >> 4;
+        let rank = if class == 0 { self.tag() } else { class + 3 };
+        [Null, Null, False, True, Number, String, Array, Object][rank as usize & 7]
+    }
+
     /// What `type` says, as a value.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn type_value(&self) -> Value {
         const fn word(name: &str) -> u64 {
-            let (mut word, mut at) = (0, 0);
+            let mut word = 0;
+            let mut at = 0;
             while at < name.len() {
                 word |= (name.as_bytes()[at] as u64) << (8 * at + 8);
                 at += 1;
@@ -94,34 +109,19 @@ impl Value {
         Self::inline(tag::SHORT | (name as u8 & 7), name >> 8, 0)
     }
 
-    /// Whether this is `null`.
-    #[inline(always)]
-    pub fn is_null(&self) -> bool {
-        self.tag() == tag::NULL
-    }
-
-    /// Whether this is neither `null` nor `false`.
-    #[inline(always)]
-    pub fn is_truthy(&self) -> bool {
-        self.tag() > tag::FALSE
-    }
-
     /// The bytes of a string.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn as_bytes(&self) -> Option<&[u8]> {
         self.as_string().map(Str::as_bytes)
     }
 
     /// Moves the value out, leaving `null`.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn take(&mut self) -> Self {
         std::mem::replace(self, Self::NULL)
     }
 
     /// jq's `length`.
-    #[doc(hidden)]
     #[inline]
     pub fn length(&self) -> Result<Value> {
         Ok(match self.view() {
@@ -135,14 +135,12 @@ impl Value {
     }
 
     /// A string as it is, and anything else as JSON text: jq's `tostring`.
-    #[doc(hidden)]
     #[inline]
     pub fn into_text(self) -> Str {
         self.into_string().unwrap_or_else(|other| other.to_json())
     }
 
     /// This value as compact JSON text: jq's `tojson`.
-    #[doc(hidden)]
     pub fn to_json(&self) -> Str {
         match self.as_int() {
             Some(integer) => itoa::Buffer::new().format(integer).into(),
@@ -151,7 +149,6 @@ impl Value {
     }
 
     /// Readies a container for [`Value::next_child`]; `false` if this is not one.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn start_children(&mut self) -> bool {
         if matches!(self.tag(), tag::SCANNED_OBJECT | tag::EDITED_OBJECT) {
@@ -161,7 +158,6 @@ impl Value {
     }
 
     /// The next value of a container that [`Value::start_children`] accepted. `cursor` starts at zero.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn next_child(&self, cursor: &mut usize) -> Option<Value> {
         if self.is_lazy() {
@@ -177,7 +173,6 @@ impl Value {
 
     /// Like [`Value::next_child`], but takes the child out of a container that nothing else refers to, so that the
     /// child can be changed in place. The container must not be used for anything else afterwards.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn take_next_child(&mut self, cursor: &mut usize) -> Option<Value> {
         if self.tag() == tag::ARRAY
@@ -190,7 +185,6 @@ impl Value {
     }
 
     /// Like [`Value::next_child`], for a child to change.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn next_child_mut(&mut self, cursor: &mut usize) -> Option<&mut Value> {
         if !self.owns_slots() && self.tag() >= tag::ARRAY {
@@ -201,7 +195,6 @@ impl Value {
     }
 
     /// The key or index, and the value, of the next child of a container. `cursor` starts at zero.
-    #[doc(hidden)]
     #[inline]
     pub fn next_entry(&mut self, cursor: &mut usize) -> Option<(Value, Value)> {
         if let Some(large) = self.as_large() {

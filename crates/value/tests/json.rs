@@ -127,33 +127,35 @@ fn packed(value: &Value) -> Value {
 }
 
 fn scanned(text: &str) -> Value {
-    let (bytes, mut scanner) = (format!("{text}\n").into_bytes(), Scanner::new());
+    let bytes = format!("{text}\n").into_bytes();
+    let mut scanner = Scanner::new();
     assert_eq!(scanner.advance(&bytes), Stop::End, "{text}");
     values_of(scanner, bytes).get(0).unwrap()
 }
 
 #[test]
 fn the_scan_agrees_with_the_plain_parser() {
-    for (seed, kernel) in
-        SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Avx2, Kernel::Portable].map(|k| (seed, k)))
+    for (seed, kernel) in SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Portable].map(|k| (seed, k)))
     {
         let rng = &mut Rng::with_seed(seed);
         let (bytes, is_valid) = stream(rng);
         let context = format!("seed {seed}, {kernel:?}: {}", bytes.escape_ascii());
-        let (mut scanner, mut length) = (Scanner::new().with_kernel(kernel), 0);
+        let mut scanner = Scanner::new().with_kernel(kernel);
+        let mut length = 0;
         while rng.usize(..4) != 0 {
             length = rng.usize(length..=bytes.len());
             let stop = scanner.advance(&bytes[..length]);
-            assert!(!is_valid || stop != Stop::Doubt, "at {length}, {context}");
+            assert!(
+                !is_valid || stop != Stop::Rejected,
+                "at {length}, {context}"
+            );
         }
         let stop = scanner.advance(&bytes);
         assert!(!is_valid || stop == Stop::End, "{context}");
 
-        let (mut parser, mut at, ends) = (
-            Parser::between_values(Syntax::default()),
-            0,
-            scanner.ends().to_vec(),
-        );
+        let mut parser = Parser::between_values(Syntax::default());
+        let mut at = 0;
+        let ends = scanner.ends().to_vec();
         for (fast, end) in values_of(scanner, bytes.clone()).into_iter().zip(ends) {
             let plain = parser
                 .next(&bytes, &mut at)
@@ -183,7 +185,8 @@ fn the_scan_agrees_with_the_plain_parser() {
 #[test]
 fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
     let read = |syntax, bytes: &[u8], step| {
-        let (mut parser, mut results) = (Parser::new(syntax), Vec::new());
+        let mut parser = Parser::new(syntax);
+        let mut results = Vec::new();
         for piece in bytes.chunks(step) {
             let mut at = 0;
             results.extend(std::iter::from_fn(|| parser.next(piece, &mut at)));
@@ -234,7 +237,8 @@ fn ascii_output_is_escaped_across_drains() {
     let (text, escaped) = ["aé😀\\n", r"a\u00e9\ud83d\ude00\n"]
         .map(|part| vec![format!(r#"{{"{part}":"{part}"}}"#); 9000])
         .into();
-    let (mut out, mut drained) = ("é".as_bytes().to_vec(), Vec::new());
+    let mut out = "é".as_bytes().to_vec();
+    let mut drained = Vec::new();
     let style = Style {
         ascii: true,
         ..Style::COMPACT

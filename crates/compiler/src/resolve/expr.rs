@@ -55,7 +55,7 @@ impl Resolver<'_> {
             | ExprKind::String(_)
             | ExprKind::Array(None) => {
                 let value = literal::constant(expr).unwrap_or_default();
-                Expr::constant(value.stamped(self.context.new_id()))
+                Expr::constant(value.with_identity(self.context.new_id()))
             }
             ExprKind::Interpolation { format, parts } => self.interpolation(format.as_ref(), parts),
             ExprKind::Format(name) => self.format(&name.text, name.span),

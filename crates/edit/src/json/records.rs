@@ -92,7 +92,7 @@ impl<R: Read> Records<R> {
             {
                 self.add(self.offset + end as usize + 1, &value);
             }
-        } else if stop == Stop::Doubt || self.window.is_last {
+        } else if stop == Stop::Rejected || self.window.is_last {
             self.find_one()?;
         }
         Ok(())

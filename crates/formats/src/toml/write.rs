@@ -2,7 +2,7 @@
 
 use forq_value::{Number, Object, Value, View};
 
-use crate::write::quoted;
+use crate::quoting::quoted;
 use crate::{Writing, numbers, path_text};
 
 /// Readers refuse more than about this.
@@ -76,8 +76,9 @@ impl Emitter<'_> {
     }
 
     fn header(&mut self, is_element: bool) {
-        self.out
-            .extend((self.out.len() > self.start).then_some(b'\n'));
+        if self.out.len() > self.start {
+            self.out.push(b'\n');
+        }
         self.out.extend(if is_element { "[[" } else { "[" }.bytes());
         for key in self.path.iter().filter(|step| step.as_string().is_some()) {
             write_key(self.out, key);

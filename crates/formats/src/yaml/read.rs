@@ -300,7 +300,8 @@ impl Builder {
             {
                 return Err(format!("the key {name} is repeated"));
             }
-            (*key, *size) = (Some(new), *size + key_size);
+            *key = Some(new);
+            *size += key_size;
         }
         Ok(())
     }
@@ -309,7 +310,8 @@ impl Builder {
         let Some(open) = self.open.last_mut() else {
             return Ok(Some(value));
         };
-        (open.size, open.depth) = (open.size + size, open.depth.max(depth));
+        open.size += size;
+        open.depth = open.depth.max(depth);
         match &mut open.content {
             Content::List(array) => array.push(value),
             Content::Map {

@@ -3,7 +3,7 @@
 use forq_value::Value;
 
 use crate::numbers;
-use crate::write::is_unprintable;
+use crate::quoting::is_unprintable;
 
 /// The value of a plain scalar in the 1.2 core schema, unless it is a string.
 pub fn resolve(text: &str) -> Option<Value> {

@@ -4,7 +4,7 @@ use forq_value::json::Indent;
 use forq_value::{MAX_DEPTH, Value, View, nested};
 
 use super::schema::is_plain;
-use crate::write::{is_unprintable, quoted};
+use crate::quoting::{is_unprintable, quoted};
 use crate::{Writing, numbers};
 
 /// A longer key needs a `?` before it.

@@ -75,7 +75,7 @@ pub fn scan(chunk: &Chunk, mut scanner: Scanner, level: Level, is_indexed: bool)
         _ => None,
     };
     let mut scanned = Scanned {
-        is_valid: stop != Stop::Doubt,
+        is_valid: stop != Stop::Rejected,
         is_closed: stop == Stop::Closed,
         ..Scanned::unscanned(chunk)
     };

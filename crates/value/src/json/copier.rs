@@ -2,9 +2,9 @@
 
 use super::cursor::Cursor;
 use super::document::{self, CONTAINER, Document, OBJECT, POSITION};
+use super::output::{Drain, NEW_LINE, new_line};
 use super::simd::{WINDOW, non_digits, specials, window};
 use super::style::{Color, Palette};
-use super::writer::{Drain, NEW_LINE, new_line};
 use super::{Indent, Style, strings};
 use crate::lazy::scanned::Positions;
 use crate::{Kind, nested};
@@ -266,7 +266,8 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
     match (bytes[at], bytes[at..].first_chunk::<WINDOW>()) {
         (b'"', _) => return strings::copy(out, bytes, at),
         (first @ b'-'..=b'9', Some(text)) => {
-            let (sign, others) = ((first == b'-') as usize, non_digits(text) & !1);
+            let sign = (first == b'-') as usize;
+            let others = non_digits(text) & !1;
             let has_fraction = text[others.trailing_zeros() as usize % WINDOW] == b'.';
             let len = (others & others.wrapping_sub(has_fraction as u32)).trailing_zeros() as usize;
             // jq respells a number that has an exponent or would have one in its canonical form, and jaq respells `-0`.
@@ -292,7 +293,9 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
 pub(super) fn may_repeat_keys(document: &Document, object: usize) -> bool {
     const KEEP: [u8; 32] =
         *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
-    let (bytes, mut prints, mut filter) = (document.bytes(), [0; 32], 0u64);
+    let bytes = document.bytes();
+    let mut prints = [0; 32];
+    let mut filter = 0u64;
     for (count, key) in document.children(object).enumerate() {
         let start: [u8; 16] = window(bytes, document.entries()[key] as usize + 1);
         let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
@@ -304,7 +307,8 @@ pub(super) fn may_repeat_keys(document: &Document, object: usize) -> bool {
         if count == prints.len() || filter & bit != 0 && prints[..count].contains(&print) {
             return true;
         }
-        (prints[count], filter) = (print, filter | bit);
+        prints[count] = print;
+        filter |= bit;
     }
     document.tape().escaped_keys
 }

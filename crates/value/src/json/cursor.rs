@@ -32,7 +32,8 @@ impl<'a> Cursor<'a> {
         unsafe { self.vec.set_len(self.len()) };
         let result = change(self.vec);
         let spare = self.vec.spare_capacity_mut().as_mut_ptr_range();
-        (self.next, self.limit) = (spare.start.cast(), spare.end.cast());
+        self.next = spare.start.cast();
+        self.limit = spare.end.cast();
         result
     }
 

@@ -1,12 +1,13 @@
 //! JSON text to values and back.
 //!
 //! There are two readers. The [`Scanner`] validates and indexes with SIMD, and its containers are read on demand.
-//! Whatever it rejects or doubts goes to the plain parser, which owns jq's messages.
+//! Whatever it rejects goes to the plain parser, which owns jq's messages.
 
 mod copier;
 mod cursor;
 pub(crate) mod document;
 mod fitted;
+mod output;
 pub(crate) mod pack;
 mod parser;
 mod scan;

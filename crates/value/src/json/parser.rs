@@ -17,11 +17,11 @@ use tree::Tree;
 pub use extended::parse_extended;
 
 /// From this length on, the scan makes up for what it costs to start.
-const LEAST_SCANNED_BYTES: usize = 256;
+const MIN_SCANNED_BYTES: usize = 256;
 
 /// Parses a text that holds exactly one value, as `fromjson` does.
 pub fn parse(text: &[u8]) -> Result {
-    if text.len() >= LEAST_SCANNED_BYTES {
+    if text.len() >= MIN_SCANNED_BYTES {
         let mut scanner = Scanner::new();
         if scanner.advance(text) == Stop::End && scanner.ends().len() == 1 {
             let values = scanner.into_document(text.to_vec().into(), 0).root();
@@ -60,7 +60,9 @@ pub fn parse_many(text: Vec<u8>) -> Result<Array> {
 
 /// The values of a whole text. Nothing after the first error means anything.
 pub fn parse_all(text: &[u8]) -> impl Iterator<Item = Result> {
-    let (mut lexer, mut tree, mut at) = (Lexer::new(false, State::Mark(0)), Tree::default(), 0);
+    let mut lexer = Lexer::new(false, State::Mark(0));
+    let mut tree = Tree::default();
+    let mut at = 0;
     std::iter::from_fn(move || {
         lexer
             .next(&mut tree, text, &mut at)

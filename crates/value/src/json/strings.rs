@@ -105,7 +105,8 @@ pub(super) fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], le
 /// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them.
 #[inline(always)]
 pub(super) fn copy(out: &mut Cursor, bytes: &[u8], quote: usize) {
-    let (mut at, mut opening_quote) = (quote, 1);
+    let mut at = quote;
+    let mut opening_quote = 1;
     while let Some(chunk) = bytes[at..].first_chunk::<WINDOW>() {
         let found = specials(chunk) & !std::mem::take(&mut opening_quote);
         if found == 0 {

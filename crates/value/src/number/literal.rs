@@ -89,7 +89,8 @@ impl Scientific {
             let power = power.iter().fold(0, |power: i64, digit| {
                 (power * 10 + (digit - b'0') as i64).min(1 << 40)
             });
-            (text, exponent) = (&text[..mark], if below_one { -power } else { power });
+            text = &text[..mark];
+            exponent = if below_one { -power } else { power };
         }
         let (whole, fraction) = split_at(text, b'.').map_or((text, &[][..]), |point| {
             (&text[..point], &text[point + 1..])

@@ -45,82 +45,18 @@ pub(crate) enum Form<'a> {
 }
 
 impl Value {
-    /// An integer, if it is below 2^53 in size.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn small_int(integer: i64) -> Option<Self> {
-        (integer.wrapping_add(INT_LIMIT - 1) as u64 <= 2 * (INT_LIMIT as u64 - 1))
-            .then(|| Self::inline(tag::INT, 0, integer as u64))
-    }
-
-    /// A double, in the faster form of an integer if it is one.
-    #[doc(hidden)]
-    #[inline]
-    pub fn whole(number: f64) -> Self {
-        let integer = number as i64;
-        Self::small_int(integer)
-            .filter(|_| (integer as f64).to_bits() == number.to_bits())
-            .unwrap_or(number.into())
-    }
-
-    /// Marks a written integer so that it [is the same](Self::is_same) only as copies of itself, as in jq, which
-    /// allocates each literal.
-    #[doc(hidden)]
-    pub fn stamped(self, stamp: u32) -> Self {
-        let is_written = self.tag() == tag::INT && self.head() >> 8 == WRITTEN;
-        if is_written {
-            Self::inline(tag::INT, WRITTEN | u64::from(stamp) << 1, self.data())
-        } else {
-            self
-        }
-    }
-
-    /// A number that is held as an integer. This is for fast paths: `1.0` and some results are held otherwise.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn as_int(&self) -> Option<i64> {
-        (self.tag() == tag::INT).then_some(self.data() as i64)
-    }
-
-    /// Both numbers, if both are held as integers.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn as_ints(&self, other: &Self) -> Option<(i64, i64)> {
-        self.as_int().zip(other.as_int())
-    }
-
-    /// A number that is held as a double or an integer. This is for fast paths: it passes over most literals.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn as_computed(&self) -> Option<f64> {
-        match self.tag() {
-            tag::FLOAT => Some(f64::from_bits(self.data())),
-            tag::INT => Some(self.data() as i64 as f64),
-            _ => None,
-        }
-    }
-
     /// Any number, as a double.
     #[inline(always)]
     pub fn as_f64(&self) -> Option<f64> {
         self.as_number().map(Number::to_f64)
     }
 
-    /// The literal that `text` spells, in jq's wide sense: `+1`, `.5`, `007`, `nan` and `Infinity` all count.
-    #[doc(hidden)]
-    #[inline]
-    pub fn parse_number(text: &[u8]) -> Option<Self> {
-        match Self::parse_plain_number(text) {
-            Some((number, len)) if len == text.len() => Some(number),
-            _ => Literal::parse(text),
-        }
-    }
-
     /// The number at the start of `text` and its length, if it has up to 19 digits and no exponent.
     #[inline(always)]
     pub(crate) fn parse_plain_number(text: &[u8]) -> Option<(Self, usize)> {
         let negative = text.first() == Some(&b'-');
-        let (start, mut digits) = (negative as usize, 0);
+        let start = negative as usize;
+        let mut digits = 0;
         let point = text::read_digits(text, start, &mut digits);
         let mut end = point;
         if text.get(point) == Some(&b'.') {
@@ -143,6 +79,68 @@ impl Value {
             .into(),
             end,
         ))
+    }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Value {
+    /// An integer, if it is below 2^53 in size.
+    #[inline(always)]
+    pub fn small_int(integer: i64) -> Option<Self> {
+        (integer.wrapping_add(INT_LIMIT - 1) as u64 <= 2 * (INT_LIMIT as u64 - 1))
+            .then(|| Self::inline(tag::INT, 0, integer as u64))
+    }
+
+    /// A double, in the faster form of an integer if it is one.
+    #[inline]
+    pub fn whole(number: f64) -> Self {
+        let integer = number as i64;
+        Self::small_int(integer)
+            .filter(|_| (integer as f64).to_bits() == number.to_bits())
+            .unwrap_or(number.into())
+    }
+
+    /// Marks a written integer so that it [is the same](Self::is_same) only as copies of itself, as in jq, which
+    /// allocates each literal.
+    pub fn with_identity(self, identity: u32) -> Self {
+        let is_written = self.tag() == tag::INT && self.head() >> 8 == WRITTEN;
+        if is_written {
+            Self::inline(tag::INT, WRITTEN | u64::from(identity) << 1, self.data())
+        } else {
+            self
+        }
+    }
+
+    /// A number that is held as an integer. This is for fast paths: `1.0` and some results are held otherwise.
+    #[inline(always)]
+    pub fn as_int(&self) -> Option<i64> {
+        (self.tag() == tag::INT).then_some(self.data() as i64)
+    }
+
+    /// Both numbers, if both are held as integers.
+    #[inline(always)]
+    pub fn as_ints(&self, other: &Self) -> Option<(i64, i64)> {
+        self.as_int().zip(other.as_int())
+    }
+
+    /// A number that is held as a double or an integer. This is for fast paths: it passes over most literals.
+    #[inline(always)]
+    pub fn as_computed(&self) -> Option<f64> {
+        match self.tag() {
+            tag::FLOAT => Some(f64::from_bits(self.data())),
+            tag::INT => Some(self.data() as i64 as f64),
+            _ => None,
+        }
+    }
+
+    /// The literal that `text` spells, in jq's wide sense: `+1`, `.5`, `007`, `nan` and `Infinity` all count.
+    #[inline]
+    pub fn parse_number(text: &[u8]) -> Option<Self> {
+        match Self::parse_plain_number(text) {
+            Some((number, len)) if len == text.len() => Some(number),
+            _ => Literal::parse(text),
+        }
     }
 }
 
@@ -219,7 +217,8 @@ impl From<usize> for Value {
 impl Number {
     #[inline(always)]
     pub(crate) fn form(&self) -> Form<'_> {
-        let (head, data) = (self.0.head(), self.0.data());
+        let head = self.0.head();
+        let data = self.0.data();
         match (self.0.tag(), self.0.as_literal(), self.0.as_big()) {
             (tag::INT, ..) => Form::Int(data as i64),
             (tag::FLOAT, ..) => Form::Float(f64::from_bits(data)),
@@ -250,16 +249,18 @@ impl Number {
             Form::Big(integer) => big::to_f64(integer),
         }
     }
+}
 
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Number {
     /// Whether this number keeps the digits that it was written with.
-    #[doc(hidden)]
     #[inline]
     pub fn is_literal(&self) -> bool {
         self.0.tag() > tag::FLOAT || self.0.head() >> 8 != 0
     }
 
     /// The same digits with this sign.
-    #[doc(hidden)]
     pub fn with_sign(&self, negative: bool) -> Value {
         match self.form() {
             Form::Int(integer) => Decimal {
@@ -283,7 +284,6 @@ impl Number {
     }
 
     /// `-.`, which keeps the digits of a literal.
-    #[doc(hidden)]
     pub fn negated(&self) -> Value {
         if !self.is_literal() {
             return self
@@ -300,7 +300,6 @@ impl Number {
     }
 
     /// The size without the sign, which keeps the digits of a literal.
-    #[doc(hidden)]
     pub fn magnitude(&self) -> Value {
         match self.0.as_int() {
             Some(integer) if !self.is_literal() => integer.abs().into(),
@@ -309,13 +308,13 @@ impl Number {
     }
 
     /// jq's order: two literals compare exactly, anything else as doubles, and `nan` is below everything, even itself.
-    #[doc(hidden)]
     #[inline]
     pub fn compare(&self, other: &Self) -> Ordering {
         if let Some((left, right)) = self.0.as_ints(&other.0) {
             return left.cmp(&right);
         }
-        let (left, right) = (self.to_f64(), other.to_f64());
+        let left = self.to_f64();
+        let right = other.to_f64();
         match left.partial_cmp(&right) {
             // Rounding keeps order, so only a tie needs the digits.
             Some(Ordering::Equal)
@@ -334,21 +333,24 @@ impl Decimal {
     #[inline]
     fn to_f64(self) -> f64 {
         const POWERS: [u64; 20] = {
-            let (mut powers, mut at) = ([1; 20], 1);
+            let mut powers = [1; 20];
+            let mut at = 1;
             while at < 20 {
                 powers[at] = powers[at - 1] * 10;
                 at += 1;
             }
             powers
         };
-        let (mut digits, divisor) = (self.digits, POWERS[self.scale as usize]);
+        let mut digits = self.digits;
+        let divisor = POWERS[self.scale as usize];
         let size = if digits <= INT_LIMIT as u64 {
             digits as f64 / divisor as f64
         } else {
             // jq quirk: a literal is first rounded to 17 digits, half to even.
             if digits >= POWERS[17] {
                 let unit = POWERS[digits.ilog10() as usize - 16];
-                let (kept, rest) = (digits / unit, digits % unit);
+                let kept = digits / unit;
+                let rest = digits % unit;
                 digits = (kept + (2 * rest + kept % 2 > unit) as u64).saturating_mul(unit);
             }
             // A quotient of 63 or 64 bits with its remainder folded into the last bit rounds correctly.

@@ -43,6 +43,7 @@ pub(super) fn read_digits(text: &[u8], mut at: usize, number: &mut u64) -> usize
     at
 }
 
+// For the engine's crates, and no part of the library's interface.
 #[doc(hidden)]
 impl Number {
     /// Writes the number as jq does.
@@ -102,7 +103,9 @@ impl Number {
                 digits,
                 scale,
             }) => {
-                out.extend(negative.then_some(b'-'));
+                if negative {
+                    out.push(b'-');
+                }
                 let mut buffer = itoa::Buffer::new();
                 let digits = buffer.format(digits).as_bytes();
                 write_positional(out, digits, digits.len() as i64 - scale as i64);
@@ -127,7 +130,9 @@ fn write_positional(out: &mut Vec<u8>, digits: &[u8], point: i64) {
 
 /// The form that the General Decimal Arithmetic specification calls `to-scientific-string`.
 fn write_canonical(out: &mut Vec<u8>, number: &Scientific) {
-    out.extend(number.negative.then_some(b'-'));
+    if number.negative {
+        out.push(b'-');
+    }
     if number.exponent <= 0 && number.magnitude() >= -6 {
         return write_positional(out, &number.digits, number.magnitude() + 1);
     }
@@ -157,7 +162,9 @@ fn write_extreme_double(out: &mut Vec<u8>, number: f64) {
     };
     let magnitude = shortest.magnitude();
     while shortest.digits.pop_if(|digit| *digit == b'0').is_some() {}
-    out.extend(shortest.negative.then_some(b'-'));
+    if shortest.negative {
+        out.push(b'-');
+    }
     if (-4..shortest.digits.len() as i64 + 15).contains(&magnitude) {
         return write_positional(out, &shortest.digits, magnitude + 1);
     }

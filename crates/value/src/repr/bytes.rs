@@ -139,7 +139,8 @@ impl Value {
         let len = self.bytes().len() + more.len();
         let mut capacity = len;
         if self.has_byte_block() {
-            let (block, end) = (ByteBlock::at(self.data), self.offset() + self.window_len());
+            let block = ByteBlock::at(self.data);
+            let end = self.offset() + self.window_len();
             // SAFETY: the tag says what the block holds. The copy goes to spare capacity, which nothing borrows.
             unsafe {
                 let header = &*block.header();

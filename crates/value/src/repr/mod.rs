@@ -136,20 +136,6 @@ impl Value {
             .then(|| unsafe { &(*Block::<(), ()>::at(self.data).header()).count })
     }
 
-    /// Whether both are the same two words: one allocation, or equal values that need none.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn is_same(&self, other: &Self) -> bool {
-        (self.head == other.head) & (self.data == other.data)
-    }
-
-    /// Whether dropping this value has any work to do.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn is_counted(&self) -> bool {
-        self.tag() & tag::COUNTED != 0
-    }
-
     pub(crate) fn from_literal(literal: Literal) -> Self {
         Self::window(
             tag::LITERAL,
@@ -241,6 +227,22 @@ impl Value {
             position,
             self.data,
         )
+    }
+}
+
+// For the engine's crates, and no part of the library's interface.
+#[doc(hidden)]
+impl Value {
+    /// Whether both are the same two words: one allocation, or equal values that need none.
+    #[inline(always)]
+    pub fn is_same(&self, other: &Self) -> bool {
+        (self.head == other.head) & (self.data == other.data)
+    }
+
+    /// Whether dropping this value has any work to do.
+    #[inline(always)]
+    pub fn is_counted(&self) -> bool {
+        self.tag() & tag::COUNTED != 0
     }
 }
 

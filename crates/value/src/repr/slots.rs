@@ -180,7 +180,9 @@ impl Value {
             *self = crate::lazy::expand(self);
             return self.reserve_slots(more);
         }
-        let (len, offset, keys) = (self.slots().len(), self.offset(), self.keys().cloned());
+        let len = self.slots().len();
+        let offset = self.offset();
+        let keys = self.keys().cloned();
         // Doubling keeps appends amortised; a copy of a shared block is usually changed just once.
         let doubled = more.max(len).max(2);
         match self.owned_slots() {
@@ -194,7 +196,8 @@ impl Value {
                 *self = Self::from_slots(keys, len, doubled, |index| slots[index].take())
             }
             None => {
-                let (slots, spare) = (self.slots(), if len == 0 { more.max(4) } else { more });
+                let slots = self.slots();
+                let spare = if len == 0 { more.max(4) } else { more };
                 *self = Self::from_slots(keys, len, spare, |index| slots[index].clone());
             }
         }
@@ -204,7 +207,8 @@ impl Value {
     #[inline(always)]
     pub(crate) fn push_slots(&mut self, count: usize, mut item: impl FnMut(usize) -> Value) {
         self.reserve_slots(count);
-        let (block, len) = (SlotBlock::at(self.data), self.window_len());
+        let block = SlotBlock::at(self.data);
+        let len = self.window_len();
         let end = self.offset() + len;
         // SAFETY: this is the only reference to the block, its window ends where its used slots do, and it has room.
         unsafe {
@@ -222,7 +226,8 @@ impl Value {
         let len = len.min(self.window_len());
         self.set_window_len(len);
         if self.owns_slots() {
-            let (block, end) = (SlotBlock::at(self.data), self.offset() + len);
+            let block = SlotBlock::at(self.data);
+            let end = self.offset() + len;
             // SAFETY: this is the only reference to the block, and the slots leave `used` before they are dropped.
             unsafe {
                 let used = (*block.header()).used.replace(end as u32) as usize;
@@ -233,7 +238,8 @@ impl Value {
 
     /// Part of an array. It shares the block only if it is a large part, so that it never keeps a much larger one alive.
     pub(crate) fn slot_window(&self, range: Range<usize>) -> Self {
-        let (part, offset) = (&self.slots()[range.clone()], self.offset() + range.start);
+        let part = &self.slots()[range.clone()];
+        let offset = self.offset() + range.start;
         if part.is_empty() {
             return Self::inline(tag::EMPTY_ARRAY, 0, 0);
         }

@@ -121,7 +121,8 @@ impl Grammar for Events {
                 if key.as_string().is_none() {
                     return Err("Object keys must be strings");
                 }
-                (*level, self.seen) = (Level::Key(key), Seen::Colon);
+                *level = Level::Key(key);
+                self.seen = Seen::Colon;
             }
 
             (b',', Some(Level::BeforeKey), Seen::Value) => {

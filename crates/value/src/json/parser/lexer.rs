@@ -8,7 +8,8 @@ pub const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// The bytes that end a literal. To jq, any other byte is part of one.
 const DELIMITS: [bool; 256] = {
-    let (mut table, mut bytes) = ([false; 256], b" \t\r\n\"[]{}:,".as_slice());
+    let mut table = [false; 256];
+    let mut bytes = b" \t\r\n\"[]{}:,".as_slice();
     while let [byte, rest @ ..] = bytes {
         table[*byte as usize] = true;
         bytes = rest;
@@ -174,7 +175,9 @@ impl Lexer {
         let byte = *bytes.get(*at)?;
         *at += 1;
         if byte == b'\n' {
-            (self.line, self.column, self.counted) = (self.line + 1, 0, *at);
+            self.line += 1;
+            self.column = 0;
+            self.counted = *at;
         }
         Some(byte)
     }

@@ -43,11 +43,13 @@ pub fn plain_length(bytes: &[u8]) -> usize {
 
 /// The bytes of the string that `token` spells. Works in place, since no escape is shorter than what it stands for.
 pub fn unescape(token: &mut [u8]) -> Step<&[u8]> {
-    let (mut read, mut written) = (0, 0);
+    let mut read = 0;
+    let mut written = 0;
     loop {
         let plain = plain_length(&token[read..]);
         token.copy_within(read..read + plain, written);
-        (read, written) = (read + plain, written + plain);
+        read += plain;
+        written += plain;
         let (character, length) = match &token[read..] {
             [] => return Ok(&token[..written]),
             [b'\\', b'u', rest @ ..] => unicode_escape(rest)?,

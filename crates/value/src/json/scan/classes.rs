@@ -5,6 +5,8 @@
 
 use super::masks::{GROUP, Masks};
 
+/// Letters, digits and whatever else has no class of its own.
+pub(super) const OTHER: u8 = 0;
 pub(super) const SPACE: u8 = 1;
 pub(super) const QUOTE: u8 = 2;
 pub(super) const BACKSLASH: u8 = 3;
@@ -13,9 +15,10 @@ pub(super) const COLON: u8 = 5;
 pub(super) const OPEN: u8 = 6;
 pub(super) const CLOSE: u8 = 7;
 
-/// The class of each byte, which is zero for most.
+/// The class of each byte.
 pub(super) const CLASSES: [u8; 256] = {
-    let (mut classes, mut byte) = ([0; 256], 0);
+    let mut classes = [0; 256];
+    let mut byte = 0;
     while byte < 256 {
         classes[byte] = match byte as u8 {
             b' ' | b'\t' | b'\n' | b'\r' => SPACE,
@@ -25,7 +28,7 @@ pub(super) const CLASSES: [u8; 256] = {
             b':' => COLON,
             b'[' | b'{' => OPEN,
             b']' | b'}' => CLOSE,
-            _ => 0,
+            _ => OTHER,
         };
         byte += 1;
     }

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::classes::CLASSES;
-use super::positions::{self, FirstEight};
+use super::instructions::Instructions;
 use super::{BLOCK, Scanner};
 
 /// Which instructions a [`Scanner`] uses.
@@ -10,37 +10,8 @@ use super::{BLOCK, Scanner};
 pub enum Kernel {
     /// The best that this processor has.
     Best,
-    /// At most AVX2.
-    Avx2,
     /// Plain integer arithmetic.
     Portable,
-}
-
-pub(super) trait Instructions: Copy {
-    /// A block's part of the [`Planes`](super::classes::Planes).
-    fn classify(self, block: &[u8; BLOCK]) -> [u64; 4];
-
-    /// Sets each bit that has an odd number of set bits at or below it.
-    #[inline(always)]
-    fn prefix_xor(self, bits: u64) -> u64 {
-        [1, 2, 4, 8, 16, 32]
-            .iter()
-            .fold(bits, |bits, shift| bits ^ bits << shift)
-    }
-
-    /// Adds `base` to each of eight bytes.
-    #[inline(always)]
-    fn widen(self, bytes: u64, base: u32) -> [u32; 8] {
-        bytes
-            .to_le_bytes()
-            .map(|byte| base.wrapping_add(byte.into()))
-    }
-
-    /// See [`positions::write`].
-    #[inline(always)]
-    fn positions(self, bits: u64, eights: &[FirstEight; 2], base: u32, out: &mut [u32; BLOCK]) {
-        positions::write(self, bits, eights, base, out);
-    }
 }
 
 impl Kernel {
@@ -48,14 +19,8 @@ impl Kernel {
     pub(super) fn run(self, scanner: &mut Scanner, bytes: &[u8], end: usize) {
         #[cfg(target_arch = "x86_64")]
         if self != Self::Portable && x86::has_avx2() {
-            // SAFETY: the processor has the features that each function enables.
-            return unsafe {
-                if self == Self::Best && x86::has_avx512() {
-                    x86::run_avx512(scanner, bytes, end)
-                } else {
-                    x86::run_avx2(scanner, bytes, end)
-                }
-            };
+            // SAFETY: the processor has the features that the function enables.
+            return unsafe { x86::run_avx2(scanner, bytes, end) };
         }
         scanner.scan_blocks(Portable, bytes, end);
     }
@@ -82,30 +47,31 @@ impl Instructions for Portable {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use super::{BLOCK, CLASSES, FirstEight, Instructions, Scanner, positions};
+    use super::{BLOCK, CLASSES, Instructions, Scanner};
     use std::arch::x86_64::*;
 
     /// Chosen by a byte's high four bits and added to it, these give each byte that has a class low bits of its own.
     const SHIFTS: [u8; 16] = [0, 0, 0, 1, 0, 8, 0, 0xFB, 0, 0, 0, 0, 0, 0, 0, 0];
     /// For those low bits, the byte, and its class as the top three bits.
     const SLOTS: ([u8; 16], [u8; 16]) = {
-        let (mut bytes, mut classes, mut byte) = ([0; 16], [0; 16], 0);
+        let mut bytes = [0; 16];
+        let mut classes = [0; 16];
+        let mut byte = 0;
         while byte < 256 {
             let slot = (byte + SHIFTS[byte >> 4] as usize) % 16;
             if CLASSES[byte] != 0 {
                 assert!(classes[slot] == 0);
-                (bytes[slot], classes[slot]) = (byte as u8, CLASSES[byte] << 5);
+                bytes[slot] = byte as u8;
+                classes[slot] = CLASSES[byte] << 5;
             }
             byte += 1;
         }
         (bytes, classes)
     };
 
-    // These are made only by the `run` functions, so holding one proves that the processor has its features.
+    // Only `run_avx2` makes this, so holding one proves that the processor has its features.
     #[derive(Clone, Copy)]
     struct Avx2;
-    #[derive(Clone, Copy)]
-    struct Avx512;
 
     pub fn has_avx2() -> bool {
         is_x86_feature_detected!("avx2")
@@ -115,18 +81,9 @@ mod x86 {
             && is_x86_feature_detected!("pclmulqdq")
     }
 
-    pub fn has_avx512() -> bool {
-        is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi2")
-    }
-
     #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,pclmulqdq")]
     pub fn run_avx2(scanner: &mut Scanner, bytes: &[u8], end: usize) {
         scanner.scan_blocks(Avx2, bytes, end);
-    }
-
-    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,pclmulqdq,avx512bw,avx512vbmi2")]
-    pub fn run_avx512(scanner: &mut Scanner, bytes: &[u8], end: usize) {
-        scanner.scan_blocks(Avx512, bytes, end);
     }
 
     impl Instructions for Avx2 {
@@ -181,52 +138,6 @@ mod x86 {
             unsafe {
                 let wide = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(bytes as i64));
                 std::mem::transmute(_mm256_add_epi32(wide, _mm256_set1_epi32(base as i32)))
-            }
-        }
-    }
-
-    impl Instructions for Avx512 {
-        #[inline(always)]
-        fn classify(self, block: &[u8; BLOCK]) -> [u64; 4] {
-            // SAFETY: the processor has AVX-512, and the loads stay within the block and the tables.
-            unsafe {
-                let shifts = _mm512_broadcast_i32x4(_mm_loadu_si128(SHIFTS.as_ptr().cast()));
-                let members = _mm512_broadcast_i32x4(_mm_loadu_si128(SLOTS.0.as_ptr().cast()));
-                let classes = _mm512_broadcast_i32x4(_mm_loadu_si128(SLOTS.1.as_ptr().cast()));
-                let bytes = _mm512_loadu_si512(block.as_ptr().cast());
-                let high = _mm512_and_si512(_mm512_srli_epi16(bytes, 4), _mm512_set1_epi8(0x0F));
-                let slot = _mm512_add_epi8(bytes, _mm512_shuffle_epi8(shifts, high));
-                let is_member = _mm512_cmpeq_epi8_mask(bytes, _mm512_shuffle_epi8(members, slot));
-                let class = _mm512_maskz_shuffle_epi8(is_member, classes, slot);
-                [
-                    _mm512_test_epi8_mask(class, _mm512_set1_epi8(0x20)),
-                    _mm512_test_epi8_mask(class, _mm512_set1_epi8(0x40)),
-                    _mm512_movepi8_mask(class),
-                    _mm512_cmpge_epu8_mask(bytes, _mm512_set1_epi8(0x20)),
-                ]
-            }
-        }
-
-        #[inline(always)]
-        fn prefix_xor(self, bits: u64) -> u64 {
-            Avx2.prefix_xor(bits)
-        }
-
-        #[inline(always)]
-        fn positions(self, bits: u64, _: &[FirstEight; 2], base: u32, out: &mut [u32; BLOCK]) {
-            if bits.count_ones() > 16 {
-                return positions::write_each(bits, base, out);
-            }
-            let counting: [u8; BLOCK] = std::array::from_fn(|index| index as u8);
-            // SAFETY: the processor has AVX-512, the load covers one array, and the store a quarter of the other.
-            unsafe {
-                let packed =
-                    _mm512_maskz_compress_epi8(bits, _mm512_loadu_si512(counting.as_ptr().cast()));
-                let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
-                _mm512_storeu_si512(
-                    out.as_mut_ptr().cast(),
-                    _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32)),
-                );
             }
         }
     }

@@ -2,7 +2,7 @@
 //! them in one word, a bit for each block, so that the loops over blocks are independent and compile to vector code.
 
 use super::BLOCK;
-use super::kernel::Instructions;
+use super::instructions::Instructions;
 
 /// Blocks in a group.
 pub(super) const GROUP: usize = 64;
@@ -47,13 +47,17 @@ pub(super) fn regions(instructions: impl Instructions, flips: &Masks, carry: &mu
 /// The blocks before which the last token is one of `marks`. `empty` are the blocks without tokens.
 #[inline(always)]
 pub(super) fn waiting_blocks(marks: &Masks, tokens: &Masks, empty: u64, carry: &mut bool) -> u64 {
+    // The highest token is a mark exactly if the marks, as a number, exceed the other tokens.
     let ends_with_mark = blocks_where(|at| marks[at] > tokens[at] ^ marks[at]);
+    // An addition carries that news on through any run of empty blocks.
     let (sum, overflowed) = empty.overflowing_add(ends_with_mark << 1 | u64::from(*carry));
     *carry = overflowed || ends_with_mark >> 63 != 0;
     sum ^ empty
 }
 
 /// For each bit of `marks`, the next bit of `tokens`. `waiting` is 1 if a mark of an earlier block still needs one.
+///
+/// Subtracting the bit after a mark borrows through the zeros above it, and so clears the first token that it meets.
 #[inline(always)]
 pub(super) fn next_token(marks: u64, tokens: u64, waiting: u64) -> u64 {
     tokens & !tokens.wrapping_sub(marks << 1 | waiting)

@@ -1,34 +1,32 @@
 //! The fast scan: one pass that validates JSON and writes its *tape*.
 //!
-//! The tape has an entry for each key and value, in order. For a string, number or word it is the offset of the first
-//! byte. For a container it is a flag and the tape position after the container's contents, so a reader can hop over
-//! it.
+//! `json/document.rs` describes the tape: an entry for each key and value, which lets a reader hop over containers.
 //!
 //! Text is taken in blocks of 64 bytes, a bit for each byte, and a group of blocks at a time:
 //!
-//! 1. [`Scanner::find_tokens`] sorts bytes into classes, and masks out strings;
+//! 1. [`Group::find_tokens`] sorts bytes into classes, and masks out strings;
 //! 2. [`Scanner::write_tape`] lists where the keys and values start;
 //! 3. [`Scanner::match_brackets`] visits the brackets alone, and notes which bytes lie directly in an object;
-//! 4. [`Scanner::check_grammar`] checks what follows what, on several blocks at once;
+//! 4. [`Grammar::check`] checks what follows what, on several blocks at once;
 //! 5. numbers, words and escapes are checked one by one.
 //!
 //! Commas, colons and strings are never visited.
 
 mod classes;
+mod grammar;
+mod group;
+mod instructions;
 mod kernel;
 mod masks;
 mod positions;
 mod tokens;
 
 use super::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Tape};
-use super::simd::window;
-use classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, Planes, QUOTE};
-use kernel::Instructions;
+use grammar::Grammar;
+use group::{Group, Lexical};
+use instructions::Instructions;
 pub use kernel::Kernel;
-use masks::{
-    GROUP, Masks, blocks_where, each_block, find_escaped, first_rejected, next_token, regions,
-    waiting_blocks,
-};
+use masks::{GROUP, each_block, first_rejected};
 
 const BLOCK: usize = 64;
 /// Deeper text goes to the plain parser, which knows jq's exact limit.
@@ -36,6 +34,9 @@ const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
 const MAX_BYTES: usize = CONTAINER as usize - 2 * BLOCK;
 const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * GROUP;
+
+/// The one bit by which `{` and `}` differ from `[` and `]`.
+const CURLY_BIT: u8 = b'{' ^ b'[';
 
 /// Why a scan stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +46,7 @@ pub enum Stop {
     /// The text ends within a value, or within a number or word that more text could continue.
     Incomplete,
     /// What follows the last complete value is not strict JSON, or is too deep or too long: ask the plain parser.
-    Doubt,
+    Rejected,
     /// The last of [`Scanner::ends`] is the bracket that closes the container whose children were scanned.
     Closed,
 }
@@ -91,70 +92,6 @@ struct State {
     grammar: Grammar,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Lexical {
-    escaped: u64,
-    in_string: bool,
-    in_scalar: u64,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Grammar {
-    in_object: bool,
-    nested: bool,
-    /// Whether the last token was a comma or colon, an opening bracket or comma, and a key.
-    after_separator: bool,
-    after_open_or_comma: bool,
-    after_key: bool,
-    escaped_keys: bool,
-}
-
-/// The tokens of a group. Blocks past the end of the text have none.
-struct Group {
-    planes: Planes,
-    /// The first byte of each key and value.
-    starts: Masks,
-    open: Masks,
-    close: Masks,
-    comma: Masks,
-    colon: Masks,
-    quote: Masks,
-    escaped: Masks,
-    /// The bytes of numbers and words, and the bytes after those.
-    scalar: Masks,
-    after_scalar: Masks,
-    /// Control characters in strings.
-    faults: Masks,
-    /// Brackets after which "directly in an object", and "in any container", change.
-    object_flips: Masks,
-    nested_flips: Masks,
-    /// The length of the tape at the start of each block.
-    tape_len: [u32; GROUP],
-}
-
-impl Group {
-    #[inline(always)]
-    fn new() -> Self {
-        let none = [0; GROUP];
-        Self {
-            planes: Planes::new(),
-            starts: none,
-            open: none,
-            close: none,
-            comma: none,
-            colon: none,
-            quote: none,
-            escaped: none,
-            scalar: none,
-            after_scalar: none,
-            faults: none,
-            object_flips: none,
-            nested_flips: none,
-            tape_len: [0; GROUP],
-        }
-    }
-}
-
 impl Default for Scanner {
     fn default() -> Self {
         Self::new()
@@ -169,12 +106,6 @@ impl Scanner {
 
     /// A scanner for text that starts at this level.
     pub fn at(level: Level) -> Self {
-        let grammar = Grammar {
-            in_object: level == Level::Object,
-            after_separator: level != Level::Top,
-            after_open_or_comma: level != Level::Top,
-            ..Grammar::default()
-        };
         Self {
             kernel: Kernel::Best,
             level,
@@ -184,7 +115,7 @@ impl Scanner {
             ends: Vec::new(),
             state: State {
                 tape_len: ROOT + 1,
-                grammar,
+                grammar: Grammar::at(level),
                 ..State::default()
             },
             settled: None,
@@ -232,7 +163,7 @@ impl Scanner {
         if in_container && last.is_some_and(|end| bytes[end] != b',') {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
-            Stop::Doubt
+            Stop::Rejected
         } else if in_container || !self.is_whole {
             Stop::Incomplete
         } else {
@@ -306,7 +237,12 @@ impl Scanner {
         while self.state.offset < end && self.state.fault.is_none() {
             let start = self.state.offset;
             let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
-            self.find_tokens(instructions, bytes, blocks, group);
+            group.find_tokens(
+                instructions,
+                &bytes[start..],
+                blocks,
+                &mut self.state.lexical,
+            );
             self.make_room(bytes.len(), blocks);
             self.write_tape(instructions, blocks, group);
             let bad_bracket = self.match_brackets(bytes, group);
@@ -314,20 +250,29 @@ impl Scanner {
                 self.state.offset += blocks * BLOCK;
                 continue;
             }
+            let too_many_tokens = (self.state.tape_len > MAX_TOKENS).then_some(0);
+            let bad_grammar =
+                self.state
+                    .grammar
+                    .check(instructions, self.level, group, blocks, |end| {
+                        self.ends.push((start + end) as u32)
+                    });
+            let bad_scalar = first_rejected(
+                &each_block(|at| group.starts[at] & group.scalar[at]),
+                #[inline(always)]
+                |block, bit| tokens::is_scalar(bytes, start + block * BLOCK + bit as usize),
+            );
+            let bad_escape = first_rejected(
+                &group.escaped,
+                #[inline(always)]
+                |block, bit| tokens::is_escape(bytes, start + block * BLOCK + bit as usize),
+            );
             let faults = [
-                (self.state.tape_len > MAX_TOKENS).then_some(0),
+                too_many_tokens,
                 bad_bracket,
-                self.check_grammar(instructions, group, blocks),
-                first_rejected(
-                    &each_block(|at| group.starts[at] & group.scalar[at]),
-                    #[inline(always)]
-                    |block, bit| tokens::is_scalar(bytes, start + block * BLOCK + bit as usize),
-                ),
-                first_rejected(
-                    &group.escaped,
-                    #[inline(always)]
-                    |block, bit| tokens::is_escape(bytes, start + block * BLOCK + bit as usize),
-                ),
+                bad_grammar,
+                bad_scalar,
+                bad_escape,
             ];
             self.state.offset += blocks * BLOCK;
             let bad_utf8 = self.check_utf8(&bytes[..bytes.len().min(self.state.offset)]);
@@ -341,60 +286,17 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn find_tokens(
-        &mut self,
-        instructions: impl Instructions,
-        bytes: &[u8],
-        blocks: usize,
-        group: &mut Group,
-    ) {
-        let (carry, planes) = (&mut self.state.lexical, &mut group.planes);
-        let (whole, rest) = bytes[self.state.offset..].as_chunks();
-        for (block, text) in whole.iter().take(blocks.min(GROUP)).enumerate() {
-            planes.set(block, instructions.classify(text));
-        }
-        if whole.len() < blocks {
-            planes.set(whole.len(), instructions.classify(&window(rest, 0)));
-        }
-        planes.blank_from(blocks);
-
-        find_escaped(
-            &each_block(|at| planes.of(BACKSLASH, at)),
-            blocks,
-            &mut carry.escaped,
-            &mut group.escaped,
-        );
-        group.quote = each_block(|at| planes.of(QUOTE, at) & !group.escaped[at]);
-        let in_string = regions(instructions, &group.quote, &mut carry.in_string);
-        for (at, inside) in in_string.into_iter().enumerate() {
-            let outside = |class| planes.of(class, at) & !inside;
-            (group.open[at], group.close[at]) = (outside(OPEN), outside(CLOSE));
-            (group.comma[at], group.colon[at]) = (outside(COMMA), outside(COLON));
-            group.scalar[at] = outside(0) | outside(BACKSLASH) | outside(QUOTE) & group.escaped[at];
-            group.faults[at] = planes.controls(at) & inside;
-            (group.object_flips[at], group.nested_flips[at]) = (0, 0);
-        }
-        group.after_scalar[0] = group.scalar[0] << 1 | carry.in_scalar;
-        for at in 1..GROUP {
-            group.after_scalar[at] = group.scalar[at] << 1 | group.scalar[at - 1] >> 63;
-        }
-        carry.in_scalar = group.scalar[blocks - 1] >> 63;
-        for (at, inside) in in_string.into_iter().enumerate() {
-            group.starts[at] = group.open[at]
-                | group.quote[at] & !inside
-                | group.scalar[at] & !group.after_scalar[at];
-        }
-    }
-
-    #[inline(always)]
     fn write_tape(&mut self, instructions: impl Instructions, blocks: usize, group: &mut Group) {
-        let (start, mut len) = (self.state.offset, self.state.tape_len);
-        let (tape, eights) = (&mut self.tape[..], positions::first_eights(&group.starts));
+        let start = self.state.offset;
+        let mut len = self.state.tape_len;
+        let tape = &mut self.tape[..];
+        let eights = positions::first_eights(&group.starts);
         for (block, eights) in eights.as_chunks().0.iter().enumerate().take(blocks) {
             let entries = tape[len..]
                 .first_chunk_mut()
                 .expect("the tape has room for a token on every byte");
-            instructions.positions(
+            positions::write(
+                instructions,
                 group.starts[block],
                 eights,
                 (start + block * BLOCK) as u32,
@@ -406,6 +308,8 @@ impl Scanner {
         self.state.tape_len = len;
     }
 
+    /// Replaces each opening bracket's tape entry by the position after its contents. Gives the offset in the group at
+    /// which the scan must stop: a bracket that does not match or is too deep, or the byte after the root's own.
     #[inline(always)]
     fn match_brackets(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
         let root_kind = self.root_kind();
@@ -419,10 +323,11 @@ impl Scanner {
             &each_block(|at| group.open[at] | group.close[at]),
             #[inline(always)]
             |block, bit| {
-                let (mask, bracket) = (1 << bit, bytes[block * BLOCK + bit as usize]);
+                let mask = 1 << bit;
+                let bracket = bytes[block * BLOCK + bit as usize];
                 let position =
                     group.tape_len[block] + (group.starts[block] & (mask - 1)).count_ones();
-                let kind = if bracket & 0x20 != 0 { OBJECT } else { 0 };
+                let kind = if bracket & CURLY_BIT != 0 { OBJECT } else { 0 };
                 let outer;
                 if group.open[block] & mask != 0 {
                     outer = open.last().copied();
@@ -445,77 +350,6 @@ impl Scanner {
         );
         self.state.open = open;
         fault.map(|at| at + closed_root as usize)
-    }
-
-    #[inline(always)]
-    fn check_grammar(
-        &mut self,
-        instructions: impl Instructions,
-        group: &Group,
-        blocks: usize,
-    ) -> Option<usize> {
-        let Group {
-            starts,
-            open,
-            close,
-            comma,
-            colon,
-            quote,
-            ..
-        } = group;
-        let (carry, is_read) = (&mut self.state.grammar, u64::MAX >> (GROUP - blocks));
-        let in_object = regions(instructions, &group.object_flips, &mut carry.in_object);
-        let nested = regions(instructions, &group.nested_flips, &mut carry.nested);
-
-        let tokens = each_block(|at| starts[at] | close[at] | comma[at] | colon[at]);
-        let empty = blocks_where(|at| tokens[at] == 0);
-        let (separators, key_places) = (
-            each_block(|at| comma[at] | colon[at]),
-            each_block(|at| open[at] | comma[at]),
-        );
-        let awaits_value = waiting_blocks(&separators, &tokens, empty, &mut carry.after_separator);
-        let awaits_key =
-            waiting_blocks(&key_places, &tokens, empty, &mut carry.after_open_or_comma);
-        let after_open_or_comma =
-            each_block(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
-        let keys = each_block(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
-        let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut carry.after_key);
-
-        let in_container = if self.level == Level::Top { 0 } else { !0 };
-        let (mut faults, mut ends, mut escaped_keys) = ([0; GROUP], [0; GROUP], [0; GROUP]);
-        for at in 0..GROUP {
-            let (top, after_scalar) = (!nested[at], group.after_scalar[at] & !group.scalar[at]);
-            let after_separator = next_token(separators[at], tokens[at], awaits_value >> at & 1);
-            let unannounced = starts[at] & !(after_separator | after_open_or_comma[at]);
-            faults[at] = group.faults[at]
-                | after_separator & !starts[at]
-                | after_open_or_comma[at] & comma[at]
-                | keys[at] & !quote[at]
-                | (next_token(keys[at], tokens[at], awaits_colon >> at & 1) ^ colon[at])
-                | unannounced & (nested[at] | in_container)
-                | (comma[at] | after_scalar & tokens[at]) & top & !in_container;
-            let value_ends =
-                (quote[at] & !starts[at] | after_scalar) & top | group.nested_flips[at] & close[at];
-            ends[at] = value_ends & !in_container | (comma[at] | close[at]) & top & in_container;
-            // The borrow that finds the token after a key also covers the key's own bytes.
-            escaped_keys[at] = (tokens[at]
-                ^ tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1))
-                & group.escaped[at];
-        }
-        carry.escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & is_read != 0;
-
-        let mut with_ends = blocks_where(|at| ends[at] != 0) & is_read;
-        while with_ends != 0 {
-            let block = with_ends.trailing_zeros() as usize;
-            self.ends
-                .push((self.state.offset + block * BLOCK) as u32 + ends[block].trailing_zeros());
-            ends[block] &= ends[block] - 1;
-            with_ends &= !(u64::from(ends[block] == 0) << block);
-        }
-        let block = (blocks_where(|at| faults[at] != 0) & is_read).trailing_zeros() as usize;
-        faults
-            .get(block)
-            .map(|faults| block * BLOCK + faults.trailing_zeros() as usize)
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Turning the set bits of masks into a list of their positions.
 
 use super::BLOCK;
-use super::kernel::Instructions;
+use super::instructions::Instructions;
 use super::masks::{GROUP, Masks};
 
 /// A float's exponent is stored with this added.
@@ -36,10 +36,8 @@ pub(super) fn write(
     base: u32,
     out: &mut [u32; BLOCK],
 ) {
-    let (low, high) = (
-        (bits as u32).count_ones() as usize,
-        (bits >> 32).count_ones() as usize,
-    );
+    let low = (bits as u32).count_ones() as usize;
+    let high = (bits >> 32).count_ones() as usize;
     if low > 8 || high > 8 {
         return write_each(bits, base, out);
     }
@@ -53,7 +51,7 @@ pub(super) fn write(
 
 /// [`write`], for any number of bits.
 #[inline(always)]
-pub(super) fn write_each(mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
+fn write_each(mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
     // Writing a fixed number at a time is cheaper than mispredicting the exact one.
     for group in out.as_chunks_mut::<8>().0 {
         for position in group {

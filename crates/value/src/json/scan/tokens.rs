@@ -9,7 +9,8 @@ pub(super) const LOOKAHEAD: usize = 256;
 #[inline(always)]
 fn ends_token(byte: u8) -> bool {
     const ENDS: [bool; 256] = {
-        let (mut ends, mut byte) = ([false; 256], 0);
+        let mut ends = [false; 256];
+        let mut byte = 0;
         while byte < 256 {
             ends[byte] = matches!(
                 byte as u8,

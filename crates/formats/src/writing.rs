@@ -1,0 +1,53 @@
+//! The options of the writers.
+
+use forq_value::json::Indent;
+use forq_value::{Entries, Value};
+
+use crate::{Format, Warnings};
+
+/// How to write values.
+#[derive(Clone, Debug)]
+pub struct Writing {
+    /// The format.
+    pub format: Format,
+    /// The indentation of XML, and of YAML, which takes only spaces.
+    pub indent: Indent,
+    /// Whether keys are sorted.
+    pub sort_keys: bool,
+    /// Whether a cell that a spreadsheet would run as a formula is written as it is.
+    pub raw_cells: bool,
+    /// The byte between a table's cells, if it is not the format's usual one.
+    pub separator: Option<u8>,
+    /// Whether values are jaq's, with its mapping of XML and its kinds of number.
+    pub is_jaq: bool,
+    /// Where warnings go.
+    pub warnings: Option<&'static Warnings>,
+}
+
+impl Writing {
+    /// The usual way to write a format.
+    pub fn new(format: Format) -> Self {
+        Self {
+            format,
+            indent: Indent::Spaces(2),
+            sort_keys: false,
+            raw_cells: false,
+            separator: None,
+            is_jaq: false,
+            warnings: None,
+        }
+    }
+
+    /// Whether this is JSON, which needs no [`Writer`](crate::Writer).
+    pub fn is_json(&self) -> bool {
+        matches!(self.format, Format::Json | Format::Jsonc)
+    }
+
+    pub(crate) fn ordered<'a>(&self, entries: &'a Entries) -> Vec<(&'a Value, &'a Value)> {
+        if self.sort_keys {
+            entries.sorted().collect()
+        } else {
+            entries.iter().collect()
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The few steps of the scan that a processor can have special instructions for.
+
+use super::BLOCK;
+
+/// Each kernel in `kernel.rs` implements this. The defaults are plain integer arithmetic.
+pub(super) trait Instructions: Copy {
+    /// A block's part of the [`Planes`](super::classes::Planes).
+    fn classify(self, block: &[u8; BLOCK]) -> [u64; 4];
+
+    /// Sets each bit that has an odd number of set bits at or below it.
+    #[inline(always)]
+    fn prefix_xor(self, bits: u64) -> u64 {
+        [1, 2, 4, 8, 16, 32]
+            .iter()
+            .fold(bits, |bits, shift| bits ^ bits << shift)
+    }
+
+    /// Adds `base` to each of eight bytes.
+    #[inline(always)]
+    fn widen(self, bytes: u64, base: u32) -> [u32; 8] {
+        bytes
+            .to_le_bytes()
+            .map(|byte| base.wrapping_add(byte.into()))
+    }
+}
