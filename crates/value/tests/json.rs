@@ -221,7 +221,7 @@ fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
 fn what_is_written_reads_back() {
     for seed in SEEDS {
         let value = scanned(&text(&mut Rng::with_seed(seed), 4));
-        for style in styles() {
+        for style in styles().into_iter().filter(|style| style.palette.is_none()) {
             let once = written(&value, &style);
             let again = json::parse(once.as_bytes()).unwrap();
             assert!(

@@ -47,6 +47,7 @@ pub struct Source {
     threads: Threads,
     open_files: Vec<Weak<File>>,
     bytes_handed_out: u64,
+    has_opened_stdin: bool,
 }
 
 struct OpenInput {
@@ -87,6 +88,7 @@ impl Source {
             threads: settings.threads,
             open_files: Vec::new(),
             bytes_handed_out: 0,
+            has_opened_stdin: false,
         }
     }
 
@@ -155,7 +157,7 @@ impl Source {
         let is_stdin = matches!(input, Input::Stdin);
         let monitor = self.monitor.clone();
         let (name, stream) = match input {
-            Input::Stdin => ("<stdin>".into(), Stream::stdin(monitor)),
+            Input::Stdin => ("<stdin>".into(), self.open_stdin()),
             Input::File(path) => {
                 reading = reading.for_file(&path);
                 let stream = File::open(&path).map(|file| Stream::of_file(file, 0, monitor));
@@ -191,6 +193,18 @@ impl Source {
             Err(cause) => input.fail(is_stdin, cause),
         }
         Next::Ready(input)
+    }
+
+    fn open_stdin(&mut self) -> io::Result<Stream> {
+        let mut stream = Stream::stdin(self.monitor.clone())?;
+        // If `-` is named again, the file has been read to its end, though its own position may not have moved yet.
+        if self.has_opened_stdin
+            && let Stream::Regular(regular) = &mut stream
+        {
+            regular.position = regular.position.max(regular.length);
+        }
+        self.has_opened_stdin = true;
+        Ok(stream)
     }
 
     /// Makes a chunk of the next `length` bytes.
