@@ -27,12 +27,25 @@ struct Searched {
     index: Option<Index>,
 }
 
+/// A hash table with chaining. Each chain is in the order of the array.
 struct Index {
     array: Array,
     hasher: RandomState,
-    /// The hash and the position of each element, in order.
-    entries: Vec<(u32, u32)>,
+    /// The position of the first element in each bucket. Their number is a power of two.
+    buckets: Vec<u32>,
+    /// One for each element.
+    links: Vec<Link>,
 }
+
+#[derive(Clone, Copy)]
+struct Link {
+    hash: u32,
+    /// The position of the next element in the same bucket.
+    next: u32,
+}
+
+/// Ends a chain.
+const END: u32 = u32::MAX;
 
 impl Array {
     /// The first position from `from` on whose element equals `wanted`.
@@ -127,31 +140,56 @@ fn first_match<T>(
 }
 
 impl Index {
-    /// `None` if the array has more elements than an entry can count.
+    /// `None` if the array has more elements than a link can count.
     fn new(array: &Array) -> Option<Self> {
-        let hasher = RandomState::default();
-        let mut entries = Vec::with_capacity(u32::try_from(array.len()).ok()? as usize);
-        for (element, position) in array.iter().zip(0..) {
-            entries.push((hasher.hash_one(&element) as u32, position));
+        let len = array.len();
+        if len >= END as usize {
+            return None;
         }
-        entries.sort_unstable();
+        let hasher = RandomState::default();
+        let mut links = Vec::with_capacity(len);
+        for element in array.iter() {
+            let hash = hasher.hash_one(&element) as u32;
+            links.push(Link { hash, next: END });
+        }
+        let mut buckets = vec![END; len.next_power_of_two()];
+        for (position, link) in links.iter_mut().enumerate().rev() {
+            let bucket = bucket_of(link.hash, &buckets);
+            link.next = buckets[bucket];
+            buckets[bucket] = position as u32;
+        }
         Some(Self {
             array: array.clone(),
             hasher,
-            entries,
+            buckets,
+            links,
         })
     }
 
     fn position(&self, wanted: &Value, from: usize) -> Result<Option<usize>> {
         let hash = self.hasher.hash_one(wanted) as u32;
-        let is_before = |entry: &(u32, u32)| (entry.0, entry.1 as usize) < (hash, from);
-        let candidates = &self.entries[self.entries.partition_point(is_before)..];
-        for &(_, position) in candidates.iter().take_while(|entry| entry.0 == hash) {
-            let element = self.array.get(position as usize).unwrap_or_default();
-            if element.equals(wanted)? {
-                return Ok(Some(position as usize));
+        // A search that goes on after a match need not follow the chain from its start.
+        let previous = from.checked_sub(1).and_then(|at| self.links.get(at));
+        let mut next = match previous {
+            Some(link) if link.hash == hash => link.next,
+            _ => self.buckets[bucket_of(hash, &self.buckets)],
+        };
+        while next != END {
+            let position = next as usize;
+            let link = self.links[position];
+            if link.hash == hash
+                && position >= from
+                && let Some(element) = self.array.get(position)
+                && element.equals(wanted)?
+            {
+                return Ok(Some(position));
             }
+            next = link.next;
         }
         Ok(None)
     }
+}
+
+fn bucket_of(hash: u32, buckets: &[u32]) -> usize {
+    hash as usize & (buckets.len() - 1)
 }

@@ -18,10 +18,14 @@ use forq_value::Value;
 use record::{Layout, Record, fields_of};
 use std::mem;
 
+/// A record is pushed past no more stages than this, which keeps the pass linear.
+const MAX_PUSHES: usize = 100;
+
 /// Needs cardinalities.
 pub fn run(program: &mut Expr, context: &mut Context) {
     let mut pass = Replacer {
         context,
+        pushes_left: 0,
         current_loop: None,
         tried_loops: HashSet::default(),
     };
@@ -30,6 +34,7 @@ pub fn run(program: &mut Expr, context: &mut Context) {
 
 struct Replacer<'a> {
     context: &'a mut Context,
+    pushes_left: usize,
     /// The loop whose input is being replaced.
     current_loop: Option<LoopAttempt>,
     tried_loops: HashSet<Id>,
@@ -104,7 +109,9 @@ impl Replacer<'_> {
         let site = maker.site;
         let sources = fields_of(maker);
         let record = self.new_record(layout);
+        let outer = mem::replace(&mut self.pushes_left, MAX_PUSHES);
         let mut whole = self.push_into(&record, stages);
+        self.pushes_left = outer;
         for (&field, source) in record.fields.iter().zip(sources).rev() {
             whole = bind(field, source, whole);
         }
@@ -123,12 +130,11 @@ impl Replacer<'_> {
         for stage in stages {
             stage.append_stages_to(&mut rest);
         }
-        if !rest
-            .first()
-            .is_some_and(|first| self.takes_apart(first, &record.layout))
-        {
+        let takes_apart = |first: &Expr| self.takes_apart(first, &record.layout);
+        if self.pushes_left == 0 || !rest.first().is_some_and(takes_apart) {
             return Expr::pipe([record.build()].into_iter().chain(rest));
         }
+        self.pushes_left -= 1;
         let mut first = rest.remove(0);
         descend(|| {
             match &mut first.node {
@@ -144,7 +150,9 @@ impl Replacer<'_> {
                         then_stages.append(&mut rest);
                     }
                     **then = self.push_into(record, then_stages);
-                    **otherwise = self.push_into(record, vec![otherwise.take()]);
+                    if !matches!(otherwise.node, Node::Empty) {
+                        **otherwise = self.push_into(record, vec![otherwise.take()]);
+                    }
                 }
                 Node::Bind { source, body, .. } if !source.cardinality.may_resume => {
                     record.substitute_in(source);
