@@ -17,8 +17,11 @@ fn read(text: &str, options: &Options) -> Option<Vec<Value>> {
 const CHANGES: [(&str, bool); 8] = [
     (".", true),
     (r#"first(.. | scalars) = "edited""#, true),
-    (r#"last(.. | objects).edited = ["a", {b: 1}]"#, true),
-    ("del(last(.. | scalars))", false),
+    (
+        r#"getpath(last(path(.. | objects))).edited = ["a", {b: 1}]"#,
+        true,
+    ),
+    ("delpaths([last(path(.. | scalars))])", false),
     ("delpaths([first(paths)])", false),
     ("{wrapped: .}", true),
     (r#"walk(if type == "array" then reverse end)"#, false),
