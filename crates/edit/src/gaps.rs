@@ -16,7 +16,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::lines::{
-    BREAKS, Shift, end_of_line, has_break, indentation_at, is_blank, next_line, start_of_line,
+    BLANKS, BREAKS, Shift, end_of_line, has_break, indentation_at, is_blank, next_line,
+    start_of_line,
 };
 use crate::outline::{ItemId, Outline};
 
@@ -28,6 +29,8 @@ struct Gap {
     detached: Range<usize>,
     space: Range<usize>,
     above: Range<usize>,
+    /// The space that the member would have without `above`, whose comments may be indented in another way.
+    bare_space: Range<usize>,
 }
 
 /// How a container is laid out where its old text does not say. All of it is indented as the new text is.
@@ -111,7 +114,15 @@ impl<T> Outline<'_, T> {
         };
         let space_start = last_blank.unwrap_or(trail_end);
         let above_start = end - text[space_start..].trim_ascii_start().len();
+        let last_line = text[..end].trim_end_matches(BLANKS);
+        let bare_space =
+            if has_break(&text[space_start..above_start]) && last_line.ends_with(BREAKS) {
+                last_line.len() - if last_line.ends_with("\r\n") { 2 } else { 1 }..end
+            } else {
+                space_start..above_start
+            };
         Gap {
+            bare_space,
             trail: start..trail_end,
             comma,
             detached: trail_end..space_start,
@@ -122,6 +133,16 @@ impl<T> Outline<'_, T> {
 
     /// The text before each of these members, and that after the last.
     pub fn join(&self, frame: &Frame, slots: &[Slot]) -> Vec<String> {
+        if let Some(container) = frame.container
+            && self[container].members.is_empty()
+            && slots.is_empty()
+        {
+            let mut text = String::new();
+            frame
+                .shift
+                .push(&mut text, self.slice(&self.gap(container, 0)));
+            return vec![text];
+        }
         let gaps = match frame.container {
             Some(container) => (0..=self[container].members.len())
                 .map(|index| self.split_gap(container, index))
@@ -215,13 +236,15 @@ impl<'a, T> Joiner<'a, T> {
             if index > 0 {
                 append_detached(&mut detached, self.slice(&gap.detached));
                 if has_break(self.slice(&gap.space)) {
-                    line_start = Some(gap.space.clone());
+                    line_start = Some(gap.bare_space.clone());
                 }
             }
             if survives {
                 self.positions.push_back(Position {
                     detached: std::mem::take(&mut detached),
-                    space: line_start.take().or((index > 0).then(|| gap.space.clone())),
+                    space: line_start
+                        .take()
+                        .or((index > 0).then(|| gap.bare_space.clone())),
                 });
             }
         }
@@ -320,7 +343,7 @@ impl<'a, T> Joiner<'a, T> {
         }
         self.copy_detached(&detached);
 
-        let last_space = &self.gaps[self.old_count().saturating_sub(1)].space;
+        let last_space = &self.gaps[self.old_count().saturating_sub(1)].bare_space;
         let old_space = match own_space {
             _ if is_first && self.frame.overrides_first || !has_members => None,
             Some(space)
@@ -328,12 +351,22 @@ impl<'a, T> Joiner<'a, T> {
             {
                 Some(space)
             }
-            _ if is_first => Some(self.gaps[0].space.clone()),
+            _ if is_first => Some(self.gaps[0].bare_space.clone()),
             Some(space) => Some(space),
             None if self.old_count() > 1 || has_break(self.slice(last_space)) => {
                 Some(last_space.clone())
             }
             None => None,
+        };
+        // Comments above a member keep their own indentation.
+        let own_gap = index.map(|index| &self.gaps[index]);
+        let old_space = match (old_space, own_gap) {
+            (Some(space), Some(gap))
+                if gap.space != gap.bare_space && has_break(self.slice(&space)) =>
+            {
+                Some(gap.space.clone())
+            }
+            (space, _) => space,
         };
         let frame = self.frame;
         let space = match &old_space {

@@ -244,7 +244,12 @@ impl<'a> Writer<'a> {
                 children.push(ranked(child));
             }
         }
-        rank(&mut children, self.plan.is_reordered(id));
+        // New children at the end come after any text too, which their indentation would otherwise change.
+        let ranked = children.iter().rposition(|(rank, _)| rank.is_some());
+        rank(
+            &mut children[..ranked.map_or(0, |last| last + 1)],
+            self.plan.is_reordered(id),
+        );
         let mut needs_text = has_text && !keeps_text;
         for &item in element.map_or(&[][..], |element| &outline[element].members) {
             match outline[item].detail {

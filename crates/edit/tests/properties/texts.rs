@@ -46,6 +46,8 @@ impl Writer<'_> {
             self.out.push('\n');
         }
         if let Some(comment) = &member.above {
+            let is_outdented = self.rng.usize(..5) == 0;
+            let column = if is_outdented { 0 } else { column };
             self.line(column, &format!("{} {comment}", self.mark));
         }
         self.line(column, text);

@@ -42,7 +42,7 @@ impl<'a> Writer<'a> {
             || match old.map(|old| &outline[old]) {
                 _ if !new[id].has_children() => true,
                 Some(old) if old.members.is_empty() => {
-                    self.has_comments_inside(old.list.clone())
+                    outline.slice(&old.list).contains('#')
                         || !is_mapping && new.children(id).all(|child| new[child].size == 1)
                 }
                 Some(old) => old.detail.form != Form::Block,
@@ -79,10 +79,6 @@ impl<'a> Writer<'a> {
             };
             self.out.push_str(&outline.join(&frame, &[])[0]);
         }
-    }
-
-    fn has_comments_inside(&self, list: std::ops::Range<usize>) -> bool {
-        self.outline.slice(&list).contains('#')
     }
 
     /// Whether a collection's text can be copied, with no look at its members.
@@ -271,9 +267,9 @@ impl<'a> Writer<'a> {
                 .iter()
                 .map(|&member| &outline[member])
         };
-        let common = |mut forms: &mut dyn Iterator<Item = Form>| {
+        let common = |forms: &mut dyn Iterator<Item = Form>| {
             let first = forms.next().unwrap_or_default();
-            if (&mut forms).all(|form| form == first) {
+            if forms.filter(|&form| form != first).count() == 0 {
                 first
             } else {
                 Form::default()
