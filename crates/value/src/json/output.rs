@@ -48,12 +48,14 @@ impl Drain<'_> {
             out.append(&mut text);
             return Some(());
         }
-        self.hand_over(out)?;
+        // Even if writing is to stop, the text goes in: whoever stops it has been promised `at` bytes.
+        let goes_on = self.hand_over(out);
         if out.is_empty() {
             *out = text;
         } else {
             out.append(&mut text);
         }
+        goes_on?;
         self.hand_over(out)
     }
 
@@ -69,4 +71,16 @@ impl Drain<'_> {
         }
         goes_on.then_some(())
     }
+}
+
+#[test]
+fn writing_stops_only_after_the_promised_bytes() {
+    let mut drain = Drain {
+        at: 4,
+        unescaped: None,
+        empty: &mut |_| false,
+    };
+    let mut out = b"[1,".to_vec();
+    assert_eq!(drain.pass_on(&mut out, b"2,3".to_vec()), None);
+    assert_eq!(out, b"[1,2,3");
 }
