@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use crate::memory;
 
-/// With this much in memory, a process is keeping its input rather than streaming it.
-const LARGE_HEAP_BYTES: usize = 24 << 20;
+/// A process that grows by this much, and by more for each thread, is keeping its input rather than streaming it.
+const STREAMING_BYTES: usize = 10 << 20;
+const STREAMING_BYTES_PER_THREAD: usize = 4 << 20;
 const CHUNKS_PER_LOOK: usize = 16;
 
 #[derive(Debug, Default)]
@@ -17,6 +18,8 @@ pub struct Monitor {
     bytes_read: AtomicU64,
     chunks_done: AtomicUsize,
     has_small_pages: AtomicBool,
+    /// The resident size beyond which huge pages come back.
+    streaming_limit: AtomicUsize,
 }
 
 impl Monitor {
@@ -24,10 +27,10 @@ impl Monitor {
     pub fn bytes_read(&self) -> u64 {
         self.bytes_read.load(Relaxed)
     }
-}
 
-fn is_heap_large() -> bool {
-    memory::resident_bytes().is_none_or(|bytes| bytes > LARGE_HEAP_BYTES)
+    fn is_keeping_input(&self) -> bool {
+        memory::resident_bytes().is_none_or(|bytes| bytes > self.streaming_limit.load(Relaxed))
+    }
 }
 
 impl forq_runtime::Monitor for Monitor {
@@ -35,8 +38,13 @@ impl forq_runtime::Monitor for Monitor {
         self.bytes_read.fetch_add(bytes as u64, Relaxed);
     }
 
-    fn threads_started(&self) {
-        if !self.has_small_pages.load(Relaxed) && !is_heap_large() {
+    fn thread_started(&self, count: usize) {
+        if self.has_small_pages.load(Relaxed) {
+            self.streaming_limit
+                .fetch_add(STREAMING_BYTES_PER_THREAD, Relaxed);
+        } else if let Some(resident) = memory::resident_bytes() {
+            let limit = resident + STREAMING_BYTES + count * STREAMING_BYTES_PER_THREAD;
+            self.streaming_limit.store(limit, Relaxed);
             self.has_small_pages.store(forbid_huge_pages(true), Relaxed);
         }
     }
@@ -46,7 +54,7 @@ impl forq_runtime::Monitor for Monitor {
             .chunks_done
             .fetch_add(1, Relaxed)
             .is_multiple_of(CHUNKS_PER_LOOK);
-        if is_due && self.has_small_pages.load(Relaxed) && is_heap_large() {
+        if is_due && self.has_small_pages.load(Relaxed) && self.is_keeping_input() {
             self.threads_ended();
         }
     }

@@ -308,8 +308,8 @@ impl<S: Split> Executor<S> {
     }
 
     fn start_worker(&mut self) {
-        if let Some(monitor) = self.monitor.as_ref().filter(|_| self.running_threads == 1) {
-            monitor.threads_started();
+        if let Some(monitor) = &self.monitor {
+            monitor.thread_started(self.running_threads + 1);
         }
         let shared = self.shared.clone();
         // If the system refuses a thread, the others do its work.

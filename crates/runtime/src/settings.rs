@@ -200,8 +200,8 @@ pub trait Monitor: Debug + Send + Sync {
     /// So many more bytes of a regular file have been read for the first time.
     fn file_read(&self, bytes: usize);
 
-    /// Threads are about to start on a stream of chunks.
-    fn threads_started(&self);
+    /// One more thread is about to start on a stream of chunks. `count` includes it and the consumer.
+    fn thread_started(&self, count: usize);
 
     /// They have got one chunk further.
     fn chunk_done(&self);
