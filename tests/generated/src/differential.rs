@@ -5,7 +5,7 @@
 //! ```
 //!
 //! For `jq`, the oracle is jq 1.8.2 or qj, and stdout, stderr and the exit status must agree. For `jaq`, it is
-//! jaq 3.1.2, and stdout and whether the run fails must agree.
+//! jaq 3.1.2, and stdout and whether the run fails must agree. forq gets the `FORQ_…` variables.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -94,12 +94,15 @@ impl Bench {
     fn answer(&self, side: &str, run: &Run) -> io::Result<Option<Answer>> {
         let path = |name: &str| self.folder.path().join(name);
         let is_jaq = self.dialect == Dialect::Jaq;
+        let settings = env::vars().filter(|(name, _)| name.starts_with("FORQ_"));
+        // With its address space limited, forq would run the filter on one thread.
+        let script = if side == "forq" && env::var_os("FORQ_THREADS").is_some() {
+            "ulimit -f 100000; exec jq \"$@\""
+        } else {
+            "ulimit -v 3000000; ulimit -f 100000; exec jq \"$@\""
+        };
         let mut child = Command::new("/bin/sh")
-            .args([
-                "-c",
-                "ulimit -v 3000000; ulimit -f 100000; exec jq \"$@\"",
-                "sh",
-            ])
+            .args(["-c", script, "sh"])
             .args(if is_jaq && side == "forq" {
                 &["--dialect", "jaq"][..]
             } else {
@@ -110,6 +113,7 @@ impl Bench {
             .current_dir(self.folder.path())
             .env_clear()
             .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8"), ("QJ_JQ_COMPAT", "1")])
+            .envs(settings.filter(|_| side == "forq"))
             .env("PATH", path(side))
             .stdin(File::open(path("input"))?)
             .stdout(File::create(path("stdout"))?)
