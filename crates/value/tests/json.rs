@@ -381,3 +381,17 @@ fn a_long_chain_of_edited_objects_is_freed_without_recursion() {
     }
     assert_eq!(chain.length().unwrap(), 1.into());
 }
+
+#[test]
+fn a_wide_object_prints_a_repeated_key_once() {
+    for width in [31, 32, 33, 200, 511, 512, 513] {
+        let members: Vec<_> = (1..width).map(|n| format!(r#""k{n}":{n}"#)).collect();
+        let members = members.join(",");
+        let once = format!(r#"{{"k0":1,{members}}}"#);
+        let twice = format!(r#"{{"k0":0,{members},"k0":1}}"#);
+        let escaped = format!(r#"{{"k0":0,{members},"\u006b0":1}}"#);
+        for text in [&once, &twice, &escaped] {
+            assert_eq!(written(&scanned(text), &Style::COMPACT), once);
+        }
+    }
+}

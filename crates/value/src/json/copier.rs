@@ -291,24 +291,58 @@ fn copy_scalar(out: &mut Cursor, bytes: &[u8], at: usize, style: &Style) {
 /// A quick test that errs only towards `true`: it compares a hash of each key's first 16 bytes.
 #[inline(never)]
 pub(super) fn may_repeat_keys(document: &Document, object: usize) -> bool {
-    const KEEP: [u8; 32] =
-        *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
-    let bytes = document.bytes();
-    let mut prints = [0; 32];
+    if document.has_escaped_keys() {
+        return true;
+    }
+    let mut hashes = [0; 32];
     let mut filter = 0u64;
     for (count, key) in document.children(object).enumerate() {
-        let start: [u8; 16] = window(bytes, document.entries()[key] as usize + 1);
-        let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
-        let text = u128::from_le_bytes(start) & u128::from_le_bytes(window(&KEEP, 16 - len));
-        let print = ((text as u64 ^ ((text >> 64) as u64).rotate_left(17))
-            .wrapping_mul(0x9E37_79B9_7F4A_7C15)
-            >> 32) as u32;
-        let bit = 1 << (print >> 26);
-        if count == prints.len() || filter & bit != 0 && prints[..count].contains(&print) {
+        if count == hashes.len() {
+            return may_repeat_many_keys(document, object);
+        }
+        let hash = key_hash(document, key);
+        let bit = 1 << (hash >> 26);
+        if filter & bit != 0 && hashes[..count].contains(&hash) {
             return true;
         }
-        prints[count] = print;
+        hashes[count] = hash;
         filter |= bit;
     }
-    document.tape().escaped_keys
+    false
+}
+
+/// [`may_repeat_keys`] for a wide object, with a hash table in which zero is an empty slot.
+#[inline(never)]
+fn may_repeat_many_keys(document: &Document, object: usize) -> bool {
+    const SLOT_BITS: u32 = 10;
+    const SLOTS: usize = 1 << SLOT_BITS;
+    let mut table = [0; SLOTS];
+    for (count, key) in document.children(object).enumerate() {
+        if count == SLOTS / 2 {
+            return true;
+        }
+        let hash = key_hash(document, key) | 1;
+        let mut slot = (hash >> (u32::BITS - SLOT_BITS)) as usize;
+        while table[slot] != 0 {
+            if table[slot] == hash {
+                return true;
+            }
+            slot = (slot + 1) % SLOTS;
+        }
+        table[slot] = hash;
+    }
+    false
+}
+
+#[inline(always)]
+fn key_hash(document: &Document, key: usize) -> u32 {
+    const KEEP: [u8; 32] =
+        *b"\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
+    /// 2^64 over the golden ratio, which spreads the bits well.
+    const MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
+    let start: [u8; 16] = window(document.bytes(), document.entries()[key] as usize + 1);
+    let len = (specials(&start) | 1 << 16).trailing_zeros() as usize;
+    let text = u128::from_le_bytes(start) & u128::from_le_bytes(window(&KEEP, 16 - len));
+    let folded = text as u64 ^ ((text >> 64) as u64).rotate_left(17);
+    (folded.wrapping_mul(MULTIPLIER) >> 32) as u32
 }
