@@ -15,7 +15,7 @@ pub const CHUNK_BYTES: usize = 250 << 10;
 pub const CHUNKS_PER_LARGE_VALUE: usize = 8;
 
 /// A pipe or an archive stays in memory up to this size.
-pub const SPOOL_MEMORY_BYTES: usize = 128 << 20;
+pub const SPOOL_MEMORY_BYTES: usize = 96 << 20;
 
 /// How to read, run and print.
 #[derive(Clone, Debug)]
