@@ -5,7 +5,7 @@
 //! ```
 //!
 //! For `jq`, the oracle is jq 1.8.2 or qj, and stdout, stderr and the exit status must agree. For `jaq`, it is
-//! jaq 3.1.2, and stdout and whether the run fails must agree. forq gets the `FORQ_…` variables.
+//! jaq 3.1.2, and stdout and whether the run fails must agree. Both get the `FORQ_…` variables.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -113,7 +113,7 @@ impl Bench {
             .current_dir(self.folder.path())
             .env_clear()
             .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8"), ("QJ_JQ_COMPAT", "1")])
-            .envs(settings.filter(|_| side == "forq"))
+            .envs(settings)
             .env("PATH", path(side))
             .stdin(File::open(path("input"))?)
             .stdout(File::create(path("stdout"))?)
