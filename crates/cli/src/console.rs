@@ -8,8 +8,8 @@ use std::time::Duration;
 use std::{env, thread};
 
 use forq_compiler::Diagnostic;
-use forq_explain::{Explanation, Failure, Snippet, escaped, of_diagnostic, of_failure, of_input};
-use forq_runtime::{Cause, Excerpt, Input, Report, Sink, Summary, Unreadable, describe};
+use forq_explain::{Explanation, Snippet, escaped, of_cause, of_diagnostic, of_excerpt};
+use forq_runtime::{Input, Report, Sink, Summary, Unreadable, describe};
 
 use crate::error::CommandError;
 use crate::monitor::Monitor;
@@ -227,7 +227,7 @@ impl Sink for Console {
                 let text = message.text.split(|&byte| byte == 0).next();
                 self.remark(&[start.as_bytes(), text.unwrap_or_default(), b"\n"].concat());
                 // One place in the filter may be several in its code.
-                if let Some(explanation) = cause.map(explain_cause)
+                if let Some(explanation) = cause.map(of_cause)
                     && let Some(place) = explanation.snippets.first()
                     && self.explained.insert(place.clone())
                 {
@@ -243,45 +243,13 @@ impl Sink for Console {
                 self.say(&format!("{verb}parse error: {message}"));
                 self.has_parse_error = true;
                 if let Some(excerpt) = excerpt {
-                    self.explain(&explain_excerpt(&excerpt));
+                    self.explain(&of_excerpt(&excerpt));
                 }
             }
             Report::Unreadable(fault) => self.report_unreadable(&fault),
             Report::Remark(bytes) => self.remark(&bytes),
         }
     }
-}
-
-fn explain_cause(cause: Cause) -> Explanation {
-    match cause {
-        Cause::Input(excerpt) => explain_excerpt(&excerpt),
-        Cause::Filter {
-            compiled,
-            options,
-            globals,
-            error,
-            sites,
-            input,
-        } => of_failure(&Failure {
-            compiled,
-            options,
-            globals,
-            error,
-            sites,
-            input,
-        }),
-    }
-}
-
-fn explain_excerpt(excerpt: &Excerpt) -> Explanation {
-    let Excerpt {
-        message,
-        place,
-        text,
-        at,
-    } = excerpt;
-    let name = place.name.as_deref().unwrap_or_default();
-    of_input(message, name, place.line, text, *at)
 }
 
 /// Bypasses the standard library's buffer, which would split each write at its last newline.

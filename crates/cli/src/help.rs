@@ -36,6 +36,7 @@ pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> Str
             before,
             marked,
             after,
+            ..
         },
     ) in explanation.snippets.iter().enumerate()
     {

@@ -1,11 +1,11 @@
 //! Advice on the usual slips that show only when a filter runs.
 
 use forq_formats::path_text;
+use forq_runtime::Failure;
 use forq_syntax::ast::{Expr, ExprKind};
 use forq_value::{Kind, Value, json};
 
 use crate::describe::contents;
-use crate::failure::Failure;
 use crate::origin::Operand;
 use crate::snippet::shortened;
 use crate::words::{dashed_key, nearest};

@@ -1,5 +1,6 @@
 //! Help for an input that is not JSON.
 
+use forq_runtime::Excerpt;
 use memchr::{memchr, memrchr};
 
 use crate::explanation::Explanation;
@@ -12,6 +13,19 @@ const LONG_LINE_BYTES: usize = 1024;
 const NEARBY_LINES: usize = 20;
 
 const JSONC: &str = "remove it, or read the file with `--from jsonc`";
+
+/// Explains a parse error that a run has reported.
+pub fn of_excerpt(excerpt: &Excerpt) -> Explanation {
+    let place = &excerpt.place;
+    let name = place.name.as_deref().unwrap_or_default();
+    of_input(
+        &excerpt.message,
+        name,
+        place.line,
+        &excerpt.text,
+        excerpt.at,
+    )
+}
 
 /// Explains a parse error that was found at the end of `text[..at]`. `line` counts the line breaks before that.
 pub fn of_input(message: &str, name: &str, line: u64, text: &[u8], at: usize) -> Explanation {

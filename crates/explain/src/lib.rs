@@ -18,7 +18,6 @@
 mod compile;
 mod describe;
 mod explanation;
-mod failure;
 mod hints;
 mod input;
 mod origin;
@@ -29,7 +28,7 @@ mod words;
 
 pub use compile::of_diagnostic;
 pub use explanation::Explanation;
-pub use failure::Failure;
-pub use input::of_input;
-pub use run::of_failure;
+pub use forq_runtime::Failure;
+pub use input::{of_excerpt, of_input};
+pub use run::{of_cause, of_failure};
 pub use snippet::{Snippet, escaped};

@@ -3,11 +3,11 @@
 use std::time::{Duration, Instant};
 
 use forq_compiler::Source;
+use forq_runtime::Failure;
 use forq_syntax::{Span, ast::Module};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
 use forq_vm::{Host, Machine};
 
-use crate::failure::Failure;
 use crate::route;
 
 /// Retracing may run further than the filter did, and searching a large input takes long, so each has this timeout.

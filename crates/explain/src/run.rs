@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use forq_compiler::Site;
 use forq_formats::path_text;
+use forq_runtime::{Cause, Failure};
 use forq_syntax::Span;
 use forq_syntax::ast::{Expr, ExprKind};
 use forq_value::{Value, View};
 
 use crate::describe::{contents, described, keys_of};
 use crate::explanation::Explanation;
-use crate::failure::Failure;
 use crate::hints;
+use crate::input::of_excerpt;
 use crate::origin::{self, Operand};
 use crate::route::{contains, part_at};
 use crate::snippet::{Snippet, escaped, shortened};
@@ -19,6 +20,14 @@ use crate::words::nearest;
 
 /// How many of the calls that led to an error are shown.
 const MAX_CALLS: usize = 4;
+
+/// Explains an uncaught error that a run has reported.
+pub fn of_cause(cause: Cause) -> Explanation {
+    match cause {
+        Cause::Input(excerpt) => of_excerpt(&excerpt),
+        Cause::Filter(failure) => of_failure(&failure),
+    }
+}
 
 /// Explains an error that a filter has raised.
 pub fn of_failure(failure: &Failure) -> Explanation {

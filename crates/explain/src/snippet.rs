@@ -17,6 +17,8 @@ pub struct Snippet {
     pub line: u64,
     /// In a filter, the mark's column in bytes, from 1.
     pub column: Option<usize>,
+    /// In a filter, the mark's place in the whole text.
+    pub span: Option<Span>,
     /// The text before the mark.
     pub before: String,
     /// The marked text. It is empty at the end of a line.
@@ -38,6 +40,7 @@ impl Snippet {
         );
         Self {
             column: Some(position.column),
+            span: Some(span),
             ..snippet
         }
     }
@@ -51,6 +54,7 @@ impl Snippet {
                 name: name.to_owned(),
                 line,
                 column: None,
+                span: None,
                 before,
                 marked,
                 after,
@@ -70,6 +74,7 @@ impl Snippet {
             name: name.to_owned(),
             line,
             column: None,
+            span: None,
             before,
             marked: shortened(&marked),
             after,

@@ -71,20 +71,23 @@ pub enum Cause<'a> {
     /// `input` met text that is not JSON.
     Input(Excerpt),
     /// The filter raised it.
-    Filter {
-        /// The code that ran.
-        compiled: &'a Compiled,
-        /// What it was compiled against.
-        options: &'a Options,
-        /// The values of its variables.
-        globals: &'a [Value],
-        /// The error.
-        error: &'a Error,
-        /// The machine's numbers for the failing instruction and its callers.
-        sites: &'a [u32],
-        /// What the filter ran on, if that is a container.
-        input: Option<&'a Value>,
-    },
+    Filter(Failure<'a>),
+}
+
+/// An error that nothing caught.
+pub struct Failure<'a> {
+    /// The code that ran.
+    pub compiled: &'a Compiled,
+    /// What it was compiled against.
+    pub options: &'a Options,
+    /// The values of its variables.
+    pub globals: &'a [Value],
+    /// The error.
+    pub error: &'a Error,
+    /// The machine's numbers for the failing instruction and its callers.
+    pub sites: &'a [u32],
+    /// What the filter ran on, if that is a container.
+    pub input: Option<&'a Value>,
 }
 
 /// The text around a parse error.

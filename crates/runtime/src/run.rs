@@ -17,7 +17,7 @@ use crate::output::Output;
 use crate::printer::Printer;
 use crate::program::{Program, Variant};
 use crate::records::Event;
-use crate::report::{Cause, Message, Outcome, Report, Sink, Summary, Unreadable};
+use crate::report::{Cause, Failure, Message, Outcome, Report, Sink, Summary, Unreadable};
 use crate::settings::Settings;
 
 /// Runs `program` on `inputs`, as jq's command line does. Fails only if `sink` does.
@@ -285,7 +285,7 @@ impl Runner<'_> {
             let output = match output {
                 Ok(output) => output,
                 Err(error) => {
-                    let failure = Failure {
+                    let failure = Raised {
                         machine,
                         variant,
                         globals: &self.globals,
@@ -313,7 +313,7 @@ impl Runner<'_> {
 }
 
 /// What is known of an error that the machine has raised.
-struct Failure<'a> {
+struct Raised<'a> {
     machine: &'a Machine,
     variant: Variant,
     globals: &'a [Value],
@@ -322,7 +322,7 @@ struct Failure<'a> {
 
 /// Reports what has ended the run on one input.
 #[cold]
-fn stop(world: &mut World, error: &Error, failure: Option<Failure>) -> Outcome {
+fn stop(world: &mut World, error: &Error, failure: Option<Raised>) -> Outcome {
     // The place of an error is the end of its input.
     world.output.release();
     let mut message = Message::of(error);
@@ -360,7 +360,7 @@ fn stop(world: &mut World, error: &Error, failure: Option<Failure>) -> Outcome {
 fn cause<'a, 'w: 'a>(
     world: &mut World<'w>,
     error: &'a Error,
-    failure: &'a Failure,
+    failure: &'a Raised,
 ) -> Option<Cause<'a>> {
     let context = world.context;
     if !context.settings.explain || error.kind() != ErrorKind::Raised {
@@ -380,12 +380,12 @@ fn cause<'a, 'w: 'a>(
             world.inputs.with_decoder(|decoder| decoder.excerpt(error)),
         ));
     }
-    Some(Cause::Filter {
+    Some(Cause::Filter(Failure {
         compiled: context.program.variant(failure.variant),
         options: context.program.options(),
         globals: failure.globals,
         error,
         sites: failure.machine.error_sites(),
         input: failure.input.as_ref(),
-    })
+    }))
 }
