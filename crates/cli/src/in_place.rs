@@ -72,7 +72,7 @@ impl InPlace {
         let mut has_difference = false;
         for input in inputs {
             let name = match &input {
-                Input::File(path) => path.display().to_string(),
+                Input::File(path) | Input::Open(path, _) => path.display().to_string(),
                 _ => "<stdin>".to_owned(),
             };
             let status = match self.edit(input, &name, program, settings.clone(), console) {
@@ -111,7 +111,7 @@ impl InPlace {
     ) -> Result<(Summary, bool), Unchanged> {
         let mut file = None;
         let mut may_have_comments = false;
-        if let Input::File(path) = &input {
+        if let Input::File(path) | Input::Open(path, _) = &input {
             may_have_comments = settings.reading.format.is_none();
             settings.reading = settings.reading.for_file(path);
             may_have_comments &= settings.reading.format == Some(Format::Json);
@@ -297,6 +297,7 @@ fn open_twice(input: Input, name: &str) -> io::Result<(Input, Text)> {
             }
             Box::new(file)
         }
+        Input::Open(_, file) => Box::new(file.try_clone()?),
         _ => Box::new(io::stdin()),
     };
     let [for_run, for_editor] = tee(source);

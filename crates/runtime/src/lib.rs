@@ -37,7 +37,7 @@
 //! | run ahead | `job` | any thread |
 //! | commit | `commit` | the consumer |
 //! | find the parts of a large value | `large` | the consumer |
-//! | give values | `records`, `slurp`, `inputs` | the consumer |
+//! | give values | `records`, `slurp`, `inputs`, `batches` | the consumer |
 //! | write | `output` | the consumer |
 //! | serve the filter | `loops`, `host` | the consumer |
 //! | run the rest | `run` | the consumer |
@@ -45,6 +45,7 @@
 //! Start with `run.rs`, and then `executor.rs` and `commit.rs`. `docs/architecture.md` has a diagram.
 #![forbid(unsafe_code)]
 
+mod batches;
 mod commit;
 mod executor;
 mod host;
@@ -63,11 +64,15 @@ mod run;
 mod settings;
 mod slurp;
 
+pub use batches::{Batch, Batches};
 pub use input::source::Input;
 pub use inputs::Values;
+pub use large::spool::Spool;
 pub use modules::{SearchPath, describe, home, read_file};
 pub use program::{Environment, Program};
-pub use report::{Cause, Excerpt, Message, Outcome, Place, Report, Sink, Summary, Unreadable};
+pub use report::{
+    Cause, Excerpt, Failure, Message, Outcome, Place, Report, Sink, Summary, Unreadable,
+};
 pub use run::run;
 pub use settings::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Monitor, Printing, SPOOL_MEMORY_BYTES, Settings,

@@ -6,9 +6,11 @@ use crate::ast::BinaryOp::{self, *};
 use crate::ast::Comparison::*;
 use logos::Logos;
 
+/// The kinds of token.
+#[allow(missing_docs)]
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(subpattern word = "[a-zA-Z_][a-zA-Z_0-9]*")]
-pub(crate) enum Token {
+pub enum Token {
     #[regex(r"[ \t\r\n]+")]
     #[token("#", finish_comment)]
     Blank,
@@ -102,7 +104,8 @@ enum StringToken {
 
 /// The reserved words other than the operators `and` and `or`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Keyword {
+#[allow(missing_docs)]
+pub enum Keyword {
     As,
     Break,
     Catch,
@@ -188,6 +191,12 @@ impl Token {
         }
         .to_owned()
     }
+}
+
+/// The tokens of a text that need not be a whole program, without blanks and comments.
+pub fn tokens(text: &str) -> impl Iterator<Item = (Token, Span)> {
+    let mut lexer = Lexer::new(text, 0);
+    std::iter::repeat_with(move || lexer.next()).take_while(|(token, _)| *token != Token::End)
 }
 
 pub(crate) struct Lexer<'a> {

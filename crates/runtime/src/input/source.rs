@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Weak};
@@ -30,6 +30,8 @@ pub enum Input {
     Stdin,
     /// A file, opened when its turn comes.
     File(PathBuf),
+    /// A file or pipe that is open already, and its name. It is read from its position on.
+    Open(PathBuf, File),
     /// Any reader, and the name that messages and `input_filename` give it.
     Reader(String, Box<dyn Read + Send>),
 }
@@ -162,6 +164,12 @@ impl Source {
                 reading = reading.for_file(&path);
                 let stream = File::open(&path).map(|file| Stream::of_file(file, 0, monitor));
                 (path.to_string_lossy().into(), stream)
+            }
+            Input::Open(name, mut file) => {
+                reading = reading.for_file(&name);
+                let position = file.stream_position().unwrap_or(0);
+                let stream = Stream::of_file(file, position, monitor);
+                (name.to_string_lossy().into(), Ok(stream))
             }
             Input::Reader(name, reader) => (name.into(), Ok(Stream::Other(reader))),
         };

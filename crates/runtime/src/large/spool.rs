@@ -40,6 +40,7 @@ enum Location {
 }
 
 impl Spool {
+    /// An empty spool, which keeps this much in memory.
     pub fn new(max_memory_bytes: usize) -> Self {
         Self {
             max_memory_bytes,
@@ -47,6 +48,8 @@ impl Spool {
         }
     }
 
+    /// How many bytes have been appended.
+    #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> u64 {
         self.state
             .read()
@@ -62,6 +65,7 @@ impl Spool {
         self.add(&buffer[part.clone()], || (buffer.clone(), part.start));
     }
 
+    /// Appends a copy of the bytes.
     pub fn append(&self, bytes: &[u8]) {
         self.add(bytes, || (Arc::new(bytes.to_vec()), 0));
     }
