@@ -8,7 +8,7 @@ SCRIPTS := $(wildcard benches/*.py cluster/*.py)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
-.PHONY: build test lint lint-rust lint-python bench bench-memory peers differential fuzz
+.PHONY: build test lint lint-rust lint-python bench bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
 
 build:
@@ -93,6 +93,10 @@ bench: build peers
 # Needs 10 GB in the temporary folder. `make bench-memory GIGABYTES=1` needs 2.
 bench-memory: build
 	python3 benches/memory.py $(FORQ) $(GIGABYTES)
+
+# Needs 600 MB in the temporary folder.
+bench-explore: build
+	python3 benches/explore.py $(FORQ)
 
 # `make differential SEED=5000000 CASES=1000000` tries other cases, and `DIALECT=jaq` compares with jaq.
 DIALECT ?= jq

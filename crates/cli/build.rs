@@ -11,6 +11,11 @@ use std::{env, fs};
 fn main() {
     println!("cargo::rerun-if-env-changed=FORQ_LINK");
     let setting = |name| env::var(name).unwrap_or_default();
+    // `cfg(explore)` stands for the feature, on a system that can have it.
+    println!("cargo::rustc-check-cfg=cfg(explore)");
+    if env::var_os("CARGO_FEATURE_EXPLORE").is_some() && env::var_os("CARGO_CFG_UNIX").is_some() {
+        println!("cargo::rustc-cfg=explore");
+    }
     let is_wanted = setting("PROFILE") == "release"
         && setting("FORQ_LINK") != "dynamic"
         && setting("TARGET").ends_with("-linux-gnu")

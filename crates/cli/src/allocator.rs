@@ -44,10 +44,19 @@ pub fn report_failures() {
     unsafe { mi_register_error(on_error, ptr::null_mut()) }
 }
 
-/// Charges all allocations from now on to the memory limit. No other thread may be allocating.
+/// Charges all allocations from now on to the memory limit. No other thread may be allocating, unless that is so already.
 pub fn start_counting() {
     WATCHED.store(usize::MAX, Relaxed);
     USED.store(0, Relaxed);
+}
+
+/// Undoes [`start_counting`]. The arena is not used again.
+#[cfg(explore)]
+pub fn stop_counting() {
+    use std::sync::atomic::Ordering::SeqCst;
+
+    USED.store(ARENA_BYTES, SeqCst);
+    WATCHED.store(ARENA_BYTES, SeqCst);
 }
 
 fn is_limited() -> bool {

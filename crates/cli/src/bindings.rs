@@ -75,6 +75,7 @@ fn named_argument(
     }
 }
 
+#[derive(Default)]
 pub struct Bindings {
     named: Vec<(String, Shared)>,
     positional: Vec<Shared>,

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, fs};
 
@@ -19,7 +19,7 @@ use crate::console::{Console, allows_color};
 use crate::error::CommandError;
 use crate::in_place::{Destination, InPlace};
 use crate::limits::Limits;
-use crate::options::{self, CommandLine, Role};
+use crate::options::{self, CommandLine, Role, Spelling};
 use crate::{manual, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
@@ -46,6 +46,17 @@ pub struct Config {
     /// Whether the last output sets the exit status.
     pub exit_status: bool,
     pub shows_progress: bool,
+    #[cfg_attr(not(explore), allow(dead_code))]
+    pub exploring: Option<Exploring>,
+}
+
+/// What only `--explore` needs.
+#[cfg_attr(not(explore), allow(dead_code))]
+pub struct Exploring {
+    pub spelling: Spelling,
+    pub is_colored: bool,
+    /// They are enforced only once the filter is chosen.
+    pub limits: Limits,
 }
 
 pub enum Filter {
@@ -58,6 +69,7 @@ pub enum Filter {
 pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, CommandError> {
     let CommandLine {
         options,
+        option_words,
         words,
         test_arguments,
     } = command_line;
@@ -76,25 +88,42 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         return manual::completions(shell).map(Action::Print);
     }
 
+    let explores = options.contains_id("explore");
+    if explores && !cfg!(explore) {
+        return Err(CommandError::Usage(
+            "this build of forq has no --explore".to_owned(),
+        ));
+    } else if explores && options.contains_id("run-tests") {
+        return Err(CommandError::Usage(
+            "--explore cannot go with --run-tests".to_owned(),
+        ));
+    }
     // Reading the files that options name counts against the limits too.
     let limits = limits(&options)?;
-    console.is_limited = limits.enforce();
+    console.is_limited = !explores && limits.enforce();
     let is_terminal = io::stdout().is_terminal();
-    let mut words = words.into_iter();
-    let filter = match (words.next(), options.contains_id("from-file")) {
+    let is_from_file = options.contains_id("from-file");
+    let mut words = words.into_iter().peekable();
+    let first_word = words.next_if(|(role, word)| {
+        !explores || is_from_file || *role == Role::File && is_filter_to_explore(word)
+    });
+    let filter = match (first_word, is_from_file) {
         _ if options.contains_id("run-tests") => Filter::Tests(test_arguments),
         (Some((_, path)), true) => Filter::File(path.into()),
         (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
-        (None, false) if !(is_terminal && io::stdin().is_terminal()) => {
+        (None, false) if explores || !(is_terminal && io::stdin().is_terminal()) => {
             Filter::Text(".".to_owned())
         }
-        (None, _) => {
-            return Err(CommandError::Usage(format!(
-                "a filter is missing\n{}",
-                options::table().render_usage()
-            )));
-        }
+        (None, _) => return Err(missing_filter(console)),
     };
+    let spelling = explores.then(|| Spelling {
+        options: option_words,
+        program_file: match &filter {
+            Filter::File(path) => Some(path.into()),
+            _ => None,
+        },
+        operands: words.clone().collect(),
+    });
     let (files, positional): (Vec<_>, Vec<_>) = words.partition(|(role, _)| *role == Role::File);
     let input = |(_, name): (_, OsString)| {
         if name == "-" {
@@ -136,7 +165,31 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         settings,
         exit_status: options.contains_id("exit-status"),
         shows_progress: !console.is_jq() && !options.contains_id("no-progress"),
+        exploring: spelling.map(|spelling| Exploring {
+            spelling,
+            is_colored: is_colored(&options, true),
+            limits,
+        }),
     })))
+}
+
+fn missing_filter(console: &Console) -> CommandError {
+    let mut message = format!("a filter is missing\n{}", options::table().render_usage());
+    if cfg!(explore) && !console.is_jq() {
+        message += "\nTo write one and watch it run, try `forq --explore FILE`.";
+    }
+    CommandError::Usage(message)
+}
+
+/// Whether the first word after `--explore` is a filter to start with. It is not if it is, or looks like, a file.
+fn is_filter_to_explore(word: &OsStr) -> bool {
+    let text = word.to_string_lossy();
+    if text == "." || text == ".." {
+        return true;
+    }
+    let has_syntax = text.contains(|c: char| c.is_whitespace() || "|([{$\",".contains(c));
+    let is_like_name = text.contains('/') || text.contains('.') && !text.starts_with('.');
+    text != "-" && !Path::new(word).exists() && (has_syntax || !is_like_name)
 }
 
 fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a OsString> + use<'a> {
@@ -459,8 +512,7 @@ fn printing(
         }
         palette
     });
-    let suits_terminal = is_terminal && allows_color();
-    let is_colored = (suits_terminal || flag("color-output")) && !flag("monochrome-output");
+    let is_colored = is_colored(options, is_terminal);
     console.colors_output = is_colored;
     let width = values(options, "width").last();
     Ok(Printing {
@@ -485,6 +537,11 @@ fn printing(
         unbuffered: flag("unbuffered") || is_terminal,
         input_mark: None,
     })
+}
+
+fn is_colored(options: &ArgMatches, is_terminal: bool) -> bool {
+    let is_wanted = is_terminal && allows_color() || options.contains_id("color-output");
+    is_wanted && !options.contains_id("monochrome-output")
 }
 
 /// The last of `-c`, `--tab` and `--indent` decides.

@@ -25,6 +25,8 @@ pub struct Console {
     pub colors_output: bool,
     /// The file that the filter comes from.
     pub program_file: Option<String>,
+    /// For standard error, after all else.
+    pub last_words: Vec<u8>,
     /// The places in the filter that have had their help.
     explained: HashSet<Snippet>,
     has_parse_error: bool,
@@ -40,6 +42,7 @@ impl Console {
             is_called_jaq: is_called("jaq"),
             colors_output: false,
             program_file: None,
+            last_words: Vec::new(),
             explained: HashSet::new(),
             has_parse_error: false,
             progress: None,
@@ -65,6 +68,13 @@ impl Console {
             Some(progress) => progress.interrupt(bytes),
             None => drop(io::stderr().write_all(bytes)),
         }
+    }
+
+    /// Erases the progress bar, and has the last word.
+    pub fn finish(mut self) {
+        self.progress = None;
+        let last_words = std::mem::take(&mut self.last_words);
+        self.remark(&last_words);
     }
 
     /// Shows a progress bar if the run proves long.

@@ -79,6 +79,8 @@ fn unwritten() -> MutexGuard<'static, Vec<u8>> {
 }
 
 fn end(results: MutexGuard<Vec<u8>>, message: &str) -> ! {
+    #[cfg(explore)]
+    forq_explore::restore_terminal();
     process::remove_doomed_file();
     process::write_unless_stuck(Stream::Output, &results);
     for part in [NAME.get().unwrap_or(&""), ": error: ", message, "\n"] {

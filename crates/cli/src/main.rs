@@ -4,6 +4,7 @@
 //!
 //! 1. `options` parses the words, and `config` checks them and makes one `Config`. `bindings` reads the variables.
 //! 2. The filter is compiled, and `runtime` runs it. With `-i`, `in_place` does that for each file.
+//!    With `--explore`, `explore` first lets the user find the filter.
 //! 3. `console` writes the results and the messages, and `help` adds advice to an error.
 //!
 //! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `process`.
@@ -15,6 +16,8 @@ mod console;
 mod draft;
 mod emergency;
 mod error;
+#[cfg(explore)]
+mod explore;
 mod help;
 mod in_place;
 mod limits;
@@ -52,6 +55,9 @@ mod status {
     pub const COMPILE: i32 = 3;
     pub const NO_OUTPUT: i32 = 4;
     pub const FAILED: i32 = 5;
+    /// What a shell reports after Ctrl-C.
+    #[cfg(explore)]
+    pub const INTERRUPTED: i32 = 130;
 }
 
 fn main() {
@@ -63,7 +69,7 @@ fn main() {
     allocator::report_failures();
     let status = run(&executable, arguments, &mut console)
         .unwrap_or_else(|error| console.report_command_error(&error));
-    drop(console);
+    console.finish();
     process::exit(status);
 }
 
@@ -85,7 +91,17 @@ fn run(
     if let Filter::File(path) = &config.filter {
         console.program_file = Some(path.display().to_string());
     }
-    config.bindings.bind(&mut environment);
+    std::mem::take(&mut config.bindings).bind(&mut environment);
+    #[cfg(explore)]
+    let text = match config.exploring.take() {
+        None => text,
+        Some(exploring) => {
+            match explore::choose_filter(&text, exploring, &environment, &mut config, console)? {
+                Some(filter) => filter,
+                None => return Ok(status::INTERRUPTED),
+            }
+        }
+    };
     let program = match environment.compile(&text) {
         Ok(program) => program,
         Err(error) => {

@@ -13,13 +13,13 @@ use crate::options;
 const BUILTINS: &str = include_str!("builtins.md");
 
 /// An entry's heading lists its forms, as in `` `first(f)`, `nth($n; f)` ``.
-struct Entry {
+pub struct Entry {
     heading: &'static str,
-    body: &'static str,
+    pub body: &'static str,
 }
 
 impl Entry {
-    fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> {
         let entries = BUILTINS
             .split("\n## ")
             .flat_map(|topic| topic.split("\n### ").skip(1));
@@ -28,7 +28,7 @@ impl Entry {
             .map(|(heading, body)| Self { heading, body })
     }
 
-    fn forms(&self) -> impl Iterator<Item = &'static str> + use<> {
+    pub fn forms(&self) -> impl Iterator<Item = &'static str> + use<> {
         self.heading.split('`').skip(1).step_by(2)
     }
 
@@ -49,7 +49,7 @@ impl Entry {
     }
 }
 
-fn name_of(form: &str) -> &str {
+pub fn name_of(form: &str) -> &str {
     form.split('(').next().unwrap_or(form)
 }
 

@@ -20,6 +20,15 @@ static NEXT_LOOK: AtomicIsize = AtomicIsize::new(isize::MAX);
 /// How much was in use when the limit was set. Negative if there is no watch, so that the count alone decides.
 static RESIDENT_AT_START: AtomicIsize = AtomicIsize::new(-1);
 
+/// Whether each thread has a budget of its own, in place of the limit.
+#[cfg(explore)]
+static IS_EXPLORING: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+
+#[cfg(explore)]
+pub fn set_exploring(is_exploring: bool) {
+    IS_EXPLORING.store(is_exploring, Relaxed);
+}
+
 /// Ends the run once it needs this many bytes more than now. The allocator must then start to [`charge`].
 pub fn set_limit(bytes: usize) {
     let limit = bytes.min(isize::MAX as usize / 4) as isize;
@@ -45,6 +54,10 @@ pub fn set_limit(bytes: usize) {
 
 /// Counts an allocation that grows by this many bytes, or shrinks.
 pub fn charge(bytes: isize) {
+    #[cfg(explore)]
+    if IS_EXPLORING.load(Relaxed) {
+        return forq_explore::charge(bytes);
+    }
     let counted = COUNTED.fetch_add(bytes, Relaxed).saturating_add(bytes);
     if bytes <= 0 || counted <= NEXT_LOOK.load(Relaxed) {
         return;

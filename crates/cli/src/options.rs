@@ -7,19 +7,18 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 const ABOUT: &str = "\
 Runs a jq filter on each JSON value of the files, or of standard input, and prints the results.
 
-  $ echo '{\"tags\": [\"a\", \"b\"]}' | forq -r '.tags[]'
-  a
+  $ echo '{\"tags\": [\"a\", \"b\"]}' | forq -r '.tags[1]'
   b";
 
 const USAGE: &str = "\
 forq [OPTIONS] FILTER [FILE...]
        forq [OPTIONS] -f FILTER_FILE [FILE...]
-       forq [OPTIONS] FILTER --args [STRING...]";
+       forq [OPTIONS] FILTER --args [STRING...]
+       forq [OPTIONS] --explore [FILTER] [FILE...]";
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not compile,
 5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).
-
 `man forq` describes the language and every builtin.";
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
@@ -188,6 +187,10 @@ pub fn table() -> Command {
             )
             .short('f'),
         )
+        .arg(flag(
+            "explore",
+            "Write the filter in a full-screen view that shows its results as you type",
+        ))
         .arg(taking("library-path", &["DIR"], "Look for modules in DIR").short('L'))
         .arg(taking("arg", &["NAME", "TEXT"], "Set $NAME to a string"))
         .arg(taking(
@@ -296,9 +299,20 @@ pub enum Role {
 /// A command line, split up but not yet checked.
 pub struct CommandLine {
     pub options: ArgMatches,
+    /// Each option as it was written, followed by its values.
+    pub option_words: Vec<Vec<OsString>>,
     pub words: Vec<(Role, OsString)>,
     /// All that follows `--run-tests`, which has a syntax of its own.
     pub test_arguments: Vec<OsString>,
+}
+
+/// The words of a command line other than its filter, to write it again with another.
+#[cfg_attr(not(explore), allow(dead_code))]
+pub struct Spelling {
+    /// Each option, followed by its values.
+    pub options: Vec<Vec<OsString>>,
+    pub program_file: Option<OsString>,
+    pub operands: Vec<(Role, OsString)>,
 }
 
 /// Sets the plain words aside, since jq's rules for them are not clap's, and gives clap the options.
@@ -317,32 +331,37 @@ pub fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<CommandLin
             "--" => words.extend(arguments.by_ref().map(|word| (role, word))),
             "--args" => role = Role::Text,
             "--jsonargs" => role = Role::Json,
-            "--debug-trace=all" => options.push("--debug-trace".into()),
+            "--debug-trace=all" => options.push(vec!["--debug-trace".into()]),
             "--run-tests" => {
-                options.push(word);
+                options.push(vec![word]);
                 test_arguments.extend(arguments.by_ref());
             }
             // jq answers these where it meets them, whatever follows.
             "--help" | "-h" | "--version" | "-V" | "--build-configuration" => {
-                options.push(word);
+                options.push(vec![word]);
                 break;
             }
             option => {
                 let values = values_after(&table, option);
-                options.push(word);
-                options.extend(arguments.by_ref().take(values));
+                options.push(
+                    [word]
+                        .into_iter()
+                        .chain(arguments.by_ref().take(values))
+                        .collect(),
+                );
             }
         }
     }
     Ok(CommandLine {
-        options: table.try_get_matches_from(options)?,
+        options: table.try_get_matches_from(options.iter().flatten())?,
+        option_words: options,
         words,
         test_arguments,
     })
 }
 
 /// `-1` and `-$x` are filters, and `-` is standard input.
-fn looks_like_option(word: &OsStr) -> bool {
+pub fn looks_like_option(word: &OsStr) -> bool {
     matches!(word.as_encoded_bytes(), [b'-', next, ..] if *next == b'-' || next.is_ascii_alphabetic())
 }
 

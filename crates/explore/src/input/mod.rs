@@ -1,0 +1,100 @@
+//! The inputs, which are needed twice: as values for the previews, and as bytes for the final run.
+
+mod recording;
+pub mod store;
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::os::fd::AsFd;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use forq_runtime::{Input, Settings};
+
+use recording::Recording;
+use store::Store;
+
+const STDIN: &str = "<stdin>";
+
+pub struct Sources(Vec<Source>);
+
+enum Source {
+    File(PathBuf),
+    /// Standard input is a regular file. The previews leave its position alone.
+    StdinFile(File),
+    /// The final run has the keyboard to read from, and the previews have nothing.
+    Keyboard,
+    Pipe(PathBuf, Arc<Recording>),
+}
+
+impl Sources {
+    pub fn open(inputs: Vec<Input>) -> io::Result<Self> {
+        let mut sources = Vec::new();
+        let mut has_stdin = false;
+        for input in inputs {
+            match input {
+                Input::Stdin if has_stdin => {}
+                Input::Stdin => {
+                    has_stdin = true;
+                    sources.push(Source::of_stdin()?);
+                }
+                Input::File(path) if path.is_file() => sources.push(Source::File(path)),
+                Input::File(path) => {
+                    let recording = Recording::new(Box::new(File::open(&path)?));
+                    sources.push(Source::Pipe(path, recording));
+                }
+                Input::Open(name, file) => {
+                    sources.push(Source::Pipe(name, Recording::new(Box::new(file))))
+                }
+                Input::Reader(name, reader) => {
+                    sources.push(Source::Pipe(name.into(), Recording::new(reader)))
+                }
+            }
+        }
+        Ok(Self(sources))
+    }
+
+    /// A store of the values, which fills as they are asked for.
+    pub fn start_reading(&self, settings: &Settings) -> io::Result<Arc<Store>> {
+        let store = Arc::new(Store::default());
+        let mut inputs = Vec::new();
+        for source in &self.0 {
+            match source {
+                Source::File(path) => inputs.push(Input::File(path.clone())),
+                Source::StdinFile(file) => {
+                    inputs.push(Input::Open(STDIN.into(), file.try_clone()?))
+                }
+                Source::Keyboard => {}
+                Source::Pipe(name, recording) => {
+                    let pipe = recording.record(store.clone())?;
+                    inputs.push(Input::Open(name.clone(), pipe));
+                }
+            }
+        }
+        store.fill_from(inputs, settings)?;
+        Ok(store)
+    }
+
+    /// The inputs as they were before anything was read.
+    pub fn rewind(self) -> io::Result<Vec<Input>> {
+        let rewind = |source| match source {
+            Source::File(path) => Ok(Input::File(path)),
+            Source::StdinFile(_) | Source::Keyboard => Ok(Input::Stdin),
+            Source::Pipe(name, recording) => Ok(Input::Open(name, recording.replay()?)),
+        };
+        self.0.into_iter().map(rewind).collect()
+    }
+}
+
+impl Source {
+    fn of_stdin() -> io::Result<Self> {
+        let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        Ok(if file.is_terminal() {
+            Self::Keyboard
+        } else if file.metadata()?.is_file() {
+            Self::StdinFile(file)
+        } else {
+            Self::Pipe(STDIN.into(), Recording::new(Box::new(file)))
+        })
+    }
+}
