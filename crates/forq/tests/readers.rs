@@ -14,6 +14,13 @@ impl Read for Panicking {
 }
 
 #[test]
+fn a_line_is_answered_before_more_is_read() {
+    let reader = (&b"{\"id\": 1}\n"[..]).chain(Panicking);
+    let mut results = Program::compile(".id").unwrap().run_bytes(reader);
+    assert_eq!(results.next().unwrap().unwrap(), 1.into());
+}
+
+#[test]
 fn a_panic_in_a_reader_reaches_the_caller_in_every_format() {
     let program = Program::compile(".").unwrap();
     for format in [Format::Json, Format::Yaml, Format::Toml, Format::Csv] {

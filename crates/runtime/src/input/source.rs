@@ -171,7 +171,7 @@ impl Source {
                 let stream = Stream::of_file(file, position, monitor);
                 (name.to_string_lossy().into(), Ok(stream))
             }
-            Input::Reader(name, reader) => (name.into(), Ok(Stream::Other(reader))),
+            Input::Reader(name, reader) => (name.into(), Ok(Stream::of_reader(reader))),
         };
         let mut input = OpenInput {
             name,

@@ -16,7 +16,7 @@ pub enum Stream {
     /// A pipe, a terminal or the like.
     #[cfg(unix)]
     Live(system::Live),
-    Other(Box<dyn Read + Send>),
+    Other(Other),
     /// The JSON text of an input that is something else.
     Converted(Conversion),
 }
@@ -50,7 +50,41 @@ impl Regular {
     }
 }
 
+/// Any reader. It cannot be asked whether it has more, so a short read is taken to say that it has not.
+pub struct Other {
+    reader: Box<dyn Read + Send>,
+    /// The most to ask for. A buffer must be zeroed before it is lent, so this grows only as reads fill it.
+    limit: usize,
+    was_short: bool,
+}
+
+impl Other {
+    const FIRST_LIMIT: usize = 4 << 10;
+
+    fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
+        let start = bytes.len();
+        let room = wanted.min(self.limit);
+        bytes.resize(start + room, 0);
+        let result = self.reader.read(&mut bytes[start..]);
+        let length = *result.as_ref().unwrap_or(&0);
+        bytes.truncate(start + length);
+        self.was_short = length < room;
+        if length == self.limit {
+            self.limit *= 4;
+        }
+        result
+    }
+}
+
 impl Stream {
+    pub fn of_reader(reader: Box<dyn Read + Send>) -> Self {
+        Self::Other(Other {
+            reader,
+            limit: Other::FIRST_LIMIT,
+            was_short: false,
+        })
+    }
+
     /// A stream of a file that stands at `position`.
     pub fn of_file(file: File, position: u64, monitor: Option<Arc<dyn Monitor>>) -> Self {
         match file.metadata() {
@@ -87,7 +121,8 @@ impl Stream {
             #[cfg(unix)]
             Self::Live(live) => live.wait(Some(timeout)),
             Self::Converted(conversion) => conversion.is_ready(timeout),
-            _ => true,
+            Self::Other(other) => !(other.was_short && timeout.is_zero()),
+            Self::Regular(_) => true,
         }
     }
 
@@ -107,7 +142,7 @@ impl Stream {
             let may_wait = !matches!(self, Self::Regular(_));
             let input = Resumed {
                 read: io::Cursor::new(std::mem::take(bytes)),
-                rest: std::mem::replace(self, Self::Other(Box::new(io::empty()))),
+                rest: std::mem::replace(self, Self::of_reader(Box::new(io::empty()))),
                 wanted,
             };
             *self = Self::Converted(Conversion::start(input, reading, threads, may_wait)?);
@@ -125,13 +160,7 @@ impl Stream {
                 #[cfg(unix)]
                 Self::Live(live) => live.append_to(bytes, wanted),
                 Self::Converted(conversion) => conversion.append_to(bytes),
-                Self::Other(reader) => {
-                    let start = bytes.len();
-                    bytes.resize(start + wanted, 0);
-                    let result = reader.read(&mut bytes[start..]);
-                    bytes.truncate(start + *result.as_ref().unwrap_or(&0));
-                    result
-                }
+                Self::Other(other) => other.append_to(bytes, wanted),
             };
             match result {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -248,11 +277,11 @@ mod system {
     use super::*;
 
     pub fn live(file: File) -> Stream {
-        Stream::Other(Box::new(file))
+        Stream::of_reader(Box::new(file))
     }
 
     pub fn stdin(_: Option<Arc<dyn Monitor>>) -> io::Result<Stream> {
-        Ok(Stream::Other(Box::new(io::stdin())))
+        Ok(Stream::of_reader(Box::new(io::stdin())))
     }
 
     pub fn append_at(_: &File, _: &mut Vec<u8>, _: u64) -> io::Result<usize> {
