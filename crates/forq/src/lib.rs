@@ -24,13 +24,24 @@ pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, S
 pub use forq_formats::Format;
 pub use forq_runtime::SearchPath;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
-pub use program::{Compiler, Program, Results};
+pub use program::{Compiler, Program, Results, Values};
 #[cfg(feature = "serde_json")]
 pub use serde::{from_serde, to_serde};
 
 /// Reads a JSON text that holds one value.
 pub fn parse(text: &[u8]) -> Result<Value, RunError> {
     Ok(forq_value::json::parse(text)?)
+}
+
+/// Reads one number. Unlike one made by `From`, it keeps its digits as a number in JSON text does.
+///
+/// ```
+/// assert_eq!(forq::parse_number("1.50").unwrap().to_string(), "1.50");
+/// assert!(forq::parse_number("1.5 kg").is_none());
+/// ```
+#[inline]
+pub fn parse_number(text: &str) -> Option<Value> {
+    Value::parse_number(text.as_bytes())
 }
 
 #[cfg(doctest)]

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use forq_compiler::{Dialect, Modules, Options, Site};
 use forq_formats::Reading;
-use forq_runtime::{Environment, Framing, Input, Settings, Values};
+use forq_runtime::{Environment, Framing, Input, Settings};
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
 use forq_vm::{Host, Machine};
@@ -131,6 +131,27 @@ impl Program {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn run_format(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Results {
+        let inputs = Inputs {
+            values: Some(self.read(bytes, format).0),
+            ..Inputs::default()
+        };
+        Results {
+            program: self.0.clone(),
+            machine: self.0.machine(),
+            is_running: false,
+            inputs,
+        }
+    }
+
+    /// The values that [`Self::run_format`] would run this program on.
+    ///
+    /// ```
+    /// let program = forq::Program::compile("add")?;
+    /// let all: Vec<_> = program.read(&b"1 2 3"[..], forq::Format::Json).collect::<Result<_, _>>()?;
+    /// assert_eq!(program.run(all.into()).next().unwrap()?, 6.into());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn read(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Values {
         let reading = Reading {
             format: Some(format),
             trusts_marks: true,
@@ -149,18 +170,23 @@ impl Program {
             ..Settings::default()
         };
         let input = Input::Reader("<input>".to_owned(), Box::new(bytes));
-        let inputs = Inputs {
-            values: Some(Values::new(vec![input], &settings)),
-            ..Inputs::default()
-        };
-        Results {
-            program: self.0.clone(),
-            machine: self.0.machine(),
-            is_running: false,
-            inputs,
-        }
+        Values(forq_runtime::Values::new(vec![input], &settings))
     }
 }
+
+/// The values of a stream, read as they are asked for. An error is the last of them.
+pub struct Values(forq_runtime::Values);
+
+impl Iterator for Values {
+    type Item = std::result::Result<Value, RunError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.next()?.map_err(RunError::from))
+    }
+}
+
+/// How many instructions may run between two calls of a watcher.
+const WATCH_INTERVAL: u32 = 64;
 
 /// The results of a [`Program`], as an iterator.
 pub struct Results {
@@ -204,6 +230,41 @@ impl Results {
         self.inputs.is_cancelled = Some(flag);
         self
     }
+
+    /// Calls `watcher` at least once in 64 instructions. If it fails, the results end with its message, as an
+    /// [`ErrorKind::Fatal`].
+    ///
+    /// ```
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let deadline = Instant::now() + Duration::from_millis(10);
+    /// let on_time = move || if Instant::now() < deadline { Ok(()) } else { Err(forq::Error::new("too late")) };
+    /// let mut results = forq::Program::compile("try last(repeat(1))")?.run(forq::Value::NULL).watch(on_time);
+    /// assert_eq!(results.next().unwrap().unwrap_err().to_string(), "too late");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn watch(mut self, watcher: impl FnMut() -> Result<()> + 'static) -> Self {
+        if self.inputs.steps_left.is_none() && self.inputs.is_cancelled.is_none() {
+            self.machine.set_poll_interval(Some(WATCH_INTERVAL));
+        }
+        self.inputs.watcher = Some(Box::new(watcher));
+        self
+    }
+
+    /// Drops what is left of the results for the current input, and starts on another. This is cheaper than
+    /// [`Program::run`], which copies the program's variables. The limits stay as they are.
+    ///
+    /// ```
+    /// let mut results = forq::Program::compile("., halt")?.run(1.into());
+    /// assert_eq!(results.by_ref().count(), 1);
+    /// results.restart(2.into());
+    /// assert_eq!(results.next().unwrap()?, 2.into());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn restart(&mut self, input: Value) {
+        self.machine.start(input);
+        self.is_running = true;
+    }
 }
 
 impl Iterator for Results {
@@ -218,7 +279,7 @@ impl Iterator for Results {
             {
                 Some(Err(error)) if error.kind() != ErrorKind::Raised => {
                     self.is_running = false;
-                    self.inputs = Inputs::default();
+                    self.inputs.values = None;
                     return (error.kind() != ErrorKind::Halt).then(|| Err(error.into()));
                 }
                 Some(Err(error)) => {
@@ -237,10 +298,9 @@ impl Iterator for Results {
                 None => self.is_running = false,
             }
             match self.inputs.next_input().transpose()? {
-                Ok(input) => self.machine.start(input),
+                Ok(input) => self.restart(input),
                 Err(error) => return Some(Err(error.into())),
             }
-            self.is_running = true;
         }
     }
 }
@@ -248,30 +308,33 @@ impl Iterator for Results {
 /// The rest of the inputs, and what may stop the run before their end.
 #[derive(Default)]
 struct Inputs {
-    values: Option<Values>,
+    values: Option<forq_runtime::Values>,
     steps_left: Option<u64>,
     is_cancelled: Option<Arc<AtomicBool>>,
+    watcher: Option<Box<dyn FnMut() -> Result<()>>>,
 }
 
 impl Host for Inputs {
     fn step(&mut self) -> Result<()> {
-        let stop = |why: &str| Error::with_kind(ErrorKind::Fatal, why.into());
         if self
             .is_cancelled
             .as_ref()
             .is_some_and(|flag| flag.load(Ordering::Relaxed))
         {
-            return Err(stop("The run was cancelled"));
+            return Err(Error::fatal("The run was cancelled"));
         }
         if let Some(steps) = &mut self.steps_left {
             *steps = steps
                 .checked_sub(1)
-                .ok_or_else(|| stop("The step budget is used up"))?;
+                .ok_or_else(|| Error::fatal("The step budget is used up"))?;
+        }
+        if let Some(watcher) = &mut self.watcher {
+            watcher().map_err(|error| Error::fatal(error.into_value()))?;
         }
         Ok(())
     }
 
     fn next_input(&mut self) -> Result<Option<Value>> {
-        self.values.as_mut().and_then(Values::next).transpose()
+        self.values.as_mut().and_then(Iterator::next).transpose()
     }
 }

@@ -41,6 +41,12 @@ impl Error {
         Self::with_kind(ErrorKind::Raised, value.into())
     }
 
+    /// An error that ends the run: `try` cannot catch it.
+    #[cold]
+    pub fn fatal(value: impl Into<Value>) -> Self {
+        Self::with_kind(ErrorKind::Fatal, value.into())
+    }
+
     /// Why the filter stopped.
     #[inline]
     pub fn kind(&self) -> ErrorKind {
