@@ -3,13 +3,15 @@ FORQ := $(TARGET)/release/forq
 PEERS := target/peers
 LINTERS := target/linters
 SPARK := target/cluster
+VENV := target/python
 PREFIX ?= /usr/local
-SCRIPTS := $(wildcard benches/*.py cluster/*.py)
+SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py) crates/python/forq
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
+.PHONY: wheel test-python test-wheel bench-python
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -62,6 +64,33 @@ test-cluster: build $(SPARK)/bin/spark-submit
 	command -v parallel || $(if $(filter 0,$(shell id -u)),,sudo) sh -c 'apt-get update && apt-get install -y parallel'
 	$(SPARK)/bin/python cluster/check.py $(FORQ)
 
+$(VENV)/complete: crates/python/tests/requirements.txt
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install -q -r $<
+	touch $@
+
+# With the examples, cargo chooses the features that `make test` had, so only the module is left to build.
+test-python: PACKAGE = $(TARGET)/debug/python/forq
+test-python: $(VENV)/complete
+	cargo build --workspace --lib --examples --locked $(FEATURES)
+	rm -rf $(PACKAGE) && mkdir -p $(PACKAGE)
+	cp crates/python/forq/*.py* crates/python/forq/py.typed $(PACKAGE)
+	cp $(TARGET)/debug/lib_forq.$(if $(filter Darwin,$(shell uname)),dylib,so) $(PACKAGE)/_forq.abi3.so
+	PYTHONPATH=$(abspath $(dir $(PACKAGE))) $(VENV)/bin/pytest -q
+
+wheel: $(VENV)/complete
+	rm -rf target/wheels
+	$(VENV)/bin/pip wheel --no-deps --wheel-dir target/wheels .
+
+# The same tests on the installed wheel, and one run of its command.
+test-wheel: wheel
+	$(VENV)/bin/pip install -q --force-reinstall target/wheels/*.whl
+	test "$$($(VENV)/bin/forq -n '1 + 1')" = 2
+	$(VENV)/bin/pytest -q
+
+bench-python: test-wheel
+	$(VENV)/bin/python benches/python_package.py
+
 lint: lint-rust lint-python
 
 lint-rust:
@@ -69,12 +98,12 @@ lint-rust:
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
 
-# PySpark is too large to install for its types alone, so mypy may miss it.
+# PySpark and pytest are not installed for their types alone, so mypy may miss them.
 lint-python: export PATH := $(PATH):$(CURDIR)/$(LINTERS)/bin
 lint-python:
 	command -v ruff && command -v mypy || { python3 -m venv $(LINTERS) && $(LINTERS)/bin/pip install -q ruff mypy; }
 	ruff check --no-cache --line-length 120 --select E,F,I,B,UP,ANN --ignore ANN401 $(SCRIPTS)
-	mypy --strict --ignore-missing-imports --cache-dir target/mypy $(SCRIPTS)
+	mypy --strict --ignore-missing-imports --allow-untyped-decorators --cache-dir target/mypy $(SCRIPTS)
 
 peers: export PATH := $(PATH):$(CURDIR)/$(PEERS)/bin
 peers:
