@@ -23,7 +23,7 @@ pub(crate) static NATIVES: &[Native] = &[
 /// `.[]`. The elements are moved out of an array that nothing else refers to.
 #[inline]
 pub(crate) fn children(mut container: Value) -> Result<impl Iterator<Item = Value>> {
-    if !container.start_children() {
+    if !container.is_container() {
         return Err(Error::not_iterable(&container));
     }
     let mut cursor = 0;

@@ -104,8 +104,8 @@ impl Walk<'_> {
 
     /// Opens `value`, if it is a container.
     #[inline]
-    fn enter(&mut self, mut value: Value) {
-        if value.start_children() {
+    fn enter(&mut self, value: Value) {
+        if value.is_container() {
             let start = self.depth * LEVEL;
             if self.stack.len() == start {
                 self.stack.resize(2 * start + 4 * LEVEL);
@@ -166,9 +166,8 @@ impl Walk<'_> {
                 self.depth -= 1;
             }
         }
-        let mut value = next?;
-        // Readying the container first lets the output share that work.
-        if value.start_children() {
+        let value = next?;
+        if value.is_container() {
             self.enter(value.clone());
         }
         Some(value)
@@ -185,9 +184,9 @@ impl Walk<'_> {
 
     /// `[path, value]` for the root and all below it.
     fn next_placed(&mut self, root: Option<Value>) -> Option<Value> {
-        let mut value = root.or_else(|| self.next_in_order())?;
+        let value = root.or_else(|| self.next_in_order())?;
         let path = self.path();
-        if value.start_children() {
+        if value.is_container() {
             self.enter(value.clone());
         }
         Some(Array::from([path, value]).into())

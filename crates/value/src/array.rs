@@ -1,14 +1,9 @@
 //! Arrays.
 
 use crate::repr::tag;
-use crate::{Value, lazy};
+use crate::{Array, Value, lazy};
 use std::borrow::Cow;
 use std::ops::{Deref, Range};
-
-/// An array. It is copied when changed only if something else refers to it.
-#[derive(Clone)]
-#[repr(transparent)]
-pub struct Array(pub(crate) Value);
 
 /// All the elements of an array, as a slice.
 pub struct Items<'a>(Cow<'a, Value>);
@@ -60,7 +55,13 @@ impl Array {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Value> {
         let mut cursor = 0;
-        std::iter::from_fn(move || self.0.next_child(&mut cursor))
+        std::iter::from_fn(move || {
+            if self.0.is_lazy() {
+                return lazy::next_child(&self.0, &mut cursor);
+            }
+            cursor += 1;
+            self.0.slots().get(cursor - 1).cloned()
+        })
     }
 
     /// Appends an element, in amortised constant time.

@@ -97,6 +97,17 @@ impl Value {
         }
     }
 
+    /// Whether `.[key]` is a field of an object or an element of an array, which cannot fail in any dialect.
+    #[inline(always)]
+    pub fn is_plain_index(&self, key: &Value) -> bool {
+        match self.as_array() {
+            Some(array) => key
+                .as_int()
+                .is_some_and(|index| (0..array.len() as i64).contains(&index)),
+            None => self.as_object().is_some() && key.as_string().is_some(),
+        }
+    }
+
     /// Like [`Value::index`], but leaves `null` behind where it can, so that the child can be changed in place.
     #[inline(always)]
     pub fn take_child(&mut self, key: &Value) -> Result {
@@ -109,11 +120,24 @@ impl Value {
     /// `.[key] = value`.
     #[inline(always)]
     pub fn set(&mut self, key: &Value, value: Value) -> Result<()> {
-        match self.child_mut(key) {
-            Some(child) => *child = value,
-            None => self.set_rarely(key, value)?,
+        match self.quick_set(key, value) {
+            Some(value) => self.set_rarely(key, value),
+            None => Ok(()),
         }
-        Ok(())
+    }
+
+    /// `.[key] = value` for an object and a string, or an element that is there already. Otherwise it gives `value` back.
+    #[inline(always)]
+    pub fn quick_set(&mut self, key: &Value, value: Value) -> Option<Value> {
+        if let (Some(object), Some(_)) = (self.as_object_mut(), key.as_string()) {
+            object.insert(key, value);
+            return None;
+        }
+        let Some(child) = self.child_mut(key) else {
+            return Some(value);
+        };
+        *child = value;
+        None
     }
 
     fn set_rarely(&mut self, key: &Value, value: Value) -> Result<()> {

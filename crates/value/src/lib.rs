@@ -4,13 +4,17 @@
 //! objects that come from [`json::Scanner`] stay in their input bytes until something changes them; nothing outside
 //! this crate can tell.
 //!
+//! Each row imports only from the rows above it. Start at the top.
+//!
 //! | read | for |
 //! | --- | --- |
-//! | `repr/` | the bits of a value and the memory behind it. Start here |
-//! | `value.rs`, `number/`, `string.rs`, `array.rs`, `object.rs` | the safe types on top of those bits |
-//! | `ops.rs`, `order.rs`, `index.rs`, `path.rs` | what jq's operators and paths do |
+//! | `repr/` | the bits of a value and the memory behind it |
+//! | `kind.rs`, `error.rs`, `shape.rs`, `string.rs`, `tokens/`, `number/` | scalars, and their JSON text |
+//! | `document/` | scanned text and its tape |
+//! | `lazy/`, `boxed.rs` | containers that are still text |
+//! | `array.rs`, `object.rs`, `children.rs` | containers, lazy or not |
 //! | `json/` | text to values and back |
-//! | `lazy/` | containers that are still text |
+//! | `value.rs`, `ops.rs`, `order.rs`, `index.rs`, `path.rs`, `messages.rs` | what jq's operators and paths do |
 //! | `portable.rs`, `shared.rs` | values that cross to another thread |
 //!
 //! The `forq` crate exports `Value` and its types. So each has two kinds of `impl` block: the first is the library's
@@ -25,11 +29,16 @@
 //! ```
 
 mod array;
+mod boxed;
+mod characters;
+mod children;
+mod document;
 mod error;
 mod index;
 pub mod json;
-mod keys;
+mod kind;
 mod lazy;
+mod messages;
 mod number;
 mod object;
 pub mod ops;
@@ -38,20 +47,23 @@ mod path;
 mod portable;
 mod repr;
 mod search;
+mod shape;
 mod shared;
 mod string;
+mod tokens;
 mod value;
 
-pub use array::{Array, Items};
+pub use array::Items;
+pub use boxed::Opaque;
 pub use error::{Error, ErrorKind, Result};
+pub use kind::{Kind, View};
 pub use lazy::large;
-pub use number::{Number, exact};
-pub use object::{Entries, Object, ObjectBuilder, Shape};
+pub use number::exact;
+pub use object::{Entries, ObjectBuilder};
 pub use portable::Portable;
-pub use repr::{Opaque, Value};
+pub use repr::{Array, Number, Object, Str, Value};
+pub use shape::Shape;
 pub use shared::Shared;
-pub use string::Str;
-pub use value::{Kind, View};
 
 /// How deep jq follows nested values before it gives up with an error.
 pub const MAX_DEPTH: usize = 10_000;

@@ -1,26 +1,13 @@
 //! Objects.
 
-use crate::keys::Keys;
 use crate::lazy::edited::{self, Editing};
-use crate::repr::tag;
-use crate::{Array, Value, lazy};
+use crate::repr::{Keys, tag};
+use crate::{Array, Object, Value, lazy};
 use smallvec::SmallVec;
 use std::borrow::Cow;
-use std::rc::Rc;
-
-/// An object, in insertion order. It is copied when changed only if something else refers to it.
-///
-/// Keys are values: jq's dialect only ever stores strings, and jaq's stores anything.
-#[derive(Clone)]
-#[repr(transparent)]
-pub struct Object(pub(crate) Value);
 
 /// All the keys and values of an object.
 pub struct Entries<'a>(Cow<'a, Value>);
-
-/// A list of distinct keys, from which objects are made without looking at the keys again.
-#[derive(Clone)]
-pub struct Shape(Rc<Keys>);
 
 /// Collects the entries of a new object. A repeated key keeps its first place and its last value.
 #[derive(Default)]
@@ -101,26 +88,34 @@ impl Object {
     /// Sets a key. A new one goes last.
     #[inline]
     pub fn insert(&mut self, key: &Value, value: Value) {
-        match self.get_mut(key) {
-            Some(slot) => *slot = value,
-            None => self.append(key, value),
+        if self.0.is_lazy() && edited::has_room(&self.0, key) {
+            return edited::insert(&mut self.0, key, value);
         }
+        *self.get_or_insert_null(key) = value;
     }
 
-    fn append(&mut self, key: &Value, mut value: Value) {
-        if self.0.is_lazy() && edited::has_room(&self.0, key) {
-            return edited::append(&mut self.0, key, value);
-        }
-        self.0.push_slots(1, |_| value.take());
+    /// The value of a key, to change. A new key goes last. A lazy object is expanded.
+    #[inline]
+    pub(crate) fn get_or_insert_null(&mut self, key: &Value) -> &mut Value {
+        self.own();
+        let slot = match self.0.keys().and_then(|keys| keys.find(key)) {
+            Some(slot) => slot,
+            None => self.append(key),
+        };
+        &mut self.0.owned_slots().unwrap_or_default()[slot]
+    }
+
+    /// Adds a key that is not there, and gives its slot.
+    fn append(&mut self, key: &Value) -> usize {
+        self.0.push_slots(1, |_| Value::NULL);
         match self.0.owned_keys() {
             Some(keys) => Keys::add(keys, key.clone()),
             None => {
-                self.0 = self
-                    .0
-                    .take()
-                    .into_keyed(Keys::of(std::slice::from_ref(key), &[]).unwrap_or_default())
+                let keys = Keys::of(std::slice::from_ref(key), &[]).unwrap_or_default();
+                self.0 = self.0.take().into_keyed(keys);
             }
         }
+        self.0.slots().len() - 1
     }
 
     /// Removes a key, in amortised constant time, and returns its value.
@@ -252,24 +247,6 @@ impl Entries<'_> {
     #[inline]
     pub fn count(&self) -> usize {
         self.0.keys().map_or(0, |keys| keys.len())
-    }
-}
-
-impl Shape {
-    /// The shape with these keys, or `None` if one repeats.
-    pub fn new(keys: &[Value]) -> Option<Self> {
-        Keys::of(keys, &[]).map(Self)
-    }
-
-    /// An object with `value(0)` for the first key, `value(1)` for the second, and so on.
-    #[inline(always)]
-    pub fn build(&self, value: impl FnMut(usize) -> Value) -> Object {
-        Object(Value::from_slots(
-            Some(self.0.clone()),
-            self.0.list().len(),
-            0,
-            value,
-        ))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Whole paths: `getpath`, `setpath` and `delpaths`.
 
 use crate::index::key_range;
-use crate::{Error, Items, Kind, MAX_DEPTH, Result, Value, View, nested};
+use crate::{Error, Items, Kind, MAX_DEPTH, Object, Result, Value, View, nested};
 use smallvec::SmallVec;
 use std::cmp::Ordering;
 
@@ -80,15 +80,16 @@ impl Value {
             for key in keys {
                 match key.view() {
                     View::Number(index) => {
-                        let (index, whole) = (index.to_f64(), index.to_f64() as i32 as i64);
+                        let index = index.to_f64();
+                        let whole = index as i32 as i64;
                         let at = if index < 0.0 {
                             whole + len as i64
                         } else {
                             whole
                         };
-                        doomed.extend(
-                            (at >= 0 && !index.is_nan()).then(|| at as usize..at as usize + 1),
-                        );
+                        if at >= 0 && !index.is_nan() {
+                            doomed.push(at as usize..at as usize + 1);
+                        }
                     }
                     View::Object(bounds) => doomed.push(key_range(bounds, len)?),
                     _ => {
@@ -123,6 +124,14 @@ impl Value {
 
 fn set_below(mut place: &mut Value, keys: &[Value], value: Value, depth: usize) -> Result<()> {
     for (level, key) in keys.iter().enumerate() {
+        if place.is_null() && key.as_string().is_some() {
+            *place = Object::new().into();
+        }
+        if place.as_object().is_some() && !place.is_lazy() && key.as_string().is_some() {
+            let object = place.as_object_mut().expect("it is an object");
+            place = object.get_or_insert_null(key);
+            continue;
+        }
         if place.child_mut(key).is_none() {
             let mut child = place.index(key)?;
             // jq empties the place before it goes down, so of two keys that cannot be set, it names the outer.

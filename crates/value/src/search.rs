@@ -121,7 +121,6 @@ fn is_shallow(value: &Value) -> bool {
         return true;
     }
     let mut container = value.clone();
-    container.start_children();
     let mut cursor = 0;
     std::iter::from_fn(|| container.next_child(&mut cursor)).all(|child| is_scalar(&child))
 }

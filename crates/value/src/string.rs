@@ -1,70 +1,11 @@
-//! Strings, and finding characters in them without counting from the start each time.
+//! Strings.
 
-use crate::Value;
+use crate::characters::{STRIDE, chars_before, count_chars, nth_char_start, starts_char};
 use crate::repr::tag;
+use crate::{Array, Str, Value};
 use std::borrow::Cow;
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::Cell;
 use std::ops::Range;
-
-/// A string. In jq's dialect it is always UTF-8; jaq's also has invalid text, and byte strings.
-#[derive(Clone)]
-#[repr(transparent)]
-pub struct Str(pub(crate) Value);
-
-/// Bytes between the checkpoints of a [`CharIndex`].
-const STRIDE: usize = 64;
-
-/// How many characters come before every `STRIDE`th byte of a long string's block. Built when first needed.
-#[derive(Default)]
-pub(crate) struct CharIndex(OnceCell<Box<RefCell<Vec<u32>>>>);
-
-impl CharIndex {
-    fn with_checkpoints<T>(&self, block: &[u8], read: impl FnOnce(&[u32]) -> T) -> T {
-        let mut counts = self
-            .0
-            .get_or_init(|| Box::new(RefCell::new(vec![0])))
-            .borrow_mut();
-        // The block may have grown since the last call.
-        let mut count = counts[counts.len() - 1];
-        for stride in block[(counts.len() - 1) * STRIDE..].chunks_exact(STRIDE) {
-            count += count_chars(stride) as u32;
-            counts.push(count);
-        }
-        read(&counts)
-    }
-}
-
-#[inline(always)]
-fn starts_char(byte: u8) -> bool {
-    byte as i8 >= -0x40
-}
-
-#[inline]
-fn count_chars(bytes: &[u8]) -> usize {
-    bytes
-        .chunks(128)
-        .map(|chunk| {
-            chunk
-                .iter()
-                .map(|&byte| starts_char(byte) as u8)
-                .sum::<u8>() as usize
-        })
-        .sum()
-}
-
-fn chars_before(block: &[u8], checkpoints: &[u32], byte: usize) -> usize {
-    checkpoints[byte / STRIDE] as usize + count_chars(&block[byte - byte % STRIDE..byte])
-}
-
-fn nth_char_start(bytes: &[u8], nth: usize) -> usize {
-    if bytes.get(..=nth).is_some_and(<[u8]>::is_ascii) {
-        return nth;
-    }
-    (0..bytes.len())
-        .filter(|&at| starts_char(bytes[at]))
-        .nth(nth)
-        .unwrap_or(bytes.len())
-}
 
 impl Str {
     /// Text from bytes, with U+FFFD for each run that jq takes to be one bad character.
@@ -219,9 +160,9 @@ impl Str {
     }
 
     /// The parts between the occurrences of `separator`, or the characters if it is empty: jq's `split/1`.
-    pub fn split(&self, separator: &[u8]) -> crate::Array {
+    pub fn split(&self, separator: &[u8]) -> Array {
         let bytes = self.as_bytes();
-        let mut parts = crate::Array::new();
+        let mut parts = Array::new();
         let mut start = 0;
         if bytes.is_empty() {
             return parts;

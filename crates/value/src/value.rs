@@ -1,33 +1,8 @@
 //! What any value can be asked, and how values are made from Rust's types.
 
 use crate::repr::tag;
-use crate::{Array, Error, Number, Object, Result, Str, Value, json, lazy};
+use crate::{Array, Error, Kind, Result, Str, Value, View, json};
 use std::fmt;
-
-/// The kinds of value, in jq's sorting order. As in jq, `false` and `true` are two kinds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[allow(missing_docs)]
-pub enum Kind {
-    Null,
-    False,
-    True,
-    Number,
-    String,
-    Array,
-    Object,
-}
-
-/// A borrowed value, to match on.
-#[derive(Clone, Copy)]
-#[allow(missing_docs)]
-pub enum View<'a> {
-    Null,
-    Bool(bool),
-    Number(&'a Number),
-    String(&'a Str),
-    Array(&'a Array),
-    Object(&'a Object),
-}
 
 impl Value {
     /// `null`.
@@ -146,73 +121,6 @@ impl Value {
             Some(integer) => itoa::Buffer::new().format(integer).into(),
             None => Str::build(|text| json::write(text, self, &json::Style::COMPACT)),
         }
-    }
-
-    /// Readies a container for [`Value::next_child`]; `false` if this is not one.
-    #[inline(always)]
-    pub fn start_children(&mut self) -> bool {
-        if matches!(self.tag(), tag::SCANNED_OBJECT | tag::EDITED_OBJECT) {
-            *self = lazy::expand(self);
-        }
-        self.tag() & tag::CLASS >= tag::EMPTY_ARRAY
-    }
-
-    /// The next value of a container that [`Value::start_children`] accepted. `cursor` starts at zero.
-    #[inline(always)]
-    pub fn next_child(&self, cursor: &mut usize) -> Option<Value> {
-        if self.is_lazy() {
-            return lazy::next_child(self, cursor);
-        }
-        if let Some(keys) = self.keys() {
-            *cursor = keys.next_live(*cursor);
-        }
-        let child = self.slots().get(*cursor)?;
-        *cursor += 1;
-        Some(child.clone())
-    }
-
-    /// Like [`Value::next_child`], but takes the child out of a container that nothing else refers to, so that the
-    /// child can be changed in place. The container must not be used for anything else afterwards.
-    #[inline(always)]
-    pub fn take_next_child(&mut self, cursor: &mut usize) -> Option<Value> {
-        if self.tag() == tag::ARRAY
-            && let Some(slots) = self.owned_slots()
-        {
-            *cursor += 1;
-            return slots.get_mut(*cursor - 1).map(Value::take);
-        }
-        self.next_child(cursor)
-    }
-
-    /// Like [`Value::next_child`], for a child to change.
-    #[inline(always)]
-    pub fn next_child_mut(&mut self, cursor: &mut usize) -> Option<&mut Value> {
-        if !self.owns_slots() && self.tag() >= tag::ARRAY {
-            self.reserve_slots(0);
-        }
-        *cursor = 1 + self.keys().map_or(*cursor, |keys| keys.next_live(*cursor));
-        self.owned_slots()?.get_mut(*cursor - 1)
-    }
-
-    /// The key or index, and the value, of the next child of a container. `cursor` starts at zero.
-    #[inline]
-    pub fn next_entry(&mut self, cursor: &mut usize) -> Option<(Value, Value)> {
-        if let Some(large) = self.as_large() {
-            let child = large.entry(*cursor)?;
-            *cursor += 1;
-            return Some((child.key.unwrap_or((*cursor - 1).into()), child.value));
-        }
-        if self.is_lazy() {
-            *self = lazy::expand(self);
-        }
-        let child = self.next_child(cursor)?;
-        Some((
-            self.keys().map_or_else(
-                || (*cursor - 1).into(),
-                |keys| keys.list()[*cursor - 1].clone(),
-            ),
-            child,
-        ))
     }
 }
 

@@ -395,3 +395,123 @@ fn a_wide_object_prints_a_repeated_key_once() {
         }
     }
 }
+
+/// Text without white space, and mostly without the tokens that jq respells, which the writer copies in one piece.
+fn compact_text(rng: &mut Rng) -> String {
+    const RESPELLED: [&str; 8] = [
+        "\x7f",
+        "\\/",
+        "\\u0061",
+        "\\u0000",
+        "\\ud83d\\ude00",
+        "0.0000001",
+        "1e2",
+        "-1.5E-7",
+    ];
+    let members: Vec<_> = (0..rng.usize(1..6))
+        .map(|_| format!("\"{}\":{}", rng.char('a'..='h'), text(rng, 3)))
+        .collect();
+    let mut text = format!("{{{}}}", members.join(","));
+    text = text.replace([' ', '\n', '\r', '\t'], "");
+    for token in RESPELLED {
+        if rng.usize(..16) != 0 {
+            text = text.replace(token, "1");
+        }
+    }
+    // An escape in any key would turn the copying off.
+    text.replace("\\n", "n")
+        .replace("\\\\", "")
+        .replace("\\\"", "")
+}
+
+#[test]
+fn compact_text_is_copied_only_where_that_changes_nothing() {
+    for seed in SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        let text = compact_text(rng);
+        let mut lazy = scanned(&text).into_object().unwrap();
+        let built = json::parse_all(text.as_bytes()).next().unwrap().unwrap();
+        let mut built = built.into_object().unwrap();
+        for step in 0..4 {
+            assert_eq!(
+                lazy.as_ref().to_string(),
+                built.as_ref().to_string(),
+                "{text}"
+            );
+            let key = Value::from(rng.char('a'..='h').to_string());
+            if rng.bool() {
+                assert_eq!(lazy.remove(&key), built.remove(&key), "{text}");
+            } else {
+                lazy.insert(&key, step.into());
+                built.insert(&key, step.into());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_scanned_container_has_the_children_of_a_built_one() {
+    fn check(mut lazy: Value, mut built: Value, text: &str) {
+        assert_eq!(lazy.to_string(), built.to_string(), "{text}");
+        let mut values = lazy.clone();
+        let [mut lazy_cursor, mut built_cursor, mut values_cursor] = [0; 3];
+        while let Some((key, child)) = built.next_entry(&mut built_cursor) {
+            assert_eq!(lazy.index(&key).unwrap(), child, "{text}");
+            assert_eq!(
+                values.next_child(&mut values_cursor),
+                Some(child.clone()),
+                "{text}"
+            );
+            let (lazy_key, lazy_child) = lazy.next_entry(&mut lazy_cursor).unwrap();
+            assert_eq!(lazy_key, key, "{text}");
+            check(lazy_child, child, text);
+        }
+        assert_eq!(lazy.next_entry(&mut lazy_cursor), None, "{text}");
+        assert_eq!(values.next_child(&mut values_cursor), None, "{text}");
+    }
+    for seed in SEEDS {
+        let rng = &mut Rng::with_seed(seed);
+        for text in [compact_text(rng), text(rng, 3)] {
+            let built = json::parse_all(text.as_bytes()).next().unwrap().unwrap();
+            check(scanned(&text), built, &text);
+        }
+    }
+}
+
+#[test]
+fn a_key_is_not_found_in_the_text_around_another() {
+    let padding = " ".repeat(40);
+    let object = scanned(&format!(
+        r#"{{"a":"b","ab":1,"0123456789abcdefg":2{padding}}}"#
+    ));
+    let get = |key: &str| object.index(&key.into()).unwrap().to_string();
+    for key in [
+        r#"a":"b"#,
+        r#"a""#,
+        "",
+        "abc",
+        "0123456789abcde",
+        "0123456789abcdef",
+    ] {
+        assert_eq!(get(key), "null", "{key}");
+    }
+    assert_eq!(get("0123456789abcdefg"), "2");
+}
+
+#[test]
+fn short_numbers_are_written_with_their_digits() {
+    let rng = &mut Rng::with_seed(0);
+    for _ in 0..20_000 {
+        let limit = 10u64.pow(rng.u32(1..=9));
+        let digits = rng.u64(1..limit);
+        let scale = rng.usize(..=6);
+        let mut text = format!("{digits:0width$}", width = scale + 1);
+        if scale > 0 {
+            text.insert(text.len() - scale, '.');
+        }
+        if rng.bool() {
+            text.insert(0, '-');
+        }
+        assert_eq!(json::parse(text.as_bytes()).unwrap().to_string(), text);
+    }
+}

@@ -76,8 +76,8 @@ impl Bytecode {
         }
         names!(
             Move Clear Add Subtract Multiply Divide Remainder Index TryIndex Length Type Array Append Concat TakeChild
-            PutChild TakeNext PutBack Open Each EachEntry Range Jump Fork ForkOnError Unfork Backtrack Mark Cut Catch
-            NewLabel Receive Return
+            CheckChild PutChild TakeNext PutBack Open Each EachEntry Range Jump Fork ForkOnError Unfork Backtrack Mark
+            Cut Catch NewLabel Receive Return
         )
     }
 }

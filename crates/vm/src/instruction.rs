@@ -235,6 +235,12 @@ pub enum Instruction {
         key: Operand,
         general: Operator,
     },
+    /// Fails where `container[key]` does. It stands for `TakeChild` if nothing reads the old child.
+    CheckChild {
+        container: Operand,
+        key: Operand,
+        general: Operator,
+    },
     /// `container[key] = value`
     PutChild {
         container: Slot,
@@ -444,6 +450,10 @@ impl Instruction {
             } => {
                 visit(Write(out));
                 visit(Change(container));
+                visit(Read(key));
+            }
+            Self::CheckChild { container, key, .. } => {
+                visit(Read(container));
                 visit(Read(key));
             }
             Self::PutChild {

@@ -274,12 +274,22 @@ impl Emitter<'_, '_> {
         let container = self.copy(input);
         let delete = self.label();
         let end = self.label();
-        let child = self.compute(|out| Instruction::TakeChild {
-            out,
-            container,
-            key,
-            general: rules.index_for_update,
-        });
+        let general = rules.index_for_update;
+        let child = if update.reads_input() {
+            self.compute(|out| Instruction::TakeChild {
+                out,
+                container,
+                key,
+                general,
+            })
+        } else {
+            self.emit(Instruction::CheckChild {
+                container: container.into(),
+                key,
+                general,
+            });
+            self.tables.constant(Value::NULL)
+        };
         if let Some(value) = self.first(update, child, failure.jumping_to(delete)) {
             if is_inner {
                 let null = self.tables.constant(Value::NULL);

@@ -72,7 +72,7 @@ fn equal_children(
         *cursor = position + 1;
         return Ok(array.get(position));
     }
-    if !container.start_children() {
+    if !container.is_container() {
         return Err(Error::not_iterable(container));
     }
     while let Some(child) = container.next_child(cursor) {

@@ -29,7 +29,7 @@ pub fn start(kind: LoopKind) -> Native {
     Native::new("start_loop", body)
 }
 
-fn start_loop(host: &mut dyn Host, both: Value, kind: LoopKind) -> Value {
+fn start_loop(host: &mut dyn Host, mut both: Value, kind: LoopKind) -> Value {
     let container = both.next_child(&mut 0).unwrap_or_default();
     let closure = both.next_child(&mut 1).unwrap_or_default();
     match host.parallel_loops() {

@@ -191,8 +191,8 @@ fn each<const OPTIONAL: bool>(
                 &[value_of(state)],
             )
         })?;
-        let mut container = value_of(&parent).clone();
-        if !container.start_children() {
+        let container = value_of(&parent).clone();
+        if !container.is_container() {
             return if OPTIONAL {
                 Ok(None)
             } else {

@@ -9,6 +9,7 @@
 mod build;
 mod cardinality;
 mod context;
+mod input;
 mod list_recursion;
 mod visit;
 

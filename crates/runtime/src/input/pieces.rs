@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memrchr};
 
 /// The most that jq reads at once, before it completes a last character.
 pub const PIECE_BYTES: usize = 4091;
@@ -109,7 +109,7 @@ impl Extent {
     pub fn of(bytes: &[u8]) -> Self {
         let last_line = memrchr(b'\n', bytes).map_or(0, |newline| newline + 1);
         Self {
-            lines: memchr_iter(b'\n', &bytes[..last_line]).count() as u64,
+            lines: bytecount::count(&bytes[..last_line], b'\n') as u64,
             columns: (bytes.len() - last_line) as u64,
         }
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::panic;
 use std::sync::Arc;
 
-use forq_value::json::{Document, Level, Scanner};
+use forq_value::json::{Document, Level, Scanner, Spelling};
 use forq_value::large::Segment;
 
 use super::spool::{Spool, append_exactly};
@@ -41,7 +41,7 @@ impl Store {
             store: self.clone(),
             range: offset..offset + text.len() as u64,
             level,
-            has_escaped_keys: values.document.has_escaped_keys(),
+            spelling: values.document.spelling(),
             checksum: match self {
                 Self::File(_) => Some(values.checksum.unwrap_or_else(|| hash(text))),
                 Self::Spool(_) => None,
@@ -61,7 +61,7 @@ struct StoredText {
     store: Store,
     range: Range<u64>,
     level: Level,
-    has_escaped_keys: bool,
+    spelling: Spelling,
     checksum: Option<u64>,
     name: Arc<str>,
 }
@@ -75,7 +75,7 @@ impl StoredText {
         {
             return Err(ErrorKind::UnexpectedEof.into());
         }
-        Ok(Scanner::rescan(self.level, bytes, self.has_escaped_keys))
+        Ok(Scanner::rescan(self.level, bytes, self.spelling))
     }
 }
 

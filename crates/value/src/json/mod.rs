@@ -3,22 +3,15 @@
 //! There are two readers. The [`Scanner`] validates and indexes with SIMD, and its containers are read on demand.
 //! Whatever it rejects goes to the plain parser, which owns jq's messages.
 
-mod copier;
-mod cursor;
-pub(crate) mod document;
 mod fitted;
-mod output;
-pub(crate) mod pack;
 mod parser;
 mod scan;
-mod simd;
-mod strings;
 mod style;
 mod writer;
 
-pub use document::{Buffer, Document};
+pub use crate::document::pack::{Checkpoint, Packer, Unpackable};
+pub use crate::document::{Buffer, Document, Spelling};
 pub use fitted::write_fitted;
-pub use pack::{Checkpoint, Packer, Unpackable};
 pub use parser::{Parser, Syntax, parse, parse_all, parse_extended, parse_many};
 pub use scan::{Kernel, Level, Scanner, Stop};
 pub use style::{Indent, Palette, Style};

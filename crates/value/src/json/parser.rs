@@ -24,7 +24,7 @@ pub fn parse(text: &[u8]) -> Result {
     if text.len() >= MIN_SCANNED_BYTES {
         let mut scanner = Scanner::new();
         if scanner.advance(text) == Stop::End && scanner.ends().len() == 1 {
-            let values = scanner.into_document(text.to_vec().into(), 0).root();
+            let mut values = scanner.into_document(text.to_vec().into(), 0).root();
             return Ok(values.next_child(&mut 0).unwrap_or_default());
         }
     }

@@ -1,8 +1,8 @@
 //! The choices that there are in writing JSON.
 
-use super::cursor::Cursor;
-use super::simd::window;
-use crate::{Kind, Number};
+use crate::Kind;
+use crate::tokens::cursor::Cursor;
+use crate::tokens::simd::window;
 
 /// How values are laid out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,15 +39,6 @@ impl Style {
         numbers_as_written: false,
         palette: None,
     };
-
-    #[inline]
-    pub(super) fn write_number(&self, out: &mut Vec<u8>, number: &Number) {
-        if self.numbers_as_written {
-            number.write_as_written(out)
-        } else {
-            number.write(out)
-        }
-    }
 }
 
 /// The escape sequence for each kind of value, and for keys.

@@ -125,9 +125,13 @@ pub(crate) fn member_mut<'a>(object: &'a mut Value, key: &Value) -> Option<&'a m
     object.edit_slots_mut().get_mut(slot)
 }
 
-/// Adds a key that is not there. The object must [have room](has_room).
-pub(crate) fn append(object: &mut Value, key: &Value, value: Value) {
-    push(object, key, ADDED, value);
+/// Sets a key, without reading its old value. The object must [have room](has_room).
+pub(crate) fn insert(object: &mut Value, key: &Value, value: Value) {
+    match find(object, key) {
+        Place::Slot(slot) => object.edit_slots_mut()[slot] = value,
+        Place::Original(position) => _ = push(object, key, position as i64, value),
+        Place::Nowhere => _ = push(object, key, ADDED, value),
+    }
 }
 
 /// Removes a key, and gives its value. The object must [have room](has_room).

@@ -13,7 +13,7 @@ pub(crate) mod edited;
 pub mod large;
 pub(crate) mod scanned;
 
-use crate::keys::Keys;
+use crate::repr::{Keys, tag};
 use crate::{Array, Object, Value};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -35,11 +35,20 @@ pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
     }
 }
 
-/// The next element of an array, or the next value of a large object. `cursor` starts at zero.
+/// Whether [`next_child`] can go through a container.
+#[inline]
+pub(crate) fn can_be_walked(container: &Value) -> bool {
+    match container.as_scanned() {
+        Some((document, start)) => !document.is_object(start) || !document.may_repeat_keys(start),
+        None => container.as_large().is_some(),
+    }
+}
+
+/// The next element or value. `cursor` starts at zero.
 #[inline]
 pub(crate) fn next_child(container: &Value, cursor: &mut usize) -> Option<Value> {
     let Some(large) = container.as_large() else {
-        return scanned::next_element(container, cursor);
+        return scanned::next_child(container, cursor);
     };
     let child = large.child(*cursor)?;
     *cursor += 1;
@@ -48,7 +57,7 @@ pub(crate) fn next_child(container: &Value, cursor: &mut usize) -> Option<Value>
 
 #[inline(never)]
 pub(crate) fn member(object: &Value, key: &Value) -> Option<Value> {
-    if object.as_scanned().is_some() {
+    if object.tag() == tag::SCANNED_OBJECT {
         return scanned::member(object, key);
     }
     match object.as_large() {
@@ -85,12 +94,14 @@ pub(crate) fn slice(array: &Array, range: Range<usize>) -> Value {
     }
 }
 
-/// An ordinary container with the same children.
-pub(crate) fn expand(container: &Value) -> Value {
-    match container.as_large() {
-        Some(large) => large.expand(),
-        None if container.edit_slots().is_some() => edited::expand(container),
-        None => scanned::expand(container),
+impl Value {
+    /// An ordinary container with the same children as this lazy one.
+    pub(crate) fn expand(&self) -> Value {
+        match self.as_large() {
+            Some(large) => large.expand(),
+            None if self.edit_slots().is_some() => edited::expand(self),
+            None => scanned::expand(self),
+        }
     }
 }
 
@@ -98,7 +109,7 @@ pub(crate) fn expand(container: &Value) -> Value {
 #[inline(always)]
 pub(crate) fn expanded(container: &Value) -> Cow<'_, Value> {
     if container.is_lazy() {
-        Cow::Owned(expand(container))
+        Cow::Owned(container.expand())
     } else {
         Cow::Borrowed(container)
     }

@@ -1,31 +1,32 @@
 //! Containers that are a position on the tape of a [`Document`].
 
-use crate::json::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT, Search};
-use crate::json::pack;
-use crate::keys::Keys;
+use crate::document::pack;
+use crate::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT, Search};
+use crate::repr::Keys;
 use crate::{Array, Object, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Deref;
 use std::rc::Rc;
 use std::sync::Arc;
 
 /// Containers with more children than this get an [`Index`], so that a loop of look-ups is not quadratic.
 const MAX_WALKED: usize = 48;
-/// A long object is searched this many times before an index is worth building.
-const MAX_UNINDEXED_SEARCHES: usize = 8;
+/// Long objects are searched key by key until that has cost as much as so many passes over the document's tape.
+const MAX_UNINDEXED_PASSES: usize = 4;
 
 /// One thread's handle on a document. Values count references to this, and so need no atomics.
 pub(crate) struct OpenDocument {
     document: Document,
+    /// How many more keys of long objects may be compared before indexes are worth building.
+    search_budget: Cell<usize>,
     /// By the tape position of the container.
     long_containers: RefCell<Option<Box<HashMap<usize, LongContainer>>>>,
 }
 
 struct LongContainer {
     index: Arc<Index>,
-    searches: usize,
     keys: Option<Rc<Keys>>,
 }
 
@@ -49,6 +50,7 @@ impl Document {
     /// The container at a tape position, as a value for this thread.
     pub(crate) fn open_at(self, container: usize) -> Value {
         let handle = Value::from_document(OpenDocument {
+            search_budget: Cell::new(self.entries().len().saturating_mul(MAX_UNINDEXED_PASSES)),
             document: self,
             long_containers: RefCell::default(),
         });
@@ -104,7 +106,6 @@ impl OpenDocument {
         let entry = all.get_or_insert_default().entry(container);
         read(entry.or_insert_with(|| LongContainer {
             index: self.index(container),
-            searches: 0,
             keys: None,
         }))
     }
@@ -122,44 +123,37 @@ impl OpenDocument {
     }
 
     #[inline(never)]
-    fn find(&self, object: usize, key: &Value) -> Option<usize> {
-        let key = key.as_bytes()?;
-        if !self.is_long(object) {
-            return self.find_by_walking(object, key);
-        }
-        self.with_long(object, |long| {
-            long.searches += 1;
-            if long.searches <= MAX_UNINDEXED_SEARCHES {
-                self.find_by_walking(object, key)
-            } else {
-                long.index.find(self, object, key)
-            }
-        })
+    fn find_in_index(&self, object: usize, key: &Value) -> Option<usize> {
+        self.with_long(object, |long| long.index.find(self, object, key.bytes()))
     }
 }
 
-/// The next element of an array. `cursor` starts at zero.
+/// The next element of an array, or the next value of an object whose keys are known not to repeat.
 #[inline]
-pub(crate) fn next_element(array: &Value, cursor: &mut usize) -> Option<Value> {
-    let (document, start) = array.as_scanned()?;
-    let position = (*cursor).max(start + 1);
-    if position >= document.after(start) {
+pub(crate) fn next_child(container: &Value, cursor: &mut usize) -> Option<Value> {
+    let (document, start) = container.as_scanned()?;
+    let child = (*cursor).max(start + 1);
+    if child >= document.after(start) {
         return None;
     }
+    let position = child + usize::from(container.as_object().is_some());
     *cursor = document.after(position);
-    Some(document.value(array, position))
+    Some(document.value(container, position))
 }
 
-/// The next key and value of an object whose keys are known not to repeat. `cursor` starts at zero.
-#[inline]
+/// The next key and value of an object whose keys are known not to repeat.
+#[inline(always)]
 pub(crate) fn next_member(object: &Value, cursor: &mut usize) -> Option<(Value, Value)> {
+    let key = key_at(object, *cursor)?;
+    Some((key, next_child(object, cursor)?))
+}
+
+/// The key that an object's cursor has come to. A pair of values would be returned in memory, and this is not.
+#[inline(never)]
+fn key_at(object: &Value, cursor: usize) -> Option<Value> {
     let (document, start) = object.as_scanned()?;
-    let position = (*cursor).max(start + 1);
-    if position >= document.after(start) {
-        return None;
-    }
-    *cursor = document.after(position + 1);
-    Some((document.key(position), document.value(object, position + 1)))
+    let position = cursor.max(start + 1);
+    (position < document.after(start)).then(|| document.key(position))
 }
 
 pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
@@ -184,6 +178,7 @@ pub(crate) fn len(container: &Value) -> usize {
         (false, true) => {
             document.with_long(start, |long| long.index.children(document, start).len())
         }
+        (true, false) if !document.may_repeat_keys(start) => walked,
         (true, false) => document.members(start, &mut Positions::new()).len(),
         (true, true) => document.with_long(start, |long| long.index.key_count(document, start)),
     }
@@ -193,10 +188,19 @@ pub(crate) fn len(container: &Value) -> usize {
 #[inline(always)]
 pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
     let (document, start) = object.as_scanned()?;
-    match document.find_short(start, key, MAX_WALKED) {
-        Search::Found(position) => Some(position),
-        Search::Absent => None,
-        Search::Undecided => document.find(start, key),
+    key.as_string()?;
+    let budget = document.search_budget.get();
+    match document.find_key(start, key, budget.max(MAX_WALKED)) {
+        Search::Done { found, keys_seen } => {
+            if keys_seen > MAX_WALKED {
+                document.search_budget.set(budget - keys_seen);
+            }
+            found
+        }
+        Search::TooManyKeys => {
+            document.search_budget.set(0);
+            document.find_in_index(start, key)
+        }
     }
 }
 

@@ -14,14 +14,9 @@ mod text;
 pub(crate) use big::BigInt;
 pub(crate) use literal::Literal;
 
-use crate::Value;
 use crate::repr::tag;
+use crate::{Number, Value};
 use std::cmp::Ordering;
-
-/// A number.
-#[derive(Clone)]
-#[repr(transparent)]
-pub struct Number(pub(crate) Value);
 
 /// Integers below this size are exact as doubles.
 const INT_LIMIT: i64 = 1 << 53;

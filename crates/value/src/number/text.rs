@@ -2,6 +2,7 @@
 
 use super::literal::Scientific;
 use super::{Decimal, Form, Number};
+use crate::tokens::strings::push_prefix;
 use std::iter::repeat_n;
 
 /// Appends the run of digits at `at` to `number`, wrapping on overflow, and returns where the run ends.
@@ -50,6 +51,14 @@ impl Number {
     #[inline]
     pub fn write(&self, out: &mut Vec<u8>) {
         match self.form() {
+            Form::Int(integer) if integer.unsigned_abs() < SHORT_LIMIT => {
+                write_short(out, integer < 0, integer.unsigned_abs(), 0)
+            }
+            Form::Decimal(Decimal {
+                negative,
+                digits: digits @ ..SHORT_LIMIT,
+                scale: scale @ 1..=6,
+            }) => write_short(out, negative, digits, scale as usize),
             Form::Float(number) => write_double(out, number),
             Form::Decimal(Decimal {
                 digits: 0,
@@ -113,6 +122,31 @@ impl Number {
             Form::Literal(literal) => out.extend_from_slice(literal.text()),
             Form::Big(big) => out.extend_from_slice(big.to_string().as_bytes()),
         }
+    }
+}
+
+/// The digits of a number below this fit in one word.
+const SHORT_LIMIT: u64 = 100_000_000;
+
+/// Writes `digits` × 10^-`scale` with copies of a fixed length, and without a branch on how many digits there are.
+#[inline(always)]
+fn write_short(out: &mut Vec<u8>, negative: bool, digits: u64, scale: usize) {
+    // Each step splits every field of the word in two. The multiplications divide by 100 and by 10.
+    let fours = (digits / 10_000) | (digits % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x0000_007F_0000_007F;
+    let pairs = hundreds | (fours - hundreds * 100) << 16;
+    let tens = (pairs * 103) >> 10 & 0x000F_000F_000F_000F;
+    let singles = tens | (pairs - tens * 10) << 8;
+
+    let zeros = (singles.trailing_zeros() as usize / 8).min(7 - scale);
+    let text = singles | u64::from_le_bytes(*b"00000000");
+    if negative {
+        out.push(b'-');
+    }
+    push_prefix(out, &(text >> (8 * zeros)).to_le_bytes(), 8 - zeros - scale);
+    if scale > 0 {
+        let fraction = text >> (8 * (8 - scale)) << 8 | u64::from(b'.');
+        push_prefix(out, &fraction.to_le_bytes(), 1 + scale);
     }
 }
 

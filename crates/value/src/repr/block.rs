@@ -5,7 +5,8 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ptr;
 
-#[repr(C)]
+// A value needs this alignment, which a 32-bit count would not give.
+#[repr(C, align(8))]
 pub(super) struct Header<Fixed> {
     /// First, so that a value can be counted without knowing what it is.
     pub count: Cell<usize>,

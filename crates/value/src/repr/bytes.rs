@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::{MAX_OFFSET, Value, tag};
-use crate::string::CharIndex;
+use crate::characters::CharIndex;
 use std::ops::Range;
 use std::{ptr, slice};
 
@@ -27,12 +27,27 @@ fn load_short(bytes: &[u8]) -> u128 {
     }
 }
 
+/// A mask of the lowest `count` bytes, up to 16. A table is quicker than a shift of two words.
+#[inline(always)]
+pub(crate) fn low_bytes(count: usize) -> u128 {
+    static MASKS: [u128; 17] = {
+        let mut masks = [0; 17];
+        let mut count = 1;
+        while count <= 16 {
+            masks[count] = u128::MAX >> (8 * (16 - count));
+            count += 1;
+        }
+        masks
+    };
+    MASKS[count]
+}
+
 impl Value {
     /// Text from the first `len` (at most 15) bytes of a little-endian integer.
     #[inline(always)]
     pub(crate) fn short_text(bytes: u128, len: usize) -> Self {
         let len = len & SHORT_MAX;
-        let words = (bytes & ((1 << (len * 8)) - 1)) << 8;
+        let words = (bytes & low_bytes(len)) << 8;
         Self::from_words(
             words as u64 | (tag::SHORT | len as u8) as u64,
             ((words >> 64) as u64).to_le(),

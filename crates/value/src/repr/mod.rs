@@ -13,19 +13,23 @@
 //! | `OPAQUE` | | what the runtime keeps in a slot |
 //! | `LITERAL`, `BIG` | | the boxed number |
 //!
+//! From `SCANNED_ARRAY` down, the block holds one Rust value, its *payload*. `boxed.rs` says which type each tag has.
+//!
 //! It is not an `enum` because two plain words travel in registers, and a clone or drop tests one bit.
 #![allow(unsafe_code)]
 
 mod block;
 mod bytes;
+mod classes;
+mod keys;
+mod payload;
 mod slots;
 
-use crate::lazy::large::{Children, Large};
-use crate::lazy::scanned::OpenDocument;
-use crate::number::{BigInt, Literal};
-use crate::{Array, Number, Object, Str};
+pub(crate) use bytes::low_bytes;
+pub use classes::{Array, Number, Object, Str};
+pub(crate) use keys::Keys;
+
 use block::Block;
-use std::any::Any;
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::num::NonZeroU64;
@@ -136,58 +140,6 @@ impl Value {
             .then(|| unsafe { &(*Block::<(), ()>::at(self.data).header()).count })
     }
 
-    pub(crate) fn from_literal(literal: Literal) -> Self {
-        Self::window(
-            tag::LITERAL,
-            0,
-            0,
-            Block::<_, ()>::new(literal, 0).address(),
-        )
-    }
-
-    pub(crate) fn from_big(integer: BigInt) -> Self {
-        Self::window(tag::BIG, 0, 0, Block::<_, ()>::new(integer, 0).address())
-    }
-
-    /// A handle on a document, from which [`Value::scanned_at`] makes its containers.
-    pub(crate) fn from_document(document: OpenDocument) -> Self {
-        Self::window(
-            tag::SCANNED_ARRAY,
-            0,
-            0,
-            Block::<_, ()>::new(document, 0).address(),
-        )
-    }
-
-    #[inline(always)]
-    pub(crate) fn as_literal(&self) -> Option<&Literal> {
-        // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::LITERAL)
-            .then(|| unsafe { &(*Block::<Literal, ()>::at(self.data).header()).fixed })
-    }
-
-    #[inline(always)]
-    pub(crate) fn as_big(&self) -> Option<&BigInt> {
-        // SAFETY: the tag says what the block holds.
-        (self.tag() == tag::BIG)
-            .then(|| unsafe { &(*Block::<BigInt, ()>::at(self.data).header()).fixed })
-    }
-
-    pub(crate) fn from_large(large: Large) -> Self {
-        let tag = match large.children() {
-            Children::Members => tag::LARGE_OBJECT,
-            Children::Elements | Children::Entries => tag::LARGE_ARRAY,
-        };
-        Self::window(tag, 0, 0, Block::<_, ()>::new(large, 0).address())
-    }
-
-    #[inline(always)]
-    pub(crate) fn as_large(&self) -> Option<&Large> {
-        // SAFETY: the tag says what the block holds.
-        matches!(self.tag(), tag::LARGE_ARRAY | tag::LARGE_OBJECT)
-            .then(|| unsafe { &(*Block::<Large, ()>::at(self.data).header()).fixed })
-    }
-
     /// Whether something else points to this value's block.
     pub(crate) fn has_other_references(&self) -> bool {
         self.count().is_some_and(|count| count.get() > 1)
@@ -197,36 +149,6 @@ impl Value {
     #[inline(always)]
     pub(crate) fn is_lazy(&self) -> bool {
         self.tag() > tag::ARRAY && self.tag() != tag::OBJECT
-    }
-
-    #[inline(always)]
-    fn is_scanned(&self) -> bool {
-        matches!(self.tag(), tag::SCANNED_ARRAY | tag::SCANNED_OBJECT)
-    }
-
-    /// The document of a scanned container, and its position on the tape.
-    #[inline(always)]
-    pub(crate) fn as_scanned(&self) -> Option<(&OpenDocument, usize)> {
-        // SAFETY: the tag says what the block holds.
-        let document = || unsafe { &(*Block::<OpenDocument, ()>::at(self.data).header()).fixed };
-        self.is_scanned().then(|| (document(), self.window_len()))
-    }
-
-    /// Another container of this scanned container's document.
-    #[inline(always)]
-    pub(crate) fn scanned_at(&self, position: usize, is_object: bool) -> Self {
-        assert!(self.is_scanned());
-        std::mem::forget(self.clone());
-        Self::window(
-            if is_object {
-                tag::SCANNED_OBJECT
-            } else {
-                tag::SCANNED_ARRAY
-            },
-            0,
-            position,
-            self.data,
-        )
     }
 }
 
@@ -239,38 +161,16 @@ impl Value {
         (self.head == other.head) & (self.data == other.data)
     }
 
+    /// Whether this is an array or an object.
+    #[inline(always)]
+    pub fn is_container(&self) -> bool {
+        self.tag() & tag::CLASS >= tag::EMPTY_ARRAY
+    }
+
     /// Whether dropping this value has any work to do.
     #[inline(always)]
     pub fn is_counted(&self) -> bool {
         self.tag() & tag::COUNTED != 0
-    }
-}
-
-/// Any state of the runtime, kept in a slot of the machine and dropped with it. Filters never see one.
-pub struct Opaque(Box<dyn Any>);
-
-impl Opaque {
-    /// A value that holds `state`.
-    pub fn wrap(state: impl Any) -> Value {
-        let block = Block::<_, ()>::new(Self(Box::new(state)), 0);
-        Value::window(tag::OPAQUE, 0, 0, block.address())
-    }
-
-    /// Whether a value holds some state.
-    #[inline]
-    pub fn is_in(value: &Value) -> bool {
-        value.tag() == tag::OPAQUE
-    }
-
-    /// The state that a value holds, if it is a `T`.
-    #[inline]
-    pub fn state<T: Any>(value: &Value) -> Option<&T> {
-        if !Self::is_in(value) {
-            return None;
-        }
-        // SAFETY: the tag says what the block holds.
-        let opaque = unsafe { &(*Block::<Self, ()>::at(value.data).header()).fixed };
-        opaque.0.downcast_ref()
     }
 }
 
@@ -307,59 +207,7 @@ unsafe fn free(tag: u8, block: u64) {
         match tag {
             tag::ARRAY | tag::OBJECT | tag::EDITED_OBJECT => slots::free(block),
             tag::TEXT | tag::BYTES => bytes::ByteBlock::at(block).free(),
-            tag::LITERAL => Block::<Literal, ()>::at(block).free(),
-            tag::BIG => Block::<BigInt, ()>::at(block).free(),
-            tag::LARGE_ARRAY | tag::LARGE_OBJECT => Block::<Large, ()>::at(block).free(),
-            tag::OPAQUE => Block::<Opaque, ()>::at(block).free(),
-            _ => Block::<OpenDocument, ()>::at(block).free(),
+            _ => payload::free(block),
         }
     }
-}
-
-/// Gives each class of value its borrowed view and its conversions.
-macro_rules! classes {
-    ($($Class:ident, $tag:ident, $as_ref:ident, $as_mut:ident, $into:ident;)*) => {$(
-        impl Value {
-            #[doc = concat!("This value as a [`", stringify!($Class), "`], if it is one.")]
-            #[inline(always)]
-            pub fn $as_ref(&self) -> Option<&$Class> {
-                // SAFETY: the class is a transparent wrapper around a value.
-                (self.tag() & tag::CLASS == tag::$tag).then(|| unsafe { &*std::ptr::from_ref(self).cast() })
-            }
-
-            #[doc = concat!("This value as a [`", stringify!($Class), "`] to change, if it is one.")]
-            #[inline(always)]
-            pub fn $as_mut(&mut self) -> Option<&mut $Class> {
-                // SAFETY: the class is a transparent wrapper around a value.
-                (self.tag() & tag::CLASS == tag::$tag).then(|| unsafe { &mut *std::ptr::from_mut(self).cast() })
-            }
-
-            #[doc = concat!("This value as a [`", stringify!($Class), "`], or itself if it is something else.")]
-            #[inline(always)]
-            pub fn $into(self) -> Result<$Class, Value> {
-                if self.tag() & tag::CLASS == tag::$tag { Ok($Class(self)) } else { Err(self) }
-            }
-        }
-
-        impl From<$Class> for Value {
-            #[inline(always)]
-            fn from(value: $Class) -> Self {
-                value.0
-            }
-        }
-
-        impl AsRef<Value> for $Class {
-            #[inline(always)]
-            fn as_ref(&self) -> &Value {
-                &self.0
-            }
-        }
-    )*};
-}
-
-classes! {
-    Number, INT, as_number, as_number_mut, into_number;
-    Str, SHORT, as_string, as_string_mut, into_string;
-    Array, EMPTY_ARRAY, as_array, as_array_mut, into_array;
-    Object, EMPTY_OBJECT, as_object, as_object_mut, into_object;
 }

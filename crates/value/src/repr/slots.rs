@@ -1,8 +1,7 @@
 //! The storage that arrays and objects share: a window on a block of values. An object's block also holds its keys.
 
 use super::block::Block;
-use super::{MAX_OFFSET, Value, tag};
-use crate::keys::Keys;
+use super::{Keys, MAX_OFFSET, Value, tag};
 use std::ops::Range;
 use std::rc::Rc;
 use std::{mem, ptr, slice};
@@ -177,7 +176,7 @@ impl Value {
     #[inline(never)]
     fn make_room(&mut self, more: usize) {
         if self.is_lazy() {
-            *self = crate::lazy::expand(self);
+            *self = self.expand();
             return self.reserve_slots(more);
         }
         let len = self.slots().len();

@@ -148,6 +148,11 @@ impl Machine {
                     key,
                     general,
                 } => attempt!(ops::take_child(slots, out, container, key, general)),
+                Instruction::CheckChild {
+                    container,
+                    key,
+                    general,
+                } => attempt!(ops::check_child(slots, container, key, general)),
                 Instruction::PutChild {
                     container,
                     key,

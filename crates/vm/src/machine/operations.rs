@@ -188,11 +188,28 @@ pub fn take_child(
 ) -> Result<()> {
     let key = slots.take(key);
     let container = slots.get_mut(container);
+    let container_is_object = container.as_object().is_some();
     let child = match container.child_mut(&key) {
         Some(child) => child.take(),
+        None if key.as_string().is_some() && container_is_object => Value::NULL,
         None => general(container.clone(), &key)?,
     };
     slots.set(out, child);
+    Ok(())
+}
+
+#[inline(always)]
+pub fn check_child(
+    mut slots: Slots,
+    container: Operand,
+    key: Operand,
+    general: Operator,
+) -> Result<()> {
+    if !slots.get(container).is_plain_index(slots.get(key)) {
+        general(slots.get(container).clone(), slots.get(key))?;
+    }
+    slots.release(container);
+    slots.release(key);
     Ok(())
 }
 
@@ -207,9 +224,8 @@ pub fn put_child(
     let key = slots.take(key);
     let value = slots.take(value);
     let container = slots.get_mut(container);
-    match container.child_mut(&key) {
-        Some(child) => *child = value,
-        None => general(container, &key, value)?,
+    if let Some(value) = container.quick_set(&key, value) {
+        general(container, &key, value)?;
     }
     Ok(())
 }
@@ -240,8 +256,8 @@ pub fn open(
     value: Operand,
     otherwise: Option<Address>,
 ) -> Result<Option<Address>> {
-    let mut container = slots.take(value);
-    if container.start_children() {
+    let container = slots.take(value);
+    if container.is_container() {
         slots.set(out, container);
         slots.set(cursor, 0.into());
         Ok(None)

@@ -25,7 +25,7 @@ use forq_syntax::descend;
 use forq_value::Value;
 use forq_vm::LoopKind;
 use purity::Purity;
-use stages::{Source, branches, flatten, reads_input, streams};
+use stages::{Source, branches, flatten, streams};
 use std::collections::VecDeque;
 
 /// The pass copies no more nodes than this. Nested loops and chains of commas would otherwise multiply a program.
@@ -134,7 +134,7 @@ impl Pass<'_> {
             return binding;
         };
         let source = source.take();
-        if !reads_input(body) {
+        if !body.reads_input() {
             return self.filter(Expr::pipe([source, binding]), kind);
         }
         let input = self.context.new_id();

@@ -69,30 +69,3 @@ pub fn branches(expr: &mut Expr) -> Vec<&mut Expr> {
         _ => Vec::new(),
     }
 }
-
-/// Whether a filter may look at its input. It errs towards `true`.
-pub fn reads_input(expr: &Expr) -> bool {
-    descend(|| match &expr.node {
-        Node::Empty | Node::Constant(_) | Node::Variable(_) | Node::Global(_) => false,
-        Node::Pipe(stages) => stages.first().is_none_or(reads_input),
-        Node::Comma(_)
-        | Node::Index { .. }
-        | Node::Arithmetic { .. }
-        | Node::Compare { .. }
-        | Node::Native { .. }
-        | Node::Range { .. }
-        | Node::Concat { .. }
-        | Node::Array(_)
-        | Node::Object { .. }
-        | Node::Collect(_)
-        | Node::If { .. }
-        | Node::Alternative { .. }
-        | Node::Bind { .. }
-        | Node::First(_) => {
-            let mut is_read = false;
-            expr.for_each_child(|child| is_read |= reads_input(child));
-            is_read
-        }
-        _ => true,
-    })
-}

@@ -81,7 +81,7 @@ impl Layout {
         if self.field_read_by(expr).is_some() {
             return true;
         }
-        let Some(count) = children_on_input(&expr.node) else {
+        let Some(count) = expr.node.children_on_input() else {
             return false;
         };
         let mut position = 0;
@@ -105,7 +105,6 @@ pub fn fields_of(expr: Expr) -> Vec<Expr> {
         Node::Constant(value) => {
             let mut cursor = 0;
             let mut container = value;
-            container.start_children();
             let children = std::iter::from_fn(|| container.next_child(&mut cursor));
             children.map(Expr::constant).collect()
         }
@@ -120,7 +119,7 @@ impl Record {
             expr.node = Node::Variable(self.fields[position]);
             return;
         }
-        let count = children_on_input(&expr.node).unwrap_or(0);
+        let count = expr.node.children_on_input().unwrap_or(0);
         let mut position = 0;
         expr.for_each_child_mut(|child| {
             if position < count {
@@ -140,38 +139,5 @@ impl Record {
                 values,
             },
         })
-    }
-}
-
-/// How many of a node's children, from the first, run on its own input. `None` if the node itself may use that.
-fn children_on_input(node: &Node) -> Option<usize> {
-    const ALL: usize = usize::MAX;
-    match node {
-        Node::Pipe(_) | Node::Try { .. } => Some(1),
-        Node::Empty
-        | Node::Constant(_)
-        | Node::Variable(_)
-        | Node::Global(_)
-        | Node::Take(_)
-        | Node::Break(_)
-        | Node::LocalBreak(_)
-        | Node::Comma(_)
-        | Node::Index { .. }
-        | Node::Arithmetic { .. }
-        | Node::Compare { .. }
-        | Node::Native { .. }
-        | Node::Range { .. }
-        | Node::Concat { .. }
-        | Node::Array(_)
-        | Node::Object { .. }
-        | Node::Collect(_)
-        | Node::If { .. }
-        | Node::Alternative { .. }
-        | Node::Bind { .. }
-        | Node::StoreEach { .. }
-        | Node::Label { .. }
-        | Node::LocalLabel { .. }
-        | Node::First(_) => Some(ALL),
-        _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! jaq's extension of JSON, XJON: `#` comments, `NaN` and `Infinity`, byte strings, keys of any type, and text that is
 //! not UTF-8.
 
-use crate::json::strings::hex4;
+use crate::tokens::strings::hex4;
 use crate::{Array, Error, MAX_DEPTH, ObjectBuilder, Result, Str, Value, nested};
 
 type Step<T> = std::result::Result<T, &'static str>;

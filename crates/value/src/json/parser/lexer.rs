@@ -156,6 +156,9 @@ impl Lexer {
             }
             match self.state {
                 State::Tokens => {
+                    if let Some(value) = self.simple_tokens(grammar, bytes, at)? {
+                        return Ok(Some(value));
+                    }
                     if let Some(value) = self.tokens(grammar, bytes, at)? {
                         return Ok(Some(value));
                     }
@@ -180,6 +183,40 @@ impl Lexer {
             self.counted = *at;
         }
         Some(byte)
+    }
+
+    /// Reads punctuation, and strings that are whole and have nothing to mend, up to the first output or other token.
+    #[inline]
+    fn simple_tokens(
+        &mut self,
+        grammar: &mut impl Grammar,
+        bytes: &[u8],
+        at: &mut usize,
+    ) -> Step<Option<Value>> {
+        if !self.token.is_empty() {
+            return Ok(None);
+        }
+        loop {
+            match &bytes[*at..] {
+                [byte @ (b'[' | b']' | b'{' | b'}' | b':' | b','), ..] => {
+                    *at += 1;
+                    self.after_space = false;
+                    grammar.punctuation(*byte)?;
+                }
+                [b'"', rest @ ..] => {
+                    let Some((string, length)) = tokens::plain_string(rest) else {
+                        return Ok(None);
+                    };
+                    *at += length + 2;
+                    self.after_space = false;
+                    grammar.scalar(string)?;
+                }
+                _ => return Ok(None),
+            }
+            if let Some(value) = grammar.output() {
+                return Ok(Some(value));
+            }
+        }
     }
 
     /// Reads a literal, if one is here, and the delimiter after it. Gives a top-level value that the literal makes.

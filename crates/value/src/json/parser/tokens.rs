@@ -2,7 +2,9 @@
 
 use super::Step;
 use crate::Value;
-use crate::json::strings::hex4;
+use crate::repr::low_bytes;
+use crate::tokens::simd::specials;
+use crate::tokens::strings::hex4;
 
 /// `true`, `false`, `null` or a number. The first letters decide which message a mistake gets.
 #[inline]
@@ -18,6 +20,24 @@ pub fn literal(token: &[u8]) -> Step<Value> {
             .or_else(|| Value::parse_number(token.split(|&byte| byte == 0).next()?))
             .ok_or("Invalid numeric literal"),
     }
+}
+
+/// The string that `text` starts with after an opening quote, and its length, if it is all there and is UTF-8 without
+/// escapes.
+#[inline(always)]
+pub fn plain_string(text: &[u8]) -> Option<(Value, usize)> {
+    const HIGH_BITS: u128 = u128::from_le_bytes([0x80; 16]);
+    if let Some(start) = text.first_chunk::<16>() {
+        let length = specials(start).trailing_zeros() as usize;
+        let bytes = u128::from_le_bytes(*start);
+        if start.get(length) == Some(&b'"') && bytes & low_bytes(length) & HIGH_BITS == 0 {
+            return Some((Value::short_text(bytes, length), length));
+        }
+    }
+    let string = &text[..plain_length(text)];
+    let is_plain = text.get(string.len()) == Some(&b'"')
+        && (string.is_ascii() || simdutf8::basic::from_utf8(string).is_ok());
+    is_plain.then(|| (Value::text(string), string.len()))
 }
 
 /// How many bytes come before the first quote, backslash or control character.

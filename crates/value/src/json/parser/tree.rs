@@ -17,8 +17,8 @@ enum Open {
 #[derive(Default)]
 pub struct Tree {
     stack: SmallVec<[Open; 8]>,
-    keys: SmallVec<[Value; 8]>,
-    values: SmallVec<[Value; 8]>,
+    keys: SmallVec<[Value; 16]>,
+    values: SmallVec<[Value; 16]>,
     held: Option<Value>,
 }
 
@@ -34,6 +34,7 @@ impl Tree {
         Ok(())
     }
 
+    #[inline(always)]
     fn end_pair(&mut self, value: Value) -> Step {
         let Some(Open::Key) = self.stack.pop() else {
             return Err("Objects must consist of key:value pairs");
@@ -70,7 +71,7 @@ impl Grammar for Tree {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn punctuation(&mut self, byte: u8) -> Step {
         match byte {
             b'[' => self.open(Open::Array(self.values.len()))?,

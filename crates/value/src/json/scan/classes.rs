@@ -35,6 +35,36 @@ pub(super) const CLASSES: [u8; 256] = {
     classes
 };
 
+/// A vector instruction can look a byte up in a table of 16. Chosen by a byte's high four bits and added to it, these
+/// give each byte that has a class a *slot* of its own in its low four bits.
+#[cfg(any(sse2, neon))]
+pub(super) const SHIFTS: [u8; 16] = [0, 0, 0, 1, 0, 8, 0, 0xFB, 0, 0, 0, 0, 0, 0, 0, 0];
+
+#[cfg(any(sse2, neon))]
+pub(super) struct Slots {
+    /// The byte that each slot is for. Any other byte that lands there has no class.
+    pub members: [u8; 16],
+    /// Its class, as the top three bits.
+    pub classes: [u8; 16],
+}
+
+#[cfg(any(sse2, neon))]
+pub(super) const SLOTS: Slots = {
+    let mut members = [0; 16];
+    let mut classes = [0; 16];
+    let mut byte = 0;
+    while byte < 256 {
+        let slot = (byte + SHIFTS[byte >> 4] as usize) % 16;
+        if CLASSES[byte] != OTHER {
+            assert!(classes[slot] == 0);
+            members[slot] = byte as u8;
+            classes[slot] = CLASSES[byte] << 5;
+        }
+        byte += 1;
+    }
+    Slots { members, classes }
+};
+
 /// For each byte of a group, the three bits of its class from the lowest up, and whether it is 0x20 or above.
 pub(super) struct Planes([Masks; 4]);
 

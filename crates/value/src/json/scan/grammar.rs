@@ -18,6 +18,7 @@ use super::group::Group;
 use super::instructions::Instructions;
 use super::masks::{GROUP, blocks_where, each_block, next_token, regions, waiting_blocks};
 use super::{BLOCK, Level};
+use crate::document::Spelling;
 
 /// Where in the grammar the text scanned so far has ended.
 #[derive(Clone, Copy, Default)]
@@ -28,8 +29,6 @@ pub(super) struct Grammar {
     after_separator: bool,
     after_open_or_comma: bool,
     after_key: bool,
-    /// Whether any key so far has had an escape in it.
-    pub escaped_keys: bool,
 }
 
 impl Grammar {
@@ -52,6 +51,7 @@ impl Grammar {
         level: Level,
         group: &Group,
         blocks: usize,
+        spelling: &mut Spelling,
         mut note_end: impl FnMut(usize),
     ) -> Option<usize> {
         let Group {
@@ -123,7 +123,11 @@ impl Grammar {
         }
 
         let has_text = u64::MAX >> (GROUP - blocks);
-        self.escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & has_text != 0;
+        spelling.has_escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & has_text != 0;
+        if spelling.is_canonical {
+            let with_spaces = blocks_where(|at| group.space[at] & nested[at] != 0);
+            spelling.is_canonical = with_spaces & has_text == 0;
+        }
 
         // One loop, not two nested ones: most blocks have a single end, and this has fewer branches to mispredict.
         let mut with_ends = blocks_where(|at| ends[at] != 0) & has_text;

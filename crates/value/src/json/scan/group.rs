@@ -11,10 +11,10 @@
 //!
 //! The first byte is the lowest bit, so a shift to the left moves a mark to the next byte.
 
-use super::classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, OTHER, Planes, QUOTE};
+use super::classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, OTHER, Planes, QUOTE, SPACE};
 use super::instructions::Instructions;
 use super::masks::{GROUP, Masks, each_block, find_escaped, regions};
-use crate::json::simd::window;
+use crate::tokens::simd::window;
 
 /// What the last byte of one group means for the first byte of the next.
 #[derive(Clone, Copy, Default)]
@@ -33,6 +33,7 @@ pub(super) struct Group {
     pub close: Masks,
     pub comma: Masks,
     pub colon: Masks,
+    pub space: Masks,
     pub quote: Masks,
     pub escaped: Masks,
     /// The bytes of numbers and words, and the bytes after those.
@@ -58,6 +59,7 @@ impl Group {
             close: none,
             comma: none,
             colon: none,
+            space: none,
             quote: none,
             escaped: none,
             scalar: none,
@@ -98,6 +100,7 @@ impl Group {
             self.close[at] = outside(CLOSE);
             self.comma[at] = outside(COMMA);
             self.colon[at] = outside(COLON);
+            self.space[at] = outside(SPACE);
             // An escape outside a string counts as a scalar, whose check then rejects it.
             let misplaced_escape = outside(BACKSLASH) | outside(QUOTE) & self.escaped[at];
             self.scalar[at] = outside(OTHER) | misplaced_escape;

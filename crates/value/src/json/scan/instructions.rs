@@ -2,7 +2,7 @@
 
 use super::BLOCK;
 
-/// Each kernel in `kernel.rs` implements this. The defaults are plain integer arithmetic.
+/// Each *kernel* implements this: `avx2.rs`, `neon.rs` and `portable.rs`. The defaults are plain integer arithmetic.
 pub(super) trait Instructions: Copy {
     /// A block's part of the [`Planes`](super::classes::Planes).
     fn classify(self, block: &[u8; BLOCK]) -> [u64; 4];

@@ -1,6 +1,6 @@
 //! The fast scan: one pass that validates JSON and writes its *tape*.
 //!
-//! `json/document.rs` describes the tape: an entry for each key and value, which lets a reader hop over containers.
+//! `document/mod.rs` describes the tape: an entry for each key and value, which lets a reader hop over containers.
 //!
 //! Text is taken in blocks of 64 bytes, a bit for each byte, and a group of blocks at a time:
 //!
@@ -12,16 +12,21 @@
 //!
 //! Commas, colons and strings are never visited.
 
+#[cfg(sse2)]
+mod avx2;
 mod classes;
 mod grammar;
 mod group;
 mod instructions;
 mod kernel;
 mod masks;
+#[cfg(neon)]
+mod neon;
+mod portable;
 mod positions;
 mod tokens;
 
-use super::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Tape};
+use crate::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Spelling, Tape};
 use grammar::Grammar;
 use group::{Group, Lexical};
 use instructions::Instructions;
@@ -90,6 +95,7 @@ struct State {
     open: Vec<u32>,
     lexical: Lexical,
     grammar: Grammar,
+    spelling: Spelling,
 }
 
 impl Default for Scanner {
@@ -192,11 +198,11 @@ impl Scanner {
     }
 
     /// The document of whole values that have passed a scan before, and have been stored since. This only writes their
-    /// tape. The first scan's document says whether they [have escaped keys](Document::has_escaped_keys).
-    pub fn rescan(level: Level, text: Vec<u8>, has_escaped_keys: bool) -> Document {
+    /// tape. `spelling` is that of the first scan's document.
+    pub fn rescan(level: Level, text: Vec<u8>, spelling: Spelling) -> Document {
         let mut scanner = Self::at(level);
         scanner.is_trusted = true;
-        scanner.state.grammar.escaped_keys = has_escaped_keys;
+        scanner.state.spelling = spelling;
         scanner.kernel.run(&mut scanner, &text, text.len());
         let end = scanner.state.tape_len;
         scanner.finish(end, text.into(), 0)
@@ -206,7 +212,7 @@ impl Scanner {
     fn finish(mut self, end: usize, buffer: Buffer, start: usize) -> Document {
         self.tape.resize(end, 0);
         self.tape[ROOT] = CONTAINER | self.root_kind() | end as u32;
-        let tape = Tape::new(self.tape, self.state.grammar.escaped_keys, MAX_DEPTH);
+        let tape = Tape::new(self.tape, self.state.spelling, MAX_DEPTH);
         Document::new(buffer, start, tape)
     }
 
@@ -251,21 +257,24 @@ impl Scanner {
                 continue;
             }
             let too_many_tokens = (self.state.tape_len > MAX_TOKENS).then_some(0);
+            let spelling = &mut self.state.spelling;
+            let note_end = |end| self.ends.push((start + end) as u32);
+            let grammar = &mut self.state.grammar;
             let bad_grammar =
-                self.state
-                    .grammar
-                    .check(instructions, self.level, group, blocks, |end| {
-                        self.ends.push((start + end) as u32)
-                    });
+                grammar.check(instructions, self.level, group, blocks, spelling, note_end);
             let bad_scalar = first_rejected(
                 &each_block(|at| group.starts[at] & group.scalar[at]),
                 #[inline(always)]
-                |block, bit| tokens::is_scalar(bytes, start + block * BLOCK + bit as usize),
+                |block, bit| {
+                    tokens::scalar(bytes, start + block * BLOCK + bit as usize).passes(spelling)
+                },
             );
             let bad_escape = first_rejected(
                 &group.escaped,
                 #[inline(always)]
-                |block, bit| tokens::is_escape(bytes, start + block * BLOCK + bit as usize),
+                |block, bit| {
+                    tokens::escape(bytes, start + block * BLOCK + bit as usize).passes(spelling)
+                },
             );
             let faults = [
                 too_many_tokens,

@@ -2,7 +2,7 @@
 
 use super::{Access, Children, Large, Part};
 use crate::Value;
-use crate::keys::Keys;
+use crate::repr::Keys;
 use foldhash::quality::RandomState;
 use hashbrown::HashTable;
 use std::hash::BuildHasher;

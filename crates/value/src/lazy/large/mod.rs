@@ -19,10 +19,10 @@ pub use detacher::Detacher;
 pub(crate) use lookup::KeyIndex;
 pub use parts::{Access, Child, Children, Formatter, Loaded, Loader, Part, PartChildren, Segment};
 
-use crate::json::Document;
-use crate::json::document::ROOT;
-use crate::keys::Keys;
+use crate::document::Document;
+use crate::document::ROOT;
 use crate::lazy::scanned;
+use crate::repr::Keys;
 use crate::{Array, Value};
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
@@ -134,7 +134,7 @@ impl Large {
         if bytes > min_bytes {
             whole
         } else {
-            crate::lazy::expand(&whole)
+            whole.expand()
         }
     }
 

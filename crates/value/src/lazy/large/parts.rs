@@ -1,6 +1,6 @@
 //! What a large container is made of, and how its parts are loaded.
 
-use crate::json::Document;
+use crate::document::Document;
 use crate::lazy::scanned;
 use crate::{Array, Object, Shape, Value};
 use std::sync::atomic::{AtomicU32, Ordering};

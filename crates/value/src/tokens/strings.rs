@@ -1,54 +1,55 @@
 //! Strings in JSON text: reading those that the scan has validated, and writing any.
 
 use super::cursor::Cursor;
-use super::simd::{WINDOW, specials, window};
+use super::simd::{WINDOW, quotes_and_backslashes, specials, window};
 use crate::{Str, Value};
 
 /// The number that the four hexadecimal digits at the start of `text` spell.
 #[inline]
-pub(super) fn hex4(text: &[u8]) -> Option<u32> {
+pub fn hex4(text: &[u8]) -> Option<u32> {
     text.first_chunk::<4>()?.iter().try_fold(0, |unit, &digit| {
         Some(unit << 4 | (digit as char).to_digit(16)?)
     })
 }
 
-/// The offset of the first byte from `at` on that a string must escape, or the end of the text.
-#[inline(always)]
-fn next_special(bytes: &[u8], mut at: usize) -> usize {
-    while at < bytes.len() {
-        match specials::<WINDOW>(&window(bytes, at)) {
-            0 => at += WINDOW,
-            found => return at + found.trailing_zeros() as usize,
-        }
-    }
-    bytes.len()
-}
-
 /// The validated string whose opening quote is at `quote`.
 #[inline(always)]
-pub(super) fn read(bytes: &[u8], quote: usize) -> Value {
-    let start: [u8; 16] = window(bytes, quote + 1);
-    let len = specials(&start).trailing_zeros() as usize;
-    if len < 16 && bytes.get(quote + 1 + len) == Some(&b'"') {
-        return Value::short_text(u128::from_le_bytes(start), len);
+pub fn read(bytes: &[u8], quote: usize) -> Value {
+    let text = &bytes[quote + 1..];
+    if let Some(start) = text.first_chunk::<16>() {
+        let len = quotes_and_backslashes(start).trailing_zeros() as usize;
+        if start.get(len) == Some(&b'"') {
+            return Value::short_text(u128::from_le_bytes(*start), len);
+        }
     }
-    read_long(bytes, quote + 1)
+    read_long(text)
 }
 
-fn read_long(bytes: &[u8], mut at: usize) -> Value {
-    let mut end = next_special(bytes, at);
-    if bytes.get(end) == Some(&b'"') {
-        return Value::text(&bytes[at..end]);
+/// How many bytes come before the first quote or backslash.
+#[inline(always)]
+pub fn unescaped_len(text: &[u8]) -> usize {
+    let (windows, rest) = text.as_chunks::<WINDOW>();
+    for (index, window) in windows.iter().enumerate() {
+        let found = quotes_and_backslashes(window);
+        if found != 0 {
+            return index * WINDOW + found.trailing_zeros() as usize;
+        }
     }
-    let unescaped = Str::build(|text| {
-        loop {
-            text.extend_from_slice(&bytes[at..end]);
-            let Some((char, len)) = special(&bytes[end..]) else {
-                break;
-            };
-            push_char(text, char);
-            at = end + len;
-            end = next_special(bytes, at);
+    let is_plain = |byte: &&u8| !matches!(byte, b'"' | b'\\');
+    text.len() - rest.len() + rest.iter().take_while(is_plain).count()
+}
+
+/// The validated string that `text` starts with, after its opening quote.
+fn read_long(text: &[u8]) -> Value {
+    let len = unescaped_len(text);
+    if text.get(len) == Some(&b'"') {
+        return Value::text(&text[..len]);
+    }
+    let unescaped = Str::build(|out| {
+        let mut at = copy_plain(out, text, 0);
+        while let Some((char, len)) = special(&text[at..]) {
+            push_char(out, char);
+            at = copy_plain(out, text, at + len);
         }
     });
     unescaped.into()
@@ -96,7 +97,7 @@ fn push_char(out: &mut Vec<u8>, char: char) {
 
 /// Appends the first `len` bytes of `chunk`. Copying all and cutting back is quicker than copying a varying number.
 #[inline(always)]
-pub(super) fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], len: usize) {
+pub fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], len: usize) {
     let end = out.len() + len;
     out.extend_from_slice(chunk);
     out.truncate(end);
@@ -104,7 +105,7 @@ pub(super) fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], le
 
 /// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them.
 #[inline(always)]
-pub(super) fn copy(out: &mut Cursor, bytes: &[u8], quote: usize) {
+pub fn copy(out: &mut Cursor, bytes: &[u8], quote: usize) {
     let mut at = quote;
     let mut opening_quote = 1;
     while let Some(chunk) = bytes[at..].first_chunk::<WINDOW>() {
@@ -169,7 +170,15 @@ fn copy_plain(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) -> usize {
     // The last bytes are tested as part of windows that overlap what has been copied.
     let rest = bytes.len() - at;
     let found = match (bytes[at..].first_chunk::<16>(), bytes.last_chunk::<16>()) {
-        (Some(first), Some(last)) => specials(first) | specials(last) << (rest - 16),
+        (Some(first), Some(last)) => {
+            let found = specials(first) | specials(last) << (rest - 16);
+            if found == 0 {
+                push_prefix(out, first, rest - 16);
+                out.extend_from_slice(last);
+                return bytes.len();
+            }
+            found
+        }
         (None, Some(last)) => specials(last) >> (16 - rest),
         _ => specials::<16>(&window(bytes, at)),
     };
@@ -203,17 +212,18 @@ fn escape_unit(out: &mut Vec<u8>, unit: u16) {
 
 /// Writes a string in quotes.
 #[inline(always)]
-pub(super) fn write(out: &mut Vec<u8>, string: &Str) {
+pub fn write(out: &mut Cursor, string: &Str) {
     if let Some((bytes, len)) = string.0.as_short_text()
         && specials(&bytes.to_le_bytes()).trailing_zeros() as usize >= len
     {
-        push_prefix(out, &(bytes << 8 | b'"' as u128).to_le_bytes(), len + 1);
-        return out.push(b'"');
+        out.push(&(bytes << 8 | b'"' as u128).to_le_bytes(), len + 1);
+        return out.push(b"\"", 1);
     }
-    write_long(out, string);
+    out.lend(|out| append(out, string));
 }
 
-fn write_long(out: &mut Vec<u8>, string: &Str) {
+/// [`write`], for any string.
+pub fn append(out: &mut Vec<u8>, string: &Str) {
     let bytes = string.as_bytes();
     if string.is_binary() {
         return write_binary(out, bytes);
@@ -228,7 +238,7 @@ fn write_long(out: &mut Vec<u8>, string: &Str) {
 }
 
 /// Escapes the characters outside ASCII from `start` on. In JSON text, only strings can have them.
-pub(super) fn escape_beyond_ascii(out: &mut Vec<u8>, start: usize) {
+pub fn escape_beyond_ascii(out: &mut Vec<u8>, start: usize) {
     let ascii_len = |text: &[u8]| {
         let whole = WINDOW
             * text

@@ -16,10 +16,15 @@
 //! - An object's entries alternate between key and value. Keys may repeat, which the scan does not notice, so every
 //!   reader applies jq's rule: a key keeps its first place and its last value.
 
-use super::simd::{specials, window};
-use super::strings;
+mod keys;
+pub mod pack;
+
+pub(crate) use keys::Search;
+
 use crate::Value;
 use crate::number::Literal;
+use crate::tokens::simd::window;
+use crate::tokens::strings;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -40,10 +45,10 @@ pub(crate) const POSITION: u32 = OBJECT - 1;
 pub(crate) const ROOT: usize = 0;
 
 /// In packed text, the 16 bytes of a number that points to nothing follow this byte.
-pub(super) const INLINE_NUMBER: u8 = b'#';
+const INLINE_NUMBER: u8 = b'#';
 const INLINE_NUMBER_BYTES: usize = 17;
 /// In packed text, a number's own spelling follows this byte, whether or not that is JSON.
-pub(super) const LITERAL_NUMBER: u8 = b'$';
+const LITERAL_NUMBER: u8 = b'$';
 
 /// Valid JSON text with its tape. Unlike a value, threads can share it.
 #[derive(Clone)]
@@ -56,11 +61,29 @@ pub struct Document {
 
 pub(crate) struct Tape {
     pub entries: Vec<u32>,
-    /// Whether keys cannot be compared as they are written.
-    pub escaped_keys: bool,
+    pub spelling: Spelling,
     /// No container is nested deeper than this.
     pub max_depth: usize,
     indexes: Mutex<Option<Box<Indexes>>>,
+}
+
+/// What the scan has noticed about how a text is written.
+#[derive(Clone, Copy)]
+pub struct Spelling {
+    /// Whether some key has an escape in it, so that keys cannot be compared as they are written.
+    pub(crate) has_escaped_keys: bool,
+    /// Whether each child of the root has no white space, and only numbers and escapes that jq writes the same way.
+    pub(crate) is_canonical: bool,
+}
+
+/// That of an empty text.
+impl Default for Spelling {
+    fn default() -> Self {
+        Self {
+            has_escaped_keys: false,
+            is_canonical: true,
+        }
+    }
 }
 
 /// By the tape position of the container.
@@ -80,10 +103,10 @@ struct KeyTable {
 }
 
 impl Tape {
-    pub fn new(entries: Vec<u32>, escaped_keys: bool, max_depth: usize) -> Self {
+    pub fn new(entries: Vec<u32>, spelling: Spelling, max_depth: usize) -> Self {
         Self {
             entries,
-            escaped_keys,
+            spelling,
             max_depth,
             indexes: Mutex::default(),
         }
@@ -104,9 +127,14 @@ impl Document {
         self.buffer.capacity() + size_of_val(self.entries())
     }
 
-    /// Whether some key has an escape in it.
-    pub fn has_escaped_keys(&self) -> bool {
-        self.tape.escaped_keys
+    /// How its text is written.
+    pub fn spelling(&self) -> Spelling {
+        self.tape.spelling
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_escaped_keys(&self) -> bool {
+        self.tape.spelling.has_escaped_keys
     }
 
     /// The keys of the root, which is an object, with their escapes decoded.
@@ -163,69 +191,11 @@ impl Document {
     }
 
     fn key_bytes(&self, position: usize) -> Cow<'_, [u8]> {
-        if self.tape.escaped_keys {
+        if self.has_escaped_keys() {
             return Cow::Owned(self.key(position).bytes().to_vec());
         }
         let text = &self.bytes()[self.entries()[position] as usize + 1..];
-        let length = memchr::memchr(b'"', text).unwrap_or(text.len());
-        Cow::Borrowed(&text[..length])
-    }
-
-    /// The tape position of a key's value, by comparing it with each key of the object.
-    pub(crate) fn find_by_walking(&self, object: usize, key: &[u8]) -> Option<usize> {
-        let bytes = self.bytes();
-        let mut found = None;
-        for position in self.children(object) {
-            let text = &bytes[self.entries()[position] as usize + 1..];
-            let may_match = self.tape.escaped_keys || text.starts_with(key);
-            if may_match && *self.key_bytes(position) == *key {
-                found = Some(position + 1);
-            }
-        }
-        found
-    }
-
-    /// [`Self::find_by_walking`] for a short key among at most `max_keys`. The key and its closing quote are compared
-    /// with each key in the text as one masked integer.
-    #[inline(always)]
-    pub(crate) fn find_short(&self, object: usize, key: &Value, max_keys: usize) -> Search {
-        let Some((text, len)) = key.as_short_text() else {
-            return Search::Undecided;
-        };
-        let needs_escapes = (specials(&text.to_le_bytes()).trailing_zeros() as usize) < len;
-        if needs_escapes || self.tape.escaped_keys {
-            return Search::Undecided;
-        }
-        let wanted = text | (b'"' as u128) << (8 * len);
-        let mask = u128::MAX >> (120 - 8 * len);
-        let bytes = self.bytes();
-        let entries = &self.entries()[..self.after(object)];
-        let mut position = object + 1;
-        let mut found = 0;
-        for _ in 0..max_keys {
-            let Some(&[quote, value]) = entries.get(position..position + 2) else {
-                return match found {
-                    0 => Search::Absent,
-                    _ => Search::Found(found),
-                };
-            };
-            let Some(text) = bytes.get(quote as usize + 1..quote as usize + 17) else {
-                break;
-            };
-            let low = u64::from_le_bytes(window(text, 0));
-            let high = u64::from_le_bytes(window(text, 8));
-            if low & mask as u64 == wanted as u64
-                && high & (mask >> 64) as u64 == (wanted >> 64) as u64
-            {
-                found = position + 1;
-            }
-            position = if value & CONTAINER != 0 {
-                (value & POSITION) as usize
-            } else {
-                position + 2
-            };
-        }
-        Search::Undecided
+        Cow::Borrowed(&text[..strings::unescaped_len(text)])
     }
 
     /// The index of a container, which all threads share.
@@ -246,13 +216,49 @@ impl Document {
         let last = *tokens.next_back().unwrap_or(&first) as usize;
         first as usize..last + token_len(&self.bytes()[last..])
     }
-}
 
-/// The outcome of a search that may give up.
-pub(crate) enum Search {
-    Found(usize),
-    Absent,
-    Undecided,
+    /// The text of a *run*: one value, or some members of one object, with all that they contain. It is `None` unless
+    /// that is just what jq would write on one line, and is at most `max_len` long. The run is not the root's.
+    pub(crate) fn canonical_text(&self, run: Range<usize>, max_len: usize) -> Option<&[u8]> {
+        if !self.tape.spelling.is_canonical || run.len() > max_len {
+            return None;
+        }
+        let bytes = self.bytes();
+        let entries = &self.entries()[run.clone()];
+        let is_scalar = |entry: &u32| entry & CONTAINER == 0;
+        let first = entries.iter().position(is_scalar)?;
+        let last = entries.iter().rposition(is_scalar)?;
+        let mut start = entries[first] as usize;
+        let mut end = entries[last] as usize;
+        if end - start > max_len {
+            return None;
+        }
+        end += token_len(&bytes[end..]);
+
+        // The tape has no offsets for brackets, but it tells how many lie outside those two tokens.
+        let mut openers = first;
+        let mut closers = 0;
+        for (position, &entry) in run.clone().zip(entries) {
+            if entry & CONTAINER == 0 {
+                continue;
+            }
+            if entry & OBJECT != 0 && self.may_repeat_keys(position) {
+                return None;
+            }
+            closers += usize::from((entry & POSITION) as usize > run.start + last);
+        }
+        while openers > 0 {
+            start -= 1;
+            openers -= usize::from(matches!(bytes[start], b'[' | b'{'));
+        }
+        while closers > 0 {
+            closers -= usize::from(matches!(bytes[end], b']' | b'}'));
+            end += 1;
+        }
+        // jq escapes DEL, which the scan does not look for.
+        let text = &bytes[start..end];
+        memchr::memchr(0x7F, text).is_none().then_some(text)
+    }
 }
 
 impl Index {
@@ -297,7 +303,7 @@ impl Index {
 }
 
 #[inline(always)]
-pub(super) fn after(entries: &[u32], position: usize) -> usize {
+pub(crate) fn after(entries: &[u32], position: usize) -> usize {
     let entry = entries[position];
     if entry & CONTAINER != 0 {
         (entry & POSITION) as usize
@@ -310,15 +316,11 @@ pub(super) fn after(entries: &[u32], position: usize) -> usize {
 fn token_len(text: &[u8]) -> usize {
     match text[0] {
         b'"' => {
-            let mut end = 1;
-            while let Some(found) = memchr::memchr2(b'"', b'\\', &text[end..]) {
-                end += found;
-                if text[end] == b'"' {
-                    return end + 1;
-                }
-                end += 2;
+            let mut end = 1 + strings::unescaped_len(&text[1..]);
+            while text[end] == b'\\' {
+                end += 2 + strings::unescaped_len(&text[end + 2..]);
             }
-            text.len()
+            end + 1
         }
         INLINE_NUMBER => INLINE_NUMBER_BYTES,
         _ => {

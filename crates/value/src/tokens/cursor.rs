@@ -2,7 +2,7 @@
 //! might be its length, so the length is loaded again after every token.
 #![allow(unsafe_code)]
 
-pub(super) struct Cursor<'a> {
+pub struct Cursor<'a> {
     vec: &'a mut Vec<u8>,
     /// All bytes of `vec`'s buffer before this are initialised.
     next: *mut u8,

@@ -3,9 +3,10 @@
 //! Packed text is a row of tokens without punctuation, since the tape holds the structure. Strings and words are
 //! spelled as in JSON. Numbers are stored as they are, so that a computed one stays computed and keeps every bit.
 
-use super::document::{CONTAINER, Document, INLINE_NUMBER, LITERAL_NUMBER, OBJECT, ROOT, Tape};
-use super::strings;
-use crate::{MAX_DEPTH, Number, Value, View};
+use super::{CONTAINER, Document, INLINE_NUMBER, LITERAL_NUMBER, OBJECT, ROOT, Spelling, Tape};
+use crate::tokens::cursor::Cursor;
+use crate::tokens::strings;
+use crate::{MAX_DEPTH, Number, Str, Value, View};
 
 /// Packing recurses, so it takes only shallow values.
 const MAX_BUILT_DEPTH: usize = 128;
@@ -74,12 +75,24 @@ impl Packer {
     pub fn finish(mut self) -> Document {
         self.entries[ROOT] |= CONTAINER | self.entries.len() as u32;
         let bytes = [&self.bytes[..], &PADDING].concat();
-        let tape = Tape::new(self.entries.to_vec(), self.escaped_keys, self.max_depth);
+        let tape = Tape::new(
+            self.entries.to_vec(),
+            spelling(self.escaped_keys),
+            self.max_depth,
+        );
         Document::new(bytes.into(), 0, tape)
     }
 
     fn start_token(&mut self) {
         self.entries.push(self.bytes.len() as u32);
+    }
+
+    #[inline]
+    fn string(&mut self, text: &Str) {
+        self.start_token();
+        let mut out = Cursor::new(&mut self.bytes);
+        strings::write(&mut out, text);
+        out.finish();
     }
 
     #[inline]
@@ -89,8 +102,7 @@ impl Packer {
             return Err(Unpackable);
         }
         let start = self.bytes.len();
-        self.start_token();
-        strings::write(&mut self.bytes, key);
+        self.string(key);
         self.escaped_keys |= self.bytes.len() - start != key.len() + 2;
         Ok(())
     }
@@ -106,8 +118,7 @@ impl Packer {
                 return Err(Unpackable);
             }
             View::String(text) => {
-                self.start_token();
-                strings::write(&mut self.bytes, text);
+                self.string(text);
                 return Ok(());
             }
             View::Null => b"null ",
@@ -172,7 +183,7 @@ impl Packer {
             return Err(Unpackable);
         }
         self.max_depth = self.max_depth.max(depth);
-        self.escaped_keys |= from.tape().escaped_keys;
+        self.escaped_keys |= from.has_escaped_keys();
         append_moved(
             &mut self.entries,
             from,
@@ -186,6 +197,14 @@ impl Packer {
     }
 }
 
+/// Packed text lacks punctuation, so it is never canonical.
+fn spelling(has_escaped_keys: bool) -> Spelling {
+    Spelling {
+        has_escaped_keys,
+        is_canonical: false,
+    }
+}
+
 /// A document that holds nothing but a copy of one container, as its root.
 pub(crate) fn extract(from: &Document, container: usize) -> Option<Document> {
     let span = from.span(container);
@@ -195,7 +214,11 @@ pub(crate) fn extract(from: &Document, container: usize) -> Option<Document> {
     let mut entries = Vec::new();
     append_moved(&mut entries, from, container, span.start, 0);
     let bytes = [&from.bytes()[span], &PADDING].concat();
-    let tape = Tape::new(entries, from.tape().escaped_keys, from.tape().max_depth);
+    let tape = Tape::new(
+        entries,
+        spelling(from.has_escaped_keys()),
+        from.tape().max_depth,
+    );
     Some(Document::new(bytes.into(), 0, tape))
 }
 

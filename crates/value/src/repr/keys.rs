@@ -1,7 +1,7 @@
 //! The key list of an object. Objects with the same few keys share one; a long one is hashed.
+#![deny(unsafe_code)]
 
-use crate::Value;
-use crate::repr::tag;
+use super::{Str, Value, tag};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use std::cell::{OnceCell, RefCell};
@@ -26,6 +26,8 @@ pub(crate) struct Keys {
     mixed: bool,
     table: Option<(HashTable<u32>, RandomState)>,
     sorted: OnceCell<Vec<u32>>,
+    /// The list that was last made by adding a key to this one. Objects tend to grow alike.
+    successor: RefCell<Option<Rc<Keys>>>,
 }
 
 #[inline(always)]
@@ -58,9 +60,13 @@ impl Keys {
             if len > FEW {
                 keys.table = Some((HashTable::with_capacity(len), RandomState::default()));
             }
-            all.clone()
-                .all(|key| keys.find(key).is_none() && { keys.push(key.clone()) < len })
-                .then(|| Rc::new(keys))
+            for key in all.clone() {
+                if keys.find(key).is_some() {
+                    return None;
+                }
+                keys.push(key.clone());
+            }
+            Some(Rc::new(keys))
         };
         if len > SHAREABLE {
             return build();
@@ -141,30 +147,50 @@ impl Keys {
         }
     }
 
-    /// Adds a key that is not there yet, and returns its slot.
-    fn push(&mut self, key: Value) -> usize {
+    /// Adds a key that is not there yet.
+    fn push(&mut self, key: Value) {
         let slot = self.list.len();
-        self.mixed |= key.as_string().is_none_or(crate::Str::is_binary);
+        self.mixed |= key.as_string().is_none_or(Str::is_binary);
         self.list.push(key);
-        self.sorted.take();
+        self.forget_derived();
         if slot >= FEW && self.table.is_none() {
             self.table.get_or_insert_default();
             (0..slot).for_each(|earlier| self.hash(earlier));
         }
         self.hash(slot);
-        slot
     }
 
     /// Adds a key that is not there yet.
     pub fn add(this: &mut Rc<Self>, key: Value) {
         if this.table.is_none()
             && this.list.len() < FEW
-            && let Some(keys) = Self::of(&this.list, std::slice::from_ref(&key))
+            && let Some(keys) = this.with_key(&key)
         {
             *this = keys;
         } else {
             Rc::make_mut(this).push(key);
         }
+    }
+
+    /// The shared list of these keys and one more.
+    fn with_key(&self, key: &Value) -> Option<Rc<Self>> {
+        if let Some(successor) = &*self.successor.borrow()
+            && same_key(&successor.list[self.list.len()], key)
+        {
+            return Some(successor.clone());
+        }
+        let keys = Self::of(&self.list, std::slice::from_ref(key))?;
+        // Containers as keys could nest lists deeply enough for dropping them to overflow the stack.
+        if !keys.mixed {
+            self.successor.replace(Some(keys.clone()));
+        }
+        Some(keys)
+    }
+
+    /// Drops what a change to the list makes untrue.
+    fn forget_derived(&mut self) {
+        self.sorted.take();
+        self.successor.take();
     }
 
     /// Removes the key in `slot`. Returns `true` if the later keys moved down, and `false` if a hole is left.
@@ -194,7 +220,7 @@ impl Keys {
     }
 
     fn unhash(&mut self, slot: usize) {
-        self.sorted.take();
+        self.forget_derived();
         if let Some((table, hasher)) = &mut self.table
             && let Ok(entry) = table.find_entry(hasher.hash_one(&self.list[slot]), |&known| {
                 known as usize == slot

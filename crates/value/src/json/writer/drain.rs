@@ -1,28 +1,10 @@
-//! What the writer and the copier both do with their buffer: break lines, and have it emptied.
+//! Emptying the output in the middle of a long value.
 
-use super::Indent;
-use super::simd::{WINDOW, Window};
-use super::strings::{self, push_prefix};
+use crate::tokens::cursor::Cursor;
+use crate::tokens::strings;
 
 /// A long value is handed over in pieces of about this size.
 pub(super) const DRAIN_BYTES: usize = 64 << 10;
-
-/// A line break, and enough spaces for most indents.
-pub(super) const NEW_LINE: &Window = b"\n                               ";
-
-#[inline(always)]
-pub(super) fn new_line(out: &mut Vec<u8>, indent: Indent, depth: usize) {
-    let (filler, width) = match indent {
-        Indent::None => return,
-        Indent::Spaces(step) if depth * (step as usize) < WINDOW => {
-            return push_prefix(out, NEW_LINE, 1 + depth * step as usize);
-        }
-        Indent::Spaces(step) => (b' ', depth * step as usize),
-        Indent::Tab => (b'\t', depth),
-    };
-    out.push(b'\n');
-    out.resize(out.len() + width, filler);
-}
 
 /// What empties the output once it is longer than `at`.
 pub(super) struct Drain<'a> {
@@ -34,9 +16,9 @@ pub(super) struct Drain<'a> {
 
 impl Drain<'_> {
     #[inline(always)]
-    pub fn make_room(&mut self, out: &mut Vec<u8>) -> Option<()> {
+    pub fn make_room(&mut self, out: &mut Cursor) -> Option<()> {
         if out.len() > self.at {
-            self.hand_over(out)
+            out.lend(|out| self.hand_over(out))
         } else {
             Some(())
         }
@@ -60,7 +42,7 @@ impl Drain<'_> {
     }
 
     #[cold]
-    pub fn hand_over(&mut self, out: &mut Vec<u8>) -> Option<()> {
+    fn hand_over(&mut self, out: &mut Vec<u8>) -> Option<()> {
         if let Some(start) = self.unescaped {
             strings::escape_beyond_ascii(out, start);
         }
