@@ -9,76 +9,84 @@ use crate::tokens::strings::unescaped_len;
 /// So many bytes of a key are compared or hashed as one integer.
 const PREFIX: usize = 16;
 
-/// The outcome of a search that may give up.
-pub(crate) enum Search {
-    /// Every key has been seen.
-    Done {
-        /// The tape position of the value.
-        found: Option<usize>,
-        keys_seen: usize,
-    },
-    TooManyKeys,
+/// The outcome of a search among an object's keys.
+pub(crate) struct Search {
+    /// The tape position of the value.
+    pub found: Option<usize>,
+    pub keys_seen: usize,
 }
 
 impl Document {
-    /// Looks for a string among an object's keys, if it has at most `max_keys`. The last of equal keys counts, so the
-    /// search never stops early.
+    /// Looks for a string among an object's keys. The last of equal keys counts, so the search never stops early.
+    ///
+    /// The loop compares one word of each key: its end, with the closing quote, which also tests its length. Only the
+    /// last key that passes is compared whole.
     #[inline(always)]
-    pub(crate) fn find_key(&self, object: usize, key: &Value, max_keys: usize) -> Search {
-        let (prefix, len) = match key.as_short_text() {
-            Some(short) => short,
-            None => (
-                u128::from_le_bytes(window(key.bytes(), 0)),
-                key.bytes().len().min(PREFIX),
-            ),
+    pub(crate) fn find_key(&self, object: usize, key: &Value) -> Search {
+        let (end, len) = match key.as_short_text() {
+            Some((text, len @ ..8)) => (text as u64, len),
+            _ => {
+                let last = key.bytes().last_chunk().copied().unwrap_or_default();
+                (u64::from_le_bytes(last) >> 8, key.bytes().len())
+            }
         };
-        // Most keys differ in their first word. If there are escapes, the empty mask lets every key pass that test.
-        let has_escapes = self.has_escaped_keys();
-        let mask = low_bytes(if has_escapes { 0 } else { len });
-        let wanted = prefix & mask;
-        let is_short = len < PREFIX && !has_escapes;
-
+        let skipped = len.saturating_sub(7);
+        let wanted = end | u64::from(b'"') << (8 * (len - skipped));
+        let mask = low_bytes(len - skipped + 1) as u64;
         let bytes = self.bytes();
+        let Some(words) = bytes
+            .get(1 + skipped..)
+            .filter(|_| !self.has_escaped_keys())
+        else {
+            return self.find_any_key(object, key);
+        };
+
         let entries = &self.entries()[..self.after(object)];
         let mut position = object + 1;
-        let mut found = None;
+        let mut candidate = 0;
         let mut keys_seen = 0;
         while let Some(&[quote, value]) = entries.get(position..position + 2) {
-            if keys_seen == max_keys {
-                return Search::TooManyKeys;
+            let Some(word) = words.get(quote as usize..quote as usize + 8) else {
+                return self.find_any_key(object, key);
+            };
+            if u64::from_le_bytes(window(word, 0)) & mask == wanted {
+                candidate = position;
             }
             keys_seen += 1;
-            let start = quote as usize + 1;
-            let is_match = match bytes
-                .get(start..start + PREFIX)
-                .and_then(<[u8]>::first_chunk)
-            {
-                Some(text) if (u128::from_le_bytes(*text) & mask) as u64 != wanted as u64 => false,
-                Some(text) if is_short => {
-                    u128::from_le_bytes(*text) & mask == wanted
-                        && quotes_and_backslashes(text).trailing_zeros() as usize == len
-                }
-                _ => self.key_equals(position, key),
-            };
-            if is_match {
-                found = Some(position + 1);
-            }
             position = if value & CONTAINER != 0 {
                 (value & POSITION) as usize
             } else {
                 position + 2
             };
         }
-        Search::Done { found, keys_seen }
+        if candidate == 0 {
+            let found = None;
+            return Search { found, keys_seen };
+        }
+        // A key that the word covers whole can only be mistaken if it has a quote in it.
+        let is_certain = skipped == 0 && !has_quote(end);
+        if !is_certain && !is_key_at(&bytes[entries[candidate] as usize + 1..], key) {
+            return self.find_any_key(object, key);
+        }
+        let found = Some(candidate + 1);
+        Search { found, keys_seen }
     }
 
+    /// [`Self::find_key`], by comparing each key whole.
     #[cold]
-    fn key_equals(&self, position: usize, key: &Value) -> bool {
-        if self.has_escaped_keys() {
-            self.key(position).bytes() == key.bytes()
-        } else {
-            *self.key_bytes(position) == *key.bytes()
+    #[inline(never)]
+    fn find_any_key(&self, object: usize, key: &Value) -> Search {
+        let mut search = Search {
+            found: None,
+            keys_seen: 0,
+        };
+        for position in self.children(object) {
+            search.keys_seen += 1;
+            if self.key(position).bytes() == key.bytes() {
+                search.found = Some(position + 1);
+            }
         }
+        search
     }
 
     /// A quick test that errs only towards `true`: it compares hashes of an object's keys.
@@ -142,6 +150,26 @@ impl Document {
                 Some(hash_key(bytes, quote as usize + 1))
             },
         )
+    }
+}
+
+#[inline(always)]
+fn has_quote(word: u64) -> bool {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let differences = word ^ u64::from_le_bytes([b'"'; 8]);
+    // Subtracting one borrows from the top bit of a byte that is zero.
+    differences.wrapping_sub(ONES) & !differences & ONES << 7 != 0
+}
+
+/// Whether a key without escapes starts `text`, and is this string.
+#[inline(always)]
+fn is_key_at(text: &[u8], key: &Value) -> bool {
+    match (text.first_chunk::<PREFIX>(), key.as_short_text()) {
+        (Some(start), Some((wanted, len))) => {
+            quotes_and_backslashes(start).trailing_zeros() as usize == len
+                && u128::from_le_bytes(*start) & low_bytes(len) == wanted
+        }
+        _ => text[..unescaped_len(text)] == *key.bytes(),
     }
 }
 

@@ -19,8 +19,6 @@
 mod keys;
 pub mod pack;
 
-pub(crate) use keys::Search;
-
 use crate::Value;
 use crate::number::Literal;
 use crate::tokens::simd::window;
@@ -343,6 +341,11 @@ pub(crate) fn scalar(bytes: &[u8], at: usize) -> Value {
 
 #[inline(never)]
 fn number(text: &[u8]) -> Value {
+    Value::parse_short_integer(text).unwrap_or_else(|| any_number(text))
+}
+
+#[inline(never)]
+fn any_number(text: &[u8]) -> Value {
     match text[0] {
         INLINE_NUMBER => {
             let head = u64::from_le_bytes(window(text, 1));

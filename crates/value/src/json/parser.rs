@@ -17,7 +17,7 @@ use tree::Tree;
 pub use extended::parse_extended;
 
 /// From this length on, the scan makes up for what it costs to start.
-const MIN_SCANNED_BYTES: usize = 256;
+const MIN_SCANNED_BYTES: usize = 128;
 
 /// Parses a text that holds exactly one value, as `fromjson` does.
 pub fn parse(text: &[u8]) -> Result {

@@ -1,7 +1,7 @@
 //! Containers that are a position on the tape of a [`Document`].
 
 use crate::document::pack;
-use crate::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT, Search};
+use crate::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT};
 use crate::repr::Keys;
 use crate::{Array, Object, Value};
 use foldhash::HashMap;
@@ -97,8 +97,10 @@ impl OpenDocument {
         }
     }
 
+    #[inline(never)]
     fn is_long(&self, container: usize) -> bool {
-        self.children(container).nth(MAX_WALKED).is_some()
+        self.after(container) - container > MAX_WALKED
+            && self.children(container).nth(MAX_WALKED).is_some()
     }
 
     fn with_long<T>(&self, container: usize, read: impl FnOnce(&mut LongContainer) -> T) -> T {
@@ -190,18 +192,15 @@ pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
     let (document, start) = object.as_scanned()?;
     key.as_string()?;
     let budget = document.search_budget.get();
-    match document.find_key(start, key, budget.max(MAX_WALKED)) {
-        Search::Done { found, keys_seen } => {
-            if keys_seen > MAX_WALKED {
-                document.search_budget.set(budget - keys_seen);
-            }
-            found
-        }
-        Search::TooManyKeys => {
-            document.search_budget.set(0);
-            document.find_in_index(start, key)
-        }
+    if budget == 0 && document.is_long(start) {
+        return document.find_in_index(start, key);
     }
+    let search = document.find_key(start, key);
+    if search.keys_seen > MAX_WALKED {
+        let rest = budget.saturating_sub(search.keys_seen);
+        document.search_budget.set(rest);
+    }
+    search.found
 }
 
 #[inline(always)]

@@ -46,6 +46,15 @@ impl Value {
         self.as_number().map(Number::to_f64)
     }
 
+    /// The number at the start of `text`, if it is an integer of up to seven digits without a sign.
+    #[inline(always)]
+    pub(crate) fn parse_short_integer(text: &[u8]) -> Option<Self> {
+        let chunk = text.first_chunk()?;
+        let (digits, count) = text::leading_digits(chunk);
+        let is_whole = count > 0 && !matches!(chunk.get(count)?, b'.' | b'e' | b'E');
+        is_whole.then(|| Self::inline(tag::INT, WRITTEN, digits))
+    }
+
     /// The number at the start of `text` and its length, if it has up to 19 digits and no exponent.
     #[inline(always)]
     pub(crate) fn parse_plain_number(text: &[u8]) -> Option<(Self, usize)> {

@@ -5,6 +5,20 @@ use super::{Decimal, Form, Number};
 use crate::tokens::strings::push_prefix;
 use std::iter::repeat_n;
 
+/// The number that the digits at the start of eight bytes spell, and how many they are. There is no branch on that.
+#[inline(always)]
+pub(super) fn leading_digits(chunk: &[u8; 8]) -> (u64, usize) {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(*chunk) ^ (EACH * 0x30);
+    let others = (digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80);
+    let count = others.trailing_zeros() / 8;
+    let digits = digits.unbounded_shl(64 - 8 * count);
+    let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    let all = (fours.wrapping_mul(10_000) + (fours >> 32)) & 0xFFFF_FFFF;
+    (all, count as usize)
+}
+
 /// Appends the run of digits at `at` to `number`, wrapping on overflow, and returns where the run ends.
 #[inline(always)]
 pub(super) fn read_digits(text: &[u8], mut at: usize, number: &mut u64) -> usize {
@@ -19,20 +33,10 @@ pub(super) fn read_digits(text: &[u8], mut at: usize, number: &mut u64) -> usize
         10_000_000,
         100_000_000,
     ];
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    // Eight at a time, so that the length of the run is not a branch to mispredict.
     while let Some(chunk) = text.get(at..).and_then(<[u8]>::first_chunk) {
-        let digits = u64::from_le_bytes(*chunk) ^ (EACH * 0x30);
-        let count =
-            ((digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80)).trailing_zeros() / 8;
-        let digits = digits.unbounded_shl(64 - 8 * count);
-        let pairs = (digits.wrapping_mul(10) + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-        let all = (fours.wrapping_mul(10_000) + (fours >> 32)) & 0xFFFF_FFFF;
-        *number = number
-            .wrapping_mul(POWERS[count as usize])
-            .wrapping_add(all);
-        at += count as usize;
+        let (digits, count) = leading_digits(chunk);
+        *number = number.wrapping_mul(POWERS[count]).wrapping_add(digits);
+        at += count;
         if count < 8 {
             return at;
         }

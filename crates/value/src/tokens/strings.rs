@@ -103,28 +103,26 @@ pub fn push_prefix<const N: usize>(out: &mut Vec<u8>, chunk: &[u8; N], len: usiz
     out.truncate(end);
 }
 
-/// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them.
+/// Copies the validated string whose opening quote is at `quote`, with its escapes as jq writes them. It takes `N` bytes
+/// at a time.
 #[inline(always)]
-pub fn copy(out: &mut Cursor, bytes: &[u8], quote: usize) {
-    let mut at = quote;
-    let mut opening_quote = 1;
-    while let Some(chunk) = bytes[at..].first_chunk::<WINDOW>() {
-        let found = specials(chunk) & !std::mem::take(&mut opening_quote);
+pub fn copy<const N: usize>(out: &mut Cursor, bytes: &[u8], quote: usize) {
+    let mut at = quote + 1;
+    out.push(b"\"", 1);
+    while let Some(chunk) = bytes.get(at..at + N).and_then(<[u8]>::first_chunk::<N>) {
+        let found = specials(chunk);
         if found == 0 {
-            out.push(chunk, WINDOW);
-            at += WINDOW;
+            out.push(chunk, N);
+            at += N;
             continue;
         }
-        let len = found.trailing_zeros() as usize;
+        let len = found.trailing_zeros() as usize % N;
         if chunk[len] == b'"' {
             return out.push(chunk, len + 1);
         }
-        out.push(chunk, len);
-        at += len;
         break;
     }
-    out.push(b"\"", opening_quote as usize);
-    out.lend(|out| copy_rest(out, bytes, at + opening_quote as usize));
+    out.lend(|out| copy_rest(out, bytes, at));
 }
 
 #[inline(never)]

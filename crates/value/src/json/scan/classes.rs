@@ -3,7 +3,7 @@
 //! Moving a bit for each byte out of a vector register is the dearest step of the scan, so a class is a three-bit code,
 //! and only those bits are moved. [`Planes::of`] then sorts them out for many blocks at once.
 
-use super::masks::{GROUP, Masks};
+use super::masks::Masks;
 
 /// Letters, digits and whatever else has no class of its own.
 pub(super) const OTHER: u8 = 0;
@@ -66,9 +66,9 @@ pub(super) const SLOTS: Slots = {
 };
 
 /// For each byte of a group, the three bits of its class from the lowest up, and whether it is 0x20 or above.
-pub(super) struct Planes([Masks; 4]);
+pub(super) struct Planes<const GROUP: usize>([Masks<GROUP>; 4]);
 
-impl Planes {
+impl<const GROUP: usize> Planes<GROUP> {
     #[inline(always)]
     pub fn new() -> Self {
         Self([[0; GROUP]; 4])

@@ -16,7 +16,7 @@
 
 use super::group::Group;
 use super::instructions::Instructions;
-use super::masks::{GROUP, blocks_where, each_block, next_token, regions, waiting_blocks};
+use super::masks::{blocks_where, each_block, next_token, regions, waiting_blocks};
 use super::{BLOCK, Level};
 use crate::document::Spelling;
 
@@ -45,11 +45,11 @@ impl Grammar {
     /// Checks the first `blocks` blocks of a group, and gives the offset in it of the first fault. `note_end` gets the
     /// offset of each byte that completes a value at the top.
     #[inline(always)]
-    pub fn check(
+    pub fn check<const GROUP: usize>(
         &mut self,
         instructions: impl Instructions,
         level: Level,
-        group: &Group,
+        group: &Group<GROUP>,
         blocks: usize,
         spelling: &mut Spelling,
         mut note_end: impl FnMut(usize),
@@ -67,15 +67,15 @@ impl Grammar {
         let nested = regions(instructions, &group.nested_flips, &mut self.nested);
 
         // Each `awaits_…` has a bit for each block whose first token follows such a mark in an earlier block.
-        let tokens = each_block(|at| starts[at] | close[at] | comma[at] | colon[at]);
-        let empty = blocks_where(|at| tokens[at] == 0);
-        let separators = each_block(|at| comma[at] | colon[at]);
-        let key_places = each_block(|at| open[at] | comma[at]);
+        let tokens = each_block::<GROUP>(|at| starts[at] | close[at] | comma[at] | colon[at]);
+        let empty = !blocks_where::<GROUP>(|at| tokens[at] != 0);
+        let separators = each_block::<GROUP>(|at| comma[at] | colon[at]);
+        let key_places = each_block::<GROUP>(|at| open[at] | comma[at]);
         let awaits_value = waiting_blocks(&separators, &tokens, empty, &mut self.after_separator);
         let awaits_key = waiting_blocks(&key_places, &tokens, empty, &mut self.after_open_or_comma);
         let after_open_or_comma =
-            each_block(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
-        let keys = each_block(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
+            each_block::<GROUP>(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
+        let keys = each_block::<GROUP>(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
         let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut self.after_key);
 
         // All ones if the values at the top are the children of a container, with commas between them.
@@ -122,15 +122,16 @@ impl Grammar {
             escaped_keys[at] = (tokens[at] ^ borrowed) & group.escaped[at];
         }
 
-        let has_text = u64::MAX >> (GROUP - blocks);
-        spelling.has_escaped_keys |= blocks_where(|at| escaped_keys[at] != 0) & has_text != 0;
+        let has_text = u64::MAX >> (u64::BITS as usize - blocks);
+        spelling.has_escaped_keys |=
+            blocks_where::<GROUP>(|at| escaped_keys[at] != 0) & has_text != 0;
         if spelling.is_canonical {
-            let with_spaces = blocks_where(|at| group.space[at] & nested[at] != 0);
+            let with_spaces = blocks_where::<GROUP>(|at| group.space[at] & nested[at] != 0);
             spelling.is_canonical = with_spaces & has_text == 0;
         }
 
         // One loop, not two nested ones: most blocks have a single end, and this has fewer branches to mispredict.
-        let mut with_ends = blocks_where(|at| ends[at] != 0) & has_text;
+        let mut with_ends = blocks_where::<GROUP>(|at| ends[at] != 0) & has_text;
         while with_ends != 0 {
             let block = with_ends.trailing_zeros() as usize;
             note_end(block * BLOCK + ends[block].trailing_zeros() as usize);
@@ -138,7 +139,7 @@ impl Grammar {
             with_ends &= !(u64::from(ends[block] == 0) << block);
         }
 
-        let with_faults = blocks_where(|at| faults[at] != 0) & has_text;
+        let with_faults = blocks_where::<GROUP>(|at| faults[at] != 0) & has_text;
         if with_faults == 0 {
             return None;
         }

@@ -13,7 +13,7 @@
 
 use super::classes::{BACKSLASH, CLOSE, COLON, COMMA, OPEN, OTHER, Planes, QUOTE, SPACE};
 use super::instructions::Instructions;
-use super::masks::{GROUP, Masks, each_block, find_escaped, regions};
+use super::masks::{Masks, each_block, find_escaped, regions};
 use crate::tokens::simd::window;
 
 /// What the last byte of one group means for the first byte of the next.
@@ -25,30 +25,30 @@ pub(super) struct Lexical {
 }
 
 /// The tokens of a group. Blocks past the end of the text have none.
-pub(super) struct Group {
-    planes: Planes,
+pub(super) struct Group<const GROUP: usize> {
+    planes: Planes<GROUP>,
     /// The first byte of each key and value.
-    pub starts: Masks,
-    pub open: Masks,
-    pub close: Masks,
-    pub comma: Masks,
-    pub colon: Masks,
-    pub space: Masks,
-    pub quote: Masks,
-    pub escaped: Masks,
+    pub starts: Masks<GROUP>,
+    pub open: Masks<GROUP>,
+    pub close: Masks<GROUP>,
+    pub comma: Masks<GROUP>,
+    pub colon: Masks<GROUP>,
+    pub space: Masks<GROUP>,
+    pub quote: Masks<GROUP>,
+    pub escaped: Masks<GROUP>,
     /// The bytes of numbers and words, and the bytes after those.
-    pub scalar: Masks,
-    pub after_scalar: Masks,
+    pub scalar: Masks<GROUP>,
+    pub after_scalar: Masks<GROUP>,
     /// Control characters in strings.
-    pub faults: Masks,
+    pub faults: Masks<GROUP>,
     /// Brackets after which "directly in an object", and "in any container", change.
-    pub object_flips: Masks,
-    pub nested_flips: Masks,
+    pub object_flips: Masks<GROUP>,
+    pub nested_flips: Masks<GROUP>,
     /// The length of the tape at the start of each block.
     pub tape_len: [u32; GROUP],
 }
 
-impl Group {
+impl<const GROUP: usize> Group<GROUP> {
     #[inline(always)]
     pub fn new() -> Self {
         let none = [0; GROUP];
@@ -82,7 +82,10 @@ impl Group {
     ) {
         let planes = &mut self.planes;
         let (whole, rest) = bytes.as_chunks();
-        for (block, text) in whole.iter().take(blocks.min(GROUP)).enumerate() {
+        for (block, text) in whole[..whole.len().min(blocks).min(GROUP)]
+            .iter()
+            .enumerate()
+        {
             planes.set(block, instructions.classify(text));
         }
         if whole.len() < blocks {

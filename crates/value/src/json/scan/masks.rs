@@ -4,14 +4,11 @@
 use super::BLOCK;
 use super::instructions::Instructions;
 
-/// Blocks in a group.
-pub(super) const GROUP: usize = 64;
-
-/// For each block of a group, a bit for each byte.
-pub(super) type Masks = [u64; GROUP];
+/// For each of the `GROUP` blocks of a group, a bit for each byte. A group has at most 64 blocks.
+pub(super) type Masks<const GROUP: usize> = [u64; GROUP];
 
 #[inline(always)]
-pub(super) fn each_block(mask: impl Fn(usize) -> u64) -> Masks {
+pub(super) fn each_block<const GROUP: usize>(mask: impl Fn(usize) -> u64) -> Masks<GROUP> {
     let mut masks = [0; GROUP];
     for (block, slot) in masks.iter_mut().enumerate() {
         *slot = mask(block);
@@ -21,7 +18,7 @@ pub(super) fn each_block(mask: impl Fn(usize) -> u64) -> Masks {
 
 /// A bit for each block that passes a test.
 #[inline(always)]
-pub(super) fn blocks_where(test: impl Fn(usize) -> bool) -> u64 {
+pub(super) fn blocks_where<const GROUP: usize>(test: impl Fn(usize) -> bool) -> u64 {
     let mut blocks = 0;
     for block in 0..GROUP {
         blocks |= u64::from(test(block)) << block;
@@ -31,24 +28,34 @@ pub(super) fn blocks_where(test: impl Fn(usize) -> bool) -> u64 {
 
 /// The bytes that have an odd number of `flips` before them, counting `carry` as one.
 #[inline(always)]
-pub(super) fn regions(instructions: impl Instructions, flips: &Masks, carry: &mut bool) -> Masks {
+pub(super) fn regions<const GROUP: usize>(
+    instructions: impl Instructions,
+    flips: &Masks<GROUP>,
+    carry: &mut bool,
+) -> Masks<GROUP> {
     let mut within = *flips;
     for bits in &mut within {
         for shift in [1, 2, 4, 8, 16, 32] {
             *bits ^= *bits << shift;
         }
     }
-    let at_end =
-        instructions.prefix_xor(blocks_where(|at| within[at] >> 63 != 0) ^ u64::from(*carry));
+    let at_end = instructions
+        .prefix_xor(blocks_where::<GROUP>(|at| within[at] >> 63 != 0) ^ u64::from(*carry));
     let at_start = at_end << 1 | u64::from(std::mem::replace(carry, at_end >> 63 != 0));
     each_block(|at| within[at] ^ flips[at] ^ (at_start >> at & 1).wrapping_neg())
 }
 
-/// The blocks before which the last token is one of `marks`. `empty` are the blocks without tokens.
+/// The blocks before which the last token is one of `marks`. `empty` are the blocks without tokens, and those
+/// past the end of the group.
 #[inline(always)]
-pub(super) fn waiting_blocks(marks: &Masks, tokens: &Masks, empty: u64, carry: &mut bool) -> u64 {
+pub(super) fn waiting_blocks<const GROUP: usize>(
+    marks: &Masks<GROUP>,
+    tokens: &Masks<GROUP>,
+    empty: u64,
+    carry: &mut bool,
+) -> u64 {
     // The highest token is a mark exactly if the marks, as a number, exceed the other tokens.
-    let ends_with_mark = blocks_where(|at| marks[at] > tokens[at] ^ marks[at]);
+    let ends_with_mark = blocks_where::<GROUP>(|at| marks[at] > tokens[at] ^ marks[at]);
     // An addition carries that news on through any run of empty blocks.
     let (sum, overflowed) = empty.overflowing_add(ends_with_mark << 1 | u64::from(*carry));
     *carry = overflowed || ends_with_mark >> 63 != 0;
@@ -65,11 +72,11 @@ pub(super) fn next_token(marks: u64, tokens: u64, waiting: u64) -> u64 {
 
 /// The offset within the group of the first bit of `masks` that `accept` rejects.
 #[inline(always)]
-pub(super) fn first_rejected(
-    masks: &Masks,
+pub(super) fn first_rejected<const GROUP: usize>(
+    masks: &Masks<GROUP>,
     mut accept: impl FnMut(usize, u32) -> bool,
 ) -> Option<usize> {
-    let mut blocks = blocks_where(|at| masks[at] != 0);
+    let mut blocks = blocks_where::<GROUP>(|at| masks[at] != 0);
     while blocks != 0 {
         let block = blocks.trailing_zeros() as usize;
         let mut bits = masks[block];
@@ -86,16 +93,16 @@ pub(super) fn first_rejected(
 
 /// Finds the bytes that a backslash escapes. `carry` is 1 if the first is one.
 #[inline(always)]
-pub(super) fn find_escaped(
-    backslashes: &Masks,
+pub(super) fn find_escaped<const GROUP: usize>(
+    backslashes: &Masks<GROUP>,
     blocks: usize,
     carry: &mut u64,
-    escaped: &mut Masks,
+    escaped: &mut Masks<GROUP>,
 ) {
     const ODD: u64 = 0xAAAA_AAAA_AAAA_AAAA;
     *escaped = [0; GROUP];
     escaped[0] = std::mem::take(carry);
-    let mut pending = blocks_where(|at| backslashes[at] != 0);
+    let mut pending = blocks_where::<GROUP>(|at| backslashes[at] != 0);
     while pending != 0 {
         let at = pending.trailing_zeros() as usize;
         // A subtraction ripples through each run of backslashes, and leaves every second one and what it escapes.

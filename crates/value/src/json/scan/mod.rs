@@ -6,7 +6,7 @@
 //!
 //! 1. [`Group::find_tokens`] sorts bytes into classes, and masks out strings;
 //! 2. [`Scanner::write_tape`] lists where the keys and values start;
-//! 3. [`Scanner::match_brackets`] visits the brackets alone, and notes which bytes lie directly in an object;
+//! 3. [`Brackets::match_up`] visits the brackets alone, and notes which bytes lie directly in an object;
 //! 4. [`Grammar::check`] checks what follows what, on several blocks at once;
 //! 5. numbers, words and escapes are checked one by one.
 //!
@@ -14,6 +14,7 @@
 
 #[cfg(sse2)]
 mod avx2;
+mod brackets;
 mod classes;
 mod grammar;
 mod group;
@@ -27,21 +28,23 @@ mod positions;
 mod tokens;
 
 use crate::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Spelling, Tape};
+use brackets::Brackets;
 use grammar::Grammar;
 use group::{Group, Lexical};
 use instructions::Instructions;
 pub use kernel::Kernel;
-use masks::{GROUP, each_block, first_rejected};
+use masks::{each_block, first_rejected};
 
 const BLOCK: usize = 64;
+/// Blocks in a group. A group costs the same however few of its blocks hold text, so short text gets short ones.
+const LONG_GROUP: usize = 64;
+const SHORT_GROUP: usize = 4;
+const MIN_BYTES_OF_LONG_GROUP: usize = LONG_GROUP / 2 * BLOCK;
 /// Deeper text goes to the plain parser, which knows jq's exact limit.
 const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
 const MAX_BYTES: usize = CONTAINER as usize - 2 * BLOCK;
-const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * GROUP;
-
-/// The one bit by which `{` and `}` differ from `[` and `]`.
-const CURLY_BIT: u8 = b'{' ^ b'[';
+const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * LONG_GROUP;
 
 /// Why a scan stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +68,13 @@ pub enum Level {
     Array,
     /// After the `{` or a `,` of an object that is not empty.
     Object,
+}
+
+impl Level {
+    /// The flag that the root has on the tape.
+    fn root_kind(self) -> u32 {
+        if self == Self::Object { OBJECT } else { 0 }
+    }
 }
 
 /// Validates and indexes any number of values at one [`Level`]. It can be sent to another thread.
@@ -91,8 +101,7 @@ struct State {
     utf8_checked: usize,
     /// The offset of the first fault.
     fault: Option<usize>,
-    /// For each open container, its tape position, with `OBJECT` set for an object.
-    open: Vec<u32>,
+    brackets: Brackets,
     lexical: Lexical,
     grammar: Grammar,
     spelling: Spelling,
@@ -121,20 +130,11 @@ impl Scanner {
             ends: Vec::new(),
             state: State {
                 tape_len: ROOT + 1,
+                brackets: Brackets::at(level),
                 grammar: Grammar::at(level),
                 ..State::default()
             },
             settled: None,
-        }
-    }
-
-    /// The flag that the root has on the tape.
-    #[inline(always)]
-    fn root_kind(&self) -> u32 {
-        if self.level == Level::Object {
-            OBJECT
-        } else {
-            0
         }
     }
 
@@ -211,7 +211,7 @@ impl Scanner {
     /// The document whose root ends at tape position `end`.
     fn finish(mut self, end: usize, buffer: Buffer, start: usize) -> Document {
         self.tape.resize(end, 0);
-        self.tape[ROOT] = CONTAINER | self.root_kind() | end as u32;
+        self.tape[ROOT] = CONTAINER | self.level.root_kind() | end as u32;
         let tape = Tape::new(self.tape, self.state.spelling, MAX_DEPTH);
         Document::new(buffer, start, tape)
     }
@@ -223,7 +223,7 @@ impl Scanner {
         if needed > self.tape.capacity() && self.state.offset > 0 {
             // The rest of the text is probably as dense as its start, so the tape moves about once.
             let expected = self.state.tape_len as u64 * text_len as u64 / self.state.offset as u64;
-            let wanted = (expected + expected / 8) as usize + GROUP * BLOCK;
+            let wanted = (expected + expected / 8) as usize + blocks * BLOCK;
             // If that is refused, it grows by ordinary steps.
             let _ = self
                 .tape
@@ -236,11 +236,25 @@ impl Scanner {
 
     #[inline(always)]
     fn scan_blocks(&mut self, instructions: impl Instructions, bytes: &[u8], end: usize) {
-        if self.state.offset >= end {
+        let in_long_groups = end.saturating_sub(MIN_BYTES_OF_LONG_GROUP);
+        self.scan_groups::<LONG_GROUP>(instructions, bytes, in_long_groups, end);
+        self.scan_groups::<SHORT_GROUP>(instructions, bytes, end, end);
+    }
+
+    /// Scans the groups that start before `last_start`, as far as `end`.
+    #[inline(always)]
+    fn scan_groups<const GROUP: usize>(
+        &mut self,
+        instructions: impl Instructions,
+        bytes: &[u8],
+        last_start: usize,
+        end: usize,
+    ) {
+        if self.state.offset >= last_start {
             return;
         }
-        let group = &mut Group::new();
-        while self.state.offset < end && self.state.fault.is_none() {
+        let group = &mut Group::<GROUP>::new();
+        while self.state.offset < last_start && self.state.fault.is_none() {
             let start = self.state.offset;
             let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
             group.find_tokens(
@@ -251,7 +265,8 @@ impl Scanner {
             );
             self.make_room(bytes.len(), blocks);
             self.write_tape(instructions, blocks, group);
-            let bad_bracket = self.match_brackets(bytes, group);
+            let brackets = &mut self.state.brackets;
+            let bad_bracket = brackets.match_up(self.level, &bytes[start..], group, &mut self.tape);
             if self.is_trusted {
                 self.state.offset += blocks * BLOCK;
                 continue;
@@ -263,7 +278,7 @@ impl Scanner {
             let bad_grammar =
                 grammar.check(instructions, self.level, group, blocks, spelling, note_end);
             let bad_scalar = first_rejected(
-                &each_block(|at| group.starts[at] & group.scalar[at]),
+                &each_block::<GROUP>(|at| group.starts[at] & group.scalar[at]),
                 #[inline(always)]
                 |block, bit| {
                     tokens::scalar(bytes, start + block * BLOCK + bit as usize).passes(spelling)
@@ -295,70 +310,28 @@ impl Scanner {
     }
 
     #[inline(always)]
-    fn write_tape(&mut self, instructions: impl Instructions, blocks: usize, group: &mut Group) {
+    fn write_tape<const GROUP: usize>(
+        &mut self,
+        instructions: impl Instructions,
+        blocks: usize,
+        group: &mut Group<GROUP>,
+    ) {
         let start = self.state.offset;
         let mut len = self.state.tape_len;
         let tape = &mut self.tape[..];
         let eights = positions::first_eights(&group.starts);
-        for (block, eights) in eights.as_chunks().0.iter().enumerate().take(blocks) {
-            let entries = tape[len..]
-                .first_chunk_mut()
+        for (block, eights) in eights[..blocks.min(GROUP)].iter().enumerate() {
+            let starts = group.starts[block];
+            let entries = tape
+                .get_mut(len..len + BLOCK)
+                .and_then(<[u32]>::first_chunk_mut)
                 .expect("the tape has room for a token on every byte");
-            positions::write(
-                instructions,
-                group.starts[block],
-                eights,
-                (start + block * BLOCK) as u32,
-                entries,
-            );
+            let base = (start + block * BLOCK) as u32;
+            positions::write(instructions, starts, eights, base, entries);
             group.tape_len[block] = len as u32;
-            len += group.starts[block].count_ones() as usize;
+            len += starts.count_ones() as usize;
         }
         self.state.tape_len = len;
-    }
-
-    /// Replaces each opening bracket's tape entry by the position after its contents. Gives the offset in the group at
-    /// which the scan must stop: a bracket that does not match or is too deep, or the byte after the root's own.
-    #[inline(always)]
-    fn match_brackets(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
-        let root_kind = self.root_kind();
-        let in_container = self.level != Level::Top;
-        let tape = &mut self.tape[..];
-        let bytes = &bytes[self.state.offset..];
-        // As a local, its length stays in a register.
-        let mut open = std::mem::take(&mut self.state.open);
-        let mut closed_root = false;
-        let fault = first_rejected(
-            &each_block(|at| group.open[at] | group.close[at]),
-            #[inline(always)]
-            |block, bit| {
-                let mask = 1 << bit;
-                let bracket = bytes[block * BLOCK + bit as usize];
-                let position =
-                    group.tape_len[block] + (group.starts[block] & (mask - 1)).count_ones();
-                let kind = if bracket & CURLY_BIT != 0 { OBJECT } else { 0 };
-                let outer;
-                if group.open[block] & mask != 0 {
-                    outer = open.last().copied();
-                    open.push(position | kind);
-                } else if let Some(opener) = open.pop_if(|opener| *opener & OBJECT == kind) {
-                    outer = open.last().copied();
-                    tape[(opener & !OBJECT) as usize] = CONTAINER | kind | position;
-                } else {
-                    closed_root = in_container && open.is_empty() && kind == root_kind;
-                    return false;
-                }
-                if outer.is_none() {
-                    group.nested_flips[block] |= mask;
-                }
-                if outer.unwrap_or(root_kind) & OBJECT != kind {
-                    group.object_flips[block] |= mask;
-                }
-                open.len() < MAX_DEPTH
-            },
-        );
-        self.state.open = open;
-        fault.map(|at| at + closed_root as usize)
     }
 
     #[inline(always)]

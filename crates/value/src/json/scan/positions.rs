@@ -2,7 +2,7 @@
 
 use super::BLOCK;
 use super::instructions::Instructions;
-use super::masks::{GROUP, Masks};
+use super::masks::Masks;
 
 /// A float's exponent is stored with this added.
 const BIAS: u32 = 127;
@@ -12,10 +12,14 @@ pub(super) type FirstEight = [u32; 2];
 
 /// Isolates one bit after another, and reads its position from the exponent of a float: that compiles to vector code.
 #[inline(always)]
-pub(super) fn first_eights(masks: &Masks) -> [FirstEight; 2 * GROUP] {
+pub(super) fn first_eights<const GROUP: usize>(masks: &Masks<GROUP>) -> [[FirstEight; 2]; GROUP] {
     let halves = masks.map(|bits| [bits as u32, (bits >> 32) as u32]);
-    let mut eights = [[0; 2]; 2 * GROUP];
-    for (eight, &(mut bits)) in eights.iter_mut().zip(halves.as_flattened()) {
+    let mut eights = [[[0; 2]; 2]; GROUP];
+    for (eight, &(mut bits)) in eights
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(halves.as_flattened())
+    {
         for word in eight {
             for byte in 0..4 {
                 let rest = bits & bits.wrapping_sub(1);

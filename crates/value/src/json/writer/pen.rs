@@ -134,7 +134,7 @@ impl<'a, const PRETTY: bool, const COLORED: bool> Pen<'a, PRETTY, COLORED> {
     #[inline(always)]
     pub fn copy_key(self, out: &mut Cursor, bytes: &[u8], offset: u32) {
         self.start_color(out, Palette::of_keys);
-        strings::copy(out, bytes, offset as usize);
+        strings::copy::<16>(out, bytes, offset as usize);
         self.end_color(out);
         self.colon(out);
     }
@@ -153,7 +153,7 @@ impl<'a, const PRETTY: bool, const COLORED: bool> Pen<'a, PRETTY, COLORED> {
             })
         });
         match bytes[at] {
-            b'"' => strings::copy(out, bytes, at),
+            b'"' => strings::copy::<WINDOW>(out, bytes, at),
             b'f' => out.push(b"false", 5),
             b'a'.. => out.push::<4>(&window(bytes, at), 4),
             _ => match plain_number(&bytes[at..]) {
