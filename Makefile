@@ -56,6 +56,34 @@ dist: build
 manual:
 	FORQ_WRITE_MANUAL=1 cargo test --locked $(FEATURES) -p forq-cli --test harness generated_pages
 
+# These cross-build for 64-bit ARM, and run under QEMU. They name any tool that is missing.
+ARM := aarch64-unknown-linux-gnu
+ARM_FORQ := $(TARGET)/$(ARM)/quick/forq
+ARM_BUILD := cargo build --locked --profile quick --target $(ARM) -p forq-cli --no-default-features
+test-arm bench-arm: export CC_aarch64_unknown_linux_gnu := aarch64-linux-gnu-gcc
+test-arm bench-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc
+test-arm bench-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64
+test-arm bench-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUSTFLAGS := -C target-feature=+crt-static
+
+.PHONY: arm-tools test-arm bench-arm
+arm-tools:
+	@command -v aarch64-linux-gnu-gcc >/dev/null && command -v qemu-aarch64 >/dev/null || \
+	    { echo "Install Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user." >&2; exit 1; }
+	@test -d "$$(rustc --print sysroot)/lib/rustlib/$(ARM)" || \
+	    { echo "Run 'rustup target add $(ARM)', or use conda-forge's rust and rust-std-$(ARM)." >&2; exit 1; }
+
+test-arm: arm-tools
+	cargo test --locked --target $(ARM) -p forq-value --tests
+	$(ARM_BUILD)
+	FORQ_ARM_BINARY=$(abspath $(ARM_FORQ)) FORQ_EMULATOR="$$(command -v qemu-aarch64)" \
+	    cargo test --locked -p forq-cli --test harness -- --exact filter_tests cases_from_a_pipe
+
+bench-arm: arm-tools
+	$(ARM_BUILD) --features forq-value/portable
+	cp $(ARM_FORQ) $(ARM_FORQ)-portable
+	$(ARM_BUILD)
+	python3 benches/instructions_arm.py $(ARM_FORQ) $(ARM_FORQ)-portable
+
 $(SPARK)/bin/spark-submit:
 	python3 -m venv $(SPARK)
 	$(SPARK)/bin/pip install -q pyspark==4.3.0

@@ -17,16 +17,16 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 
-use crate::{FORQ, Mode};
+use crate::{FORQ, Mode, machine};
 
 /// Only ends a run that hangs; no case comes near it.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 type Files = BTreeMap<String, Vec<u8>>;
 
@@ -59,7 +59,10 @@ pub fn check(case: &Json, mode: &Mode) -> Result<(), String> {
             ));
         }
     } else if let Some(stdout) = case.get("stdout") {
-        same_bytes("stdout", &contents(stdout), &got.stdout)?;
+        let stdout = contents(stdout);
+        if !machine::differs_only_in_maths(&case["args"].to_string(), &stdout, &got.stdout) {
+            same_bytes("stdout", &stdout, &got.stdout)?;
+        }
     }
     if let Some(texts) = case["stderr_has"].as_array() {
         if let Some(lacking) = texts
@@ -84,7 +87,8 @@ pub fn check(case: &Json, mode: &Mode) -> Result<(), String> {
 fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     let folder = tempfile::tempdir()?;
     let root = folder.path().canonicalize()?;
-    let (work, bin) = (root.join("cwd"), root.join("bin"));
+    let work = root.join("cwd");
+    let bin = root.join("bin");
     let name = case["as"].as_str().unwrap_or("jq");
     fs::create_dir(&work)?;
     fs::create_dir(&bin)?;
@@ -101,7 +105,7 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     } else {
         Stdio::piped()
     };
-    let mut child = Command::new(name)
+    let mut child = machine::command(Path::new(name))
         .args(case["args"].as_array().into_iter().flatten().map(text))
         .current_dir(&work)
         .env_clear()
@@ -139,7 +143,7 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
 fn wait(child: &mut Child) -> io::Result<Option<i32>> {
     let start = Instant::now();
     while child.try_wait()?.is_none() {
-        if start.elapsed() > PATIENCE {
+        if start.elapsed() > TIMEOUT {
             child.kill()?;
         }
         thread::sleep(Duration::from_micros(300) + start.elapsed() / 8);

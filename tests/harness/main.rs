@@ -5,6 +5,7 @@ mod case;
 mod docs;
 mod faults;
 mod independence;
+mod machine;
 mod manual;
 mod pipes;
 mod process;
@@ -12,7 +13,6 @@ mod roff;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::{env, fs, io, thread};
 
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
@@ -116,7 +116,7 @@ fn run_test_files(folder: &Path) {
     let mut failures = Vec::new();
     for file in files_at(folder, "test") {
         for mode in [PIPE, UNOPTIMISED] {
-            let mut command = Command::new(&jq);
+            let mut command = machine::command(&jq);
             command
                 .envs([("LC_ALL", "C"), ("TZ", "UTC"), ("PAGER", "less")])
                 .envs(mode.env.iter().copied());

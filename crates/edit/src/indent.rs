@@ -7,8 +7,8 @@ pub fn json_indent(text: &[u8]) -> Indent {
     let mut lines = text
         .split(|byte| b"\r\n".contains(byte))
         .filter(|line| !line.trim_ascii().is_empty());
-    let (first, second) = (lines.next().unwrap_or_default().trim_ascii(), lines.next());
-    let Some(second) = second else {
+    let first = lines.next().unwrap_or_default().trim_ascii();
+    let Some(second) = lines.next() else {
         let shows_layout = matches!(first, [b'[' | b'{', _, _, ..]);
         return if shows_layout {
             Indent::None

@@ -2,8 +2,8 @@
 
 use forq_value::Value;
 
+use crate::input::chunker::Input;
 use crate::input::decoder::Decoder;
-use crate::input::source::Input;
 use crate::inputs::Inputs;
 use crate::records::Event;
 use crate::report::{Place, Report};

@@ -9,7 +9,7 @@
 //! the level has changed                                                  →  scan again here
 //! ```
 //!
-//! Bytes never go back to the source. A wrong guess costs the time of one chunk.
+//! Bytes never go back to the chunker. A wrong guess costs the time of one chunk.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -21,10 +21,10 @@ use forq_value::large::Children;
 use crate::executor::{Executor, Next, Split, Task, Turn};
 use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
+use crate::input::chunker::Chunker;
 use crate::input::decoder::Decoder;
 use crate::input::invalid::scan_valid_lines;
 use crate::input::scan::{Scan, Scanned, scan, scan_sequence};
-use crate::input::source::Source;
 use crate::job::{Items, Job, Results, Worker};
 use crate::settings::{Framing, Settings, Skipped};
 
@@ -85,7 +85,7 @@ struct Guess {
 }
 
 impl Committer {
-    pub fn new(source: Source, settings: &Settings) -> Self {
+    pub fn new(chunker: Chunker, settings: &Settings) -> Self {
         let shared_plan = Arc::new(Mutex::new(Plan {
             boundary: Boundary::of(settings.framing),
             level: None,
@@ -93,7 +93,7 @@ impl Committer {
             job: None,
         }));
         let splitter = Splitter {
-            source,
+            chunker,
             plan: shared_plan.clone(),
             framing: settings.framing,
             skipped: settings.skipped.clone(),
@@ -227,7 +227,7 @@ fn scan_anew(chunk: &Chunk, framing: Framing, level: Level, is_indexed: bool) ->
 }
 
 struct Splitter {
-    source: Source,
+    chunker: Chunker,
     plan: Arc<Mutex<Plan>>,
     framing: Framing,
     skipped: Option<Arc<Mutex<Skipped>>>,
@@ -241,7 +241,7 @@ impl Split for Splitter {
         let plan = self.plan.lock();
         let plan = plan.unwrap_or_else(PoisonError::into_inner).clone();
         self.chunk_count += 1;
-        match self.source.next(&plan.boundary, timeout) {
+        match self.chunker.next(&plan.boundary, timeout) {
             Next::Ready(chunk) => Next::Ready(ChunkTask {
                 chunk,
                 plan,
@@ -255,11 +255,11 @@ impl Split for Splitter {
     }
 
     fn is_worth_threads(&self) -> bool {
-        self.source.is_long()
+        self.chunker.is_long()
     }
 
     fn wants_spare(&self) -> bool {
-        self.source.is_at_pipe()
+        self.chunker.is_at_pipe()
     }
 }
 

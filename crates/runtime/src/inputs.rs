@@ -12,8 +12,8 @@ use std::sync::Arc;
 use forq_value::large::{self, Access, Detacher, Formatter, Loader, Segment};
 use forq_value::{Error, Result};
 
+use crate::input::chunker::{Chunker, Input};
 use crate::input::decoder::Decoder;
-use crate::input::source::{Input, Source};
 use crate::job::Job;
 use crate::large::indexer::{NewSegment, Progress, Rider};
 use crate::large::pass::{Pass, Work};
@@ -49,9 +49,9 @@ impl Inputs {
                 state: state.clone(),
                 settings: settings.clone(),
             });
-            let source = Source::new(inputs, settings, counts_lines);
+            let chunker = Chunker::new(inputs, settings, counts_lines);
             RefCell::new(State {
-                records: Records::new(source, settings.clone(), loader.clone()),
+                records: Records::new(chunker, settings.clone(), loader.clone()),
                 slurp: settings.slurp.then(|| Slurp::new(settings, loader.clone())),
                 is_slurp_open: false,
                 interruption: None,

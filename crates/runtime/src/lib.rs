@@ -32,7 +32,7 @@
 //! | step | module | on |
 //! | --- | --- | --- |
 //! | keep order | `executor` | |
-//! | split | `input::source` | any thread, one at a time |
+//! | split | `input::chunker` | any thread, one at a time |
 //! | scan | `input::scan` | any thread |
 //! | run ahead | `job` | any thread |
 //! | commit | `commit` | the consumer |
@@ -65,7 +65,7 @@ mod settings;
 mod slurp;
 
 pub use batches::{Batch, Batches};
-pub use input::source::Input;
+pub use input::chunker::Input;
 pub use inputs::Values;
 pub use large::spool::Spool;
 pub use modules::{SearchPath, describe, home, read_file};

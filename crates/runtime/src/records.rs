@@ -13,9 +13,9 @@ use forq_value::{Error, Value};
 use crate::commit::{Committer, Plan, Step};
 use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
+use crate::input::chunker::Chunker;
 use crate::input::decoder::Decoder;
 use crate::input::scan::Scanned;
-use crate::input::source::Source;
 use crate::job::Results;
 use crate::large::indexer::{Indexer, Progress, Rider};
 use crate::report::Unreadable;
@@ -64,10 +64,10 @@ pub struct Records {
 }
 
 impl Records {
-    pub fn new(source: Source, settings: Settings, loader: Rc<dyn Loader>) -> Self {
+    pub fn new(chunker: Chunker, settings: Settings, loader: Rc<dyn Loader>) -> Self {
         Self {
             decoder: Decoder::new(settings.framing),
-            committer: Committer::new(source, &settings),
+            committer: Committer::new(chunker, &settings),
             indexer: None,
             state: State::BetweenChunks,
             settings,

@@ -10,7 +10,7 @@ use forq_value::{Error, ErrorKind, Kind, Value};
 use forq_vm::{Effect, Machine};
 
 use crate::host::World;
-use crate::input::source::Input;
+use crate::input::chunker::Input;
 use crate::inputs::{Inputs, Rejected};
 use crate::job::{Context, INSTRUCTIONS_PER_POLL, Job, Outputs, Results, first_site};
 use crate::output::Output;

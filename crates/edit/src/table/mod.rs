@@ -36,7 +36,8 @@ fn parse_rows(results: &[u8]) -> io::Result<Vec<Value>> {
 impl<R: Read> Stream<R> {
     pub fn new(text: R, reading: &Reading, raw_cells: bool) -> io::Result<Self> {
         let table = Table::open(text, reading)?;
-        let (text, row) = (table.text(), &table.row);
+        let text = table.text();
+        let row = &table.row;
         let has_header = row.width() > 0;
         let start = if has_header {
             row.span.start
@@ -113,7 +114,8 @@ impl<R: Read> Stream<R> {
         let mut lacks_line_end = false;
         let tail = loop {
             let (start, is_row) = self.table.next_row()?;
-            let (text, row) = (self.table.text(), &self.table.row);
+            let text = self.table.text();
+            let row = &self.table.row;
             if !is_row {
                 break text[start..].to_vec();
             }

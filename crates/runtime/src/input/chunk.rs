@@ -41,7 +41,7 @@ pub struct Chunk {
     pub origin: Arc<Origin>,
     /// Whether it is the first of its input. Every input has one, which may be empty.
     pub is_first: bool,
-    /// How many lines of the input end before the text, if the source was asked to count them.
+    /// How many lines of the input end before the text, if the chunker was asked to count them.
     pub first_line: u64,
     /// Why the input ends here. A chunk with a fault has no text.
     pub fault: Option<Arc<Unreadable>>,

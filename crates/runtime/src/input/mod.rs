@@ -3,17 +3,17 @@
 //! | module | its job |
 //! | --- | --- |
 //! | [`stream`] | one open input, and all that depends on the operating system |
-//! | [`source`] | cuts the inputs into chunks, where [`boundary`] guesses that a value ends |
+//! | [`chunker`] | cuts the inputs into chunks, where [`boundary`] guesses that a value ends |
 //! | [`scan`] | validates and indexes one [`chunk`] |
 //! | [`decoder`] | gives the values of scanned chunks, and parses the rest byte by byte |
 //! | [`pieces`] | how jq reads, which shows in its line numbers |
 
 pub mod boundary;
 pub mod chunk;
+pub mod chunker;
 mod conversion;
 pub mod decoder;
 pub mod invalid;
 pub mod pieces;
 pub mod scan;
-pub mod source;
 pub mod stream;

@@ -258,9 +258,9 @@ pub fn escape_beyond_ascii(out: &mut Vec<u8>, start: usize) {
         String::from_utf8_lossy(wide)
             .encode_utf16()
             .for_each(|unit| escape_unit(out, unit));
-        let plain;
-        (plain, rest) = after.split_at(ascii_len(after));
+        let (plain, later) = after.split_at(ascii_len(after));
         out.extend_from_slice(plain);
+        rest = later;
     }
 }
 

@@ -25,7 +25,7 @@ use forq_syntax::descend;
 use forq_value::Value;
 use forq_vm::LoopKind;
 use purity::Purity;
-use stages::{Source, branches, flatten, streams};
+use stages::{Iteration, branches, flatten, streams};
 use std::collections::VecDeque;
 
 /// The pass copies no more nodes than this. Nested loops and chains of commas would otherwise multiply a program.
@@ -53,7 +53,7 @@ impl Pass<'_> {
         flatten(expr, &mut stages);
         let mut done = Vec::new();
         while let Some(mut stage) = stages.pop_front() {
-            let source = Source::of(&stage);
+            let source = Iteration::of(&stage);
             let mut following = Expr::identity();
             if streams(&stage) {
                 following = self.take_shareable(&mut stages);
@@ -64,9 +64,9 @@ impl Pass<'_> {
                 LoopKind::Stream
             };
             done.push(descend(|| match source {
-                Some(Source::Children) => self.children_loop(stage, following, kind),
-                Some(Source::Descendants) => self.descendants_loop(stage, following),
-                Some(Source::Inputs) => self.inputs_loop(stage, following, kind),
+                Some(Iteration::Children) => self.children_loop(stage, following, kind),
+                Some(Iteration::Descendants) => self.descendants_loop(stage, following),
+                Some(Iteration::Inputs) => self.inputs_loop(stage, following, kind),
                 None if self.move_into(&mut stage, &mut following) => self.stage(stage, kind),
                 None => {
                     let stage = self.stage(stage, LoopKind::Stream);
@@ -211,7 +211,7 @@ impl Pass<'_> {
         flatten(items, &mut stages);
         let is_single = |stage: &&Expr| stage.cardinality.is_single();
         let position = stages.iter().take_while(is_single).count();
-        let is_loop = stages.get(position).and_then(Source::of) == Some(Source::Children)
+        let is_loop = stages.get(position).and_then(Iteration::of) == Some(Iteration::Children)
             && stages
                 .range(position..)
                 .all(|stage| self.purity.is_shareable(stage));

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 /// A generator whose outputs may be many.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Source {
+pub enum Iteration {
     /// `.[]`
     Children,
     /// `..`
@@ -15,7 +15,7 @@ pub enum Source {
     Inputs,
 }
 
-impl Source {
+impl Iteration {
     pub fn of(expr: &Expr) -> Option<Self> {
         match &expr.node {
             Node::Each { .. } => Some(Self::Children),
@@ -36,7 +36,7 @@ pub fn streams(expr: &Expr) -> bool {
             then, otherwise, ..
         } => streams(then) || streams(otherwise),
         Node::Define { rest, .. } => streams(rest),
-        _ => Source::of(expr).is_some(),
+        _ => Iteration::of(expr).is_some(),
     })
 }
 

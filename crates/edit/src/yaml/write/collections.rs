@@ -3,7 +3,7 @@
 use forq_formats::yaml::MAX_SIMPLE_KEY;
 use forq_value::Kind;
 
-use super::{Place, Source, Writer};
+use super::{Original, Place, Writer};
 use crate::gaps::{Frame, Slot};
 use crate::lines::{Shift, has_break, is_blank};
 use crate::order::{rank, sorted};
@@ -29,11 +29,11 @@ struct Siblings {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn collection(&mut self, id: Id, source: Source<'a>, place: Place) {
+    pub(super) fn collection(&mut self, id: Id, original: Original<'a>, place: Place) {
         let outline = self.outline;
         let new = self.plan.new;
         let is_mapping = new[id].kind() == Kind::Object;
-        let old = source.item.filter(|&item| {
+        let old = original.item.filter(|&item| {
             let detail = &outline[item].detail;
             matches!(detail.form, Form::Block | Form::Flow | Form::Pair)
                 && detail.is_mapping == is_mapping
@@ -57,24 +57,24 @@ impl<'a> Writer<'a> {
             let is_kept_pair = outline[old].detail.form == Form::Pair
                 && place.holder == Holder::FlowItem
                 && new.children(id).count() == 1
-                && source.anchor.is_empty();
+                && original.anchor.is_empty();
             (outline[old].detail.form == wanted || is_kept_pair)
-                && !(source.is_shared && self.has_comments(old))
+                && !(original.is_shared && self.has_comments(old))
         });
         if is_flow {
-            self.flow(id, source, place, container);
+            self.flow(id, original, place, container);
         } else {
-            self.block(id, source, place, container);
+            self.block(id, original, place, container);
         }
         if let Some(old) = old.filter(|&old| outline[old].detail.form == Form::Block)
             && !new[id].has_children()
             && !place.holder.is_flow()
-            && !source.is_shared
+            && !original.is_shared
         {
             // The comments that belong to no member outlive them all.
             let frame = Frame {
                 container: Some(old),
-                shift: self.shift(source, place),
+                shift: self.shift(original, place),
                 ..Frame::default()
             };
             self.out.push_str(&outline.join(&frame, &[])[0]);
@@ -82,19 +82,19 @@ impl<'a> Writer<'a> {
     }
 
     /// Whether a collection's text can be copied, with no look at its members.
-    fn is_untouched(&self, source: Source, container: ItemId) -> bool {
+    fn is_untouched(&self, original: Original, container: ItemId) -> bool {
         let outline = self.outline;
         let has_references = |&member: &ItemId| outline[member].detail.has_references;
-        source.is_same
+        original.is_same
             && !self.habits.is_forced
             && !outline[container].members.iter().any(has_references)
     }
 
-    fn flow(&mut self, id: Id, source: Source<'a>, place: Place, container: Option<ItemId>) {
+    fn flow(&mut self, id: Id, original: Original<'a>, place: Place, container: Option<ItemId>) {
         let outline = self.outline;
-        let shift = self.shift(source, place);
-        if let Some(old) = container.filter(|&old| self.is_untouched(source, old)) {
-            return self.inline(outline.slice(&outline[old].value), source, place);
+        let shift = self.shift(original, place);
+        if let Some(old) = container.filter(|&old| self.is_untouched(original, old)) {
+            return self.inline(outline.slice(&outline[old].value), original, place);
         }
         let is_mapping = self.plan.new[id].kind() == Kind::Object;
         let (open, close) = match container.map(|old| outline[old].detail.form) {
@@ -122,9 +122,9 @@ impl<'a> Writer<'a> {
         } else {
             Holder::FlowItem
         };
-        let has_own_lead = self.lead(source, place, false);
+        let has_own_lead = self.lead(original, place, false);
         self.out.push_str(open);
-        deeper(|| self.members(id, source, &frame, holder, place.column));
+        deeper(|| self.members(id, original, &frame, holder, place.column));
         self.out.push_str(close);
         self.remark(place, has_own_lead);
     }
@@ -139,7 +139,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn block(&mut self, id: Id, source: Source<'a>, place: Place, container: Option<ItemId>) {
+    fn block(&mut self, id: Id, original: Original<'a>, place: Place, container: Option<ItemId>) {
         let outline = self.outline;
         let is_mapping = self.plan.new[id].kind() == Kind::Object;
         let old = container.map(|old| &outline[old].detail);
@@ -150,11 +150,13 @@ impl<'a> Writer<'a> {
             None => self.usual_column(place, is_mapping),
         };
         let head = self.out.len();
-        let lead = self.own_lead(source, place).filter(|_| container.is_some());
+        let lead = self
+            .own_lead(original, place)
+            .filter(|_| container.is_some());
         if let Some(lead) = lead {
-            self.shift(source, place).push(&mut self.out, lead);
+            self.shift(original, place).push(&mut self.out, lead);
         } else {
-            self.properties(source, place);
+            self.properties(original, place);
         }
         self.remark(place, lead.is_some());
         // The first member can share the line of a dash that has nothing after it.
@@ -177,7 +179,7 @@ impl<'a> Writer<'a> {
             new_line,
             ..Frame::default()
         };
-        if let Some(old) = container.filter(|&old| self.is_untouched(source, old))
+        if let Some(old) = container.filter(|&old| self.is_untouched(original, old))
             && !frame.overrides_first
         {
             let text = outline.slice(&outline[old].list);
@@ -191,7 +193,7 @@ impl<'a> Writer<'a> {
         } else {
             Holder::Dash
         };
-        deeper(|| self.members(id, source, &frame, holder, column));
+        deeper(|| self.members(id, original, &frame, holder, column));
     }
 
     /// Notes whether a collection that has just been copied ends in a block scalar with `+`.
@@ -212,11 +214,11 @@ impl<'a> Writer<'a> {
     }
 
     /// The old member whose comments a node has.
-    fn member_item(&self, id: Id, source: Source) -> Option<ItemId> {
+    fn member_item(&self, id: Id, original: Original) -> Option<ItemId> {
         let binding = self.bindings[self.plan.links[id].member?];
         let is_document = self.outline[binding.item].detail.holder == Holder::Document;
         let is_foreign =
-            binding.is_shared && source.item != Some(self.outline[binding.item].parent);
+            binding.is_shared && original.item != Some(self.outline[binding.item].parent);
         (!is_document && !is_foreign).then_some(binding.item)
     }
 
@@ -292,12 +294,19 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn members(&mut self, id: Id, source: Source, frame: &Frame, holder: Holder, column: usize) {
+    fn members(
+        &mut self,
+        id: Id,
+        original: Original,
+        frame: &Frame,
+        holder: Holder,
+        column: usize,
+    ) {
         let members = self.arrange(id, frame.container);
-        let keeps_comments = !source.is_shared || frame.container.is_some();
+        let keeps_comments = !original.is_shared || frame.container.is_some();
         let slot = |member: &Member| Slot {
             item: match *member {
-                Member::Node(child) => self.member_item(child, source).filter(|_| keeps_comments),
+                Member::Node(child) => self.member_item(child, original).filter(|_| keeps_comments),
                 Member::Merge(item) => Some(item),
             },
             writes_remark: !holder.is_flow(),
@@ -348,22 +357,22 @@ impl<'a> Writer<'a> {
             }
             return;
         };
-        let source = Source {
+        let original = Original {
             item: Some(target),
             anchor: outline.slice(&outline[target].detail.anchor),
-            ..Source::default()
+            ..Original::default()
         };
         self.out.push_str("<<:");
         let text = outline.slice(&outline[target].value);
         if outline[target].detail.form == Form::Block {
             let column = self.usual_column(place, true);
-            self.properties(source, place);
+            self.properties(original, place);
             self.remark(place, false);
             self.out.push_str(&self.new_line(column));
             let shift = Shift::between_columns(outline[target].detail.column, column);
             shift.push(&mut self.out, text.trim_ascii_start());
         } else {
-            self.inline(text, source, place);
+            self.inline(text, original, place);
         }
         self.anchors.define_all(target);
     }

@@ -30,7 +30,8 @@ impl Writer<'_> {
                 .plan
                 .local_member(id)
                 .map(|old| self.bindings[old].item);
-            let (mut before, mut after) = ("", "");
+            let mut before = "";
+            let mut after = "";
             if let Some(item) = member.map(|item| &outline[item]) {
                 let document = &item.detail.document;
                 let start = document.start.max(heading_end).min(item.detail.head);

@@ -102,7 +102,7 @@ struct Place {
 
 /// What a value is written from.
 #[derive(Clone, Copy, Default)]
-struct Source<'a> {
+struct Original<'a> {
     item: Option<ItemId>,
     /// Whether the item has the same value.
     is_same: bool,
@@ -179,42 +179,42 @@ impl<'a> Writer<'a> {
                     self.followers += 1;
                 }
                 let alias = format!("*{}", self.anchors.name(target));
-                let source = Source {
+                let original = Original {
                     item: is_alias.then_some(binding.item),
-                    ..Source::default()
+                    ..Original::default()
                 };
-                return self.inline(&alias, source, place);
+                return self.inline(&alias, original, place);
             }
         }
         let is_free = defined.is_none() && !self.open_anchors.contains(&target);
         let takes_anchor = is_free && if is_alias { is_same } else { !is_repeat };
         let node = &self.plan.new[id];
         let keeps_type = node.value.type_name() == self.plan.old[old].value.type_name();
-        let mut source = Source {
+        let mut original = Original {
             item: Some(target),
             is_same,
             is_shared: is_alias || binding.is_shared,
-            ..Source::default()
+            ..Original::default()
         };
         if takes_anchor {
-            source.anchor = self.outline.slice(&detail.anchor);
+            original.anchor = self.outline.slice(&detail.anchor);
         }
         if !detail.has_core_tag || keeps_type {
-            source.tag = self.outline.slice(&detail.tag);
+            original.tag = self.outline.slice(&detail.tag);
         }
-        if !source.tag.is_empty() && !detail.has_core_tag && node.kind() < Kind::String {
+        if !original.tag.is_empty() && !detail.has_core_tag && node.kind() < Kind::String {
             // Under a tag that forq does not know, any scalar reads as text.
             self.exceptions.values.insert(id);
         }
         let followers = self.followers;
-        self.content(id, source, place);
-        if !source.anchor.is_empty() {
+        self.content(id, original, place);
+        if !original.anchor.is_empty() {
             let is_edited = !is_same || self.followers > followers;
             self.anchors.define(target, Some(id), is_edited);
         }
     }
 
-    /// Writes a value that has no source. The anchor of its place stays, so that aliases follow.
+    /// Writes a value that has no original. The anchor of its place stays, so that aliases follow.
     fn replacement(&mut self, id: Id, place: Place) {
         let member = self.plan.links[id].member.map(|old| self.bindings[old]);
         let anchored = member
@@ -224,64 +224,64 @@ impl<'a> Writer<'a> {
             !self.anchors.name(item).is_empty() && self.anchors.get(item).is_none()
         });
         let Some(item) = anchored else {
-            return self.content(id, Source::default(), place);
+            return self.content(id, Original::default(), place);
         };
-        let source = Source {
+        let original = Original {
             anchor: self.outline.slice(&self.outline[item].detail.anchor),
-            ..Source::default()
+            ..Original::default()
         };
         self.open_anchors.push(item);
-        self.content(id, source, place);
+        self.content(id, original, place);
         self.open_anchors.pop();
         self.anchors.define(item, Some(id), true);
     }
 
-    fn content(&mut self, id: Id, source: Source<'a>, place: Place) {
+    fn content(&mut self, id: Id, original: Original<'a>, place: Place) {
         let node = &self.plan.new[id];
         if node.is_container() {
-            return self.collection(id, source, place);
+            return self.collection(id, original, place);
         }
         let outline = self.outline;
         let is_flow = place.holder.is_flow();
-        let Some(item) = source.item.map(|item| &outline[item]) else {
+        let Some(item) = original.item.map(|item| &outline[item]) else {
             let spelling = spell(&node.value, place.like, is_flow);
-            return self.scalar(spelling, source, place);
+            return self.scalar(spelling, original, place);
         };
         let text = outline.slice(&item.value);
         let stays_at_level =
             (item.detail.holder == Holder::Document) == (place.holder == Holder::Document);
         let fits = match item.detail.form {
-            Form::Empty => item.detail.holder == place.holder && place.member == source.item,
+            Form::Empty => item.detail.holder == place.holder && place.member == original.item,
             Form::Plain if is_flow && !item.detail.holder.is_flow() => suits_flow(text),
             Form::Literal | Form::Folded => !is_flow && stays_at_level,
             _ => stays_at_level || !has_break(text),
         };
-        if !source.is_same || !fits {
+        if !original.is_same || !fits {
             let spelling = spell(&node.value, item.detail.form, is_flow);
-            self.scalar(spelling, source, place);
+            self.scalar(spelling, original, place);
         } else if let Form::Literal | Form::Folded = item.detail.form {
             let header = outline.slice(&(item.value.start..item.remark.start));
-            self.inline(header, source, place);
+            self.inline(header, original, place);
             let body = outline.slice(&(item.detail.body..item.value.end));
             if !body.is_empty() {
                 let lines = body.trim_end_matches(['\r', '\n']);
-                self.shift(source, place).push(&mut self.out, lines);
+                self.shift(original, place).push(&mut self.out, lines);
                 self.out.push_str(&body[lines.len()..]);
             }
             if header.contains('+') {
                 self.end_of_kept_lines = self.out.len();
             }
         } else {
-            self.inline(text, source, place);
+            self.inline(text, original, place);
         }
     }
 
-    fn scalar(&mut self, spelling: Spelling, source: Source<'a>, place: Place) {
+    fn scalar(&mut self, spelling: Spelling, original: Original<'a>, place: Place) {
         let (header, lines) = match spelling {
-            Spelling::Inline(text) => return self.inline(&text, source, place),
+            Spelling::Inline(text) => return self.inline(&text, original, place),
             Spelling::Block(header, lines) => (header, lines),
         };
-        let old = source.item.map(|item| &self.outline[item]);
+        let old = original.item.map(|item| &self.outline[item]);
         let old = old.filter(|old| matches!(old.detail.form, Form::Literal | Form::Folded));
         let old_header = old.map_or("", |old| {
             self.outline.slice(&(old.value.start..old.remark.start))
@@ -291,10 +291,10 @@ impl<'a> Writer<'a> {
             && old_header.replace(char::is_numeric, "") == header
             && place.holder != Holder::Document
         {
-            self.inline(old_header, source, place);
+            self.inline(old_header, original, place);
             Some(step as usize)
         } else {
-            self.inline(&header, source, place);
+            self.inline(&header, original, place);
             old.and_then(|Item { detail, value, .. }| {
                 let body = self.outline.slice(&(detail.body..value.end));
                 let line = body.split(['\r', '\n']).find(|line| !is_blank(line))?;
@@ -314,9 +314,9 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// How the lines of a source that is no block collection move.
-    fn shift(&self, source: Source, place: Place) -> Shift {
-        let Some(item) = source.item else {
+    /// How the lines of an original that is no block collection move.
+    fn shift(&self, original: Original, place: Place) -> Shift {
+        let Some(item) = original.item else {
             return Shift::default();
         };
         let detail = &self.outline[item].detail;
@@ -325,16 +325,16 @@ impl<'a> Writer<'a> {
         Shift::between_columns(detail.holder_column, place.column + extra)
     }
 
-    /// The source's text from its head to its value, if that suits the place.
-    fn own_lead(&self, source: Source, place: Place) -> Option<&'a str> {
-        let id = source.item?;
+    /// The original's text from its head to its value, if that suits the place.
+    fn own_lead(&self, original: Original, place: Place) -> Option<&'a str> {
+        let id = original.item?;
         let item = &self.outline[id];
         let end = match item.detail.form {
             Form::Block => item.remark.start,
             _ => item.value.start,
         };
-        let has_same_properties = source.anchor == self.outline.slice(&item.detail.anchor)
-            && source.tag == self.outline.slice(&item.detail.tag);
+        let has_same_properties = original.anchor == self.outline.slice(&item.detail.anchor)
+            && original.tag == self.outline.slice(&item.detail.tag);
         let suits = place.member == Some(id) && item.detail.holder == place.holder;
         (suits && has_same_properties).then(|| self.outline.slice(&(item.detail.head..end)))
     }
@@ -349,9 +349,9 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes the anchor and the tag, and says whether there was either.
-    fn properties(&mut self, source: Source, place: Place) -> bool {
+    fn properties(&mut self, original: Original, place: Place) -> bool {
         let mut is_first = true;
-        for property in [source.anchor, source.tag] {
+        for property in [original.anchor, original.tag] {
             if !property.is_empty() {
                 self.space(place, is_first);
                 self.out.push_str(property);
@@ -362,19 +362,19 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes up to where a value starts that is no block collection. Says whether the old lead was kept.
-    fn lead(&mut self, source: Source, place: Place, is_empty: bool) -> bool {
-        let form = source.item.map(|item| self.outline[item].detail.form);
-        let lead = self.own_lead(source, place);
+    fn lead(&mut self, original: Original, place: Place, is_empty: bool) -> bool {
+        let form = original.item.map(|item| self.outline[item].detail.form);
+        let lead = self.own_lead(original, place);
         let lead =
             lead.filter(|_| form != Some(Form::Block) && (form == Some(Form::Empty)) == is_empty);
         // JSON's `"key":"value"` needs its quotes.
         let lead = lead
-            .filter(|lead| !lead.is_empty() || place.holder != Holder::FlowKey || source.is_same);
+            .filter(|lead| !lead.is_empty() || place.holder != Holder::FlowKey || original.is_same);
         if let Some(lead) = lead {
-            self.shift(source, place).push(&mut self.out, lead);
+            self.shift(original, place).push(&mut self.out, lead);
             return true;
         }
-        let has_properties = self.properties(source, place);
+        let has_properties = self.properties(original, place);
         if !is_empty {
             self.space(place, !has_properties);
         }
@@ -405,9 +405,9 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes a value that has no members to go through.
-    fn inline(&mut self, text: &str, source: Source, place: Place) {
-        let has_own_lead = self.lead(source, place, text.is_empty());
-        self.shift(source, place).push(&mut self.out, text);
+    fn inline(&mut self, text: &str, original: Original, place: Place) {
+        let has_own_lead = self.lead(original, place, text.is_empty());
+        self.shift(original, place).push(&mut self.out, text);
         self.remark(place, has_own_lead);
     }
 }

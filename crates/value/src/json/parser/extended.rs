@@ -212,7 +212,8 @@ impl Framer {
         let result = parse_extended(&self.text, &mut end);
         self.text.drain(..end);
         if !matches!(result, Some(Ok(_))) || self.text.trim_ascii().is_empty() {
-            (self.depth, self.state) = Default::default();
+            self.depth = 0;
+            self.state = Default::default();
             self.text.clear();
         }
         result

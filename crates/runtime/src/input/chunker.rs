@@ -36,7 +36,7 @@ pub enum Input {
     Reader(String, Box<dyn Read + Send>),
 }
 
-pub struct Source {
+pub struct Chunker {
     waiting: VecDeque<Input>,
     current: Option<OpenInput>,
     reading: Reading,
@@ -75,7 +75,7 @@ struct OpenInput {
     last_line: usize,
 }
 
-impl Source {
+impl Chunker {
     pub fn new(inputs: Vec<Input>, settings: &Settings, counts_lines: bool) -> Self {
         let usual_limit = CHUNKS_PER_LARGE_VALUE * settings.chunk_bytes;
         Self {
