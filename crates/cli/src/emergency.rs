@@ -28,7 +28,7 @@ pub fn prepare(name: &'static str) {
             "internal fault at {place}: {}",
             panic.payload_as_str().unwrap_or_default()
         );
-        end(unwritten(), &message)
+        abort(&message)
     }));
 }
 
@@ -67,11 +67,15 @@ pub extern "C" fn out_of_time(_: i32) {
 }
 
 pub fn over_memory_limit() -> ! {
-    end(unwritten(), OUT_OF_MEMORY.get().map_or("", String::as_str))
+    abort(OUT_OF_MEMORY.get().map_or("", String::as_str))
 }
 
 pub fn allocation_failed() -> ! {
-    end(unwritten(), "cannot allocate memory")
+    abort("cannot allocate memory")
+}
+
+pub fn abort(message: &str) -> ! {
+    end(unwritten(), message)
 }
 
 fn unwritten() -> MutexGuard<'static, Vec<u8>> {

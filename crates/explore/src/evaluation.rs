@@ -1,11 +1,13 @@
 //! Runs a program on the values of the store, as a plain run would, but an output at a time and ready to stop.
 
+use std::panic;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use forq_explain::{Explanation, of_failure};
 use forq_runtime::{Failure, Place, Program};
-use forq_value::large::Large;
+use forq_value::large::{Access, Formatter, Large, Loaded, Loader, Segment};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
 use forq_vm::{Host, Machine};
 
@@ -49,13 +51,14 @@ pub struct Evaluation<'a> {
     /// What the machine is running on, or last ran on.
     input: Option<Value>,
     is_running: bool,
+    is_halted: bool,
     world: World<'a>,
 }
 
 /// The machine's host.
 struct World<'a> {
     store: &'a Store,
-    control: &'a Control,
+    control: &'a Arc<Control>,
     observer: &'a mut dyn Observer,
     batch: Option<Arc<Batch>>,
     next_batch: usize,
@@ -63,7 +66,7 @@ struct World<'a> {
     inputs_read: usize,
     place: Place,
     steps: u32,
-    is_over: bool,
+    is_stopped: bool,
     problem: Option<Problem>,
 }
 
@@ -72,7 +75,7 @@ impl<'a> Evaluation<'a> {
         program: &'a Program,
         setup: &'a Setup,
         store: &'a Store,
-        control: &'a Control,
+        control: &'a Arc<Control>,
         observer: &'a mut dyn Observer,
     ) -> Self {
         let globals = program.globals();
@@ -86,6 +89,7 @@ impl<'a> Evaluation<'a> {
             machine,
             input: None,
             is_running: false,
+            is_halted: false,
             world: World {
                 store,
                 control,
@@ -96,22 +100,25 @@ impl<'a> Evaluation<'a> {
                 inputs_read: 0,
                 place: Place::default(),
                 steps: 0,
-                is_over: false,
+                is_stopped: false,
                 problem: None,
             },
         }
     }
 
     pub fn step(&mut self) -> Step {
-        while !self.world.is_over && (self.is_running || self.start_on_next_input()) {
+        while !self.is_halted
+            && !self.world.is_stopped
+            && (self.is_running || self.start_on_next_input())
+        {
             match self.machine.next(&mut self.world) {
                 Some(Ok(output)) => return Step::Output(output),
-                Some(Err(_)) if self.world.is_over => {}
-                Some(Err(error)) if error.kind() == ErrorKind::Halt => self.world.is_over = true,
+                Some(Err(_)) if self.world.is_stopped => {}
+                Some(Err(error)) if error.kind() == ErrorKind::Halt => self.is_halted = true,
                 Some(Err(error)) => {
                     let is_last =
                         matches!(error.kind(), ErrorKind::HaltError(_) | ErrorKind::Fatal);
-                    self.world.is_over = is_last || self.setup.settings.fail_fast;
+                    self.is_halted = is_last || self.setup.settings.fail_fast;
                     self.is_running = false;
                     return Step::Error(error);
                 }
@@ -134,6 +141,11 @@ impl<'a> Evaluation<'a> {
         self.machine.start(input);
         self.is_running = true;
         true
+    }
+
+    /// Whether the run has been ended early, rather than by the end of the inputs or by `halt`.
+    pub fn is_stopped(&self) -> bool {
+        self.world.is_stopped
     }
 
     pub fn is_input_large(&self) -> bool {
@@ -160,7 +172,7 @@ impl<'a> Evaluation<'a> {
 impl World<'_> {
     /// Ends the run, with an error that the program cannot catch.
     fn stop(&mut self, problem: Option<Problem>) -> Error {
-        self.is_over = true;
+        self.is_stopped = true;
         self.problem = problem;
         Error::with_kind(ErrorKind::Fatal, Value::NULL)
     }
@@ -199,7 +211,8 @@ impl Host for World<'_> {
                 self.next_in_batch += 1;
                 self.inputs_read += 1;
                 self.place = place.clone();
-                return Ok(Some(value.to_value()));
+                let loader = || Rc::new(StoppingLoader(self.control.clone())) as Rc<dyn Loader>;
+                return Ok(Some(value.to_value_with(&loader)));
             }
             if !self.load_next_batch()? {
                 return Ok(None);
@@ -233,5 +246,26 @@ impl Host for World<'_> {
             return Err(self.stop(None));
         }
         Ok(())
+    }
+}
+
+/// Stops a run in the middle of a builtin that goes over a whole large container, such as `sort`. Loading cannot return
+/// an error, so this unwinds to the worker with a [`Problem`], which nobody looks at if the run was cancelled.
+struct StoppingLoader(Arc<Control>);
+
+impl Loader for StoppingLoader {
+    fn load(
+        &self,
+        segments: Vec<Arc<Segment>>,
+        access: Access,
+        _: Option<Formatter>,
+    ) -> Box<dyn Iterator<Item = Loaded>> {
+        let control = self.0.clone();
+        Box::new(segments.into_iter().map(move |segment| {
+            if control.is_cancelled() || budget::is_spent() {
+                panic::resume_unwind(Box::new(Problem::too_greedy(budget::limit())));
+            }
+            (segment.load(access), None)
+        }))
     }
 }

@@ -63,7 +63,7 @@ use session::{Ending, Session};
 use terminal::Screen;
 
 pub use budget::charge;
-pub use setup::{Builtin, Setup};
+pub use setup::{Abort, Builtin, Setup};
 pub use terminal::{Terminal, restore_terminal};
 
 /// A flood of events is interrupted this often, to draw.
@@ -84,7 +84,7 @@ pub fn explore(
     filter: &str,
     inputs: Vec<Input>,
 ) -> io::Result<Option<Choice>> {
-    let sources = Sources::open(inputs)?;
+    let sources = Sources::open(inputs, setup.abort)?;
     let store = sources.start_reading(&setup.settings)?;
     let (sender, events) = mpsc::channel();
     let mut screen = Screen::enter(terminal)?;

@@ -81,10 +81,9 @@ impl Preview {
             }
         };
         if let Some(problem) = last_problem.filter(|_| !has_failed) {
-            has_failed = true;
             self.report(problem);
         }
-        self.end(has_failed || control.is_cancelled());
+        self.end(has_failed || evaluation.is_stopped());
     }
 
     fn report_error(&self, error: &Error, evaluation: &Evaluation) {

@@ -106,10 +106,11 @@ impl Problem {
         }
     }
 
+    /// A large value unwinds with an [`Unreadable`] if its file has changed, and with a `Problem` to stop a run.
     pub fn of_unwinding(payload: &(dyn Any + Send)) -> Self {
         match payload.downcast_ref() {
             Some(fault) => Self::of_unreadable(fault),
-            None => Self::error("internal fault"),
+            None => payload.downcast_ref().cloned().unwrap_or_default(),
         }
     }
 

@@ -2,6 +2,9 @@
 
 use forq_runtime::{Environment, Settings};
 
+/// Ends the process with a message, from any thread.
+pub type Abort = fn(&str) -> !;
+
 /// How to compile, read and show.
 pub struct Setup {
     /// What filters are compiled against.
@@ -18,6 +21,8 @@ pub struct Setup {
     pub edits_files: bool,
     /// How much memory a run may take, if the user has said.
     pub max_memory: Option<usize>,
+    /// What to do if a pipe cannot be read.
+    pub abort: Abort,
 }
 
 /// One form of a builtin, as the manual has it.

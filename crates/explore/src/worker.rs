@@ -85,7 +85,6 @@ impl Workers {
         let thread = thread::Builder::new().stack_size(STACK_BYTES);
         thread.spawn(move || {
             budget::start(budget_bytes, on_freeze);
-            // A large value unwinds if its file has changed.
             if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
                 on_abort(Problem::of_unwinding(&*payload));
             }

@@ -1,7 +1,7 @@
 //! Values that many threads read, and that exist once.
 
 use crate::json::{Document, Packer};
-use crate::lazy::large::{Children, KeyIndex, Large, Part, Segment};
+use crate::lazy::large::{Children, KeyIndex, Large, Loader, Part, Segment};
 use crate::{Array, Object, Portable, Value, View};
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
@@ -47,12 +47,18 @@ impl Shared {
 
     /// The value, for this thread.
     pub fn to_value(&self) -> Value {
+        self.to_value_with(&|| Rc::new(()))
+    }
+
+    /// The same, with a choice of what loads the segments of its large containers.
+    pub fn to_value_with(&self, loader: &dyn Fn() -> Rc<dyn Loader>) -> Value {
+        let child = |child: &Self| child.to_value_with(loader);
         match &self.0 {
             Form::Copied(portable) => portable.to_value(),
             Form::Scanned { document, position } => document.clone().open_at(*position),
-            Form::Array(items) => items.iter().map(Self::to_value).collect::<Array>().into(),
+            Form::Array(items) => items.iter().map(child).collect::<Array>().into(),
             Form::Object(members) => {
-                let member = |(key, value): &(Portable, Self)| (key.to_value(), value.to_value());
+                let member = |(key, value): &(Portable, Self)| (key.to_value(), child(value));
                 members.iter().map(member).collect::<Object>().into()
             }
             Form::Large {
@@ -60,12 +66,12 @@ impl Shared {
                 parts,
                 key_index,
             } => {
-                let value = Large::with_key_index(*children, Rc::new(()), key_index.clone());
+                let value = Large::with_key_index(*children, loader(), key_index.clone());
                 if let Some(large) = value.as_large() {
                     for part in parts {
                         large.push(match part {
                             SharedPart::Segment(segment) => Part::Segment(segment.clone()),
-                            SharedPart::Values(values) => Part::Values(values.to_value()),
+                            SharedPart::Values(values) => Part::Values(child(values)),
                         });
                     }
                     large.close();

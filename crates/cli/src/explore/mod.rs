@@ -12,7 +12,7 @@ use crate::config::{Config, Exploring};
 use crate::console::Console;
 use crate::error::CommandError;
 use crate::in_place::Destination;
-use crate::{allocator, manual, memory};
+use crate::{allocator, emergency, manual, memory};
 
 /// Gives the filter to run, or `None` if the user has given up. The inputs in `config` are then ready to be read.
 pub fn choose_filter(
@@ -39,6 +39,7 @@ pub fn choose_filter(
             .as_ref()
             .is_some_and(|edit| edit.destination == Destination::File),
         max_memory: exploring.limits.memory.as_ref().map(|(bytes, _)| *bytes),
+        abort: emergency::abort,
     };
     let inputs = std::mem::take(&mut config.inputs);
     memory::set_exploring(true);

@@ -1,6 +1,7 @@
 //! The keys that occur at a point of the filter, found by running the filter up to there.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use forq_explain::escaped;
@@ -25,7 +26,12 @@ const MAX_KEYS: usize = 500;
 const MAX_KEY_BYTES: usize = 1000;
 const SAMPLE_BYTES: usize = 120;
 
-pub fn candidates(word: &Word, setup: &Setup, store: &Store, control: &Control) -> Vec<Candidate> {
+pub fn candidates(
+    word: &Word,
+    setup: &Setup,
+    store: &Store,
+    control: &Arc<Control>,
+) -> Vec<Candidate> {
     let term = word.outline.term();
     let probe = format!(
         r#"{} | {{"{PROBE_KEY}": .}} | debug | empty"#,

@@ -12,6 +12,7 @@ mod tests;
 mod word;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::input::store::Store;
 use crate::setup::Setup;
@@ -44,7 +45,7 @@ pub fn complete(
     cursor: usize,
     setup: &Setup,
     store: &Store,
-    control: &Control,
+    control: &Arc<Control>,
 ) -> Completions {
     let Some(word) = Word::at(filter, cursor) else {
         return Completions::default();

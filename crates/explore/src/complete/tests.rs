@@ -34,6 +34,7 @@ fn completions(marked: &str) -> Completions {
         is_colored: false,
         edits_files: false,
         max_memory: None,
+        abort: |message| panic!("{message}"),
     };
     let store = Arc::new(Store::default());
     let input = Input::Reader("data".to_owned(), Box::new(Cursor::new(DATA)));
@@ -44,7 +45,7 @@ fn completions(marked: &str) -> Completions {
         cursor,
         &setup,
         &store,
-        &Control::default(),
+        &Arc::default(),
     )
 }
 

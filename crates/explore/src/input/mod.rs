@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use forq_runtime::{Input, Settings};
 
+use crate::setup::Abort;
 use recording::Recording;
 use store::Store;
 
@@ -28,7 +29,7 @@ enum Source {
 }
 
 impl Sources {
-    pub fn open(inputs: Vec<Input>) -> io::Result<Self> {
+    pub fn open(inputs: Vec<Input>, abort: Abort) -> io::Result<Self> {
         let mut sources = Vec::new();
         let mut has_stdin = false;
         for input in inputs {
@@ -36,18 +37,18 @@ impl Sources {
                 Input::Stdin if has_stdin => {}
                 Input::Stdin => {
                     has_stdin = true;
-                    sources.push(Source::of_stdin()?);
+                    sources.push(Source::of_stdin(abort)?);
                 }
                 Input::File(path) if path.is_file() => sources.push(Source::File(path)),
                 Input::File(path) => {
-                    let recording = Recording::new(Box::new(File::open(&path)?));
+                    let recording = Recording::new(Box::new(File::open(&path)?), abort);
                     sources.push(Source::Pipe(path, recording));
                 }
                 Input::Open(name, file) => {
-                    sources.push(Source::Pipe(name, Recording::new(Box::new(file))))
+                    sources.push(Source::Pipe(name, Recording::new(Box::new(file), abort)))
                 }
                 Input::Reader(name, reader) => {
-                    sources.push(Source::Pipe(name.into(), Recording::new(reader)))
+                    sources.push(Source::Pipe(name.into(), Recording::new(reader, abort)))
                 }
             }
         }
@@ -87,14 +88,14 @@ impl Sources {
 }
 
 impl Source {
-    fn of_stdin() -> io::Result<Self> {
+    fn of_stdin(abort: Abort) -> io::Result<Self> {
         let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
         Ok(if file.is_terminal() {
             Self::Keyboard
         } else if file.metadata()?.is_file() {
             Self::StdinFile(file)
         } else {
-            Self::Pipe(STDIN.into(), Recording::new(Box::new(file)))
+            Self::Pipe(STDIN.into(), Recording::new(Box::new(file), abort))
         })
     }
 }

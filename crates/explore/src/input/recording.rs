@@ -16,9 +16,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use forq_runtime::Spool;
+use forq_runtime::{Spool, describe};
 
 use super::store::{End, Store};
+use crate::setup::Abort;
 
 const BLOCK_BYTES: usize = 256 << 10;
 const SPOOL_MEMORY_BYTES: usize = 16 << 20;
@@ -32,21 +33,23 @@ pub struct Recording {
     source: Mutex<Reader>,
     spool: Spool,
     is_stopped: AtomicBool,
+    abort: Abort,
 }
 
 impl Recording {
-    pub fn new(source: Reader) -> Arc<Self> {
+    pub fn new(source: Reader, abort: Abort) -> Arc<Self> {
         Arc::new(Self {
             source: Mutex::new(source),
             spool: Spool::new(SPOOL_MEMORY_BYTES),
             is_stopped: AtomicBool::new(false),
+            abort,
         })
     }
 
     /// The bytes of the source, for `store`.
     pub fn record(self: &Arc<Self>, store: Arc<Store>) -> io::Result<File> {
         let recording = self.clone();
-        pipe_from(move |pipe| {
+        pipe_from(self.abort, move |pipe| {
             let mut block = vec![0; BLOCK_BYTES];
             while recording.spool.len() < MAX_RECORDED_BYTES {
                 let mut source = recording.lock_source();
@@ -73,7 +76,7 @@ impl Recording {
     /// Stops recording, and gives all the bytes of the source.
     pub fn replay(self: Arc<Self>) -> io::Result<File> {
         self.is_stopped.store(true, SeqCst);
-        pipe_from(move |pipe| {
+        pipe_from(self.abort, move |pipe| {
             // The recording thread may be waiting for one last block, and holds the lock until then.
             let position = self.write_spool(0, pipe)?;
             let mut source = self.lock_source();
@@ -119,6 +122,7 @@ fn read<'a>(source: &mut Reader, block: &'a mut [u8]) -> io::Result<&'a [u8]> {
 
 /// A pipe that `feed` writes to, on a thread of its own.
 fn pipe_from(
+    abort: Abort,
     feed: impl FnOnce(&mut PipeWriter) -> io::Result<()> + Send + 'static,
 ) -> io::Result<File> {
     let (reader, mut writer) = io::pipe()?;
@@ -127,7 +131,7 @@ fn pipe_from(
     thread::Builder::new().spawn(move || {
         if let Err(error) = feed(&mut writer) {
             // A pipe cannot carry an error, and to close it would pass a part of the input off as the whole.
-            panic!("cannot read the input: {error}");
+            abort(&format!("cannot read the input: {}", describe(&error)));
         }
         drop(spare_reader);
     })?;

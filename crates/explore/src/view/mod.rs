@@ -35,7 +35,7 @@ pub struct Run {
     /// Later runs have higher numbers, from 1.
     pub number: u64,
     pub filter: String,
-    pub control: Control,
+    pub control: Arc<Control>,
 }
 
 impl Run {
@@ -43,7 +43,7 @@ impl Run {
         Arc::new(Self {
             number,
             filter: filter.to_owned(),
-            control: Control::default(),
+            control: Arc::default(),
         })
     }
 }

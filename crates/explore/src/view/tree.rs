@@ -58,6 +58,16 @@ impl Node {
     }
 }
 
+/// A chain of parents may be too long to drop by recursion.
+impl Drop for Node {
+    fn drop(&mut self) {
+        let mut parent = self.parent.take();
+        while let Some(mut node) = parent.and_then(Rc::into_inner) {
+            parent = node.parent.take();
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Position {
     pub node: Rc<Node>,
