@@ -95,7 +95,7 @@ pub fn size(bytes: u64) -> String {
     match bytes {
         0..1_000 => format!("{bytes} B"),
         1_000..1_000_000 => format!("{} kB", bytes / 1_000),
-        _ => format!("{} MB", bytes / 1_000_000),
+        _ => format!("{} MB", (bytes + 500_000) / 1_000_000),
     }
 }
 

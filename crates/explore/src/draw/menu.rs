@@ -1,10 +1,10 @@
-//! The list of completions, in a box over the results.
+//! The list of completions, in a box.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Rect};
 use ratatui::style::{Style, Stylize};
 use ratatui::text::Line;
-use ratatui::widgets::{Block, BorderType, Clear, Padding, Row, Table, TableState};
+use ratatui::widgets::{Block, BorderType, Padding, Row, Table, TableState};
 use unicode_width::UnicodeWidthStr;
 
 use crate::complete::Candidate;
@@ -14,13 +14,12 @@ use crate::text;
 const MAX_ROWS: usize = 8;
 const BORDER_ROWS: u16 = 2;
 
-pub fn draw(frame: &mut Frame, room: Rect, menu: &Menu) {
+pub fn height(menu: &Menu) -> u16 {
+    menu.candidates.len().min(MAX_ROWS) as u16 + BORDER_ROWS
+}
+
+pub fn draw(frame: &mut Frame, area: Rect, menu: &Menu) {
     let candidates = &menu.candidates;
-    let height = candidates.len().min(MAX_ROWS) as u16 + BORDER_ROWS;
-    let area = Rect {
-        height: height.min(room.height),
-        ..room
-    };
     let widest = |column: fn(&Candidate) -> &str, max: u16| {
         let widths = candidates.iter().map(|candidate| column(candidate).width());
         Constraint::Length(widths.max().unwrap_or(0).min(max.into()) as u16)
@@ -50,7 +49,6 @@ pub fn draw(frame: &mut Frame, room: Rect, menu: &Menu) {
         .column_spacing(2)
         .row_highlight_style(Style::reset().reversed())
         .block(block);
-    frame.render_widget(Clear, area);
     frame.render_stateful_widget(
         table,
         area,

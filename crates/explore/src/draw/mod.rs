@@ -3,8 +3,9 @@
 //! ```text
 //! > .orders[] | .cty                      the filter       `line`
 //!   error: …                              notes            `notes`
+//! │ .city  string  "Oslo" │               completions      `menu`
 //! ─ orders.json ────── result 1 of 3 ─    the rule         `status`
-//! › {                                     the results      `results`, under the `menu`
+//! › {                                     the results      `results`
 //!     "id": 1,
 //! path .id                                the path, or the search line
 //! Tab complete  ^F search  …              hints
@@ -43,6 +44,7 @@ pub fn draw(frame: &mut Frame, session: &Session) {
     let [
         filter_area,
         notes_area,
+        menu_area,
         rule_area,
         results_area,
         path_area,
@@ -50,6 +52,13 @@ pub fn draw(frame: &mut Frame, session: &Session) {
     ] = Layout::vertical([
         Constraint::Length(filter.height().min(max_rows)),
         Constraint::Length((notes.len() as u16).max(row_if_room).min(area.height / 3)),
+        Constraint::Length(
+            session
+                .menu
+                .as_ref()
+                .map_or(0, menu::height)
+                .min(area.height / 2),
+        ),
         Constraint::Length(row_if_room),
         Constraint::Fill(1),
         Constraint::Length(row_if_room.max(session.search.is_some().into())),
@@ -67,7 +76,7 @@ pub fn draw(frame: &mut Frame, session: &Session) {
     }
     frame.render_widget(status::hints(session, area.width.into()), hints_area);
     if let Some(menu) = &session.menu {
-        menu::draw(frame, rule_area.union(results_area), menu);
+        menu::draw(frame, menu_area, menu);
     }
     if !session.setup.is_colored {
         for cell in &mut frame.buffer_mut().content {

@@ -13,11 +13,17 @@ const HANGING_MARGIN: &str = "    ";
 
 pub fn lines(session: &Session, width: usize) -> Vec<Line<'static>> {
     if let Some(menu) = &session.menu {
-        // One line, so that the menu stays where it is.
-        let description = menu
+        // The menu must stay where it is, whichever candidate is described.
+        let are_keys = menu
+            .candidates
+            .iter()
+            .all(|candidate| !candidate.types.is_empty());
+        let mut lines = menu
             .selection()
-            .map(|candidate| described(candidate, usize::MAX));
-        return description.unwrap_or_default();
+            .map(|candidate| described(candidate, width))
+            .unwrap_or_default();
+        lines.resize(if are_keys { 1 } else { 2 }, Line::default());
+        return lines;
     }
     let problem = session.problem().map(|problem| explained(problem, width));
     match (&session.feedback, problem) {
