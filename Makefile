@@ -11,7 +11,7 @@ FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
-.PHONY: wheel test-python test-wheel bench-python
+.PHONY: wheel test-python test-wheel bench-python test-wasm check-macos
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -44,12 +44,14 @@ uninstall:
 	if $(JQ_IS_OURS); then rm "$(ROOT)/bin/jq"; fi
 	rm -f $(foreach file,$(INSTALLED),"$(ROOT)/$(file)")
 
+# Without GMP and a static glibc, nothing in the archive is under the LGPL.
 dist: NAME = forq-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell rustc --print host-tuple)
-dist: build
+dist:
 	rm -rf $(TARGET)/dist
-	$(MAKE) -o build install DESTDIR= PREFIX=$(TARGET)/dist/$(NAME)
+	FORQ_LINK=dynamic $(MAKE) install FEATURES= DESTDIR= PREFIX=$(TARGET)/dist/$(NAME)
 	mkdir -p $(TARGET)/dist/$(NAME)/share/doc/forq
 	cp -R README.md LICENSE docs examples $(TARGET)/dist/$(NAME)/share/doc/forq
+	python3 release/licences.py forq-cli > $(TARGET)/dist/$(NAME)/share/doc/forq/THIRD-PARTY-LICENSES
 	tar -czf $(TARGET)/dist/$(NAME).tar.gz -C $(TARGET)/dist $(NAME)
 
 # Rewrites man/forq.1 and the options in docs/command.md.
@@ -118,6 +120,20 @@ test-wheel: wheel
 
 bench-python: test-wheel
 	$(VENV)/bin/python benches/python_package.py
+
+# Rust's library for a target comes from rustup, or from conda-forge as rust-std-TARGET.
+ADD_TARGET = test -d "$$(rustc --print target-libdir --target $(1))" || rustup target add $(1)
+
+# Needs Node.js.
+test-wasm:
+	$(call ADD_TARGET,wasm32-unknown-unknown)
+	cargo build --locked -p forq-wasm-tests --target wasm32-unknown-unknown --target-dir target/cross
+	node tests/wasm/run.mjs target/cross/wasm32-unknown-unknown/debug/forq_wasm_tests.wasm tests/filters/*.test tests/wasm/*.test
+
+check-macos:
+	$(call ADD_TARGET,aarch64-apple-darwin)
+	CC_aarch64_apple_darwin=$(CURDIR)/release/stub-cc AR_aarch64_apple_darwin=ar SDKROOT=/ \
+	    cargo clippy --workspace --all-targets --locked --target aarch64-apple-darwin --target-dir target/cross -- -D warnings
 
 lint: lint-rust lint-python
 

@@ -2,6 +2,8 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
+use std::fs::File;
+use std::io;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::time::Duration;
 
@@ -104,6 +106,45 @@ pub fn remove_doomed_file() {
     if !path.is_null() {
         // SAFETY: the path is a C string that is never freed.
         unsafe { libc::unlink(path) };
+    }
+}
+
+/// Waits until a file is on its disk.
+pub fn sync(file: &File) -> io::Result<()> {
+    let result = file.sync_all();
+    // On macOS that asks for `F_FULLFSYNC`, which network file systems refuse.
+    #[cfg(target_os = "macos")]
+    if let Err(error) = &result
+        && matches!(error.raw_os_error(), Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL))
+        // SAFETY: the descriptor is open.
+        && unsafe { libc::fsync(std::os::fd::AsRawFd::as_raw_fd(file)) } == 0
+    {
+        return Ok(());
+    }
+    result
+}
+
+/// On macOS, an access control list is not among the extended attributes.
+#[cfg(target_os = "macos")]
+pub fn copy_access_list(from: &File, to: &File) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
+
+    let no_state = std::ptr::null_mut();
+    // SAFETY: both descriptors are open, and the state may be null.
+    if unsafe {
+        libc::fcopyfile(
+            from.as_raw_fd(),
+            to.as_raw_fd(),
+            no_state,
+            libc::COPYFILE_ACL,
+        )
+    } == 0
+    {
+        return Ok(());
+    }
+    match io::Error::last_os_error() {
+        error if error.raw_os_error() == Some(libc::ENOTSUP) => Ok(()),
+        error => Err(error),
     }
 }
 

@@ -43,7 +43,9 @@ impl<'a> Replacement<'a> {
         keep_owner(self.file(), self.metadata)?;
         keep_attributes(self.file(), self.target)?;
         self.file().set_permissions(self.metadata.permissions())?;
-        self.file().sync_all()?;
+        #[cfg(target_os = "macos")]
+        process::copy_access_list(&File::open(self.target)?, self.file())?;
+        process::sync(self.file())?;
         self.draft.persist(self.target)?;
         // Not every system can sync a folder, and the file is whole either way.
         let _ = self
@@ -81,8 +83,13 @@ fn keep_attributes(file: &File, old: &Path) -> io::Result<()> {
     use xattr::FileExt;
 
     const ACCESS_LIST: &str = "system.posix_acl_access";
-    /// The kernel derives these from the contents.
-    const DIGESTS: [&str; 2] = ["security.ima", "security.evm"];
+    /// Linux derives the first two from the contents, and macOS lets no program set the others.
+    const SYSTEM_OWNED: [&str; 4] = [
+        "security.ima",
+        "security.evm",
+        "com.apple.macl",
+        "com.apple.provenance",
+    ];
 
     let mut names: Vec<_> = match xattr::list(old) {
         Ok(names) => names.collect(),
@@ -91,7 +98,7 @@ fn keep_attributes(file: &File, old: &Path) -> io::Result<()> {
     };
     // The new file may have inherited an access list from its folder.
     names.extend(file.list_xattr()?.filter(|name| name == ACCESS_LIST));
-    names.retain(|name| !DIGESTS.iter().any(|digest| name == digest));
+    names.retain(|name| !SYSTEM_OWNED.iter().any(|owned| name == owned));
     // The access list comes last, since it may take away the right to set the others.
     names.sort_by_key(|name| name == ACCESS_LIST);
     for name in names {

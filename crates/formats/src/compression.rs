@@ -13,6 +13,7 @@ pub enum Compression {
 }
 
 /// The widest window that the `zstd` command writes, with `--long=31`.
+#[cfg(not(target_family = "wasm"))]
 const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 const GZIP_MARK: &[u8] = b"\x1f\x8b";
@@ -48,6 +49,9 @@ impl Compression {
     ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::Gzip => Box::new(Blaming("gzip", GzipMembers(Some(GzDecoder::new(packed))))),
+            #[cfg(target_family = "wasm")]
+            Self::Zstd => return Err(no_zstd()),
+            #[cfg(not(target_family = "wasm"))]
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(packed)?;
                 decoder.window_log_max(ZSTD_WINDOW_LOG)?;
@@ -55,6 +59,14 @@ impl Compression {
             }
         })
     }
+}
+
+#[cfg(target_family = "wasm")]
+fn no_zstd() -> io::Error {
+    io::Error::new(
+        ErrorKind::Unsupported,
+        "zstd is not supported on this platform",
+    )
 }
 
 /// The members of a gzip file as one stream. Zeros may follow a member, as they do on a tape.
@@ -102,6 +114,7 @@ impl<R: Read> Read for Blaming<R> {
 pub enum Compressor<W: Write> {
     None(W),
     Gzip(Box<GzEncoder<W>>),
+    #[cfg(not(target_family = "wasm"))]
     Zstd(zstd::Encoder<'static, W>),
 }
 
@@ -113,6 +126,9 @@ impl<W: Write> Compressor<W> {
                 out,
                 flate2::Compression::default(),
             ))),
+            #[cfg(target_family = "wasm")]
+            Some(Compression::Zstd) => return Err(no_zstd()),
+            #[cfg(not(target_family = "wasm"))]
             Some(Compression::Zstd) => {
                 let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
                 encoder.include_checksum(true)?;
@@ -125,6 +141,7 @@ impl<W: Write> Compressor<W> {
         match self {
             Self::None(out) => out.write_all(bytes),
             Self::Gzip(out) => out.write_all(bytes),
+            #[cfg(not(target_family = "wasm"))]
             Self::Zstd(out) => out.write_all(bytes),
         }
     }
@@ -133,6 +150,7 @@ impl<W: Write> Compressor<W> {
         match self {
             Self::None(out) => Ok(out),
             Self::Gzip(out) => out.finish(),
+            #[cfg(not(target_family = "wasm"))]
             Self::Zstd(out) => out.finish(),
         }
     }

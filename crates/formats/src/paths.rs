@@ -143,7 +143,9 @@ fn assign(
     }
     let mut place = root;
     for (depth, step) in path.iter().enumerate() {
-        let index = step.as_int().map(|index| index as usize);
+        let index = step
+            .as_int()
+            .map(|index| usize::try_from(index).unwrap_or(usize::MAX));
         if place.is_null() {
             *place = match index {
                 Some(_) => Array::new().into(),
@@ -179,7 +181,7 @@ fn item<'a>(
     index: usize,
     padding: &mut usize,
 ) -> Result<&'a mut Value, String> {
-    *padding += index.saturating_sub(array.len());
+    *padding = padding.saturating_add(index.saturating_sub(array.len()));
     if *padding > MAX_PADDING {
         return Err(format!(
             "missing items need more nulls than the limit of {MAX_PADDING}"

@@ -207,6 +207,7 @@ impl<W: Write> Packer<W> {
         match &mut self.out {
             Compressor::None(out) => out,
             Compressor::Gzip(out) => out.get_mut(),
+            #[cfg(not(target_family = "wasm"))]
             Compressor::Zstd(out) => out.get_mut(),
         }
     }

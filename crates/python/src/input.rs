@@ -17,6 +17,7 @@ use crate::{lock, watch};
 
 /// Reading so much at once is worth releasing the lock for: bytes of text, or keys and values.
 const LONG: usize = 4096;
+const VALUES_PER_CHECK: usize = 64;
 
 pub enum Input {
     Objects(Snapshot),
@@ -124,6 +125,7 @@ pub struct Reader {
     count: usize,
     /// `None` until a stream is opened.
     values: Option<Values>,
+    may_block: bool,
 }
 
 impl Reader {
@@ -144,8 +146,12 @@ impl Reader {
                 slurp,
             } => (source, *format, *slurp),
         };
-        // Another thread converts such an input, and a Python thread may be what it waits for.
-        if format != Format::Json || input.path().is_some() {
+        if index == 0 {
+            self.may_block = input.stamp().is_none();
+        }
+        // The first value may wait for a whole input to be converted, and any value of a pipe for a Python thread.
+        let is_slow_to_start = format != Format::Json || input.path().is_some();
+        if self.may_block || (index == 0 && is_slow_to_start) {
             lock::release();
         }
         let values = match &mut self.values {
@@ -158,8 +164,15 @@ impl Reader {
         if index > 0 {
             return Ok(None);
         }
-        let all: Result<Array, RunError> = values.collect();
-        Ok(Some(all.map_err(parse_error)?.into()))
+        let mut all = Array::new();
+        for value in values {
+            all.push(value.map_err(parse_error)?);
+            // A converted input is read on another thread, which has no watch.
+            if all.len().is_multiple_of(VALUES_PER_CHECK) {
+                watch::check().map_err(|error| parse_error(error.into()))?;
+            }
+        }
+        Ok(Some(all.into()))
     }
 }
 

@@ -177,6 +177,12 @@ def test_timeout(endless: str, method: Any) -> None:
     assert program.input(None).all() == [None]
 
 
+@pytest.mark.parametrize("format", ["json", "csv"])
+def test_timeout_while_slurping(format: str) -> None:
+    with pytest.raises(TimeoutError):
+        forq.compile("length", timeout=0.005).input_text("1\n" * 20_000_000, slurp=True, format=format).first()
+
+
 def test_timeout_leaves_out_the_time_between_results() -> None:
     results = iter(forq.compile("1, last(range(1000))", timeout=0.5).input(None))
     assert next(results) == 1

@@ -46,6 +46,7 @@
 #![forbid(unsafe_code)]
 
 mod batches;
+mod clock;
 mod commit;
 mod executor;
 mod host;

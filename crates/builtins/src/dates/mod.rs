@@ -12,6 +12,7 @@ use forq_value::{Error, Result, Str, Value, View};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::time::{SystemTime, UNIX_EPOCH};
 use zones::Time;
 
@@ -50,6 +51,10 @@ fn before_nul(text: &str) -> &str {
 
 /// As in jq, it is in whole microseconds.
 fn now(_: Value) -> Result {
+    // The standard library panics where there is no clock.
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        return Err(Error::new("now is not supported on this platform"));
+    }
     let time = SystemTime::now().duration_since(UNIX_EPOCH);
     let time = time.unwrap_or_default();
     Ok((time.as_secs() as f64 + f64::from(time.subsec_micros()) / 1e6).into())
@@ -134,25 +139,39 @@ fn format(input: &Value, format: &Value, zone: Zone) -> Result {
         Zone::Local => zones::from_local_fields(fields),
     };
     let text = match time {
+        // For `%s`, the C library would call `mktime`.
         Some(time) if zone == Zone::Local => {
-            let format = with_seconds(format, time.seconds);
-            system::format(time.fields, Some(time.offset), &format)
+            format_in_zone(&time, &fill_in(format, "%s", time.seconds))
         }
-        Some(time) => system::format(time.fields, Some(time.offset), format),
+        Some(time) => format_in_zone(&time, format),
         None => system::format(fields, None, format),
     };
     let text = text.ok_or_else(|| Error::new(format!("{name}/1: unknown system failure")))?;
     Ok(Str::from_utf8_lossy(&text).into())
 }
 
-/// Fills in each `%s`, for which the C library would call `mktime`.
-fn with_seconds(format: &str, seconds: i64) -> Cow<'_, str> {
-    if !format.contains("%s") {
+/// Fills in each use of a conversion such as `%s`.
+fn fill_in<'a>(format: &'a str, conversion: &str, text: impl Display) -> Cow<'a, str> {
+    if !format.contains(conversion) {
         return format.into();
     }
-    let seconds = seconds.to_string();
-    let parts = format.split("%%").map(|part| part.replace("%s", &seconds));
+    let text = text.to_string();
+    let parts = format
+        .split("%%")
+        .map(|part| part.replace(conversion, &text));
     parts.collect::<Vec<_>>().join("%%").into()
+}
+
+fn format_in_zone(time: &Time, format: &str) -> Option<Vec<u8>> {
+    let mut format = Cow::from(format);
+    // Apple's `strftime` takes `%z` from the process's zone, whatever the time's own offset is.
+    if cfg!(target_vendor = "apple") {
+        let sign = if time.offset.seconds < 0 { '-' } else { '+' };
+        let minutes = time.offset.seconds.abs() / 60;
+        let offset = format!("{sign}{:02}{:02}", minutes / 60, minutes % 60);
+        format = fill_in(&format, "%z", offset).into_owned().into();
+    }
+    system::format(time.fields, Some(time.offset), &format)
 }
 
 fn parse(input: &Value, format: &Value) -> Result {

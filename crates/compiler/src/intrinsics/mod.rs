@@ -110,6 +110,10 @@ fn last_key(mut container: Value, cursor: &Value) -> Result {
 
 /// The process's environment, as `$ENV` shows it.
 pub fn environment() -> Object {
+    // The standard library panics where there is none.
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        return Object::new();
+    }
     let text =
         |text: std::ffi::OsString| forq_value::Str::from_utf8_lossy(text.as_encoded_bytes()).into();
     std::env::vars_os()

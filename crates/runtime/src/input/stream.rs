@@ -212,9 +212,14 @@ mod system {
 
     impl Live {
         pub fn wait(&self, timeout: Option<Duration>) -> bool {
-            let timeout = timeout.and_then(|timeout| timeout.try_into().ok());
+            let limit = timeout.and_then(|timeout| timeout.try_into().ok());
             let mut files = [PollFd::new(&self.file, PollFlags::IN)];
-            poll(&mut files, timeout.as_ref()) != Ok(0)
+            let is_ready = poll(&mut files, limit.as_ref()) != Ok(0);
+            // macOS cannot poll a device such as `/dev/tty`. A read may block, so it is only for who is willing to wait.
+            if files[0].revents().contains(PollFlags::NVAL) {
+                return timeout != Some(Duration::ZERO);
+            }
+            is_ready
         }
 
         pub fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {

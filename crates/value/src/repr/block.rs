@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ptr;
 
-// A value needs this alignment, which a 32-bit count would not give.
+/// A `Value` is aligned to 8 bytes even where a pointer is not.
 #[repr(C, align(8))]
 pub(super) struct Header<Fixed> {
     /// First, so that a value can be counted without knowing what it is.
