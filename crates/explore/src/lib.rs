@@ -58,7 +58,7 @@ use std::time::{Duration, Instant};
 use forq_runtime::Input;
 
 use event::Event;
-use input::Sources;
+use input::ReplayableInputs;
 use session::{Ending, Session};
 use terminal::Screen;
 
@@ -84,8 +84,8 @@ pub fn explore(
     filter: &str,
     inputs: Vec<Input>,
 ) -> io::Result<Option<Choice>> {
-    let sources = Sources::open(inputs, setup.abort)?;
-    let store = sources.start_reading(&setup.settings)?;
+    let replayable = ReplayableInputs::open(inputs, setup.abort)?;
+    let store = replayable.start_reading(&setup.settings)?;
     let (sender, events) = mpsc::channel();
     let mut screen = Screen::enter(terminal)?;
     let _keyboard = keys::Keyboard::start(sender.clone())?;
@@ -94,7 +94,7 @@ pub fn explore(
         session.set_height(screen.height());
         match session.advance()? {
             Some(Ending::Accepted(filter)) => {
-                let inputs = sources.rewind()?;
+                let inputs = replayable.rewind()?;
                 return Ok(Some(Choice { filter, inputs }));
             }
             Some(Ending::Abandoned) => return Ok(None),

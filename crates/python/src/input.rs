@@ -22,13 +22,13 @@ const VALUES_PER_CHECK: usize = 64;
 pub enum Input {
     Objects(Snapshot),
     Stream {
-        source: Source,
+        location: Location,
         format: Format,
         slurp: bool,
     },
 }
 
-pub enum Source {
+pub enum Location {
     Text(Text),
     File(PathBuf),
 }
@@ -43,9 +43,9 @@ impl AsRef<[u8]> for Text {
     }
 }
 
-/// Equal stamps of one input promise equal values.
+/// Equal versions of one input promise equal values.
 #[derive(PartialEq)]
-pub enum Stamp {
+pub enum Version {
     Constant,
     File { length: u64, modified: SystemTime },
 }
@@ -62,7 +62,7 @@ impl Input {
             return Err(PyTypeError::new_err(message));
         };
         Ok(Self::Stream {
-            source: Source::Text(text),
+            location: Location::Text(text),
             format: format.map_or(Ok(Format::Json), format_named)?,
             slurp,
         })
@@ -76,19 +76,19 @@ impl Input {
             None => Format::of_path(path).unwrap_or_default(),
         };
         Ok(Self::Stream {
-            source: Source::File(std::path::absolute(path)?),
+            location: Location::File(std::path::absolute(path)?),
             format,
             slurp,
         })
     }
 
     /// `None` for an input that can be read only once, such as a pipe.
-    pub fn stamp(&self) -> Option<Stamp> {
+    pub fn version(&self) -> Option<Version> {
         let Some(path) = self.path() else {
-            return Some(Stamp::Constant);
+            return Some(Version::Constant);
         };
         let metadata = fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
-        Some(Stamp::File {
+        Some(Version::File {
             length: metadata.len(),
             modified: metadata.modified().ok()?,
         })
@@ -97,7 +97,7 @@ impl Input {
     fn path(&self) -> Option<&Path> {
         match self {
             Self::Stream {
-                source: Source::File(path),
+                location: Location::File(path),
                 ..
             } => Some(path),
             _ => None,
@@ -133,7 +133,7 @@ impl Reader {
     pub fn next(&mut self, input: &Input, program: &Program) -> PyResult<Option<Value>> {
         let index = self.count;
         self.count += 1;
-        let (source, format, slurp) = match input {
+        let (location, format, slurp) = match input {
             Input::Objects(snapshot) => {
                 if snapshot.size(index) >= LONG {
                     lock::release();
@@ -141,13 +141,13 @@ impl Reader {
                 return Ok(snapshot.value(index));
             }
             Input::Stream {
-                source,
+                location,
                 format,
                 slurp,
-            } => (source, *format, *slurp),
+            } => (location, *format, *slurp),
         };
         if index == 0 {
-            self.may_block = input.stamp().is_none();
+            self.may_block = input.version().is_none();
         }
         // The first value may wait for a whole input to be converted, and any value of a pipe for a Python thread.
         let is_slow_to_start = format != Format::Json || input.path().is_some();
@@ -156,7 +156,7 @@ impl Reader {
         }
         let values = match &mut self.values {
             Some(values) => values,
-            None => self.values.insert(open(source, format, program)?),
+            None => self.values.insert(open(location, format, program)?),
         };
         if !slurp {
             return values.next().transpose().map_err(parse_error);
@@ -176,10 +176,10 @@ impl Reader {
     }
 }
 
-fn open(source: &Source, format: Format, program: &Program) -> PyResult<Values> {
-    match source {
-        Source::Text(text) => Ok(program.read(Watched(Cursor::new(text.clone())), format)),
-        Source::File(path) => {
+fn open(location: &Location, format: Format, program: &Program) -> PyResult<Values> {
+    match location {
+        Location::Text(text) => Ok(program.read(Watched(Cursor::new(text.clone())), format)),
+        Location::File(path) => {
             let file = File::open(path).map_err(|error| os_error(&error, path))?;
             if path.is_dir() {
                 return Err(io::Error::from(ErrorKind::IsADirectory).into());

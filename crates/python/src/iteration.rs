@@ -12,7 +12,7 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::filter::Filter;
-use crate::input::{Input, Stamp};
+use crate::input::{Input, Version};
 use crate::local::Local;
 use crate::run::{Failure, Run};
 
@@ -21,7 +21,7 @@ pub struct Iteration {
     /// There is no result at or after this position.
     end: AtomicU64,
     /// That of the input, when the first run started.
-    stamp: OnceLock<Option<Stamp>>,
+    version: OnceLock<Option<Version>>,
     runs: Local<Run>,
 }
 
@@ -30,7 +30,7 @@ impl Iteration {
         Self {
             next_position: AtomicU64::new(0),
             end: AtomicU64::new(u64::MAX),
-            stamp: OnceLock::new(),
+            version: OnceLock::new(),
             runs: Local::default(),
         }
     }
@@ -61,8 +61,8 @@ impl Iteration {
     }
 
     fn start(&self, filter: &Filter, input: &Input) -> PyResult<Box<Run>> {
-        if let Err(stamp) = self.stamp.set(input.stamp()) {
-            let is_same = stamp.is_some() && self.stamp.get() == Some(&stamp);
+        if let Err(version) = self.version.set(input.version()) {
+            let is_same = version.is_some() && self.version.get() == Some(&version);
             if !is_same || !filter.functions.is_empty() {
                 return Err(PyRuntimeError::new_err(
                     "this iterator is in use by the thread that started it, and cannot move: \

@@ -22,7 +22,6 @@ use std::thread;
 use std::time::Duration;
 
 use crate::clock::Instant;
-
 use crate::settings::{Monitor, Threads};
 
 const FIRST_WINDOW: usize = 2;

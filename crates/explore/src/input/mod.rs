@@ -17,9 +17,10 @@ use store::Store;
 
 const STDIN: &str = "<stdin>";
 
-pub struct Sources(Vec<Source>);
+/// The inputs, each in a form that can be read again.
+pub struct ReplayableInputs(Vec<Replayable>);
 
-enum Source {
+enum Replayable {
     File(PathBuf),
     /// Standard input is a regular file. The previews leave its position alone.
     StdinFile(File),
@@ -28,45 +29,46 @@ enum Source {
     Pipe(PathBuf, Arc<Recording>),
 }
 
-impl Sources {
+impl ReplayableInputs {
     pub fn open(inputs: Vec<Input>, abort: Abort) -> io::Result<Self> {
-        let mut sources = Vec::new();
+        let mut replayable = Vec::new();
         let mut has_stdin = false;
         for input in inputs {
             match input {
                 Input::Stdin if has_stdin => {}
                 Input::Stdin => {
                     has_stdin = true;
-                    sources.push(Source::of_stdin(abort)?);
+                    replayable.push(Replayable::of_stdin(abort)?);
                 }
-                Input::File(path) if path.is_file() => sources.push(Source::File(path)),
+                Input::File(path) if path.is_file() => replayable.push(Replayable::File(path)),
                 Input::File(path) => {
                     let recording = Recording::new(Box::new(File::open(&path)?), abort);
-                    sources.push(Source::Pipe(path, recording));
+                    replayable.push(Replayable::Pipe(path, recording));
                 }
-                Input::Open(name, file) => {
-                    sources.push(Source::Pipe(name, Recording::new(Box::new(file), abort)))
-                }
+                Input::Open(name, file) => replayable.push(Replayable::Pipe(
+                    name,
+                    Recording::new(Box::new(file), abort),
+                )),
                 Input::Reader(name, reader) => {
-                    sources.push(Source::Pipe(name.into(), Recording::new(reader, abort)))
+                    replayable.push(Replayable::Pipe(name.into(), Recording::new(reader, abort)))
                 }
             }
         }
-        Ok(Self(sources))
+        Ok(Self(replayable))
     }
 
     /// A store of the values, which fills as they are asked for.
     pub fn start_reading(&self, settings: &Settings) -> io::Result<Arc<Store>> {
         let store = Arc::new(Store::default());
         let mut inputs = Vec::new();
-        for source in &self.0 {
-            match source {
-                Source::File(path) => inputs.push(Input::File(path.clone())),
-                Source::StdinFile(file) => {
+        for input in &self.0 {
+            match input {
+                Replayable::File(path) => inputs.push(Input::File(path.clone())),
+                Replayable::StdinFile(file) => {
                     inputs.push(Input::Open(STDIN.into(), file.try_clone()?))
                 }
-                Source::Keyboard => {}
-                Source::Pipe(name, recording) => {
+                Replayable::Keyboard => {}
+                Replayable::Pipe(name, recording) => {
                     let pipe = recording.record(store.clone())?;
                     inputs.push(Input::Open(name.clone(), pipe));
                 }
@@ -78,16 +80,16 @@ impl Sources {
 
     /// The inputs as they were before anything was read.
     pub fn rewind(self) -> io::Result<Vec<Input>> {
-        let rewind = |source| match source {
-            Source::File(path) => Ok(Input::File(path)),
-            Source::StdinFile(_) | Source::Keyboard => Ok(Input::Stdin),
-            Source::Pipe(name, recording) => Ok(Input::Open(name, recording.replay()?)),
+        let rewind = |input| match input {
+            Replayable::File(path) => Ok(Input::File(path)),
+            Replayable::StdinFile(_) | Replayable::Keyboard => Ok(Input::Stdin),
+            Replayable::Pipe(name, recording) => Ok(Input::Open(name, recording.replay()?)),
         };
         self.0.into_iter().map(rewind).collect()
     }
 }
 
-impl Source {
+impl Replayable {
     fn of_stdin(abort: Abort) -> io::Result<Self> {
         let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
         Ok(if file.is_terminal() {
