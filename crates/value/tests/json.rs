@@ -135,8 +135,7 @@ fn scanned(text: &str) -> Value {
 
 #[test]
 fn the_scan_agrees_with_the_plain_parser() {
-    for (seed, kernel) in SEEDS.flat_map(|seed| [Kernel::Best, Kernel::Portable].map(|k| (seed, k)))
-    {
+    for (seed, kernel) in SEEDS.flat_map(|seed| Kernel::ALL.map(|k| (seed, k))) {
         let rng = &mut Rng::with_seed(seed);
         let (bytes, is_valid) = stream(rng);
         let context = format!("seed {seed}, {kernel:?}: {}", bytes.escape_ascii());

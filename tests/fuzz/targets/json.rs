@@ -29,7 +29,7 @@ fn written(value: &Value) -> Vec<u8> {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    for kernel in [Kernel::Best, Kernel::Portable] {
+    for kernel in Kernel::ALL {
         let mut scanner = Scanner::new().with_kernel(kernel);
         scanner.advance(&bytes[..bytes.len() / 3]);
         let stop = scanner.advance(bytes);

@@ -1,8 +1,10 @@
 //! The few steps of the scan that a processor can have special instructions for.
 
 use super::BLOCK;
+use super::positions::{self, FirstEight};
 
-/// Each *kernel* implements this: `avx2.rs`, `neon.rs` and `portable.rs`. The defaults are plain integer arithmetic.
+/// Each *kernel* implements this: `avx512.rs`, `avx2.rs`, `neon.rs` and `portable.rs`. The defaults are plain
+/// integer arithmetic.
 pub(super) trait Instructions: Copy {
     /// A block's part of the [`Planes`](super::classes::Planes).
     fn classify(self, block: &[u8; BLOCK]) -> [u64; 4];
@@ -21,5 +23,17 @@ pub(super) trait Instructions: Copy {
         bytes
             .to_le_bytes()
             .map(|byte| base.wrapping_add(byte.into()))
+    }
+
+    /// See [`positions::write`].
+    #[inline(always)]
+    fn write_positions(
+        self,
+        bits: u64,
+        eights: &[FirstEight; 2],
+        base: u32,
+        out: &mut [u32; BLOCK],
+    ) {
+        positions::write(self, bits, eights, base, out);
     }
 }

@@ -14,6 +14,8 @@
 
 #[cfg(sse2)]
 mod avx2;
+#[cfg(sse2)]
+mod avx512;
 mod brackets;
 mod classes;
 mod grammar;
@@ -327,7 +329,7 @@ impl Scanner {
                 .and_then(<[u32]>::first_chunk_mut)
                 .expect("the tape has room for a token on every byte");
             let base = (start + block * BLOCK) as u32;
-            positions::write(instructions, starts, eights, base, entries);
+            instructions.write_positions(starts, eights, base, entries);
             group.tape_len[block] = len as u32;
             len += starts.count_ones() as usize;
         }
