@@ -5,6 +5,7 @@ use crate::Value;
 use crate::repr::low_bytes;
 use crate::tokens::simd::{quotes_and_backslashes, window};
 use crate::tokens::strings::unescaped_len;
+use std::sync::atomic::{Ordering, compiler_fence};
 
 /// So many bytes of a key are compared or hashed as one integer.
 const PREFIX: usize = 16;
@@ -53,11 +54,7 @@ impl Document {
                 candidate = position;
             }
             keys_seen += 1;
-            position = if value & CONTAINER != 0 {
-                (value & POSITION) as usize
-            } else {
-                position + 2
-            };
+            position = next_key(position, value);
         }
         if candidate == 0 {
             let found = None;
@@ -143,14 +140,25 @@ impl Document {
         std::iter::from_fn(
             #[inline(always)]
             move || {
-                let &[quote, _] = entries.get(position..position + 2)? else {
+                let &[quote, value] = entries.get(position..position + 2)? else {
                     return None;
                 };
-                position = super::after(entries, position + 1);
+                position = next_key(position, value);
                 Some(hash_key(bytes, quote as usize + 1))
             },
         )
     }
+}
+
+/// The tape position after the member at `position`, whose value has this entry.
+#[inline(always)]
+fn next_key(position: usize, value: u32) -> usize {
+    if value & CONTAINER == 0 {
+        return position + 2;
+    }
+    // This keeps the choice a branch. As a conditional move, each step would wait for the load of the one before.
+    compiler_fence(Ordering::SeqCst);
+    (value & POSITION) as usize
 }
 
 #[inline(always)]
