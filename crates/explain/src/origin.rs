@@ -6,7 +6,7 @@ use forq_compiler::Source;
 use forq_runtime::Failure;
 use forq_syntax::{Span, ast::Module};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
-use forq_vm::{Host, Machine};
+use forq_vm::{Host, Machine, Polling};
 
 use crate::route;
 
@@ -39,7 +39,7 @@ pub fn retrace(
     let compiled = forq_compiler::compile(&source, &options).ok()?;
 
     let mut machine = Machine::new(compiled.bytecode, globals);
-    machine.set_poll_interval(Some(INSTRUCTIONS_PER_POLL));
+    machine.set_polling(Polling::Instructions(INSTRUCTIONS_PER_POLL));
     machine.start(input.clone());
     let traces = machine
         .next(&mut Deadline(Instant::now() + TIMEOUT))?

@@ -9,7 +9,7 @@ use forq_explain::{Explanation, of_failure};
 use forq_runtime::{Failure, Place, Program};
 use forq_value::large::{Access, Formatter, Large, Loaded, Loader, Segment};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
-use forq_vm::{Host, Machine};
+use forq_vm::{Host, Machine, Polling};
 
 use crate::budget;
 use crate::input::store::{Batch, End, Fetched, Store};
@@ -81,7 +81,7 @@ impl<'a> Evaluation<'a> {
         let globals = program.globals();
         let mut machine = Machine::new(program.compiled().bytecode.clone(), globals.clone());
         // A value can double with each instruction.
-        machine.set_poll_interval(Some(1));
+        machine.set_polling(Polling::Instructions(1));
         Self {
             program,
             setup,

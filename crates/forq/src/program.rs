@@ -9,7 +9,7 @@ use forq_formats::Reading;
 use forq_runtime::{Environment, Framing, Input, Settings};
 use forq_value::json::Syntax;
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
-use forq_vm::{Host, Machine};
+use forq_vm::{Host, Machine, Polling};
 
 use crate::errors::{CompileError, RunError};
 
@@ -209,7 +209,7 @@ impl Results {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn step_budget(mut self, steps: u64) -> Self {
-        self.machine.set_poll_interval(Some(1));
+        self.machine.set_polling(Polling::Instructions(1));
         self.inputs.steps_left = Some(steps);
         self
     }
@@ -226,7 +226,7 @@ impl Results {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.machine.set_poll_interval(Some(1));
+        self.machine.set_polling(Polling::Instructions(1));
         self.inputs.is_cancelled = Some(flag);
         self
     }
@@ -245,7 +245,8 @@ impl Results {
     /// ```
     pub fn watch(mut self, watcher: impl FnMut() -> Result<()> + 'static) -> Self {
         if self.inputs.steps_left.is_none() && self.inputs.is_cancelled.is_none() {
-            self.machine.set_poll_interval(Some(WATCH_INTERVAL));
+            self.machine
+                .set_polling(Polling::Instructions(WATCH_INTERVAL));
         }
         self.inputs.watcher = Some(Box::new(watcher));
         self

@@ -15,7 +15,7 @@ use forq_formats::Progress;
 use forq_value::json::{Document, Packer};
 use forq_value::large::Children;
 use forq_value::{Error, ErrorKind, Result, Shared, Value};
-use forq_vm::{Effect, Host, LoopKind, Machine};
+use forq_vm::{Effect, Host, LoopKind, Machine, Polling};
 
 use crate::executor::Turn;
 use crate::input::decoder::Decoder;
@@ -26,8 +26,8 @@ use crate::settings::Settings;
 
 /// A job stops once one chunk has given this much output.
 const MAX_OUTPUT_BYTES: usize = 4 << 20;
-/// A machine that may have to stop asks after this many instructions.
-pub const INSTRUCTIONS_PER_POLL: u32 = 1024;
+/// How often a machine that may have to stop asks.
+pub const POLLING: Polling = Polling::Jumps(256);
 /// A job numbers its labels from here, so that it takes none for one that it has captured.
 const FIRST_LABEL: usize = usize::MAX >> (usize::BITS / 4);
 
@@ -244,7 +244,7 @@ impl Worker {
         };
         let globals = self.globals.get_or_insert_with(|| program.globals());
         let mut machine = Machine::new(program.variant(variant).bytecode.clone(), globals.clone());
-        machine.set_poll_interval(Some(INSTRUCTIONS_PER_POLL));
+        machine.set_polling(POLLING);
         if closure.is_some() {
             machine.set_next_label(FIRST_LABEL);
         }

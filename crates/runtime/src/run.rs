@@ -7,12 +7,12 @@ use std::sync::{Arc, PoisonError};
 use forq_compiler::Dialect;
 use forq_value::large::Large;
 use forq_value::{Error, ErrorKind, Kind, Value};
-use forq_vm::{Effect, Machine};
+use forq_vm::{Effect, Machine, Polling};
 
 use crate::host::World;
 use crate::input::chunker::Input;
 use crate::inputs::{Inputs, Rejected};
-use crate::job::{Context, INSTRUCTIONS_PER_POLL, Job, Outputs, Results, first_site};
+use crate::job::{Context, Job, Outputs, POLLING, Results, first_site};
 use crate::output::Output;
 use crate::printer::Printer;
 use crate::program::{Program, Variant};
@@ -275,7 +275,7 @@ impl Runner<'_> {
         });
         if variant == Variant::Parallel {
             let is_open = world.inputs.open_bytes().is_some();
-            machine.set_poll_interval(is_open.then_some(INSTRUCTIONS_PER_POLL));
+            machine.set_polling(if is_open { POLLING } else { Polling::Never });
         }
         let is_container = input.kind() >= Kind::Array;
         let kept = (context.settings.explain && is_container).then(|| input.clone());

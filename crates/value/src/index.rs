@@ -226,7 +226,17 @@ pub(crate) fn key_range(key: &Object, len: usize) -> Result<Range<usize>> {
 
 /// The start rounds down and the end up; `null` and `nan` leave a side open.
 fn slice_range(start: &Value, end: &Value, len: impl FnOnce() -> usize) -> Result<Range<usize>> {
-    let len = len() as f64;
+    let len = len();
+    let whole = |bound: &Value, open: usize| match bound.as_int() {
+        Some(index) if index < 0 => Some((index + len as i64).max(0) as usize),
+        Some(index) => Some(index.min(len as i64) as usize),
+        None => bound.is_null().then_some(open),
+    };
+    if let (Some(start), Some(end)) = (whole(start, 0), whole(end, len)) {
+        return Ok(start..start.max(end));
+    }
+
+    let len = len as f64;
     let bound = |bound: &Value, open: f64| match bound.as_f64() {
         Some(bound) if bound < 0.0 => Ok((bound + len).max(0.0)),
         Some(bound) if bound.is_nan() => Ok(open),

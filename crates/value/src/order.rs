@@ -107,6 +107,9 @@ fn order(left: &Value, right: &Value, between_nans: Ordering, depth: usize) -> O
     {
         return Some((left.swap_bytes(), left_len).cmp(&(right.swap_bytes(), right_len)));
     }
+    if let Some((left, right)) = left.as_ints(right) {
+        return Some(left.cmp(&right));
+    }
     Some(match (left.view(), right.view()) {
         (View::Number(left), View::Number(right)) => match left.compare(right) {
             Ordering::Less if between_nans.is_eq() && right.to_f64().is_nan() => between_nans,
@@ -129,19 +132,23 @@ fn order_containers(
     between_nans: Ordering,
     depth: usize,
 ) -> Option<Ordering> {
-    let pair = |(left, right)| order(left, right, between_nans, depth);
-    let differs = |order: &Option<Ordering>| *order != Some(Ordering::Equal);
     if let (Some(left), Some(right)) = (left.as_array(), right.as_array()) {
         let left = left.items();
         let right = right.items();
-        let pair = |(left, right)| order(left, right, between_nans, depth);
-        return left
-            .iter()
-            .zip(right.iter())
-            .map(pair)
-            .find(differs)
-            .unwrap_or(Some(left.len().cmp(&right.len())));
+        for (left, right) in left.iter().zip(right.iter()) {
+            // Paths share long beginnings, whose keys need only be recognised.
+            if depth <= MAX_DEPTH && left.quick_equals(right) == Some(true) {
+                continue;
+            }
+            let order = order(left, right, between_nans, depth)?;
+            if order.is_ne() {
+                return Some(order);
+            }
+        }
+        return Some(left.len().cmp(&right.len()));
     }
+    let pair = |(left, right)| order(left, right, between_nans, depth);
+    let differs = |order: &Option<Ordering>| *order != Some(Ordering::Equal);
     let left = left.as_object()?.entries();
     let right = right.as_object()?.entries();
     let keys = left

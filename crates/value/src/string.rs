@@ -2,6 +2,7 @@
 
 use crate::characters::{STRIDE, chars_before, count_chars, nth_char_start, starts_char};
 use crate::repr::tag;
+use crate::tokens::simd::each_offset_of;
 use crate::{Array, Str, Value};
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -176,7 +177,7 @@ impl Str {
             [] => (1..bytes.len())
                 .filter(|&at| starts_char(bytes[at]) || self.is_binary())
                 .for_each(&mut cut),
-            [byte] => memchr::memchr_iter(*byte, bytes).for_each(&mut cut),
+            [byte] => each_offset_of(*byte, bytes, &mut cut),
             _ => memchr::memmem::find_iter(bytes, separator).for_each(&mut cut),
         }
         cut(bytes.len());

@@ -54,9 +54,10 @@ impl Value {
     #[inline(always)]
     pub fn kind(&self) -> Kind {
         use Kind::*;
+        const KINDS: &[Kind; 8] = &[Null, Null, False, True, Number, String, Array, Object];
         let class = (self.tag() & tag::CLASS) >> 4;
         let rank = if class == 0 { self.tag() } else { class + 3 };
-        [Null, Null, False, True, Number, String, Array, Object][rank as usize & 7]
+        KINDS[rank as usize & 7]
     }
 
     /// What `type` says, as a value.
@@ -71,7 +72,7 @@ impl Value {
             }
             word | at as u64
         }
-        const NAMES: [u64; 7] = [
+        const NAMES: &[u64; 7] = &[
             word("null"),
             word("boolean"),
             word("boolean"),

@@ -41,6 +41,6 @@ pub use instruction::{
     Access, Address, CallMode, Comparison, Instruction, Interval, Operand, Operands, Operator,
     Setter, Slot,
 };
-pub use machine::Machine;
+pub use machine::{Machine, Polling};
 pub use native::{Body, Custom, Effect, Host, Layer, Library, Native};
 pub use parallel::{LoopKind, ParallelLoops};

@@ -31,7 +31,7 @@ pub trait Host {
     /// Shows a line of the machine's trace.
     fn trace(&mut self, _line: &str) {}
 
-    /// Called at a machine's [poll interval](crate::Machine::set_poll_interval). An error stops the run.
+    /// Called as often as a machine's [`Polling`](crate::Polling) says. An error stops the run.
     fn step(&mut self) -> Result<()> {
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use forq_compiler::{Options, Passes, Source, compile};
 use forq_value::{Error, ErrorKind, Result, Value};
-use forq_vm::{Host, Machine};
+use forq_vm::{Host, Machine, Polling};
 
 struct Recorder {
     events: Vec<String>,
@@ -57,7 +57,7 @@ pub fn observe(program: &str, input: Value, passes: Passes, steps: usize) -> Opt
         inputs: 1..4,
         steps,
     };
-    machine.set_poll_interval(Some(1));
+    machine.set_polling(Polling::Instructions(1));
     machine.start(input);
     while let Some(result) = machine.next(&mut recorder) {
         recorder.events.push(match result {

@@ -9,17 +9,21 @@ const FIELDS: [Range<usize>; 6] = [0..4, 5..7, 8..10, 11..13, 14..16, 17..19];
 
 pub(super) fn parse(text: &[u8]) -> Option<i64> {
     let text: &[u8; TEMPLATE.len()] = text.try_into().ok()?;
-    let fits = |(&byte, model): (&u8, u8)| match model {
-        b'0' => byte.is_ascii_digit(),
-        _ => byte == model,
-    };
-    if !text.iter().zip(TEMPLATE).all(fits) {
+    let mut fits = true;
+    for (&byte, model) in text.iter().zip(TEMPLATE) {
+        let spread = if model == b'0' { 9 } else { 0 };
+        fits &= byte.wrapping_sub(model) <= spread;
+    }
+    if !fits {
         return None;
     }
-    let [year, month, day, hour, minute, second] = FIELDS.map(|field| {
-        let digits = text[field].iter().map(|digit| i32::from(digit - b'0'));
-        digits.fold(0, |number, digit| number * 10 + digit)
-    });
+    let mut numbers = [0; FIELDS.len()];
+    for (number, field) in numbers.iter_mut().zip(&FIELDS) {
+        for digit in &text[field.clone()] {
+            *number = *number * 10 + i32::from(digit - b'0');
+        }
+    }
+    let [year, month, day, hour, minute, second] = numbers;
     let month = Month::try_from(month as u8).ok()?;
     let date = Date::from_calendar_date(year, month, day as u8).ok()?;
     let time = date.with_hms(hour as u8, minute as u8, second as u8).ok()?;

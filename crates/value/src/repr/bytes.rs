@@ -129,6 +129,12 @@ impl Value {
     #[inline]
     pub(crate) fn byte_window(&self, range: Range<usize>) -> Self {
         let part = &self.bytes()[range.clone()];
+        if part.len() <= SHORT_MAX
+            && self.tag() == tag::TEXT
+            && let Some(start) = self.bytes()[range.start..].first_chunk()
+        {
+            return Self::short_text(u128::from_le_bytes(*start), part.len());
+        }
         match self.byte_block() {
             Some((all, _, offset))
                 if part.len() > 64.max(all.len() / 4) && offset + range.start <= MAX_OFFSET =>

@@ -11,9 +11,12 @@ use std::rc::Rc;
 
 /// Up to this many keys are searched one by one, and stay shared as an object gains or loses one.
 const FEW: usize = 16;
-/// Lists up to this long are shared between the objects that are built with them.
-const SHAREABLE: usize = 64;
-const CACHE_SLOTS: usize = 512;
+/// A cache lets the objects that are built with the same keys share their list. It has fewer slots for *wide* lists,
+/// which take more memory, and none for still longer ones.
+const MAX_NARROW: usize = 64;
+const MAX_WIDE: usize = 1024;
+const NARROW_SLOTS: usize = 512;
+const WIDE_SLOTS: usize = 16;
 
 /// Stands in a long list for a removed key, so that removing one moves no others. It equals no value.
 const HOLE: Value = Value::inline(tag::NULL, 1, 0);
@@ -49,7 +52,7 @@ fn fingerprint(hash: u64, key: &Value) -> u64 {
 impl Keys {
     /// The list of `first` and then `second`, or `None` if a key repeats.
     pub fn of(first: &[Value], second: &[Value]) -> Option<Rc<Self>> {
-        thread_local!(static RECENT: RefCell<Vec<Option<Rc<Keys>>>> = RefCell::new(vec![None; CACHE_SLOTS]));
+        thread_local!(static RECENT: RefCell<Vec<Option<Rc<Keys>>>> = RefCell::new(vec![None; NARROW_SLOTS + WIDE_SLOTS]));
         let len = first.len() + second.len();
         let all = first.iter().chain(second);
         let build = || {
@@ -68,10 +71,15 @@ impl Keys {
             }
             Some(Rc::new(keys))
         };
-        if len > SHAREABLE {
+        if len > MAX_WIDE {
             return build();
         }
-        let slot = (all.clone().fold(0, fingerprint) >> 40) as usize % CACHE_SLOTS;
+        let hash = (all.clone().fold(0, fingerprint) >> 40) as usize;
+        let slot = if len <= MAX_NARROW {
+            hash % NARROW_SLOTS
+        } else {
+            NARROW_SLOTS + hash % WIDE_SLOTS
+        };
         let matches =
             |known: &[Value], keys: &[Value]| known.iter().zip(keys).all(|(a, b)| same_key(a, b));
         let is_wanted = |known: &&Rc<Self>| {
@@ -196,7 +204,7 @@ impl Keys {
     /// Removes the key in `slot`. Returns `true` if the later keys moved down, and `false` if a hole is left.
     pub fn remove(this: &mut Rc<Self>, slot: usize) -> bool {
         if this.holes == 0
-            && this.list.len() <= SHAREABLE
+            && this.list.len() <= MAX_NARROW
             && let Some(keys) = Self::of(&this.list[..slot], &this.list[slot + 1..])
         {
             *this = keys;

@@ -38,6 +38,28 @@ pub fn non_digits(window: &Window) -> u32 {
     !mask(window, |bytes| bytes.within(b'0', b'9'))
 }
 
+/// Visits each place of a byte. Where those are close together, this is quicker than a search for each.
+#[inline(always)]
+pub fn each_offset_of(byte: u8, text: &[u8], mut visit: impl FnMut(usize)) {
+    let mut start = 0;
+    while start < text.len() {
+        let rest = &text[start..];
+        let mut found = match (rest.first_chunk::<16>(), text.last_chunk::<16>()) {
+            (Some(next), _) => mask(next, |bytes| bytes.equal(byte)),
+            (None, Some(last)) => mask(last, |bytes| bytes.equal(byte)) >> (16 - rest.len()),
+            (None, None) => {
+                let backwards = rest.iter().rev();
+                backwards.fold(0, |mask, &other| mask << 1 | u32::from(other == byte))
+            }
+        };
+        while found != 0 {
+            visit(start + found.trailing_zeros() as usize);
+            found &= found - 1;
+        }
+        start += 16;
+    }
+}
+
 #[inline(always)]
 fn mask<const N: usize>(window: &[u8; N], test: impl Fn(Best) -> Best) -> u32 {
     let mut mask = 0;
@@ -196,5 +218,16 @@ fn vector_and_portable_masks_agree() {
     for first in 0..=u8::MAX {
         let bytes = std::array::from_fn(|index| first.wrapping_add(index as u8));
         assert_eq!(masks::<Best>(&bytes), masks::<[u8; 16]>(&bytes));
+    }
+}
+
+#[test]
+fn every_offset_of_a_byte_is_visited() {
+    let rng = &mut fastrand::Rng::with_seed(0);
+    for len in 0..100 {
+        let text: Vec<u8> = (0..len).map(|_| rng.u8(b' '..b'$')).collect();
+        let mut visited = Vec::new();
+        each_offset_of(b' ', &text, |offset| visited.push(offset));
+        assert!(visited.into_iter().eq(memchr::memchr_iter(b' ', &text)));
     }
 }

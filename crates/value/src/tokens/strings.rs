@@ -5,11 +5,25 @@ use super::simd::{WINDOW, quotes_and_backslashes, specials, window};
 use crate::{Str, Value};
 
 /// The number that the four hexadecimal digits at the start of `text` spell.
-#[inline]
+#[inline(always)]
 pub fn hex4(text: &[u8]) -> Option<u32> {
-    text.first_chunk::<4>()?.iter().try_fold(0, |unit, &digit| {
-        Some(unit << 4 | (digit as char).to_digit(16)?)
-    })
+    /// Any other byte is negative, which sets the sign of the result.
+    const DIGITS: &[i8; 256] = &{
+        let mut digits = [-1; 256];
+        let mut byte = 0;
+        while byte < 256 {
+            if let Some(digit) = (byte as u8 as char).to_digit(16) {
+                digits[byte] = digit as i8;
+            }
+            byte += 1;
+        }
+        digits
+    };
+    let mut unit = 0;
+    for &digit in text.first_chunk::<4>()? {
+        unit = unit << 4 | i32::from(DIGITS[usize::from(digit)]);
+    }
+    unit.try_into().ok()
 }
 
 /// The validated string whose opening quote is at `quote`.
@@ -49,14 +63,18 @@ fn read_long(text: &[u8]) -> Value {
         let mut at = copy_plain(out, text, 0);
         while let Some((char, len)) = special(&text[at..]) {
             push_char(out, char);
-            at = copy_plain(out, text, at + len);
+            at += len;
+            // Some writers escape every character beyond ASCII, so escapes come in runs.
+            if text.get(at) != Some(&b'\\') {
+                at = copy_plain(out, text, at);
+            }
         }
     });
     unescaped.into()
 }
 
 /// The character that the escape or DEL at the start of `text` stands for, and its length; `None` at the closing quote.
-#[inline]
+#[inline(always)]
 fn special(text: &[u8]) -> Option<(char, usize)> {
     let letter = match *text {
         [b'\\', letter, ..] => letter,
@@ -87,11 +105,15 @@ fn special(text: &[u8]) -> Option<(char, usize)> {
     Some((char, 2))
 }
 
-#[inline]
+#[inline(always)]
 fn push_char(out: &mut Vec<u8>, char: char) {
-    match char {
-        '\0'..='\x7F' => out.push(char as u8),
-        _ => out.extend_from_slice(char.encode_utf8(&mut [0; 4]).as_bytes()),
+    let mut bytes = [0; 4];
+    // In each arm the length is a constant, so the copy is no call.
+    match char.encode_utf8(&mut bytes).len() {
+        1 => out.push(bytes[0]),
+        2 => out.extend_from_slice(&bytes[..2]),
+        3 => out.extend_from_slice(&bytes[..3]),
+        _ => out.extend_from_slice(&bytes),
     }
 }
 
@@ -128,7 +150,9 @@ pub fn copy<const N: usize>(out: &mut Cursor, bytes: &[u8], quote: usize) {
 #[inline(never)]
 fn copy_rest(out: &mut Vec<u8>, bytes: &[u8], mut at: usize) {
     loop {
-        at = copy_plain(out, bytes, at);
+        if bytes.get(at) != Some(&b'\\') {
+            at = copy_plain(out, bytes, at);
+        }
         match &bytes[at..] {
             [
                 b'\\',

@@ -3,9 +3,9 @@
 //! The loop itself has control flow and the cases for small numbers. The work on other values is in
 //! [`super::operations`].
 
-use super::Machine;
 use super::operations::{self as ops, Stepped};
 use super::slots::Slots;
+use super::{Machine, Polling};
 use crate::instruction::{Address, Comparison, Instruction, Operand, Operands};
 use crate::native::Host;
 use crate::stacks::{Destination, ForkKind};
@@ -15,7 +15,10 @@ impl Machine {
     /// Shows the host the instruction at `address` if the run is traced, and lets it stop the run.
     #[cold]
     fn poll(&mut self, host: &mut dyn Host, address: Address, slots: Slots) -> Result<()> {
-        self.until_poll = self.poll_interval.unwrap_or(1).max(1);
+        self.until_poll = match self.polling {
+            Polling::Never => 1,
+            Polling::Instructions(count) | Polling::Jumps(count) => count.max(1),
+        };
         if self.is_traced {
             self.until_poll = 1;
             host.trace(&ops::trace(&self.bytecode, address, slots));
@@ -25,7 +28,7 @@ impl Machine {
 
     /// Runs from `address` to the next output, the end, or an error, whose place it leaves in `address`.
     #[inline(never)]
-    pub(super) fn execute<const OBSERVED: bool>(
+    pub(super) fn execute<const COUNTS_INSTRUCTIONS: bool, const COUNTS_JUMPS: bool>(
         &mut self,
         host: &mut dyn Host,
         address: &mut Address,
@@ -50,21 +53,32 @@ impl Machine {
                 }
             };
         }
-        macro_rules! jump {
-            ($to:expr) => {{
-                current = as_branch(at($to));
-                continue;
-            }};
-        }
-
-        loop {
-            // SAFETY: `Bytecode::new` has checked every address, and that no function runs off its end.
-            let instruction = unsafe { &*current };
-            if OBSERVED {
+        macro_rules! count_towards_poll {
+            () => {
                 if self.until_poll == 0 {
                     attempt!(self.poll(host, address_of(current), slots));
                 }
                 self.until_poll -= 1;
+            };
+        }
+        macro_rules! jump {
+            ($to:expr) => {{
+                current = as_branch(at($to));
+                if COUNTS_JUMPS {
+                    count_towards_poll!();
+                }
+                continue;
+            }};
+        }
+
+        if COUNTS_JUMPS {
+            count_towards_poll!();
+        }
+        loop {
+            // SAFETY: `Bytecode::new` has checked every address, and that no function runs off its end.
+            let instruction = unsafe { &*current };
+            if COUNTS_INSTRUCTIONS {
+                count_towards_poll!();
             }
             match *instruction {
                 Instruction::Move { out, value } => {

@@ -16,6 +16,17 @@ use forq_value::{Portable, Result, Shape, Value};
 use slots::Slots;
 use std::sync::Arc;
 
+/// When a machine calls [`Host::step`], which can stop the run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Polling {
+    /// Not at all.
+    Never,
+    /// Once in this many instructions.
+    Instructions(u32),
+    /// Once in this many jumps, calls and outputs. That is cheaper, and still reaches into every loop.
+    Jumps(u32),
+}
+
 /// Runs one program, on one input at a time.
 pub struct Machine {
     bytecode: Arc<Bytecode>,
@@ -29,8 +40,8 @@ pub struct Machine {
     labels_made: usize,
     error_sites: Vec<u32>,
     is_traced: bool,
-    poll_interval: Option<u32>,
-    /// How many more instructions run before the host is next polled.
+    polling: Polling,
+    /// How many more instructions or jumps run before the host is next polled.
     until_poll: u32,
 }
 
@@ -57,7 +68,7 @@ impl Machine {
             labels_made: 0,
             error_sites: Vec::new(),
             is_traced: false,
-            poll_interval: None,
+            polling: Polling::Never,
             until_poll: 0,
         }
     }
@@ -67,9 +78,9 @@ impl Machine {
         self.is_traced = is_traced;
     }
 
-    /// Has [`Host::step`] called before the next instruction, and then after each so many.
-    pub fn set_poll_interval(&mut self, instructions: Option<u32>) {
-        self.poll_interval = instructions;
+    /// Sets when the host is polled. The first poll comes before the next instruction.
+    pub fn set_polling(&mut self, polling: Polling) {
+        self.polling = polling;
         self.until_poll = 0;
     }
 
@@ -106,10 +117,14 @@ impl Machine {
             None => self.stacks.backtrack(ForkKind::Backtrack)?,
         };
         let end = loop {
-            let outcome = if self.is_traced || self.poll_interval.is_some() {
-                self.execute::<true>(host, &mut address)
-            } else {
-                self.execute::<false>(host, &mut address)
+            let outcome = match self.polling {
+                Polling::Never if !self.is_traced => {
+                    self.execute::<false, false>(host, &mut address)
+                }
+                Polling::Jumps(_) if !self.is_traced => {
+                    self.execute::<false, true>(host, &mut address)
+                }
+                _ => self.execute::<true, false>(host, &mut address),
             };
             match outcome {
                 Ok(Some(output)) => return Some(Ok(output)),

@@ -1,21 +1,29 @@
 //! Sets of characters, with a table for ASCII.
 
+use super::FIRST_LEAD_BYTE;
 use crate::regex::characters::push_literal;
 use foldhash::HashMap;
 use regex_syntax::ParserBuilder;
 use regex_syntax::hir::{Class, HirKind};
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 /// How many sets each thread keeps, of those that heed case and again of those that ignore it.
 const MAX_CACHED_SETS: usize = 256;
+/// A set with more ranges than this, such as `\w`, is worth a table.
+const MAX_SEARCHED_RANGES: usize = 32;
+const BASIC_PLANE: usize = 0x10000;
 
 pub struct CharSet {
     /// Whether each ASCII byte is a member. Other bytes are `false`.
     ascii: [bool; 256],
     /// The ranges that end beyond ASCII, in order.
     beyond_ascii: Vec<RangeInclusive<char>>,
+    /// A bit for each byte, from [`FIRST_LEAD_BYTE`] up, that a member starts with.
+    lead_bytes: u64,
+    /// Whether each character up to U+FFFF is a member. Only a set of many ranges gets this, once it is needed.
+    basic_plane: OnceCell<Vec<bool>>,
 }
 
 impl CharSet {
@@ -23,12 +31,18 @@ impl CharSet {
         let mut set = CharSet {
             ascii: [false; 256],
             beyond_ascii: Vec::new(),
+            lead_bytes: 0,
+            basic_plane: OnceCell::new(),
         };
         for range in ranges {
             for c in range.clone().take_while(char::is_ascii) {
                 set.ascii[c as usize] = true;
             }
             if !range.end().is_ascii() {
+                let first = lead_byte((*range.start()).max('\u{80}'));
+                for byte in first..=lead_byte(*range.end()) {
+                    set.lead_bytes |= 1 << (byte - FIRST_LEAD_BYTE);
+                }
                 set.beyond_ascii.push(range);
             }
         }
@@ -99,8 +113,8 @@ impl CharSet {
         for (is_first, is_member) in first_bytes.iter_mut().zip(self.ascii) {
             *is_first |= is_member;
         }
-        if !self.beyond_ascii.is_empty() {
-            first_bytes[super::FIRST_LEAD_BYTE..].fill(true);
+        for (bit, is_first) in first_bytes[FIRST_LEAD_BYTE..].iter_mut().enumerate() {
+            *is_first |= self.lead_bytes >> bit & 1 != 0;
         }
     }
 
@@ -117,9 +131,27 @@ impl CharSet {
 
     fn step_beyond_ascii(&self, text: &str, at: usize) -> Option<usize> {
         let c = text[at..].chars().next()?;
-        let nearest = self.beyond_ascii.partition_point(|range| *range.end() < c);
-        let is_member = self.beyond_ascii.get(nearest)?.contains(&c);
+        let is_member = if self.beyond_ascii.len() > MAX_SEARCHED_RANGES
+            && let Some(&is_member) = self.basic_plane().get(c as usize)
+        {
+            is_member
+        } else {
+            let nearest = self.beyond_ascii.partition_point(|range| *range.end() < c);
+            self.beyond_ascii.get(nearest)?.contains(&c)
+        };
         is_member.then(|| at + c.len_utf8())
+    }
+
+    fn basic_plane(&self) -> &[bool] {
+        self.basic_plane.get_or_init(|| {
+            let mut table = vec![false; BASIC_PLANE];
+            for range in &self.beyond_ascii {
+                let start = BASIC_PLANE.min(*range.start() as usize);
+                let end = BASIC_PLANE.min(*range.end() as usize + 1);
+                table[start..end].fill(true);
+            }
+            table
+        })
     }
 
     /// Where the run of members from `at` ends.
@@ -134,6 +166,27 @@ impl CharSet {
                 Some(next) => at = next,
                 None => return at,
             }
+        }
+    }
+}
+
+fn lead_byte(c: char) -> usize {
+    c.encode_utf8(&mut [0; 4]).as_bytes()[0].into()
+}
+
+#[test]
+fn tables_agree_with_the_ranges() {
+    for class in [r"\w", r"\s", "[^a]", r"[\x{7FF}-\x{800}\x{FFFF}-\x{10000}]"] {
+        let set = CharSet::of_class(class, false).unwrap();
+        let mut first_bytes = [false; 256];
+        set.add_first_bytes(&mut first_bytes);
+        let members = set.beyond_ascii.iter().cloned().flatten();
+        let mut members = members.filter(|c| !c.is_ascii()).peekable();
+        for c in '\u{80}'..=char::MAX {
+            let is_member = members.next_if_eq(&c).is_some();
+            let end = set.step(c.encode_utf8(&mut [0; 4]), 0);
+            assert_eq!(end.is_some(), is_member, "{c:?} in {class}");
+            assert!(!is_member || first_bytes[lead_byte(c)], "{c:?} in {class}");
         }
     }
 }

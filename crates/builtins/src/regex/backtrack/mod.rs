@@ -8,6 +8,7 @@
 
 mod behind;
 mod charset;
+mod first_bytes;
 mod program;
 mod recursion;
 mod tree;
@@ -17,6 +18,7 @@ pub use behind::may_look_behind;
 
 use super::characters::is_word;
 use super::subject::{Subject, UNSET};
+use first_bytes::FirstBytes;
 use program::{Program, Step};
 use tree::{Assertion, Node};
 
@@ -85,6 +87,7 @@ struct Thread {
 
 pub struct Backtracker {
     program: Program,
+    first_bytes: FirstBytes,
     pub features: Features,
     wants_longest: bool,
     choices: Vec<Choice>,
@@ -112,6 +115,7 @@ impl Backtracker {
             }),
         };
         Some(Self {
+            first_bytes: FirstBytes::new(program.first_bytes()),
             program,
             features,
             wants_longest: preference.wants_longest,
@@ -174,8 +178,7 @@ impl Backtracker {
         let bytes = subject.text.as_bytes();
         loop {
             if !self.program.is_anchored {
-                let may_start = |&byte: &u8| self.program.first_bytes[usize::from(byte)];
-                let skipped = bytes[start..].iter().position(may_start);
+                let skipped = self.first_bytes.find(&bytes[start..]);
                 start = skipped.map_or(bytes.len(), |skipped| start + skipped);
             }
             self.choices.clear();

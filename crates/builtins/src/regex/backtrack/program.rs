@@ -82,8 +82,6 @@ pub struct Program {
     pub first_working_slot: usize,
     /// For each group that is called, the step at which its routine starts.
     pub routines: BTreeMap<usize, usize>,
-    /// The bytes that a match can start with.
-    pub first_bytes: [bool; 256],
     /// Whether a match can only be at the start of the text.
     pub is_anchored: bool,
     /// The `x` of a pattern that starts with `x+`. If no match starts at the first of several, none starts at the others.
@@ -99,7 +97,6 @@ impl Program {
             slot_count: first_working_slot,
             first_working_slot,
             routines: BTreeMap::new(),
-            first_bytes: [false; 256],
             is_anchored: false,
             leading_run: None,
         };
@@ -122,7 +119,6 @@ impl Program {
             program.first_test(0),
             Some(Step::Assert(Assertion::TextStart))
         );
-        program.collect_first_bytes();
         program.find_whole_runs();
         if !tree.contains(|node| matches!(node, Node::BackReference(_))) {
             program.leading_run = program.find_leading_run();
@@ -348,7 +344,9 @@ impl Program {
         }
     }
 
-    fn collect_first_bytes(&mut self) {
+    /// Whether a match can start with each byte.
+    pub fn first_bytes(&self) -> [bool; 256] {
+        let mut first_bytes = [false; 256];
         let mut pending = vec![0];
         let mut seen = vec![false; self.steps.len()];
         while let Some(index) = pending.pop() {
@@ -356,10 +354,10 @@ impl Program {
                 continue;
             }
             match &self.steps[index] {
-                Step::Literal(bytes) => self.first_bytes[usize::from(bytes[0])] = true,
-                Step::One(set) => set.add_first_bytes(&mut self.first_bytes),
+                Step::Literal(bytes) => first_bytes[usize::from(bytes[0])] = true,
+                Step::One(set) => set.add_first_bytes(&mut first_bytes),
                 Step::Run(set) | Step::WholeRun(set) => {
-                    set.add_first_bytes(&mut self.first_bytes);
+                    set.add_first_bytes(&mut first_bytes);
                     pending.push(index + 1);
                 }
                 Step::Assert(_)
@@ -377,11 +375,12 @@ impl Program {
                 Step::ExitIfEmpty { exit, .. } => pending.extend([index + 1, *exit]),
                 // A match that consumes nothing, or what is not known yet, can start at any character.
                 Step::BackReference(_) | Step::Match | Step::Return => {
-                    self.first_bytes[..=0x7F].fill(true);
-                    self.first_bytes[FIRST_LEAD_BYTE..].fill(true);
+                    first_bytes[..=0x7F].fill(true);
+                    first_bytes[FIRST_LEAD_BYTE..].fill(true);
                 }
             }
         }
+        first_bytes
     }
 }
 
