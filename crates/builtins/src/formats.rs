@@ -38,22 +38,27 @@ fn json(input: Value) -> Result<Str> {
     Ok(input.to_json())
 }
 
+/// So many bytes at a time are tested for whether any needs an escape.
+const PLAIN_RUN: usize = 32;
+
 /// Copies `text`, with the replacements that `escape` gives. NUL is `\0` in every format.
 #[inline]
 fn write_escaped(out: &mut Vec<u8>, text: &Str, escape: impl Fn(u8) -> Option<&'static str>) {
     let escape = |byte| if byte == 0 { Some(r"\0") } else { escape(byte) };
-    let bytes = text.as_bytes();
-    // Without an early exit, this test compiles to vector instructions.
-    if bytes
-        .iter()
-        .fold(true, |is_plain, &byte| is_plain & escape(byte).is_none())
-    {
-        return out.extend_from_slice(bytes);
-    }
-    for &byte in bytes {
-        match escape(byte) {
-            Some(replacement) => out.extend_from_slice(replacement.as_bytes()),
-            None => out.push(byte),
+    for bytes in text.as_bytes().chunks(PLAIN_RUN) {
+        // Without an early exit, this test compiles to vector instructions.
+        let is_plain = bytes
+            .iter()
+            .fold(true, |is_plain, &byte| is_plain & escape(byte).is_none());
+        if is_plain {
+            out.extend_from_slice(bytes);
+            continue;
+        }
+        for &byte in bytes {
+            match escape(byte) {
+                Some(replacement) => out.extend_from_slice(replacement.as_bytes()),
+                None => out.push(byte),
+            }
         }
     }
 }

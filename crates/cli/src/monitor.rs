@@ -18,6 +18,7 @@ pub struct Monitor {
     bytes_read: AtomicU64,
     chunks_done: AtomicUsize,
     has_small_pages: AtomicBool,
+    has_spooled: AtomicBool,
     /// The resident size beyond which huge pages come back.
     streaming_limit: AtomicUsize,
 }
@@ -26,6 +27,12 @@ impl Monitor {
     /// How much of the regular files has been read, before any decompression.
     pub fn bytes_read(&self) -> u64 {
         self.bytes_read.load(Relaxed)
+    }
+
+    fn allow_huge_pages(&self) {
+        if self.has_small_pages.swap(false, Relaxed) {
+            forbid_huge_pages(false);
+        }
     }
 
     fn is_keeping_input(&self) -> bool {
@@ -39,6 +46,9 @@ impl forq_runtime::Monitor for Monitor {
     }
 
     fn thread_started(&self, count: usize) {
+        if self.has_spooled.load(Relaxed) {
+            return;
+        }
         if self.has_small_pages.load(Relaxed) {
             self.streaming_limit
                 .fetch_add(STREAMING_BYTES_PER_THREAD, Relaxed);
@@ -55,14 +65,17 @@ impl forq_runtime::Monitor for Monitor {
             .fetch_add(1, Relaxed)
             .is_multiple_of(CHUNKS_PER_LOOK);
         if is_due && self.has_small_pages.load(Relaxed) && self.is_keeping_input() {
-            self.threads_ended();
+            self.allow_huge_pages();
         }
     }
 
+    fn spooling(&self) {
+        self.has_spooled.store(true, Relaxed);
+        self.allow_huge_pages();
+    }
+
     fn threads_ended(&self) {
-        if self.has_small_pages.swap(false, Relaxed) {
-            forbid_huge_pages(false);
-        }
+        self.allow_huge_pages();
     }
 }
 

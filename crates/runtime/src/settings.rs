@@ -206,6 +206,9 @@ pub trait Monitor: Debug + Send + Sync {
     /// They have got one chunk further.
     fn chunk_done(&self);
 
-    /// They have no more to do.
+    /// A large value from a pipe or an archive is about to be kept in memory.
+    fn spooling(&self);
+
+    /// The threads have no more to do.
     fn threads_ended(&self);
 }

@@ -146,9 +146,14 @@ impl Chunker {
     }
 
     fn open_next(&mut self, timeout: Option<Duration>) -> Next<OpenInput> {
+        let metadata = match self.waiting.front() {
+            Some(Input::File(path)) if timeout.is_some() => path.metadata().ok(),
+            _ => None,
+        };
         // Opening a named pipe waits for its writer.
-        if let (Some(Input::File(path)), Some(_)) = (self.waiting.front(), timeout)
-            && path.metadata().is_ok_and(|metadata| !metadata.is_file())
+        if metadata
+            .as_ref()
+            .is_some_and(|metadata| !metadata.is_file())
         {
             return Next::TimedOut;
         }
@@ -162,7 +167,10 @@ impl Chunker {
             Input::Stdin => ("<stdin>".into(), self.open_stdin()),
             Input::File(path) => {
                 reading = reading.for_file(&path);
-                let stream = File::open(&path).map(|file| Stream::of_file(file, 0, monitor));
+                let stream = File::open(&path).map(|file| match &metadata {
+                    Some(metadata) => Stream::of_known_file(file, metadata, 0, monitor),
+                    None => Stream::of_file(file, 0, monitor),
+                });
                 (path.to_string_lossy().into(), stream)
             }
             Input::Open(name, mut file) => {

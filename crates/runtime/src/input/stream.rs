@@ -1,6 +1,6 @@
 //! One open input, and all that depends on the operating system.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
 use std::time::Duration;
@@ -88,18 +88,29 @@ impl Stream {
     /// A stream of a file that stands at `position`.
     pub fn of_file(file: File, position: u64, monitor: Option<Arc<dyn Monitor>>) -> Self {
         match file.metadata() {
-            // The files of `/proc` say that they are empty, and read differently each time.
-            Ok(metadata) if cfg!(unix) && metadata.is_file() && metadata.len() > 0 => {
-                Self::Regular(Regular {
-                    file: Arc::new(file),
-                    position,
-                    length: metadata.len(),
-                    has_ended: false,
-                    monitor,
-                })
-            }
-            _ => system::live(file),
+            Ok(metadata) => Self::of_known_file(file, &metadata, position, monitor),
+            Err(_) => system::live(file),
         }
+    }
+
+    /// [`Self::of_file`], where the file has been asked about already.
+    pub fn of_known_file(
+        file: File,
+        metadata: &Metadata,
+        position: u64,
+        monitor: Option<Arc<dyn Monitor>>,
+    ) -> Self {
+        // The files of `/proc` say that they are empty, and read differently each time.
+        if !cfg!(unix) || !metadata.is_file() || metadata.len() == 0 {
+            return system::live(file);
+        }
+        Self::Regular(Regular {
+            file: Arc::new(file),
+            position,
+            length: metadata.len(),
+            has_ended: false,
+            monitor,
+        })
     }
 
     pub fn stdin(monitor: Option<Arc<dyn Monitor>>) -> io::Result<Self> {

@@ -192,6 +192,9 @@ impl Indexer {
         let (store, store_start) = match &chunk.origin.file {
             Some(file) => (Store::File(file.clone()), 0),
             None => {
+                if let Some(monitor) = &settings.monitor {
+                    monitor.spooling();
+                }
                 let spool = Spool::new(settings.spool_memory_bytes);
                 (Store::Spool(Arc::new(spool)), first_piece)
             }

@@ -210,10 +210,16 @@ impl From<u32> for Value {
 impl From<usize> for Value {
     #[inline(always)]
     fn from(count: usize) -> Self {
+        // Out of line, as for `i64`.
+        #[cold]
+        #[inline(never)]
+        fn rounded(count: usize) -> Value {
+            (count as f64).into()
+        }
         if (count as u64) < INT_LIMIT as u64 {
             Self::inline(tag::INT, 0, count as u64)
         } else {
-            (count as f64).into()
+            rounded(count)
         }
     }
 }

@@ -113,8 +113,10 @@ impl CharSet {
         for (is_first, is_member) in first_bytes.iter_mut().zip(self.ascii) {
             *is_first |= is_member;
         }
-        for (bit, is_first) in first_bytes[FIRST_LEAD_BYTE..].iter_mut().enumerate() {
-            *is_first |= self.lead_bytes >> bit & 1 != 0;
+        let mut lead_bytes = self.lead_bytes;
+        while lead_bytes != 0 {
+            first_bytes[FIRST_LEAD_BYTE + lead_bytes.trailing_zeros() as usize] = true;
+            lead_bytes &= lead_bytes - 1;
         }
     }
 
