@@ -253,7 +253,14 @@ fn expectation(diagnostic: &Diagnostic, around: &Around) -> Option<String> {
             Some(last @ ('|' | ',')) => format!("expected a filter after `{last}`; add one, or remove the `{last}`"),
             _ => "expected a filter here, such as `.name`".to_owned(),
         },
-        Expected::Tokens(tokens) if tokens.contains("QQSTRING") => "a string lacks its closing `\"`".to_owned(),
+        Expected::Tokens(tokens) if tokens.ends_with("QQSTRING_END") => "a string lacks its closing `\"`".to_owned(),
+        Expected::Tokens(tokens) if tokens.starts_with("QQSTRING_INTERP_END") => {
+            "the `\\(` in a string lacks its closing `)`".to_owned()
+        }
+        Expected::Tokens(tokens) if tokens.contains("QQSTRING_START") && before.ends_with('.') => {
+            "expected a key after the dot".to_owned()
+        }
+        Expected::Tokens(tokens) if tokens.contains("QQSTRING_START") => "expected a string in double quotes".to_owned(),
         Expected::Tokens("end of file") if matches!(around.token, ")" | "]" | "}") => {
             format!("this `{}` closes nothing", around.token)
         }

@@ -77,8 +77,10 @@ impl Problem {
         let Some(first) = diagnostics.first() else {
             return Self::default();
         };
-        Self::error(first.message.lines().next().unwrap_or_default())
-            .explained(of_diagnostic(first))
+        let message = first.message.lines().next().unwrap_or_default();
+        // jq lists the tokens that it expects by its parser's names for them. The help says it in plain words.
+        let message = message.split(", expecting ").next().unwrap_or(message);
+        Self::error(message).explained(of_diagnostic(first))
     }
 
     /// An error that the filter has raised, or a `halt_error`.

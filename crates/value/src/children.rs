@@ -4,9 +4,9 @@
 //! It counts slots in an ordinary container, children in a large one, and tape positions in a scanned one. At the
 //! first step a lazy container may be replaced by its expansion; after that, it must be left as it is.
 
-use crate::Value;
 use crate::lazy::{self, scanned};
 use crate::repr::tag;
+use crate::{Object, Value};
 
 // For the engine's crates, and no part of the library's interface.
 #[doc(hidden)]
@@ -86,5 +86,21 @@ impl Value {
             None => (*cursor - 1).into(),
         };
         Some((key, child))
+    }
+
+    /// The entry at an index, which is no cursor. An object may be replaced by an equal one, in which the next call
+    /// takes constant time.
+    pub fn nth_entry(&mut self, index: usize) -> Option<(Value, Value)> {
+        if let Some(array) = self.as_array() {
+            return Some((index.into(), array.get(index)?));
+        }
+        let has_index_as_cursor = match self.keys() {
+            Some(keys) => keys.len() == keys.list().len(),
+            None => self.as_large().is_some(),
+        };
+        if !has_index_as_cursor {
+            *self = self.as_object()?.iter().collect::<Object>().into();
+        }
+        self.next_entry(&mut { index })
     }
 }

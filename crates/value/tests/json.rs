@@ -449,6 +449,34 @@ fn compact_text_is_copied_only_where_that_changes_nothing() {
 }
 
 #[test]
+fn entries_can_be_read_in_any_order() {
+    let wide = (0..100).map(|key| (key.to_string().into(), key.into()));
+    let mut with_holes: forq_value::Object = wide.collect();
+    with_holes.remove(&"3".into());
+    let mut edited = scanned(r#"{"a": 1, "b": [2], "c": 3}"#)
+        .into_object()
+        .unwrap();
+    edited.remove(&"a".into());
+    let texts = [
+        r#"{"a": {"b": 1}, "c": [2, 3], "d": 4}"#,
+        r#"{"a": 1, "b": 2, "a": 3}"#,
+        "[[1, 2], 3]",
+    ];
+    for mut container in texts
+        .map(scanned)
+        .into_iter()
+        .chain([with_holes.into(), edited.into()])
+    {
+        let mut walked = container.clone();
+        let mut cursor = 0;
+        let entries: Vec<_> = std::iter::from_fn(|| walked.next_entry(&mut cursor)).collect();
+        for index in (0..=entries.len()).rev() {
+            assert_eq!(container.nth_entry(index).as_ref(), entries.get(index));
+        }
+    }
+}
+
+#[test]
 fn a_scanned_container_has_the_children_of_a_built_one() {
     fn check(mut lazy: Value, mut built: Value, text: &str) {
         assert_eq!(lazy.to_string(), built.to_string(), "{text}");

@@ -49,7 +49,7 @@ impl Field {
                 _ => Style::new(),
             };
             let span = Span::styled(shown, style);
-            if column + span.width() > width.into() && column > prompt.len() {
+            if column + span.width() > usize::from(width) && column > prompt.len() {
                 field.lines.push(std::mem::replace(&mut line, margin()));
                 column = prompt.len();
             }

@@ -188,7 +188,7 @@ impl Tree {
     /// A child of a container, or without one a result.
     fn node(&self, parent: Option<&Rc<Node>>, index: usize) -> Option<Rc<Node>> {
         let (key, mut value) = match parent {
-            Some(parent) => parent.opened.borrow_mut().next_entry(&mut { index })?,
+            Some(parent) => parent.opened.borrow_mut().nth_entry(index)?,
             None => (Value::NULL, self.results.get(index)?.to_value()),
         };
         if self.sorts_keys && value.kind() == Kind::Object {
