@@ -142,6 +142,17 @@ fn help_fits_two_screens() {
 }
 
 #[test]
+fn help_names_every_format() {
+    let help = forq(&["--help"]).unwrap();
+    for (name, _) in forq_formats::Format::NAMED {
+        let is_named = help
+            .lines()
+            .any(|line| line.contains("FORMAT") && line.contains(name));
+        assert!(is_named, "add {name} to --from and --to in options.rs");
+    }
+}
+
+#[test]
 fn each_shell_has_completions() {
     for shell in ["bash", "zsh", "fish"] {
         let script = forq(&["--completions", shell]).unwrap();

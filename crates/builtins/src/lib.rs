@@ -44,7 +44,7 @@ mod types;
 
 use forq_vm::{Layer, Library};
 
-/// The builtins of jq 1.8.2, and two that jq 1.6 had.
+/// The builtins of jq 1.8.2, two that jq 1.6 had, and those in `prelude/extras.jq`.
 pub const JQ: Layer = Layer {
     natives: &[
         types::NATIVES,

@@ -199,9 +199,17 @@ impl InPlace {
         let changes_format = self.format.is_some_and(|format| {
             format != own && !(own == Format::Json && format == Format::Jsonc)
         });
-        // jaq's mapping of XML keeps all the text itself.
-        let has_editor = !matches!(own, Format::Cbor | Format::Paths)
-            && (own != Format::Xml || !settings.reading.is_jaq);
+        let has_editor = match own {
+            Format::Json
+            | Format::Jsonc
+            | Format::Yaml
+            | Format::Toml
+            | Format::Csv
+            | Format::Tsv => true,
+            // jaq's mapping of XML keeps all the text itself.
+            Format::Xml => !settings.reading.is_jaq,
+            _ => false,
+        };
         changes_format
             || !has_editor
             || own == Format::Xml && self.indent.is_some()

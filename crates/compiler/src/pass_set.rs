@@ -28,7 +28,7 @@ pub enum Pass {
 }
 
 impl Pass {
-    /// Each pass.
+    /// Each pass. One that is not listed here is never switched on.
     pub const ALL: &[Self] = &[
         Self::Cardinality,
         Self::Inline,

@@ -1,5 +1,6 @@
 //! Snapshots of the bytecode. Each entry of `bytecode.txt` is `# PASSES: PROGRAM` and then its disassembly.
-//! `FORQ_UPDATE=1 cargo test -p forq-compiler` rewrites them.
+//! `FORQ_UPDATE=1 cargo test -p forq-compiler` rewrites them. The compiler does not depend on the builtins, so a
+//! program here must define those that it uses.
 
 use forq_compiler::{Options, Passes, Source, compile};
 use forq_vm::Library;

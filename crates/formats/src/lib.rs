@@ -67,7 +67,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// Each format under its name.
+    /// Each format under its name. `--from`, `--to` and their completions know these.
     #[doc(hidden)]
     pub const NAMED: [(&str, Self); 9] = [
         ("json", Self::Json),
@@ -98,8 +98,19 @@ impl Format {
         {
             return Self::of_path(path.file_stem()?.as_ref());
         }
-        // A `.paths` file is more often a list of file names.
-        Self::named(extension).filter(|&format| format != Self::Paths)
+        let format = Self::named(extension)?;
+        match format {
+            Self::Json
+            | Self::Jsonc
+            | Self::Yaml
+            | Self::Toml
+            | Self::Csv
+            | Self::Tsv
+            | Self::Xml
+            | Self::Cbor => Some(format),
+            // A `.paths` file is more often a list of file names.
+            Self::Paths => None,
+        }
     }
 }
 

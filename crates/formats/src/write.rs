@@ -92,7 +92,8 @@ impl<'a> Writer<'a> {
             }
             Format::Cbor => cbor::write(out, value, writing),
             Format::Paths => paths::write(out, value, writing),
-            _ => self.rows(out, value),
+            Format::Csv | Format::Tsv => self.rows(out, value),
+            Format::Json | Format::Jsonc => unreachable!("JSON has no such writer"),
         };
         result.map_err(|why| {
             out.truncate(start);

@@ -416,6 +416,9 @@ impl<S: Split> Shared<S> {
                 return;
             }
             let mut splitter = self.lock_splitter();
+            if self.signals.is_cancelled.load(Relaxed) {
+                return;
+            }
             let next = panic::catch_unwind(AssertUnwindSafe(|| self.split(&mut splitter, None)));
             let wants_spare = splitter.wants_spare();
             let mut buffer = lock(&self.buffer);

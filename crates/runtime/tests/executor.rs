@@ -60,8 +60,9 @@ fn in_chunks(settings: &Settings, chunk_bytes: usize, large_bytes: usize) -> Set
 
 #[test]
 fn parallel_runs_equal_one_thread() {
-    let folder = tempfile::tempdir().unwrap();
     for seed in seeds() {
+        // A worker may outlive its run, and open one more input. So the run with threads is the last in its folder.
+        let folder = tempfile::tempdir().unwrap();
         let rng = &mut Rng::with_seed(seed);
         let filter = filter(rng);
         let program = compile(&filter);
@@ -100,9 +101,10 @@ fn parallel_runs_equal_one_thread() {
             .iter()
             .map(|bytes| String::from_utf8_lossy(bytes))
             .collect();
+        let expected = run_with(&plain);
         assert_eq!(
             run_with(&chunked),
-            run_with(&plain),
+            expected,
             "seed {seed}: {filter} with {chunked:?} on {texts:?}"
         );
     }
@@ -156,13 +158,12 @@ fn a_large_array_prints_all_or_nothing() {
     }
 }
 
-/// An environment in which `note` passes its input on, and says whether another thread has ever run it.
-fn noting_threads() -> (Environment, Arc<AtomicBool>) {
-    let mut environment = environment();
+/// Defines a function that passes its input on. The flag says whether another thread has ever run it.
+fn define_noting(environment: &mut Environment, name: &str) -> Arc<AtomicBool> {
     let has_run_elsewhere = Arc::new(AtomicBool::new(false));
     let flag = has_run_elsewhere.clone();
     let own_thread = thread::current().id();
-    environment.define("note", 0, move |input, _| {
+    environment.define(name, 0, move |input, _| {
         if thread::current().id() == own_thread {
             // The consumer would otherwise do it all before a worker has started, on a busy machine.
             if !flag.load(Ordering::Relaxed) {
@@ -173,7 +174,7 @@ fn noting_threads() -> (Environment, Arc<AtomicBool>) {
         }
         Ok(input)
     });
-    (environment, has_run_elsewhere)
+    has_run_elsewhere
 }
 
 #[test]
@@ -198,7 +199,12 @@ fn loops_run_on_other_threads_wherever_they_stand() {
         ("note", &records, &plain),
         (".[].id | note", &array, &plain),
         ("map(note) | length", &array, &plain),
-        ("map(.id) | map(note) | add", &array, &plain),
+        // Only what workers have collected is shared out again.
+        (
+            "map(.id | let_workers_start) | map(note) | add",
+            &array,
+            &plain,
+        ),
         (".[] |= note", &array, &plain),
         (".[1:][] | note", &array, &plain),
         ("reduce (.[] | note) as $x (0; . + 1)", &array, &plain),
@@ -217,7 +223,9 @@ fn loops_run_on_other_threads_wherever_they_stand() {
         ("inputs | note", &records, &null_input),
         ("[inputs | note] | length", &records, &null_input),
     ] {
-        let (environment, has_run_elsewhere) = noting_threads();
+        let mut environment = environment();
+        let has_run_elsewhere = define_noting(&mut environment, "note");
+        define_noting(&mut environment, "let_workers_start");
         let program = environment.compile(filter).unwrap();
         let input = || reader("input".as_ref(), text);
         let chunked = transcribe(&program, input(), &in_chunks(settings, 200, 400));

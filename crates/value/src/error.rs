@@ -1,4 +1,4 @@
-//! Errors that filters raise.
+//! Errors that filters raise. `messages.rs` builds those that quote a value, as `Error::about` does.
 
 use crate::Value;
 use std::fmt;

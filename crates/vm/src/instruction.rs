@@ -177,7 +177,8 @@ pub struct CallMode {
     pub forwards_outputs: bool,
 }
 
-/// One step of the machine. `out` is the slot that receives the result.
+/// One step of the machine. `out` is the slot that receives the result, and `general` is the slow path: the dialect's
+/// [`Operator`] or [`Setter`].
 #[derive(Clone)]
 #[allow(missing_docs)]
 #[repr(u8)]

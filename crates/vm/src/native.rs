@@ -3,6 +3,7 @@
 use crate::parallel::ParallelLoops;
 use forq_value::{Result, Value};
 use std::borrow::Cow;
+use std::fmt;
 use std::sync::Arc;
 
 /// What a running program can ask of the world around it. The defaults are a world with nothing in it.
@@ -93,6 +94,12 @@ pub struct Native {
     /// Whether jq's version may return its very input or argument rather than an equal copy, as `tostring` does for a
     /// string. `path(…)` can tell.
     pub passes_through: bool,
+}
+
+impl fmt::Debug for Native {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.name)
+    }
 }
 
 impl Native {

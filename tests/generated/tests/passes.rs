@@ -108,5 +108,8 @@ fn the_grammar_has_every_builtin() {
     let missing: Vec<_> = names
         .filter(|name| !grammar.mentions(name) && !LEFT_OUT.contains(name))
         .collect();
-    assert!(missing.is_empty(), "{missing:?}");
+    assert!(
+        missing.is_empty(),
+        "add {missing:?} to grammar.txt, or to LEFT_OUT if jq lacks it"
+    );
 }

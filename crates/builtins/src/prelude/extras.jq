@@ -1,4 +1,4 @@
-# What only jaq has, and fits jq's values too.
+# Builtins that jq lacks. Most are jaq's.
 
 def isnull: . == null;
 def isboolean: type == "boolean";

@@ -4,7 +4,7 @@
 //!
 //! | step | what it does |
 //! | --- | --- |
-//! | [`emit`] | writes instructions, with a new slot for every value. [`branches`], [`values`] and [`generators`] have the cases |
+//! | [`emit`] | writes instructions, with a new slot for every value. [`branches`], [`values`], [`generators`] and [`updates`] have the cases |
 //! | [`jumps`] | sends jumps straight to where they end up, and drops dead code |
 //! | [`fields`] | reads the fields of a value together |
 //! | [`moves`] | drops copies, with [`coalesce`], finds last uses, with [`liveness`], and shares slots |
@@ -19,6 +19,7 @@ mod jumps;
 mod liveness;
 mod moves;
 mod tables;
+mod updates;
 mod values;
 
 use crate::dialect::Rules;

@@ -1,7 +1,7 @@
 //! How many outputs a filter may have, and how that combines.
 
 /// What a filter may do when it is run. An error counts as none of these.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cardinality {
     /// It may give an output.
     pub may_yield: bool,

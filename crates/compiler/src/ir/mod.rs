@@ -33,6 +33,7 @@ pub type SiteId = u32;
 pub const NO_SITE: SiteId = 0;
 
 /// A filter.
+#[derive(Debug)]
 pub struct Expr {
     pub node: Node,
     /// How many outputs it may have. This is [`Cardinality::ANY`] until the cardinality pass has run.
@@ -41,7 +42,7 @@ pub struct Expr {
 }
 
 /// What a filter does.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub enum Node {
     /// `.`
     #[default]
@@ -232,14 +233,14 @@ pub enum Node {
 }
 
 /// Which operand runs first, and so varies slowest.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     LeftFirst,
     RightFirst,
 }
 
 /// A definition.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Function {
     pub id: Id,
     pub name: Rc<str>,
@@ -248,7 +249,7 @@ pub struct Function {
 }
 
 /// How an argument reaches a function.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Passing {
     /// The caller runs it as an operand, and the parameter is a variable.
     Value,
@@ -256,26 +257,26 @@ pub enum Passing {
     Closure,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Parameter {
     pub id: Id,
     pub passing: Passing,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Argument {
     pub filter: Expr,
     pub passing: Passing,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct LoopVariable {
     pub id: Id,
     pub initial: Expr,
 }
 
 /// The definitions of one builtin. Where `fast` is used, nothing can tell it from `plain`.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Variants {
     /// What must hold for `fast` to be right.
     pub guard: Option<Guard>,
@@ -288,13 +289,13 @@ pub struct Variants {
 }
 
 /// A question about a filter, which the compiler answers. The filter is never run.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Guard {
     pub subject: Expr,
     pub property: Property,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Property {
     OneOutput,
     AtMostOneOutput,

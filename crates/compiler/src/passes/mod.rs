@@ -1,7 +1,7 @@
 //! The passes over the IR, and their order. Each file opens with an example of what its pass does.
 //!
-//! [`builtins`], [`paths`], [`prune`] and [`lift`] always run. [`parallel`] runs when the runtime asks for it, and the
-//! others if their [`Pass`] is switched on.
+//! [`paths`], [`prune`] and [`lift`] always run. So does [`builtins`], which picks the plain definitions if it is switched
+//! off. [`parallel`] runs when the runtime asks for it, and the others if their [`Pass`] is switched on.
 
 mod builtins;
 mod cardinality;

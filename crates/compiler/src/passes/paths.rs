@@ -221,7 +221,7 @@ impl<'a> Lowering<'a> {
                 self.computed(assignment, true)
             }
             Node::Modify { path, update, .. } => {
-                let modify = updates::modify_as_jq(path.take(), update.take(), self.context);
+                let modify = updates::modify_step_by_step(path.take(), update.take(), self.context);
                 self.tracked(modify)
             }
             _ => {
@@ -254,8 +254,9 @@ impl<'a> Lowering<'a> {
 
     /// Chooses how to make an assignment that is itself outside tracking.
     fn modify(&mut self, path: Expr, update: Expr, is_assignment: bool) -> Expr {
+        // A `?//` can see the steps that jq takes, which the two other ways leave out.
         if !is_assignment && (self.may_fall_back(&path) || self.may_fall_back(&update)) {
-            return updates::modify_as_jq(path, update, self.context);
+            return updates::modify_step_by_step(path, update, self.context);
         }
         if self.updates_in_place
             && let Some(steps) = updates::simple_steps(&path)

@@ -67,7 +67,7 @@ pub fn modify(path: Expr, update: Expr, context: &mut Context) -> Expr {
 /// `path |= update` with the very steps that jq takes, on a state `[result, paths to delete]`. Two things can see
 /// them: an enclosing `path(…)`, and a `?//`, which catches the `break` after the update's first output and then finds
 /// the state gone.
-pub fn modify_as_jq(path: Expr, update: Expr, context: &mut Context) -> Expr {
+pub fn modify_step_by_step(path: Expr, update: Expr, context: &mut Context) -> Expr {
     const RESULT: usize = 0;
     const TO_DELETE: usize = 1;
     let input = context.new_id();

@@ -15,6 +15,6 @@ mod general;
 mod in_place;
 mod steps;
 
-pub use general::{assign, modify, modify_as_jq};
+pub use general::{assign, modify, modify_step_by_step};
 pub use in_place::in_place;
 pub use steps::simple_steps;
