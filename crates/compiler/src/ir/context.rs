@@ -1,6 +1,6 @@
 //! The supply of ids and sites, and the copying of filters.
 
-use super::{Expr, Id, SiteId};
+use super::{Expr, Id, NO_SITE, SiteId};
 use crate::diagnostic::Site;
 use foldhash::HashMap;
 
@@ -10,7 +10,7 @@ pub type Renaming = HashMap<Id, Id>;
 /// What all stages of the compiler add to.
 pub struct Context {
     last_id: Id,
-    /// The places in the user's code. The first stands for [`super::NO_SITE`].
+    /// The places in the user's code. The first stands for [`NO_SITE`].
     pub sites: Vec<Option<Site>>,
 }
 
@@ -30,6 +30,13 @@ impl Context {
     pub fn new_site(&mut self, site: Site) -> SiteId {
         self.sites.push(Some(site));
         self.sites.len() as SiteId - 1
+    }
+
+    /// How many inlined calls a site lies in.
+    pub fn caller_count(&self, site: SiteId) -> usize {
+        let caller_of = |site: &SiteId| Some(self.sites[*site as usize].as_ref()?.caller);
+        let callers = std::iter::successors(caller_of(&site), caller_of);
+        callers.take_while(|&caller| caller != NO_SITE).count()
     }
 
     /// Gives `id` a new one, and notes that in `renaming`.

@@ -30,6 +30,8 @@ const SMALL_BODY: usize = 80;
 const SMALL_BODY_WITH_CLOSURES: usize = 600;
 /// An argument that would add more nodes than this by being repeated becomes a function instead.
 const SMALL_REPEATS: usize = 300;
+/// At most this many calls within one another are inlined. A deeper tree would slow every later pass.
+const MAX_NESTING: usize = 24;
 /// Inlining stops once it has copied this many nodes.
 const BUDGET: usize = 200_000;
 
@@ -75,6 +77,8 @@ struct Template {
     body: Expr,
     /// About how many nodes the body has once its own calls are inlined.
     expanded_size: usize,
+    /// The longest chain of templates that starts with this one.
+    nesting: usize,
 }
 
 /// Whether code may run inside `path(…)` or on the left of an assignment.
@@ -187,11 +191,14 @@ impl Inliner<'_> {
         } else {
             SMALL_BODY
         };
-        if expanded_size <= limit || self.call_counts.get(&function.id) == Some(&1) {
+        let is_called_once = self.call_counts.get(&function.id) == Some(&1);
+        let nesting = 1 + self.nesting(&function.body);
+        if nesting <= MAX_NESTING && (expanded_size <= limit || is_called_once) {
             let template = Template {
                 parameters: function.parameters.clone(),
                 body: function.body.take(),
                 expanded_size,
+                nesting,
             };
             self.templates.insert(function.id, template);
         }
@@ -207,6 +214,19 @@ impl Inliner<'_> {
             size = size.saturating_add(template.map_or(1, |template| template.expanded_size));
         });
         size
+    }
+
+    /// How deeply inlined calls would nest in `expr`, with those that an earlier run of this pass has inlined.
+    fn nesting(&self, expr: &Expr) -> usize {
+        let mut deepest = 0;
+        expr.walk(&mut |expr| {
+            if let Node::Call { function, .. } = &expr.node {
+                let template = self.templates.get(function);
+                let below = template.map_or(0, |template| template.nesting);
+                deepest = deepest.max(self.context.caller_count(expr.site) + below);
+            }
+        });
+        deepest
     }
 
     /// Moves the recursion of `outer` to an inner function that has only its value parameters.

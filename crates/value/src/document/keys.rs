@@ -20,8 +20,8 @@ pub(crate) struct Search {
 impl Document {
     /// Looks for a string among an object's keys. The last of equal keys counts, so the search never stops early.
     ///
-    /// The loop compares one word of each key: its end, with the closing quote, which also tests its length. Only the
-    /// last key that passes is compared whole.
+    /// The loop compares one word of each key: its end, with the closing quote, which also tests its length. Only a
+    /// key that passes is compared whole.
     #[inline(always)]
     pub(crate) fn find_key(&self, object: usize, key: &Value) -> Search {
         let (end, len) = match key.as_short_text() {
@@ -44,28 +44,23 @@ impl Document {
 
         let entries = &self.entries()[..self.after(object)];
         let mut position = object + 1;
-        let mut candidate = 0;
+        // A key that the word covers whole can only be mistaken if it has a quote in it.
+        let is_word_enough = skipped == 0 && !has_quote(end);
+        let mut found = None;
         let mut keys_seen = 0;
         while let Some(&[quote, value]) = entries.get(position..position + 2) {
-            let Some(word) = words.get(quote as usize..quote as usize + 8) else {
+            let quote = quote as usize;
+            let Some(word) = words.get(quote..quote + 8) else {
                 return self.find_any_key(object, key);
             };
-            if u64::from_le_bytes(window(word, 0)) & mask == wanted {
-                candidate = position;
+            if u64::from_le_bytes(window(word, 0)) & mask == wanted
+                && (is_word_enough || is_key_at(&bytes[quote + 1..], key))
+            {
+                found = Some(position + 1);
             }
             keys_seen += 1;
             position = next_key(position, value);
         }
-        if candidate == 0 {
-            let found = None;
-            return Search { found, keys_seen };
-        }
-        // A key that the word covers whole can only be mistaken if it has a quote in it.
-        let is_certain = skipped == 0 && !has_quote(end);
-        if !is_certain && !is_key_at(&bytes[entries[candidate] as usize + 1..], key) {
-            return self.find_any_key(object, key);
-        }
-        let found = Some(candidate + 1);
         Search { found, keys_seen }
     }
 

@@ -13,13 +13,14 @@ use std::sync::Arc;
 
 /// Containers with more children than this get an [`Index`], so that a loop of look-ups is not quadratic.
 const MAX_WALKED: usize = 48;
-/// Long objects are searched key by key until that has cost as much as so many passes over the document's tape.
-const MAX_UNINDEXED_PASSES: usize = 4;
+/// Long objects are searched key by key until the searches have crossed the document's tape so many times. An index
+/// costs about as much to build.
+const MAX_UNINDEXED_PASSES: usize = 12;
 
 /// One thread's handle on a document. Values count references to this, and so need no atomics.
 pub(crate) struct OpenDocument {
     document: Document,
-    /// How many more keys of long objects may be compared before indexes are worth building.
+    /// How many more tape entries the searches of long objects may cross before indexes are worth building.
     search_budget: Cell<usize>,
     /// By the tape position of the container.
     long_containers: RefCell<Option<Box<HashMap<usize, LongContainer>>>>,
@@ -197,7 +198,7 @@ pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
     }
     let search = document.find_key(start, key);
     if search.keys_seen > MAX_WALKED {
-        let rest = budget.saturating_sub(search.keys_seen);
+        let rest = budget.saturating_sub(document.after(start) - start);
         document.search_budget.set(rest);
     }
     search.found
