@@ -1,7 +1,7 @@
 //! The few steps of the scan that a processor can have special instructions for.
 
 use super::BLOCK;
-use super::positions::{self, FirstEight};
+use super::positions::{self, BIAS, FirstEight};
 
 /// Each *kernel* implements this: `avx512.rs`, `avx2.rs`, `neon.rs` and `portable.rs`. The defaults are plain
 /// integer arithmetic.
@@ -25,7 +25,7 @@ pub(super) trait Instructions: Copy {
             .map(|byte| base.wrapping_add(byte.into()))
     }
 
-    /// See [`positions::write`].
+    /// Does what [`positions::write_each`] does, and is quicker where each half of the block has at most eight bits.
     #[inline(always)]
     fn write_positions(
         self,
@@ -34,6 +34,15 @@ pub(super) trait Instructions: Copy {
         base: u32,
         out: &mut [u32; BLOCK],
     ) {
-        positions::write(self, bits, eights, base, out);
+        let low = (bits as u32).count_ones() as usize;
+        let high = (bits >> 32).count_ones() as usize;
+        if low > 8 || high > 8 {
+            return positions::write_each(bits, base, out);
+        }
+        for (half, at) in [0, low].into_iter().enumerate() {
+            let bytes = u64::from(eights[half][0]) | u64::from(eights[half][1]) << 32;
+            let base = (base + 32 * half as u32).wrapping_sub(BIAS);
+            out[at..][..8].copy_from_slice(&self.widen(bytes, base));
+        }
     }
 }

@@ -1,18 +1,16 @@
 //! Turning the set bits of masks into a list of their positions.
 
 use super::BLOCK;
-use super::instructions::Instructions;
-use super::masks::Masks;
 
 /// A float's exponent is stored with this added.
-const BIAS: u32 = 127;
+pub(super) const BIAS: u32 = 127;
 
 /// Eight bytes from the lowest up: the positions of the first set bits in half a block, each plus [`BIAS`].
 pub(super) type FirstEight = [u32; 2];
 
 /// Isolates one bit after another, and reads its position from the exponent of a float: that compiles to vector code.
 #[inline(always)]
-pub(super) fn first_eights<const GROUP: usize>(masks: &Masks<GROUP>) -> [[FirstEight; 2]; GROUP] {
+pub(super) fn first_eights<const GROUP: usize>(masks: &[u64; GROUP]) -> [[FirstEight; 2]; GROUP] {
     let halves = masks.map(|bits| [bits as u32, (bits >> 32) as u32]);
     let mut eights = [[[0; 2]; 2]; GROUP];
     for (eight, &(mut bits)) in eights
@@ -31,31 +29,9 @@ pub(super) fn first_eights<const GROUP: usize>(masks: &Masks<GROUP>) -> [[FirstE
     eights
 }
 
-/// Writes `base` plus the position of each set bit. What follows them in `out` is unspecified.
+/// Writes `base` plus the position of each set bit, however many there are. What follows them in `out` is unspecified.
 #[inline(always)]
-pub(super) fn write(
-    instructions: impl Instructions,
-    bits: u64,
-    eights: &[FirstEight; 2],
-    base: u32,
-    out: &mut [u32; BLOCK],
-) {
-    let low = (bits as u32).count_ones() as usize;
-    let high = (bits >> 32).count_ones() as usize;
-    if low > 8 || high > 8 {
-        return write_each(bits, base, out);
-    }
-    for (half, at) in [0, low].into_iter().enumerate() {
-        let bytes = u64::from(eights[half][0]) | u64::from(eights[half][1]) << 32;
-        out[at..][..8].copy_from_slice(
-            &instructions.widen(bytes, (base + 32 * half as u32).wrapping_sub(BIAS)),
-        );
-    }
-}
-
-/// [`write`], for any number of bits.
-#[inline(always)]
-fn write_each(mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
+pub(super) fn write_each(mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
     // Writing a fixed number at a time is cheaper than mispredicting the exact one.
     for group in out.as_chunks_mut::<8>().0 {
         for position in group {
