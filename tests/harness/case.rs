@@ -8,6 +8,7 @@
 //! | `stdout`, `stderr`, `exit` | the answer, with the temporary folder written `<DIR>` |
 //! | `any_wording` | stderr only has to be empty, or not, as recorded |
 //! | `stderr_has` | in place of `stderr`: texts that it must contain, in any letter case |
+//! | `stdout_has` | in place of `stdout`: texts that it must contain |
 //! | `values` | in place of `stdout`: its lines as JSON values |
 //! | `files_after` | all that the working folder holds afterwards |
 //!
@@ -57,6 +58,11 @@ pub fn check(case: &Json, mode: &Mode) -> Result<(), String> {
                 "values: want {values}, got {}",
                 got.stdout.escape_ascii()
             ));
+        }
+    } else if let Some(texts) = case["stdout_has"].as_array() {
+        let stdout = String::from_utf8_lossy(&got.stdout);
+        if let Some(lacking) = texts.iter().find(|wanted| !stdout.contains(text(wanted))) {
+            return Err(format!("stdout lacks {lacking}: {stdout}"));
         }
     } else if let Some(stdout) = case.get("stdout") {
         let stdout = contents(stdout);

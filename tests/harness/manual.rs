@@ -148,7 +148,7 @@ fn help_names_every_format() {
         let is_named = help
             .lines()
             .any(|line| line.contains("FORMAT") && line.contains(name));
-        assert!(is_named, "add {name} to --from and --to in options.rs");
+        assert!(is_named, "add {name} to the help in options.rs");
     }
 }
 

@@ -488,9 +488,16 @@ fn passes(is_jq: bool) -> Result<Passes, CommandError> {
     match Passes::parse(&names) {
         Some(passes) => Ok(passes),
         None if is_jq => Ok(Passes::ALL),
-        None => Err(CommandError::Usage(
-            "FORQ_PASSES names an unknown pass".to_owned(),
-        )),
+        None => {
+            let known: Vec<_> = forq_compiler::Pass::ALL
+                .iter()
+                .map(|pass| pass.name())
+                .collect();
+            let known = known.join(", ");
+            Err(CommandError::Usage(format!(
+                "FORQ_PASSES={names} names an unknown pass; the passes are {known}"
+            )))
+        }
     }
 }
 

@@ -334,6 +334,14 @@ impl Expr {
         matches!(&self.node, Node::Native { native, .. } if native.is(wanted))
     }
 
+    /// Whether it runs the native of this name on its own input.
+    pub fn is_bare_native(&self, name: &str) -> bool {
+        match &self.node {
+            Node::Native { native, input, .. } => native.name == name && input.is_identity(),
+            _ => false,
+        }
+    }
+
     /// Adds this filter to the stages of a pipe. A pipe adds its own stages, and `.` adds none.
     pub fn append_stages_to(mut self, stages: &mut Vec<Expr>) {
         let site = self.site;
@@ -348,7 +356,7 @@ impl Expr {
         }
     }
 
-    /// This filter, with `site` for the nodes at its top that have none.
+    /// Gives `site` to each node from the top down, and stops at any node that has a site already.
     pub fn at(mut self, site: SiteId) -> Self {
         self.fill_in_site(site);
         self

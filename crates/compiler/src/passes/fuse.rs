@@ -32,7 +32,7 @@ pub fn producers(program: &mut Expr, context: &mut Context) {
         };
         // From the back, since a loop takes the stages after it as its body.
         for position in (1..stages.len()).rev() {
-            if is_native_named(&stages[position - 1], TO_ENTRIES) {
+            if stages[position - 1].is_bare_native(TO_ENTRIES) {
                 fuse_entries(stages, position, context);
             }
         }
@@ -66,13 +66,6 @@ pub fn consumers(program: &mut Expr, context: &mut Context) {
         }
         _ => {}
     });
-}
-
-fn is_native_named(expr: &Expr, name: &str) -> bool {
-    match &expr.node {
-        Node::Native { native, input, .. } => native.name == name && input.is_identity(),
-        _ => false,
-    }
 }
 
 fn entry_keys() -> Value {
@@ -115,10 +108,10 @@ fn fuse_collection(producer: &mut Expr, consumer: &mut Expr, context: &mut Conte
     let Node::Collect(items) = &mut producer.node else {
         return;
     };
-    if is_native_named(consumer, &intrinsics::LENGTH.name) && is_bounded_by_data(items) {
+    if consumer.is_bare_native(&intrinsics::LENGTH.name) && is_bounded_by_data(items) {
         *producer = count(items.take(), context).at(producer.site);
         *consumer = Expr::identity();
-    } else if is_native_named(consumer, FROM_ENTRIES) {
+    } else if consumer.is_bare_native(FROM_ENTRIES) {
         let mut outputs = Vec::new();
         collect_outputs(items, &mut outputs);
         if outputs.iter().all(|output| is_entry(output)) {

@@ -258,8 +258,10 @@ impl<'a> Lowering<'a> {
         if !is_assignment && (self.may_fall_back(&path) || self.may_fall_back(&update)) {
             return updates::modify_step_by_step(path, update, self.context);
         }
+        let may_delete = !is_assignment && update.cardinality.may_be_empty;
         if self.updates_in_place
             && let Some(steps) = updates::simple_steps(&path)
+            && !(may_delete && updates::may_fail_between_places(&steps))
         {
             return updates::in_place(steps, update, self.context);
         }

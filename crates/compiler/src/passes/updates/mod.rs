@@ -17,4 +17,4 @@ mod steps;
 
 pub use general::{assign, modify, modify_step_by_step};
 pub use in_place::in_place;
-pub use steps::simple_steps;
+pub use steps::{may_fail_between_places, simple_steps};

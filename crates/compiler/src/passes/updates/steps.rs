@@ -64,6 +64,19 @@ pub fn simple_steps(path: &Expr) -> Option<Vec<Step<'_>>> {
     can_update_in_place(&steps).then_some(steps)
 }
 
+/// Whether deleting one of several places could fail, as it does for a slice of a string. jq deletes after all else,
+/// so an error at a later place comes first.
+pub fn may_fail_between_places(steps: &[Step]) -> bool {
+    fn has_copy(step: &Step) -> bool {
+        match step {
+            Step::Branches(branches) => branches.iter().flatten().any(has_copy),
+            _ => step.reaches_copy(),
+        }
+    }
+    let has_several_places = |step: &Step| matches!(step, Step::Each { .. } | Step::Branches(_));
+    steps.iter().any(has_several_places) && steps.iter().any(has_copy)
+}
+
 fn can_update_in_place(steps: &[Step]) -> bool {
     let are_selects = |steps: &[Step]| steps.iter().all(|step| matches!(step, Step::Select(_)));
     let Some(position) = steps.iter().rposition(Step::descends) else {
