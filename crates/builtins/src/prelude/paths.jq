@@ -19,8 +19,8 @@ def tostream:
 
 # `.x` is the value so far, and `.e` says that it has ended. Errors quote these keys, so they are the same as in jq.
 def _fromstream_plainly(events):
-  foreach events as $event ({};
-    if .e then {} end
+  foreach events as $event ({x: null, e: false};
+    if .e then {x: null, e: false} end
     | (($event | length) == 2) as $is_leaf
     | ($event[0] | length) as $depth
     | if $is_leaf
