@@ -124,11 +124,12 @@ bench-python: test-wheel
 # Rust's library for a target comes from rustup, or from conda-forge as rust-std-TARGET.
 ADD_TARGET = test -d "$$(rustc --print target-libdir --target $(1))" || rustup target add $(1)
 
-# Needs Node.js.
+# Needs Node.js. The tests that are left out need the C library.
+test-wasm: FILTERS = $(filter-out %/dates.test %/system.test,$(wildcard tests/filters/*.test))
 test-wasm:
 	$(call ADD_TARGET,wasm32-unknown-unknown)
 	cargo build --locked -p forq-wasm-tests --target wasm32-unknown-unknown --target-dir target/cross
-	node tests/wasm/run.mjs target/cross/wasm32-unknown-unknown/debug/forq_wasm_tests.wasm tests/filters/*.test tests/wasm/*.test
+	node tests/wasm/run.mjs target/cross/wasm32-unknown-unknown/debug/forq_wasm_tests.wasm $(FILTERS) tests/wasm/*.test
 
 check-macos:
 	$(call ADD_TARGET,aarch64-apple-darwin)

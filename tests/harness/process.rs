@@ -1,8 +1,6 @@
 //! What the command shares with its parent: the position in standard input, signals, pipes and limits.
 
-use std::io::{BufRead, Write};
-
-use crate::pipes::{records, shell, start};
+use crate::pipes::{records, shell};
 
 #[track_caller]
 fn assert_shell(script: &str, file: &str, stdout: &str, stderr: &str) {
@@ -122,6 +120,9 @@ fn a_large_pipe_is_spooled_or_stays_in_memory() {
 #[test]
 #[cfg(target_os = "linux")]
 fn only_a_busy_pipe_is_enlarged() {
+    use crate::pipes::start;
+    use std::io::{BufRead, Write};
+
     use rustix::pipe::fcntl_getpipe_size;
 
     let (mut child, mut stdin, stdout) = start(&["select(.id < 0).id"]);
