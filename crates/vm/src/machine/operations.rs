@@ -300,7 +300,11 @@ pub fn range(mut slots: Slots, out: Slot, next: Slot, end: Operand) -> Result<St
     if number >= end {
         return Ok(Stepped::Done);
     }
-    let number = std::mem::replace(slots.get_mut(next), Value::whole(number + 1.0));
+    let following = match slots.get_mut(next).as_int() {
+        Some(integer) => (integer + 1).into(),
+        None => Value::whole(number + 1.0),
+    };
+    let number = std::mem::replace(slots.get_mut(next), following);
     slots.set(out, number);
     Ok(Stepped::Output)
 }

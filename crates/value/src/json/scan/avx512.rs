@@ -4,8 +4,7 @@
 use super::avx2::Avx2;
 use super::classes::{SHIFTS, SLOTS};
 use super::instructions::Instructions;
-use super::positions::FirstEight;
-use super::{BLOCK, Scanner};
+use super::{BLOCK, Scanner, positions};
 use std::arch::x86_64::*;
 
 /// Only [`Avx512::detect`] makes this, so holding one proves that the processor has the features.
@@ -58,23 +57,36 @@ impl Instructions for Avx512 {
         self.0.prefix_xor(bits)
     }
 
-    /// One instruction packs the positions of a whole block, so `eights` is not needed, and is never computed.
+    /// One instruction packs the positions of a whole block.
     #[inline(always)]
-    fn write_positions(self, bits: u64, _: &[FirstEight; 2], base: u32, out: &mut [u32; BLOCK]) {
+    fn write_positions<const GROUP: usize>(
+        self,
+        masks: &[u64; GROUP],
+        blocks: usize,
+        base: u32,
+        out: &mut [u32],
+    ) {
         let counting: [u8; BLOCK] = std::array::from_fn(|index| index as u8);
-        let count = bits.count_ones() as usize;
-        // SAFETY: the processor has AVX-512, and each load and store covers one whole array.
-        unsafe {
-            let counting = _mm512_loadu_si512(counting.as_ptr().cast());
-            let mut packed = _mm512_maskz_compress_epi8(bits, counting);
-            for (index, sixteen) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-                let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
-                let positions = _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32));
-                _mm512_storeu_si512(sixteen.as_mut_ptr().cast(), positions);
-                if count <= 16 * (index + 1) {
-                    break;
+        let mut len = 0;
+        for (block, &bits) in masks[..blocks].iter().enumerate() {
+            let out = positions::room(out, len);
+            let base = base + (block * BLOCK) as u32;
+            let count = bits.count_ones() as usize;
+            len += count;
+            // SAFETY: the processor has AVX-512, and each load and store covers one whole array.
+            unsafe {
+                let counting = _mm512_loadu_si512(counting.as_ptr().cast());
+                // On AMD's processors, the form that zeroes the rest waits for its last result.
+                let mut packed = _mm512_mask_compress_epi8(counting, bits, counting);
+                for (index, sixteen) in out.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+                    let wide = _mm512_cvtepu8_epi32(_mm512_castsi512_si128(packed));
+                    let offsets = _mm512_add_epi32(wide, _mm512_set1_epi32(base as i32));
+                    _mm512_storeu_si512(sixteen.as_mut_ptr().cast(), offsets);
+                    if count <= 16 * (index + 1) {
+                        break;
+                    }
+                    packed = _mm512_alignr_epi32::<4>(packed, packed);
                 }
-                packed = _mm512_alignr_epi32::<4>(packed, packed);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The few steps of the scan that a processor can have special instructions for.
 
 use super::BLOCK;
-use super::positions::{self, BIAS, FirstEight};
+use super::positions::{self, BIAS};
 
 /// Each *kernel* implements this: `avx512.rs`, `avx2.rs`, `neon.rs` and `portable.rs`. The defaults are plain
 /// integer arithmetic.
@@ -25,24 +25,34 @@ pub(super) trait Instructions: Copy {
             .map(|byte| base.wrapping_add(byte.into()))
     }
 
-    /// Does what [`positions::write_each`] does, and is quicker where each half of the block has at most eight bits.
+    /// Lists `base` plus the offset of each set bit in the first `blocks` masks. `out` has room for all their bits, and
+    /// what follows the list in it is unspecified.
     #[inline(always)]
-    fn write_positions(
+    fn write_positions<const GROUP: usize>(
         self,
-        bits: u64,
-        eights: &[FirstEight; 2],
+        masks: &[u64; GROUP],
+        blocks: usize,
         base: u32,
-        out: &mut [u32; BLOCK],
+        out: &mut [u32],
     ) {
-        let low = (bits as u32).count_ones() as usize;
-        let high = (bits >> 32).count_ones() as usize;
-        if low > 8 || high > 8 {
-            return positions::write_each(bits, base, out);
-        }
-        for (half, at) in [0, low].into_iter().enumerate() {
-            let bytes = u64::from(eights[half][0]) | u64::from(eights[half][1]) << 32;
-            let base = (base + 32 * half as u32).wrapping_sub(BIAS);
-            out[at..][..8].copy_from_slice(&self.widen(bytes, base));
+        let eights = positions::first_eights(masks);
+        let mut len = 0;
+        for (block, &bits) in masks[..blocks].iter().enumerate() {
+            let out = positions::room(out, len);
+            let base = base + (block * BLOCK) as u32;
+            let low = (bits as u32).count_ones() as usize;
+            let high = (bits >> 32).count_ones() as usize;
+            len += low + high;
+            if low > 8 || high > 8 {
+                positions::write_each(bits, base, out);
+                continue;
+            }
+            for (half, at) in [0, low].into_iter().enumerate() {
+                let [first, second] = eights[block][half];
+                let bytes = u64::from(first) | u64::from(second) << 32;
+                let base = (base + 32 * half as u32).wrapping_sub(BIAS);
+                out[at..][..8].copy_from_slice(&self.widen(bytes, base));
+            }
         }
     }
 }

@@ -318,19 +318,11 @@ impl Scanner {
         blocks: usize,
         group: &mut Group<GROUP>,
     ) {
-        let start = self.state.offset;
         let mut len = self.state.tape_len;
-        let tape = &mut self.tape[..];
-        let eights = positions::first_eights(&group.starts);
-        for (block, eights) in eights[..blocks.min(GROUP)].iter().enumerate() {
-            let starts = group.starts[block];
-            let entries = tape
-                .get_mut(len..len + BLOCK)
-                .and_then(<[u32]>::first_chunk_mut)
-                .expect("the tape has room for a token on every byte");
-            let base = (start + block * BLOCK) as u32;
-            instructions.write_positions(starts, eights, base, entries);
-            group.tape_len[block] = len as u32;
+        let base = self.state.offset as u32;
+        instructions.write_positions(&group.starts, blocks, base, &mut self.tape[len..]);
+        for (before, starts) in group.tape_len.iter_mut().zip(&group.starts) {
+            *before = len as u32;
             len += starts.count_ones() as usize;
         }
         self.state.tape_len = len;

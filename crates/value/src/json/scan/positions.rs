@@ -29,6 +29,15 @@ pub(super) fn first_eights<const GROUP: usize>(masks: &[u64; GROUP]) -> [[FirstE
     eights
 }
 
+/// The place for one block's positions, after `len` others.
+#[inline(always)]
+pub(super) fn room(list: &mut [u32], len: usize) -> &mut [u32; BLOCK] {
+    let room = list
+        .get_mut(len..len + BLOCK)
+        .and_then(<[u32]>::first_chunk_mut);
+    room.expect("the list has room for every bit")
+}
+
 /// Writes `base` plus the position of each set bit, however many there are. What follows them in `out` is unspecified.
 #[inline(always)]
 pub(super) fn write_each(mut bits: u64, base: u32, out: &mut [u32; BLOCK]) {
