@@ -174,8 +174,8 @@ pub fn inputs(
             let reader = Trickle(Cursor::new(bytes.clone()), rng.fork());
             Input::Reader(format!("reader {number}"), Box::new(reader))
         }
-        #[cfg(target_os = "linux")]
-        6..12 if bytes.len() < 1 << 16 => {
+        #[cfg(unix)]
+        6..12 if cfg!(target_os = "linux") && bytes.len() < 1 << 16 => {
             use std::os::fd::AsRawFd;
             let (reader, mut writer) = io::pipe().unwrap();
             io::Write::write_all(&mut writer, bytes).unwrap();
