@@ -1,7 +1,6 @@
 //! Which filters look at their input.
 
 use super::{Expr, Node};
-use forq_syntax::descend;
 
 impl Node {
     /// How many of a node's children, from the first, run on its own input. `None` if the node itself may use that.
@@ -48,7 +47,9 @@ impl Expr {
         let mut position = 0;
         let mut is_read = false;
         self.for_each_child(|child| {
-            is_read = is_read || position < count && descend(|| child.reads_input());
+            if !is_read && position < count {
+                is_read = child.reads_input();
+            }
             position += 1;
         });
         is_read

@@ -98,7 +98,7 @@ impl Sampler<'_> {
                 self.add_if_fitting(&name.to_str(), &value);
             }
             self.samples += 1;
-            if cursor.is_multiple_of(MIN_SAMPLES) && self.has_enough(false) {
+            if self.samples.is_multiple_of(MIN_SAMPLES) && self.has_enough(false) {
                 break;
             }
         }
