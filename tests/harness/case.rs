@@ -90,6 +90,21 @@ pub fn check(case: &Json, mode: &Mode) -> Result<(), String> {
     }
 }
 
+/// Whether the case names a time zone, such as `Asia/Tokyo`, whose file this system lacks.
+pub fn lacks_zone(case: &Json) -> bool {
+    let Some(zone) = case["env"]["TZ"].as_str() else {
+        return false;
+    };
+    let folder = Path::new("/usr/share/zoneinfo");
+    // A name that no system has is a case too, so only a whole database counts as missing.
+    let database = if zone.starts_with("right/") {
+        "right"
+    } else {
+        "Europe"
+    };
+    zone.contains('/') && !zone.contains(',') && !folder.join(database).exists()
+}
+
 fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     let folder = tempfile::tempdir()?;
     let root = folder.path().canonicalize()?;
@@ -114,10 +129,10 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     let mut child = machine::command(Path::new(name))
         .args(case["args"].as_array().into_iter().flatten().map(text))
         .current_dir(&work)
-        .env_clear()
         .env("PATH", format!("{}:/usr/bin:/bin", bin.display()))
         .env("HOME", &work)
-        .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8")])
+        .env_remove("TERM")
+        .env_remove("TMPDIR")
         .envs(mode.env.iter().copied())
         .envs(
             case["env"]

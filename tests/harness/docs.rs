@@ -1,9 +1,8 @@
 //! Runs the examples in the README and the docs, and the snapshots of error messages.
 
-use std::process::Command;
 use std::{env, fs};
 
-use crate::{FORQ, assert_none, files_at, project};
+use crate::{FORQ, assert_none, files_at, project, support};
 
 /// In a `console` block, a line that starts with `$ ` is a command, and the lines after it are what it prints.
 #[test]
@@ -32,7 +31,7 @@ fn console_examples_print_what_they_show() {
             .map(|rest| rest.split("\n```").next().unwrap());
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
-            let mut shell = Command::new("sh");
+            let mut shell = support::command("sh");
             shell
                 .arg("-c")
                 .arg(format!("exec 2>&1; {command}"))
@@ -71,7 +70,7 @@ fn the_table_of_dialects_is_true() {
             .map(|cell| cell.trim_matches('`').replace("\\|", "|"))
             .collect();
         for (dialect, expected) in [("jq", &cells[2]), ("jaq", &cells[3])] {
-            let output = Command::new(FORQ)
+            let output = support::command(FORQ)
                 .args(["--dialect", dialect, "-nc", "--", &cells[1]])
                 .output()
                 .unwrap();

@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, Stdio};
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
 
-use crate::FORQ;
 use crate::pipes::{records, shell, start};
+use crate::{FORQ, support};
 
 #[track_caller]
 fn assert_script(script: &str, stdout: &str, stderr: &str, status: i32) {
@@ -109,7 +109,7 @@ fn non_blocking_input_and_output_lose_nothing() {
     let (mut ours, theirs) = UnixStream::pair().unwrap();
     theirs.set_nonblocking(true).unwrap();
     let stream = || Stdio::from(OwnedFd::from(theirs.try_clone().unwrap()));
-    let mut child = Command::new(FORQ)
+    let mut child = support::command(FORQ)
         .arg("range(.)")
         .stdin(stream())
         .stdout(stream())
@@ -144,20 +144,11 @@ fn a_closed_stderr_changes_nothing_else() {
 }
 
 #[test]
-#[allow(unsafe_code)]
 fn an_interrupt_ends_a_busy_run() {
-    let mut command = Command::new(FORQ);
+    let mut command = support::command(FORQ);
     command
         .args(["-n", "--unbuffered", "1, last(repeat(1))"])
         .stdout(Stdio::piped());
-    // A shell's background job, which these tests may be, ignores interrupts and hands that down.
-    // SAFETY: `signal` may be called between `fork` and `exec`.
-    unsafe {
-        command.pre_exec(|| {
-            libc::signal(libc::SIGINT, libc::SIG_DFL);
-            Ok(())
-        });
-    }
     let mut child = command.spawn().unwrap();
     BufReader::new(child.stdout.take().unwrap())
         .read_line(&mut String::new())

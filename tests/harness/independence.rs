@@ -1,10 +1,9 @@
 //! A filter's result on a value is the same whatever values came before it, and on any number of threads.
 
-use crate::FORQ;
+use crate::{FORQ, support};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 use std::fs;
-use std::process::Command;
 
 /// Summer time ends at 06:00 UTC on 2021-11-07, so the hour before and the hour after have the same local times.
 const ZONE: &str = "EST5EDT,M3.2.0,M11.1.0";
@@ -64,7 +63,7 @@ fn record(random: &mut Rng, id: usize) -> String {
 fn results(filter: &str, records: &[String], threads: &str) -> BTreeMap<u64, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, records.concat()).unwrap();
-    let output = Command::new(FORQ)
+    let output = support::command(FORQ)
         .args(["-c", "--threads", threads, filter])
         .arg(file.path())
         .envs([("TZ", ZONE), ("FORQ_CHUNK_BYTES", "100")])

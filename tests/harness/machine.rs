@@ -4,6 +4,8 @@ use std::env;
 use std::path::Path;
 use std::process::Command;
 
+use crate::support;
+
 /// A static binary for 64-bit ARM, and QEMU's own path. With these set, cases run under emulation.
 const ARM_BINARY: &str = "FORQ_ARM_BINARY";
 const EMULATOR: &str = "FORQ_EMULATOR";
@@ -20,9 +22,9 @@ const MAX_RELATIVE_ERROR: f64 = 4.0 * f64::EPSILON;
 /// A command that runs the link `name`, or the emulated binary under that name.
 pub fn command(name: &Path) -> Command {
     let (Some(binary), Some(emulator)) = (env::var_os(ARM_BINARY), env::var_os(EMULATOR)) else {
-        return Command::new(name);
+        return support::command(name);
     };
-    let mut command = Command::new(emulator);
+    let mut command = support::command(emulator);
     command.arg("-0").arg(name).arg(binary);
     command
 }

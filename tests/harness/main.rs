@@ -1,4 +1,4 @@
-//! Runs the binary on the project's test files, and on the recorded jq answers in `../shared` if it is there.
+//! Runs the binary on the project's test files, and on other people's suites in `../shared` if it is there.
 #![cfg(unix)]
 
 mod case;
@@ -10,27 +10,23 @@ mod manual;
 mod pipes;
 mod process;
 mod roff;
+#[path = "../support/mod.rs"]
+mod support;
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io, thread};
 
+use serde_json::Value as Json;
+
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 
-/// The folders and files of `../shared/cases` that forq answers in full.
+/// The files of `../shared/cases` that were made from other people's manuals and suites, and so cannot be in `tests`.
 const SHARED_CASES: &[&str] = &[
-    "jq",
-    "jaq",
-    "found/jq.jsonl",
-    "beyond/exact-ints.jsonl",
-    "beyond/diagnostics.jsonl",
-    "beyond/editing.jsonl",
-    "beyond/encodings.jsonl",
-    "beyond/formats.jsonl",
-    "beyond/in-place.jsonl",
-    "beyond/limits.jsonl",
-    "beyond/more-formats.jsonl",
-    "found/jaq.jsonl",
+    "jq/json-parsing.jsonl",
+    "jq/manual.jsonl",
+    "jaq/manual.jsonl",
     "beyond/toml-suite.jsonl",
     "beyond/yaml-suite.jsonl",
 ];
@@ -72,22 +68,20 @@ fn shared(wanted_for: &str) -> Option<PathBuf> {
         env::var_os("FORQ_SHARED").map_or_else(|| project().join("../shared"), PathBuf::from);
     let found = folder.canonicalize().ok();
     if found.is_none() {
-        // Not `eprintln!`, which the test runner hides.
-        io::stderr()
-            .write_all(
-                format!("note: there is no ../shared, so its {wanted_for} are left out\n")
-                    .as_bytes(),
-            )
-            .unwrap();
+        note(&format!(
+            "there is no ../shared, so its {wanted_for} are left out"
+        ));
     }
     found
 }
 
-/// `path` itself, or the files with this extension in it.
+fn note(text: &str) {
+    // Not `eprintln!`, which the test runner hides.
+    let _ = writeln!(io::stderr(), "note: {text}");
+}
+
+/// The files with this extension in a folder.
 fn files_at(path: &Path, extension: &str) -> Vec<PathBuf> {
-    if path.is_file() {
-        return vec![path.to_owned()];
-    }
     let entries = fs::read_dir(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     files.retain(|file| file.extension().is_some_and(|found| found == extension));
@@ -144,35 +138,58 @@ fn run_test_files(folder: &Path) {
     assert_none(&failures);
 }
 
-fn run_cases(mode: &Mode) {
-    let mut files = files_at(&project().join("tests/cases"), "jsonl");
-    if let Some(shared) = shared("recorded cases") {
-        files.extend(
-            SHARED_CASES
-                .iter()
-                .flat_map(|name| files_at(&shared.join("cases").join(name), "jsonl")),
-        );
+fn read_cases(files: &[PathBuf]) -> Vec<Json> {
+    let mut cases = Vec::new();
+    for file in files {
+        for line in fs::read_to_string(file).unwrap().lines() {
+            let case = serde_json::from_str(line);
+            cases.push(case.unwrap_or_else(|error| panic!("{}: {error}: {line}", file.display())));
+        }
     }
-    let texts: Vec<_> = files
-        .iter()
-        .map(|file| fs::read_to_string(file).unwrap())
-        .collect();
-    let lines: Vec<_> = texts.iter().flat_map(|text| text.lines()).collect();
-    let failure = |line: &&str| {
-        let case: serde_json::Value =
-            serde_json::from_str(line).unwrap_or_else(|error| panic!("{error}: {line}"));
-        case::check(&case, mode)
-            .err()
-            .map(|why| format!("{} {}\n  {why}", case["id"], case["args"]))
+    cases
+}
+
+fn own_cases() -> Vec<Json> {
+    let root = project().join("tests/cases");
+    let folders = ["", "jq", "jaq", "forq"].map(|folder| files_at(&root.join(folder), "jsonl"));
+    read_cases(&folders.concat())
+}
+
+/// The cases to run. `FORQ_CASES` picks those whose ids start with it.
+fn chosen_cases() -> Vec<Json> {
+    let mut cases = own_cases();
+    if let Some(shared) = shared("cases from manuals and public suites") {
+        let folder = shared.join("cases");
+        let files: Vec<_> = SHARED_CASES.iter().map(|name| folder.join(name)).collect();
+        cases.extend(read_cases(&files));
+    }
+    let prefix = env::var("FORQ_CASES").unwrap_or_default();
+    cases.retain(|case| case["id"].as_str().unwrap().starts_with(&prefix));
+    assert!(!cases.is_empty(), "no id starts with {prefix}");
+
+    let count = cases.len();
+    cases.retain(|case| !case::lacks_zone(case));
+    if cases.len() < count {
+        let left_out = count - cases.len();
+        note(&format!(
+            "{left_out} cases are left out, since this system lacks their time zones"
+        ));
+    }
+    cases
+}
+
+fn run_cases(mode: &Mode) {
+    let cases = chosen_cases();
+    let failure = |case: &Json| {
+        let why = case::check(case, mode).err()?;
+        Some(format!("{} {}\n  {why}", case["id"], case["args"]))
     };
-    let share = lines
-        .len()
-        .div_ceil(thread::available_parallelism().map_or(1, usize::from));
+    let threads = thread::available_parallelism().map_or(1, usize::from);
     let failures: Vec<_> = thread::scope(|scope| {
-        let run = |lines: &[&str]| lines.iter().filter_map(failure).collect::<Vec<_>>();
-        let runners: Vec<_> = lines
-            .chunks(share)
-            .map(|lines| scope.spawn(move || run(lines)))
+        let run = |cases: &[Json]| cases.iter().filter_map(failure).collect::<Vec<_>>();
+        let runners: Vec<_> = cases
+            .chunks(cases.len().div_ceil(threads))
+            .map(|cases| scope.spawn(move || run(cases)))
             .collect();
         runners
             .into_iter()
@@ -180,6 +197,19 @@ fn run_cases(mode: &Mode) {
             .collect()
     });
     assert_none(&failures);
+}
+
+#[test]
+fn no_case_is_there_twice() {
+    let mut ids = HashMap::new();
+    let mut repeats = Vec::new();
+    for case in own_cases() {
+        let run = ["as", "args", "stdin", "files", "env"].map(|field| case[field].to_string());
+        if let Some(earlier) = ids.insert(run, case["id"].clone()) {
+            repeats.push(format!("{} repeats {earlier}", case["id"]));
+        }
+    }
+    assert_none(&repeats);
 }
 
 #[test]

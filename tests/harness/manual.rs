@@ -4,10 +4,9 @@
 #[path = "../../crates/cli/src/options.rs"]
 mod options;
 
-use std::process::Command;
 use std::{env, fs};
 
-use crate::{FORQ, assert_none, project, roff};
+use crate::{FORQ, assert_none, project, roff, support};
 
 const OPTIONS_START: &str = "<!-- options: written by `make manual` -->\n";
 const OPTIONS_END: &str = "<!-- end of options -->";
@@ -18,7 +17,7 @@ fn read(path: &str) -> String {
 
 /// What forq prints, if it succeeds.
 fn forq(arguments: &[&str]) -> Option<String> {
-    let output = Command::new(FORQ).args(arguments).output().unwrap();
+    let output = support::command(FORQ).args(arguments).output().unwrap();
     output
         .status
         .success()

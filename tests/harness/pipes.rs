@@ -1,13 +1,13 @@
 //! What a recorded case cannot show: pipes that stay open or close early, a full disk, and tight limits.
 //!
-//! A run that waits for more input than it should hangs here, rather than being timed.
+//! A run that waits for more input than it should hangs here until the deadline, rather than being timed.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, ChildStdin, ChildStdout, Command, Output, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Output, Stdio};
 use std::{fs, thread};
 
-use crate::FORQ;
+use crate::{FORQ, support};
 
 const SIGPIPE: i32 = 13;
 
@@ -19,7 +19,7 @@ pub fn records() -> String {
 }
 
 pub fn start(arguments: &[&str]) -> (Child, ChildStdin, BufReader<ChildStdout>) {
-    let mut command = Command::new(FORQ);
+    let mut command = support::command(FORQ);
     command
         .args(["--threads", "3"])
         .args(arguments)
@@ -34,7 +34,7 @@ pub fn start(arguments: &[&str]) -> (Child, ChildStdin, BufReader<ChildStdout>) 
 pub fn shell(script: &str, file: &str) -> Output {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("file"), file).unwrap();
-    Command::new("sh")
+    support::command("sh")
         .args(["-c", script, FORQ])
         .current_dir(folder.path())
         .output()

@@ -1,6 +1,9 @@
 //! What `--in-place` does to a file besides changing its text.
 #![cfg(unix)]
 
+#[path = "../../../tests/support/mod.rs"]
+mod support;
+
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
@@ -12,7 +15,7 @@ use std::time::Instant;
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 
 fn edit(filter: &str, file: &Path) -> Command {
-    let mut command = Command::new(FORQ);
+    let mut command = support::command(FORQ);
     command.args(["-i", filter]).arg(file);
     command
 }
@@ -75,7 +78,7 @@ fn a_write_that_fails_leaves_the_old_file_alone() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("a.json");
     fs::write(&file, records(1)).unwrap();
-    let mut limited = Command::new("sh");
+    let mut limited = support::command("sh");
     limited
         .args([
             "-c",
@@ -119,7 +122,7 @@ fn compression_stays() {
         assert!(edit(". + 1", file.path()).status().unwrap().success());
         assert!(fs::read(&file).unwrap().starts_with(&packed[..2]));
         assert_eq!(
-            Command::new(FORQ)
+            support::command(FORQ)
                 .arg(".")
                 .arg(file.path())
                 .output()

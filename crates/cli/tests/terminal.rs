@@ -1,6 +1,9 @@
 //! What changes when standard error is a terminal.
 #![cfg(unix)]
 
+#[path = "../../../tests/support/mod.rs"]
+mod support;
+
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::process::{Child, Command, Stdio};
@@ -29,8 +32,8 @@ fn on_terminal(mut command: Command) -> (Child, File) {
 }
 
 fn forq(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_forq"));
-    command.args(arguments).env_remove("NO_COLOR");
+    let mut command = support::command(env!("CARGO_BIN_EXE_forq"));
+    command.args(arguments);
     command
 }
 
@@ -63,7 +66,7 @@ fn a_long_run_shows_a_bar_and_erases_it() {
     fs::write(&file, "[1]\n".repeat(1_000_000)).unwrap();
     std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_forq"), &jq).unwrap();
     let file = file.to_str().unwrap();
-    let mut as_jq = Command::new(jq);
+    let mut as_jq = support::command(jq);
     as_jq.args([".", file]);
 
     // Each run lasts until its results are read, and the quiet ones start first.

@@ -2,6 +2,8 @@
 #![cfg(explore)]
 #![allow(unsafe_code)]
 
+#[path = "../../../../tests/support/mod.rs"]
+mod support;
 mod terminal;
 
 use std::fs;
@@ -32,11 +34,8 @@ const CTRL_T: &str = "\x14";
 const CTRL_Z: &str = "\x1a";
 
 fn command(program: &str, arguments: &[&str]) -> Command {
-    let mut command = Command::new(program);
-    command
-        .args(arguments)
-        .env("TERM", "xterm")
-        .env_remove("NO_COLOR");
+    let mut command = support::command(program);
+    command.args(arguments);
     command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."));
     command
 }
