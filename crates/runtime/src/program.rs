@@ -109,7 +109,9 @@ impl Program {
         let parallel = self.0.parallel.get_or_init(|| {
             let mut options = self.options().clone();
             options.parallel_loops = true;
-            forq_compiler::compile(&self.0.source, &options).ok()
+            let compiled = forq_compiler::compile(&self.0.source, &options);
+            debug_assert!(compiled.is_ok(), "the parallel form does not compile");
+            compiled.ok()
         });
         // Compiling fails a second time only if a module has gone from the disk.
         parallel.as_ref().unwrap_or(self.compiled())

@@ -4,7 +4,7 @@
 //! differential jq|jaq FORQ ORACLE FIRST_SEED COUNT
 //! ```
 //!
-//! For `jq`, the oracle is jq 1.8.2 or qj, and stdout, stderr and the exit status must agree. For `jaq`, it is
+//! For `jq`, the oracle is jq 1.8.2, and stdout, stderr and the exit status must agree. For `jaq`, it is
 //! jaq 3.1.2, and stdout and whether the run fails must agree. Both get the `FORQ_…` variables.
 
 use std::collections::BTreeSet;
@@ -112,7 +112,7 @@ impl Bench {
             .args(["--arg", "named", "a", "-f", "program"])
             .current_dir(self.folder.path())
             .env_clear()
-            .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8"), ("QJ_JQ_COMPAT", "1")])
+            .envs([("TZ", "UTC"), ("LC_ALL", "C.UTF-8")])
             .envs(settings)
             .env("PATH", path(side))
             .stdin(File::open(path("input"))?)

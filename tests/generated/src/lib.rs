@@ -13,5 +13,5 @@ mod observe;
 mod tree;
 
 pub use grammar::{Dialect, Grammar};
-pub use observe::observe;
+pub use observe::{Build, Unobserved, observe};
 pub use tree::{Case, Tree};

@@ -4,6 +4,8 @@ use forq_compiler::{Options, Passes, Source, compile};
 use forq_value::{Error, ErrorKind, Result, Value};
 use forq_vm::{Host, Machine, Polling};
 
+use crate::Dialect;
+
 struct Recorder {
     events: Vec<String>,
     inputs: std::ops::Range<usize>,
@@ -33,24 +35,64 @@ impl Host for Recorder {
     }
 }
 
-/// The outputs, the side effects and the error of a run, in order; or `None` if the program does not compile, or
-/// needs more than this many steps.
-pub fn observe(program: &str, input: Value, passes: Passes, steps: usize) -> Option<Vec<String>> {
-    let variables = vec!["named".to_owned()];
-    let options = Options {
-        passes,
-        variables,
-        environment: false,
-        ..Options::new(forq_builtins::library())
+/// One of the ways to compile a program.
+#[derive(Clone, Copy)]
+pub struct Build {
+    /// The language and its builtins.
+    pub dialect: Dialect,
+    /// The optimisations.
+    pub passes: Passes,
+    /// Whether loops are compiled so that threads could share them.
+    pub parallel_loops: bool,
+}
+
+impl Build {
+    /// jq's dialect, for one thread.
+    pub fn jq(passes: Passes) -> Self {
+        Self {
+            dialect: Dialect::Jq,
+            passes,
+            parallel_loops: false,
+        }
+    }
+
+    fn options(self) -> Options {
+        let (dialect, library) = match self.dialect {
+            Dialect::Jq => (forq_compiler::Dialect::Jq, forq_builtins::library()),
+            Dialect::Jaq => (forq_compiler::Dialect::Jaq, forq_builtins::jaq_library()),
+        };
+        Options {
+            dialect,
+            passes: self.passes,
+            parallel_loops: self.parallel_loops,
+            variables: vec!["named".to_owned()],
+            environment: false,
+            ..Options::new(library)
+        }
+    }
+}
+
+/// Why there is nothing to tell of a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unobserved {
+    /// The compiler refused it.
+    DoesNotCompile,
+    /// It needs more steps than it was given.
+    DoesNotEnd,
+}
+
+/// The outputs, the side effects and the error of a run of at most this many steps, in order.
+pub fn observe(
+    program: &str,
+    input: Value,
+    build: Build,
+    steps: usize,
+) -> std::result::Result<Vec<String>, Unobserved> {
+    let source = Source {
+        name: "<top-level>".into(),
+        text: program.into(),
     };
-    let compiled = compile(
-        &Source {
-            name: "<top-level>".into(),
-            text: program.into(),
-        },
-        &options,
-    )
-    .ok()?;
+    let compiled = compile(&source, &build.options()).map_err(|_| Unobserved::DoesNotCompile)?;
     let mut machine = Machine::new(compiled.bytecode, vec!["a".into()]);
     let mut recorder = Recorder {
         events: Vec::new(),
@@ -62,9 +104,9 @@ pub fn observe(program: &str, input: Value, passes: Passes, steps: usize) -> Opt
     while let Some(result) = machine.next(&mut recorder) {
         recorder.events.push(match result {
             Ok(value) => value.to_string(),
-            Err(error) if error.kind() == ErrorKind::Fatal => return None,
+            Err(error) if error.kind() == ErrorKind::Fatal => return Err(Unobserved::DoesNotEnd),
             Err(error) => format!("{:?} {}", error.kind(), error.value()),
         });
     }
-    Some(recorder.events)
+    Ok(recorder.events)
 }

@@ -1,7 +1,7 @@
 //! What a thread has run before changes nothing that a program does: no cache can be told from its absence.
 
 use forq_compiler::Passes;
-use forq_generated::{Case, Dialect, Grammar, observe};
+use forq_generated::{Build, Case, Dialect, Grammar, observe};
 use forq_value::json;
 use std::thread;
 
@@ -9,7 +9,7 @@ const STEPS: usize = 20_000;
 
 fn events(program: &str, input: &str) -> Option<Vec<String>> {
     let input = json::parse(input.as_bytes()).unwrap();
-    observe(program, input, Passes::ALL, STEPS)
+    observe(program, input, Build::jq(Passes::ALL), STEPS).ok()
 }
 
 #[test]

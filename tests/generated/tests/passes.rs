@@ -1,59 +1,85 @@
 //! No optimisation changes what a program does. `FORQ_SEEDS=FROM..TO` tries other programs.
 
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 
 use forq_compiler::{Pass, Passes};
-use forq_generated::{Case, Dialect, Grammar, observe};
+use forq_generated::{Build, Case, Dialect, Grammar, Unobserved, observe};
 use forq_value::json;
 
 const STEPS: usize = 20_000;
+/// What the plain form does in [`STEPS`], any other must do in this many.
+const MORE_STEPS: usize = 10 * STEPS;
 
-fn seeds() -> std::ops::Range<u64> {
-    let seeds = std::env::var("FORQ_SEEDS").unwrap_or("0..20000".into());
+fn seeds(usual_count: u64) -> Range<u64> {
+    let Ok(seeds) = std::env::var("FORQ_SEEDS") else {
+        return 0..usual_count;
+    };
     let (from, to) = seeds.split_once("..").expect("FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
 }
 
-fn events(case: &Case, passes: &str) -> Option<Vec<String>> {
+fn events(case: &Case, build: Build, steps: usize) -> Result<Vec<String>, Unobserved> {
     let program = format!(
         "{}try {} catch (caught | error)",
-        Dialect::Jq.preamble(),
+        build.dialect.preamble(),
         case.filter
     );
     let input = json::parse(case.input.to_string().as_bytes()).unwrap();
-    let run = || observe(&program, input, Passes::parse(passes).unwrap(), STEPS);
+    let run = || observe(&program, input, build, steps);
+    // The steps tell a panic in the plain form from one in the other.
     panic::catch_unwind(AssertUnwindSafe(run))
-        .unwrap_or_else(|_| Some(vec![format!("a panic with {passes}")]))
+        .unwrap_or_else(|_| Ok(vec![format!("a panic within {steps} steps")]))
 }
 
-#[test]
-fn optimised_and_plain_bytecode_do_the_same() {
-    let grammar = Grammar::new(Dialect::Jq, true);
-    let (mut failures, mut compared) = (Vec::new(), 0);
-    for seed in seeds() {
+fn plain_events(case: &Case, dialect: Dialect) -> Option<Vec<String>> {
+    let build = Build {
+        dialect,
+        passes: Passes::NONE,
+        parallel_loops: false,
+    };
+    events(case, build, STEPS).ok()
+}
+
+/// How a build differs from the plain one, which has these events. Not to compile or not to end is a difference.
+fn difference(case: &Case, plain: &[String], build: Build) -> Option<String> {
+    let other = match events(case, build, MORE_STEPS) {
+        Ok(events) if events == plain => return None,
+        Ok(events) => events.join(" "),
+        Err(unobserved) => format!("{unobserved:?}"),
+    };
+    Some(format!("  plain: {}\n  other: {other}", plain.join(" ")))
+}
+
+/// The names of the passes to try for a seed: all, and a random choice.
+fn choices_of_passes(seed: u64) -> [String; 2] {
+    let mut random = fastrand::Rng::with_seed(!seed);
+    let count = random.usize(1..Pass::ALL.len());
+    let some = random.choose_multiple(Pass::ALL.iter().map(|pass| pass.name()), count);
+    ["all".to_owned(), some.join(",")]
+}
+
+fn compare_with_plain(dialect: Dialect, parallel_loops: bool, seeds: Range<u64>) {
+    let grammar = Grammar::new(dialect, true);
+    let mut failures = Vec::new();
+    let mut compared = 0;
+    for seed in seeds.clone() {
         let case = grammar.case(seed);
-        let Some(plain) = events(&case, "none") else {
+        let Some(plain) = plain_events(&case, dialect) else {
             continue;
         };
         compared += 1;
-        let mut random = fastrand::Rng::with_seed(!seed);
-        let count = random.usize(1..Pass::ALL.len());
-        for passes in [
-            "all",
-            &random
-                .choose_multiple(Pass::ALL.iter().map(|pass| pass.name()), count)
-                .join(","),
-        ] {
-            if events(&case, passes).is_some_and(|optimised| optimised != plain) {
-                let both = |case: &Case| events(case, "none").zip(events(case, passes));
-                let case = case
-                    .shrunk(|case| both(case).is_some_and(|(plain, optimised)| plain != optimised));
-                let (plain, optimised) = both(&case).unwrap();
-                failures.push(format!(
-                    "seed {seed}: {case}\n  none: {}\n  {passes}: {}",
-                    plain.join(" "),
-                    optimised.join(" ")
-                ));
+        for names in choices_of_passes(seed) {
+            let build = Build {
+                dialect,
+                passes: Passes::parse(&names).unwrap(),
+                parallel_loops,
+            };
+            if difference(&case, &plain, build).is_some() {
+                let compare = |case: &Case| difference(case, &plain_events(case, dialect)?, build);
+                let case = case.shrunk(|case| compare(case).is_some());
+                let how = compare(&case).unwrap();
+                failures.push(format!("seed {seed}, passes {names}: {case}\n{how}"));
                 break;
             }
         }
@@ -65,9 +91,26 @@ fn optimised_and_plain_bytecode_do_the_same() {
         failures.join("\n")
     );
     assert!(
-        compared * 100 > seeds().count() * 98,
+        compared * 100 > seeds.count() * 98,
         "only {compared} programs compiled and ended"
     );
+}
+
+#[test]
+fn optimised_and_plain_bytecode_do_the_same() {
+    compare_with_plain(Dialect::Jq, false, seeds(20_000));
+}
+
+#[test]
+fn the_parallel_form_does_the_same() {
+    compare_with_plain(Dialect::Jq, true, seeds(3000));
+}
+
+#[test]
+fn in_jaqs_dialect_every_form_does_the_same() {
+    for parallel_loops in [false, true] {
+        compare_with_plain(Dialect::Jaq, parallel_loops, seeds(1500));
+    }
 }
 
 #[test]
@@ -100,7 +143,7 @@ fn the_grammar_has_every_builtin() {
     let names = observe(
         r#"builtins[] | split("/")[0]"#,
         Default::default(),
-        Passes::ALL,
+        Build::jq(Passes::ALL),
         STEPS,
     )
     .unwrap();

@@ -1,7 +1,7 @@
 //! Work that should be linear is, counted in the machine's steps rather than timed.
 
 use forq_compiler::Passes;
-use forq_generated::observe;
+use forq_generated::{Build, observe};
 use forq_value::Value;
 
 const SIZE: usize = 2000;
@@ -19,8 +19,13 @@ fn an_output_does_not_climb_through_the_frames_that_only_pass_it_on() {
     ] {
         let program = format!("{SIZE} as $n | [{outputs}] | length");
         for passes in [Passes::ALL, Passes::NONE] {
-            let events = observe(&program, Value::NULL, passes, SIZE * STEPS_PER_ITEM);
-            assert_eq!(events, Some(vec![SIZE.to_string()]), "{outputs}");
+            let events = observe(
+                &program,
+                Value::NULL,
+                Build::jq(passes),
+                SIZE * STEPS_PER_ITEM,
+            );
+            assert_eq!(events, Ok(vec![SIZE.to_string()]), "{outputs}");
         }
     }
 }
@@ -38,7 +43,12 @@ fn looking_for_a_value_in_a_list_takes_a_few_steps() {
         let program = format!(
             "[range(0; {SIZE}; 2)] as $ids | [range({SIZE}) | select({is_member})] == $ids"
         );
-        let events = observe(&program, Value::NULL, Passes::ALL, SIZE * STEPS_PER_ITEM);
-        assert_eq!(events, Some(vec!["true".to_owned()]), "{is_member}");
+        let events = observe(
+            &program,
+            Value::NULL,
+            Build::jq(Passes::ALL),
+            SIZE * STEPS_PER_ITEM,
+        );
+        assert_eq!(events, Ok(vec!["true".to_owned()]), "{is_member}");
     }
 }

@@ -1,5 +1,5 @@
 //! The run-time side of parallel loops. Where the container is not large, or the host shares nothing out, a loop has
-//! one batch: the container itself.
+//! one batch: the container itself. A loop over the inputs then reads them as `inputs` does.
 
 use forq_value::large::Large;
 use forq_value::{Opaque, Result, Value};
@@ -35,15 +35,17 @@ fn start_loop(host: &mut dyn Host, mut both: Value, kind: LoopKind) -> Value {
     match host.parallel_loops() {
         Some(loops) if container.is_null() => loops.start(None, closure, kind),
         Some(loops) => loops.start(Some(container), closure, kind),
+        None if container.is_null() => Opaque::wrap(()),
         None => container,
     }
 }
 
 fn next_batch(host: &mut dyn Host, state: &mut Value, cursor: &mut usize) -> Result<Option<Value>> {
-    if Opaque::is_in(state)
-        && let Some(loops) = host.parallel_loops()
-    {
-        return loops.next(state);
+    if Opaque::is_in(state) {
+        return match host.parallel_loops() {
+            Some(loops) => loops.next(state),
+            None => host.next_input(),
+        };
     }
     *cursor += 1;
     Ok((*cursor == 1).then(|| state.take()))
