@@ -58,9 +58,9 @@ pub(crate) fn written(input: &Value, writing: &Writing) -> Result {
 }
 
 /// The array of a YAML text's documents.
-pub(crate) fn documents(input: &Value, is_jaq: bool) -> Result {
+pub(crate) fn documents(input: &Value, keeps_types: bool) -> Result {
     let reading = Reading {
-        is_jaq,
+        keeps_types,
         ..Reading::default()
     };
     parsed(input, "YAML", |text| {

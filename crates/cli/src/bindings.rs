@@ -41,16 +41,29 @@ fn json_argument(option: &str, text: &OsString) -> Result<Shared, CommandError> 
     }
 }
 
+fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
+    if reading.must_convert(&bytes) == Some(true) {
+        bytes = forq_formats::to_json(&bytes[..], reading).map_err(|error| error.to_string())?;
+    }
+    json::parse_many(bytes).map_err(|error: Error| error.to_string())
+}
+
+/// The file's extension gives its format. Without one it is JSON, or failing that in the format of `reading`.
 fn file_argument(option: &str, path: &Path, reading: Reading) -> Result<Shared, String> {
-    let mut bytes = read_file(path)?;
+    let bytes = read_file(path)?;
     if option == "rawfile" {
         return Ok(text_argument(&bytes));
     }
-    let reading = reading.for_file(path);
-    if reading.must_convert(&bytes) == Some(true) {
-        bytes = forq_formats::to_json(&bytes[..], &reading).map_err(|error| error.to_string())?;
+    let by_name = Reading {
+        format: None,
+        ..reading
     }
-    let values = json::parse_many(bytes).map_err(|error: Error| error.to_string())?;
+    .for_file(path);
+    let values = if by_name.format.is_none() && reading.format.is_some() {
+        values_in(bytes.clone(), &by_name).or_else(|_| values_in(bytes, &reading))?
+    } else {
+        values_in(bytes, &by_name)?
+    };
     match values.get(0) {
         Some(only) if option == "argfile" && values.len() == 1 => Ok(share(&only)),
         _ => Ok(share(&values.into())),

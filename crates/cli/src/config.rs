@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use clap::ArgMatches;
 use forq_compiler::{Dialect, Passes};
-use forq_formats::{Encoding, Format, Reading, Warnings, Writing};
+use forq_formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
 use forq_runtime::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Input, Printing, Settings, Threads,
 };
@@ -138,9 +138,11 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         files.into_iter().map(input).collect()
     };
     let dialect = dialect(&options, console)?;
-    let reading = reading(&options, dialect, console.is_jq())?;
-    // `--from`, `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
+    let reading = reading(&options, &inputs, dialect, console.is_jq())?;
+    // `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
     let for_variables = Reading {
+        format: reading.format,
+        warnings: reading.warnings,
         trusts_extension: !console.is_jq(),
         trusts_marks: true,
         infer_numbers: reading.infer_numbers,
@@ -149,7 +151,9 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     };
 
     let bindings = Bindings::read(&options, positional, for_variables)?;
-    let printing = printing(&options, is_terminal, console)?;
+    let mut printing = printing(&options, is_terminal, console)?;
+    let is_table = |input| matches!(format_of(input, reading), Some(Format::Csv | Format::Tsv));
+    printing.writing.no_header = reading.no_header && !inputs.iter().any(is_table);
     let mut settings = settings(&options, dialect, reading, printing, console.is_jq())?;
     limits.fit(&mut settings);
     Ok(Action::Run(Box::new(Config {
@@ -228,8 +232,21 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, CommandE
     Format::named(&name).map(Some).ok_or_else(unknown)
 }
 
-fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Reading, CommandError> {
-    let writes_yaml = format(options, "to")? == Some(Format::Yaml);
+/// The format that an input is read in, if an option or its name gives one.
+fn format_of(input: &Input, reading: Reading) -> Option<Format> {
+    match input {
+        Input::File(path) => reading.for_file(path).format,
+        _ => reading.format,
+    }
+}
+
+fn reading(
+    options: &ArgMatches,
+    inputs: &[Input],
+    dialect: Dialect,
+    is_jq: bool,
+) -> Result<Reading, CommandError> {
+    let written = format(options, "to")?;
     let format = format(options, "from")?;
     let is_raw = options.contains_id("raw-input");
     if is_raw && format.is_some() {
@@ -237,12 +254,6 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
             "-R reads plain text, so it cannot go with --from".to_owned(),
         ));
     }
-    let format = if options.contains_id("skip-invalid") {
-        check_skip_invalid(options, format)?;
-        Some(Format::Json)
-    } else {
-        format
-    };
     let encoding = values(options, "encoding").last().map(|label| {
         let unknown = || {
             format!(
@@ -256,7 +267,7 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
     let skip_lines = values(options, "skip-lines")
         .last()
         .map_or(Some(0), |text| text.to_str()?.parse().ok());
-    Ok(Reading {
+    let reading = Reading {
         format,
         trusts_extension: !is_jq && !is_raw,
         // With -R, jq has an answer for any bytes.
@@ -272,14 +283,29 @@ fn reading(options: &ArgMatches, dialect: Dialect, is_jq: bool) -> Result<Readin
             .map(|name| text_of(name.as_encoded_bytes()))
             .collect::<Vec<_>>()
             .leak(),
-        is_jaq: dialect == Dialect::Jaq,
+        xml_mapping: match dialect {
+            Dialect::Jaq => xml::Mapping::Nodes,
+            _ => xml::Mapping::Keys,
+        },
+        keeps_types: dialect == Dialect::Jaq,
+        keep_empty_rows: options.contains_id("keep-empty-rows"),
         no_quotes: options.contains_id("no-quotes"),
-        warnings: Some(Box::leak(Box::new(Warnings::new(writes_yaml)))),
+        warnings: Some(Box::leak(Box::new(Warnings::new(written)))),
         sequence: options.contains_id("seq"),
-    })
+    };
+    if options.contains_id("skip-invalid") {
+        check_skip_invalid(options, inputs, reading)?;
+    }
+    Ok(reading)
 }
 
-fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<(), CommandError> {
+fn check_skip_invalid(
+    options: &ArgMatches,
+    inputs: &[Input],
+    reading: Reading,
+) -> Result<(), CommandError> {
+    let is_other =
+        |input: &&Input| format_of(input, reading).is_some_and(|format| format != Format::Json);
     let is_given = |name: &&str| options.contains_id(name);
     let why = if let Some(name) = ["in-place", "keep-layout", "diff"]
         .into_iter()
@@ -288,8 +314,13 @@ fn check_skip_invalid(options: &ArgMatches, format: Option<Format>) -> Result<()
         format!("would lose lines, so it cannot go with --{name}")
     } else if let Some(name) = ["raw-input", "seq"].into_iter().find(is_given) {
         format!("reads JSON Lines, so it cannot go with --{name}")
-    } else if format.is_some_and(|format| format != Format::Json) {
+    } else if reading.format.is_some_and(|format| format != Format::Json) {
         "reads JSON Lines, so it cannot go with another format".to_owned()
+    } else if let Some(Input::File(path)) = inputs.iter().find(is_other) {
+        format!(
+            "reads JSON Lines, and {} is named as another format; --from json overrides that",
+            path.display()
+        )
     } else {
         return Ok(());
     };
@@ -363,7 +394,11 @@ fn settings(
 ) -> Result<Settings, CommandError> {
     let is_jaq = dialect == Dialect::Jaq;
     printing.writing.separator = reading.separator;
-    printing.writing.is_jaq = is_jaq;
+    printing.writing.xml_mapping = reading.xml_mapping;
+    printing.writing.numbers_as_written = is_jaq;
+    if is_jaq {
+        printing.writing.toml_style = toml::Style::Explicit;
+    }
     printing.writing.warnings = reading.warnings;
     printing.style.numbers_as_written = is_jaq;
     if is_jaq && options.contains_id("compact-output") {
@@ -375,6 +410,7 @@ fn settings(
         events: flag("stream") || errors_as_events,
         sequence: flag("seq"),
         extended: is_jaq,
+        deep_objects: reading.format == Some(Format::Paths),
     };
     let threads = match values(options, "threads").last() {
         Some(text) => Some(count("--threads", text, MAX_THREADS)?),

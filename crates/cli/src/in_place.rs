@@ -3,11 +3,16 @@
 use std::fs::{self, File};
 use std::io::{self, Cursor, Read};
 use std::path::Path;
+use std::thread;
+use std::time::Duration;
 
-use forq_edit::{Editor, INPUT_MARK, Losses, Options, json_indent, line_end_of, unified_diff};
+use forq_edit::{
+    Editor, INPUT_MARK, Losses, Options, check_sequence, has_no_values, json_indent, line_end_of,
+    unified_diff,
+};
 use forq_formats::Format;
 use forq_formats::text::{self, Packer};
-use forq_formats::{Encoding, Malformed, Writing, jsonc};
+use forq_formats::{Encoding, Malformed, Writing, jsonc, xml};
 use forq_runtime::{Framing, Input, Outcome, Program, Settings, Sink, Summary, describe};
 use forq_value::json::Indent;
 
@@ -129,10 +134,12 @@ impl InPlace {
         if is_binary && self.destination == Destination::Diff {
             return refusal("CBOR is not text, so it has no diff");
         }
-        let (mut text, mut wrapping) = text::unwrap(bytes, &checked)?;
+        let (mut text, old_wrapping) = text::unwrap(bytes, &checked)?;
+        let mut wrapping = old_wrapping;
         let is_rewritten = self.sets_layout(&settings);
         let written = self.format.or(checked.format);
-        let declares_utf8 = written == Some(Format::Xml) && !checked.is_jaq;
+        let declares_utf8 =
+            written == Some(Format::Xml) && checked.xml_mapping == xml::Mapping::Keys;
         if is_rewritten && (written == Some(Format::Cbor) || declares_utf8) {
             wrapping = wrapping.unencoded();
         }
@@ -144,6 +151,10 @@ impl InPlace {
         text.by_ref().take(limit).read_to_end(&mut start)?;
         if may_have_comments && is_jsonc(&start) {
             settings.reading.format = Some(Format::Jsonc);
+        }
+        let is_empty = (start.len() as u64) < limit && has_no_values(&start, &settings.reading);
+        if is_empty && settings.reading.format == Some(Format::Yaml) && !settings.slurp {
+            settings.null_input = true;
         }
         let text = Box::new(Cursor::new(start.clone()).chain(text));
         let method = if is_rewritten {
@@ -168,7 +179,7 @@ impl InPlace {
         };
         let mut draft = Draft::new(method, target, console);
         let summary = forq_runtime::run(program, vec![input], &settings, &mut draft)?;
-        check_complete(summary, draft.has_failed)?;
+        check_complete(summary, draft.has_failed, is_empty && !is_rewritten)?;
         let (target, mut has_changed) = draft.finish()?;
         match (target, replacement) {
             (Target::File(packer), Some(replacement)) if has_changed => {
@@ -176,10 +187,10 @@ impl InPlace {
                 replacement.commit()?;
             }
             (Target::Memory(new), _) => {
-                let old = String::from_utf8_lossy(&start);
-                let new = String::from_utf8_lossy(&new);
+                let old = old_wrapping.for_diff(&start)?;
+                let new = wrapping.for_diff(&new)?;
                 let is_colored = console.colors_output;
-                console.write(unified_diff(name, &old, &new, is_colored).as_bytes())?;
+                console.write(&unified_diff(name, &old, &new, is_colored))?;
                 has_changed = old != new;
             }
             _ => {}
@@ -206,13 +217,12 @@ impl InPlace {
             | Format::Toml
             | Format::Csv
             | Format::Tsv => true,
-            // jaq's mapping of XML keeps all the text itself.
-            Format::Xml => !settings.reading.is_jaq,
+            // The list of nodes keeps all the text itself.
+            Format::Xml => settings.reading.xml_mapping == xml::Mapping::Keys,
             _ => false,
         };
         changes_format
             || !has_editor
-            || own == Format::Xml && self.indent.is_some()
             || !reads_values
             || printing.terminator != Some(b'\n')
             || is_json
@@ -227,10 +237,7 @@ impl InPlace {
         let printing = &mut settings.printing;
         let options = Options {
             reading: settings.reading,
-            indent: match self.indent {
-                Some(Indent::Spaces(width @ 1..)) => Some(width.into()),
-                _ => None,
-            },
+            indent: self.indent,
             drop_comments: self.drop_comments,
             raw_cells: printing.writing.raw_cells,
             raw_strings: printing.raw_strings,
@@ -239,6 +246,7 @@ impl InPlace {
         let editor = Editor::new(text, options)?;
         printing.writing = Writing::new(editor.result_format());
         printing.writing.sort_keys = printing.style.sort_keys;
+        printing.writing.keeps_exponents = true;
         printing.style.indent = Indent::None;
         printing.style.ascii = false;
         printing.raw_strings = false;
@@ -256,13 +264,15 @@ impl InPlace {
         console: &mut Console,
     ) -> io::Result<Method> {
         let own = settings.reading.format.unwrap_or_default();
-        if matches!(own, Format::Jsonc | Format::Yaml | Format::Toml)
-            || own == Format::Xml && !settings.reading.is_jaq
-        {
-            let losses = Losses::of(&text::whole(text)?, own)?;
+        let is_sequence =
+            matches!(settings.framing, Framing::Json { syntax, .. } if syntax.sequence);
+        if is_sequence && own == Format::Json {
+            check_sequence(text)?;
+        } else {
+            let losses = Losses::of(text, &settings.reading, self.format.unwrap_or(own))?;
             losses.refuse_unless(self.drop_comments)?;
-            if let Some(tag) = losses.tag {
-                console.say(&format!("warning: {name} loses its tags, such as {tag}"));
+            if let Some(types) = losses.types {
+                console.say(&format!("warning: {name} loses its {types}"));
             }
         }
         let printing = &mut settings.printing;
@@ -308,9 +318,28 @@ fn open_twice(input: Input, name: &str) -> io::Result<(Input, Text)> {
         Input::Open(_, file) => Box::new(file.try_clone()?),
         _ => Box::new(io::stdin()),
     };
-    let [for_run, for_editor] = tee(source);
+    let [for_run, for_editor] = tee(Box::new(Blocking(Some(source))));
     let input = Input::Reader(name.to_owned(), Box::new(for_run));
     Ok((input, Box::new(for_editor)))
+}
+
+/// A source that waits for its bytes, and is not read again once it has ended: a terminal would wait for more.
+struct Blocking(Option<Text>);
+
+impl Read for Blocking {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(source) = &mut self.0 {
+            match source.read(buffer) {
+                Ok(0) if !buffer.is_empty() => self.0 = None,
+                // Whoever shares the descriptor has made it non-blocking.
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    thread::sleep(Duration::from_millis(1))
+                }
+                result => return result,
+            }
+        }
+        Ok(0)
+    }
 }
 
 /// Whether JSON has comments or trailing commas.
@@ -320,7 +349,7 @@ fn is_jsonc(start: &[u8]) -> bool {
 }
 
 /// Fails unless the run has given the whole new contents.
-fn check_complete(summary: Summary, has_failed: bool) -> Result<(), Unchanged> {
+fn check_complete(summary: Summary, has_failed: bool, was_empty: bool) -> Result<(), Unchanged> {
     match summary.last {
         Outcome::Halted(Some(code)) => Err(Unchanged(
             "the filter halted with an error".to_owned(),
@@ -330,7 +359,7 @@ fn check_complete(summary: Summary, has_failed: bool) -> Result<(), Unchanged> {
             refusal("the filter called halt, so the rest of the file would be lost")
         }
         _ if has_failed => refusal("there was an error"),
-        _ if summary.truth.is_none() => refusal("the filter gave no output"),
+        _ if summary.truth.is_none() && !was_empty => refusal("the filter gave no output"),
         _ => Ok(()),
     }
 }

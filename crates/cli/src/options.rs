@@ -17,9 +17,8 @@ forq [OPTIONS] FILTER [FILE...]
        forq [OPTIONS] --explore [FILTER] [FILE...]";
 
 const EXIT_STATUS: &str = "\
-Exit status: 0 success, 2 bad usage or an unreadable file, 3 the filter does not compile,
-5 bad input or an error in the filter. With -e also 1 (false or null) and 4 (no output).
-`man forq` describes the language and every builtin.";
+Exit status: 0 success, 2 bad usage or an unreadable file, 3 a bad filter, 5 bad input or an error in the run.
+With -e also 1 (false or null) and 4 (no output). `man forq` describes the language and every builtin.";
 
 fn flag(name: &'static str, help: &'static str) -> Arg {
     // Not `SetTrue`, which has clap parse a default for every absent flag at each start.
@@ -95,7 +94,11 @@ pub fn table() -> Command {
         ))
         .arg(flag(
             "no-header",
-            "Read each row of CSV and TSV as an array",
+            "Read each row of CSV and TSV as an array; from other input, write no header",
+        ))
+        .arg(flag(
+            "keep-empty-rows",
+            "Read the empty rows of CSV and TSV as records",
         ))
         .arg(taking(
             "separator",

@@ -46,13 +46,26 @@ impl<'a> Replacement<'a> {
         #[cfg(target_os = "macos")]
         process::copy_access_list(&File::open(self.target)?, self.file())?;
         process::sync(self.file())?;
-        self.draft.persist(self.target)?;
+        self.draft
+            .persist(self.target)
+            .map_err(|failure| explain_rename(failure.error))?;
         // Not every system can sync a folder, and the file is whole either way.
         let _ = self
             .target
             .parent()
             .map(|folder| File::open(folder)?.sync_all());
         Ok(())
+    }
+}
+
+/// Nothing can be renamed over a mount point, which is what a file is when it is bound into a container.
+fn explain_rename(error: io::Error) -> io::Error {
+    match error.kind() {
+        io::ErrorKind::ResourceBusy | io::ErrorKind::CrossesDevices => io::Error::other(
+            "it is a mount point of its own, as a file bound into a container is, so it cannot be replaced in one step; \
+             mount its folder instead, or save the text that --keep-layout prints and copy that over it with cp",
+        ),
+        _ => error,
     }
 }
 
@@ -121,4 +134,17 @@ fn keep_attributes(file: &File, old: &Path) -> io::Result<()> {
 #[cfg(not(unix))]
 fn keep_attributes(_: &File, _: &Path) -> io::Result<()> {
     Ok(())
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mounted_file_is_named_with_the_way_out() {
+        let busy = explain_rename(io::Error::from_raw_os_error(libc::EBUSY)).to_string();
+        assert!(busy.contains("mount point") && busy.contains("--keep-layout"));
+        let denied = explain_rename(io::Error::from_raw_os_error(libc::EACCES));
+        assert_eq!(denied.raw_os_error(), Some(libc::EACCES));
+    }
 }

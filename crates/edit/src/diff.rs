@@ -11,42 +11,64 @@ const RED: &str = "31";
 const GREEN: &str = "32";
 const CYAN: &str = "36";
 
+/// A file's name as `patch` and `git apply` read it: a tab ends one with spaces, and an odd one is quoted as in C.
+fn header_name(name: &str) -> String {
+    if name.contains(|c: char| c.is_ascii_control())
+        || name.starts_with(['"', ' '])
+        || name.ends_with(' ')
+    {
+        let escape = |c: char| match c {
+            '"' | '\\' => format!("\\{c}"),
+            _ if c.is_ascii_control() => format!("\\{:03o}", u32::from(c)),
+            _ => c.to_string(),
+        };
+        format!("\"{}\"", name.chars().map(escape).collect::<String>())
+    } else if name.contains(' ') {
+        format!("{name}\t")
+    } else {
+        name.to_owned()
+    }
+}
+
 /// The diff between two texts of the file `name`. It is empty if they are the same.
-pub fn unified_diff(name: &str, old: &str, new: &str, is_colored: bool) -> String {
-    let mut out = String::new();
-    let mut push_line = |color: &str, line: &str| {
+pub fn unified_diff(name: &str, old: &[u8], new: &[u8], is_colored: bool) -> Vec<u8> {
+    let name = header_name(name);
+    let mut out = Vec::new();
+    let mut push_line = |color: &str, line: &[u8]| {
         if is_colored && !color.is_empty() {
-            out.push_str(&format!("\x1b[{color}m{line}\x1b[0m\n"));
+            out.extend_from_slice(format!("\x1b[{color}m").as_bytes());
+            out.extend_from_slice(line);
+            out.extend_from_slice(b"\x1b[0m");
         } else {
-            out.push_str(line);
-            out.push('\n');
+            out.extend_from_slice(line);
         }
+        out.push(b'\n');
     };
     // Only `\n` ends a line, as in `diff` and `patch`.
-    let old_lines: Vec<_> = old.split_inclusive('\n').collect();
-    let new_lines: Vec<_> = new.split_inclusive('\n').collect();
+    let old_lines: Vec<_> = old.split_inclusive(|&byte| byte == b'\n').collect();
+    let new_lines: Vec<_> = new.split_inclusive(|&byte| byte == b'\n').collect();
     let diff = TextDiff::configure()
         .timeout(SEARCH_TIME)
         .diff_slices(&old_lines, &new_lines);
     for (number, hunk) in diff.unified_diff().iter_hunks().enumerate() {
         if number == 0 {
-            push_line(BOLD, &format!("--- {name}"));
-            push_line(BOLD, &format!("+++ {name}"));
+            push_line(BOLD, format!("--- {name}").as_bytes());
+            push_line(BOLD, format!("+++ {name}").as_bytes());
         }
-        push_line(CYAN, &hunk.header().to_string());
+        push_line(CYAN, hunk.header().to_string().as_bytes());
         for change in hunk.iter_changes() {
             let (color, sign) = match change.tag() {
-                ChangeTag::Equal => ("", ' '),
-                ChangeTag::Delete => (RED, '-'),
-                ChangeTag::Insert => (GREEN, '+'),
+                ChangeTag::Equal => ("", b' '),
+                ChangeTag::Delete => (RED, b'-'),
+                ChangeTag::Insert => (GREEN, b'+'),
             };
             let line = change.value();
             push_line(
                 color,
-                &format!("{sign}{}", line.strip_suffix('\n').unwrap_or(line)),
+                &[&[sign], line.strip_suffix(b"\n").unwrap_or(line)].concat(),
             );
-            if !line.ends_with('\n') {
-                push_line("", "\\ No newline at end of file");
+            if !line.ends_with(b"\n") {
+                push_line("", b"\\ No newline at end of file");
             }
         }
     }

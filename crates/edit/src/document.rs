@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use forq_formats::{Format, malformed};
 use forq_value::Value;
+use forq_value::json::Indent;
 
 use crate::lines::line_end_of;
 use crate::outline::without_comments;
@@ -21,7 +22,7 @@ fn read(text: &str, options: &Options) -> io::Result<Vec<Value>> {
     }
 }
 
-fn comments(text: &str, format: Format) -> io::Result<Vec<Range<usize>>> {
+pub fn comments(text: &str, format: Format) -> io::Result<Vec<Range<usize>>> {
     Ok(match format {
         Format::Jsonc => json::comments(text),
         Format::Yaml => yaml::comments(text)?,
@@ -29,36 +30,6 @@ fn comments(text: &str, format: Format) -> io::Result<Vec<Range<usize>>> {
         Format::Xml => xml::comments(text),
         _ => Vec::new(),
     })
-}
-
-/// What writing a text afresh would lose besides its layout.
-pub struct Losses {
-    /// Whether it has comments.
-    pub has_comments: bool,
-    /// The first YAML tag that is not one of the core schema.
-    pub tag: Option<String>,
-}
-
-impl Losses {
-    /// Those of a text in this format.
-    pub fn of(text: &str, format: Format) -> io::Result<Self> {
-        Ok(Self {
-            has_comments: !comments(text, format)?.is_empty(),
-            tag: yaml::foreign_tag(if format == Format::Yaml { text } else { "" }),
-        })
-    }
-
-    /// Fails if there is something to lose and that is not allowed.
-    pub fn refuse_unless(&self, is_allowed: bool) -> io::Result<()> {
-        let lost = match &self.tag {
-            _ if is_allowed => return Ok(()),
-            _ if self.has_comments => "its comments".to_owned(),
-            Some(tag) => format!("its tags, such as {tag},"),
-            None => return Ok(()),
-        };
-        let cause = format!("{lost} would be lost in the new layout; --drop-comments allows that");
-        Err(malformed(None, cause))
-    }
 }
 
 /// The least changed `text` that reads as `documents`. It is JSON, JSONC, YAML, TOML or XML.
@@ -79,13 +50,20 @@ pub fn patch(text: &str, documents: &[Value], options: &Options) -> io::Result<S
         let unpadded = padded.strip_prefix(line_end).unwrap_or(&padded);
         verify(&old, read(unpadded, options), &Exceptions::default())?;
     }
-    let is_reindented = options.format() == Format::Yaml && options.indent.is_some();
+    let yaml_step = match options.indent {
+        Some(Indent::Spaces(width @ 1..)) if options.format() == Format::Yaml => Some(width.into()),
+        _ => None,
+    };
     let mut exceptions = Exceptions::default();
-    if old[ROOT].fingerprint != new[ROOT].fingerprint || is_reindented {
+    if !old[ROOT].has_children() && options.format() == Format::Yaml && documents == [Value::NULL] {
+        // A file with no document is given to the filter as `null`, and the filter has left that alone.
+        return Ok(padded.strip_prefix(line_end).unwrap_or(&padded).to_owned());
+    }
+    if old[ROOT].fingerprint != new[ROOT].fingerprint || yaml_step.is_some() {
         padded = match options.format() {
             Format::Yaml => {
                 let edited;
-                (edited, exceptions) = yaml::write(&padded, line_end, &old, &new, options.indent)?;
+                (edited, exceptions) = yaml::write(&padded, line_end, &old, &new, yaml_step)?;
                 edited
             }
             Format::Toml => toml::write(&padded, line_end, &old, &new)?,

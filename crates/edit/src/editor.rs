@@ -2,16 +2,33 @@
 
 use std::io::{self, Read};
 
+use forq_formats::table::Table;
 use forq_formats::text::{Window, whole};
-use forq_formats::{Format, Writer, Writing, malformed};
+use forq_formats::{Format, Reading, Writer, Writing, malformed};
 use forq_value::Value;
 use forq_value::json::Style;
 
-use crate::document::{Losses, patch};
+use crate::document::patch;
+use crate::losses::Losses;
 use crate::{Options, json, table, yaml};
 
 /// The byte that a run prints after the results of each input. Neither JSON nor YAML can contain it.
 pub const INPUT_MARK: u8 = 0x1D;
+
+/// Whether a text is YAML with no document or a table with no row. Those can be edited, though a filter gets no input.
+pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
+    match reading.format {
+        Some(Format::Yaml) => {
+            let mut lines = text.split(|byte| b"\r\n".contains(byte));
+            lines.all(|line| matches!(line.trim_ascii_start(), [] | [b'#', ..]))
+        }
+        Some(Format::Csv | Format::Tsv) => {
+            let first = Table::open(text, reading).and_then(|mut table| table.next_row());
+            matches!(first, Ok((_, false)))
+        }
+        _ => false,
+    }
+}
 
 /// An edit of one file.
 ///
@@ -114,7 +131,8 @@ fn write_raw(
     options: &Options,
     out: &mut Vec<u8>,
 ) -> io::Result<()> {
-    Losses::of(text, options.format())?.refuse_unless(options.drop_comments)?;
+    Losses::of(text.as_bytes(), &options.reading, options.format())?
+        .refuse_unless(options.drop_comments)?;
     let writing = Writing::new(options.format());
     let mut writer = Writer::new(&writing);
     for result in results {

@@ -19,7 +19,7 @@ use crate::lines::{
     BLANKS, BREAKS, Shift, end_of_line, has_break, indentation_at, is_blank, next_line,
     start_of_line,
 };
-use crate::outline::{ItemId, Outline};
+use crate::outline::{Item, ItemId, Outline};
 
 #[derive(Clone, Default)]
 struct Gap {
@@ -129,6 +129,21 @@ impl<T> Outline<'_, T> {
             space: space_start..above_start,
             above: above_start..end,
         }
+    }
+
+    /// The comments above a member, and those on its line.
+    pub fn comments_of(&self, item: ItemId) -> [Vec<Range<usize>>; 2] {
+        let Item {
+            parent,
+            index,
+            remark,
+            ..
+        } = &self[item];
+        let comments = |range| self.syntax.comments(self.text, range);
+        let above = comments(self.split_gap(*parent, *index).above);
+        let beside =
+            comments(remark.clone()).chain(comments(self.split_gap(*parent, index + 1).trail));
+        [above.collect(), beside.collect()]
     }
 
     /// The text before each of these members, and that after the last.

@@ -1,21 +1,22 @@
 //! The choices that there are in editing.
 
 use forq_formats::{Format, Reading};
+use forq_value::json::Indent;
 
 /// How to edit.
 #[derive(Clone, Copy, Default)]
 pub struct Options {
     /// The format, and how to read it.
     pub reading: Reading,
-    /// A new indentation for YAML.
-    pub indent: Option<usize>,
+    /// A new indentation for YAML or XML.
+    pub indent: Option<Indent>,
     /// Whether all comments are removed.
     pub drop_comments: bool,
     /// Whether a new cell that a spreadsheet would run as a formula is written as it is.
     pub raw_cells: bool,
     /// Whether a result that is a string is written as its bare text.
     pub raw_strings: bool,
-    /// Whether the results have their numbers as written, as in jaq.
+    /// Whether the results have their numbers as written.
     pub numbers_as_written: bool,
 }
 

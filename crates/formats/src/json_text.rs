@@ -2,7 +2,7 @@
 
 use forq_value::{Str, Value, json};
 
-const RECORD_SEPARATOR: u8 = 0x1E;
+pub const RECORD_SEPARATOR: u8 = 0x1E;
 
 /// Gathers the JSON text of values, each on the line where it ends in its input, so that messages count alike.
 pub struct Lines {
@@ -43,10 +43,6 @@ impl Lines {
 
     pub fn push(&mut self, line: u64, value: &Value) {
         self.push_with(line, |text| write_value(text, value));
-    }
-
-    pub fn len(&self) -> usize {
-        self.text.len()
     }
 
     pub fn into_text(self) -> Vec<u8> {

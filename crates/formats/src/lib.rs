@@ -127,23 +127,12 @@ impl Malformed {
         error.get_ref().is_some_and(|inner| inner.is::<Self>())
     }
 
-    fn line_of(error: &io::Error) -> Option<u64> {
-        error.get_ref()?.downcast_ref::<Self>()?.line
-    }
-
     /// Changes the line and the cause of an error, if the input is at fault for it.
     fn amend(mut error: io::Error, change: impl FnOnce(&mut Self)) -> io::Error {
         if let Some(malformed) = error.get_mut().and_then(|inner| inner.downcast_mut()) {
             change(malformed);
         }
         error
-    }
-
-    /// An error in a text that has so many lines before it.
-    fn moved_down(error: io::Error, lines: u64) -> io::Error {
-        Self::amend(error, |malformed| {
-            malformed.line = malformed.line.map(|line| line + lines)
-        })
     }
 
     /// Puts the cause that `find` sees at an error's line before the parser's own words.

@@ -10,7 +10,19 @@ use crate::{Writing, malformed};
 /// How many `null`s may fill the gaps that missing lines leave in arrays.
 const MAX_PADDING: usize = 10_000_000;
 
-pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing) -> Result<(), String> {
+pub fn write(
+    out: &mut Vec<u8>,
+    value: &Value,
+    writing: &Writing,
+    is_first: bool,
+) -> Result<(), String> {
+    if let Some(warnings) = writing.warnings
+        && !is_first
+    {
+        warnings.once("several values", || {
+            "--to paths runs several values together, and they would read back as one; gather them in an array, as -s does".to_owned()
+        });
+    }
     write_under(out, &mut Vec::new(), value, writing, 0)
 }
 
@@ -55,7 +67,7 @@ fn write_under(
             out.extend_from_slice(if path.is_empty() { b"." } else { path });
             out.extend_from_slice(b" = ");
             let style = json::Style {
-                numbers_as_written: writing.is_jaq,
+                numbers_as_written: writing.numbers_as_written,
                 ..json::Style::COMPACT
             };
             json::write(out, value, &style);
@@ -71,7 +83,8 @@ pub fn read(text: impl BufRead) -> io::Result<Option<(u64, Value)>> {
     let mut padding = 0;
     for (line, number) in text.lines().zip(1..) {
         let line = line?;
-        if line.trim().is_empty() {
+        // grep puts `--` between groups of lines.
+        if matches!(line.trim(), "" | "--") {
             continue;
         }
         let (last_line, root) = built.get_or_insert((0, Value::NULL));

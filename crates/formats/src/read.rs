@@ -8,7 +8,7 @@ use crate::json_text::Lines;
 use crate::text::{unwrap, whole};
 use crate::{CHUNK_BYTES, Format, Pieces, Reading, cbor, jsonc, newlines, paths, toml, xml};
 
-type Receiver<'a> = &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>;
+pub(crate) type Receiver<'a> = &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>;
 
 /// Sends an input on as JSON text, piece by piece. The values before a fault are sent before it is returned.
 pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io::Result<()> {
@@ -40,9 +40,14 @@ pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io
         }
         Format::Toml => {
             let text = whole(text)?;
-            send(values(newlines(text.as_bytes()), &[toml::read(&text)?]))
+            send(values(
+                newlines(text.as_bytes()),
+                &[toml::read_noting_dates(&text, reading.warnings)?],
+            ))
         }
-        Format::Xml if reading.is_jaq => send(values(0, &xml::nodes::read(&whole(text)?)?)),
+        Format::Xml if reading.xml_mapping == xml::Mapping::Nodes => {
+            send(values(0, &xml::nodes::read(&whole(text)?)?))
+        }
         Format::Xml => {
             let text = whole(text)?;
             send(values(
@@ -54,28 +59,7 @@ pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io
             Some((line, value)) => send(values(line, &[value])),
             None => Ok(()),
         },
-        Format::Cbor => convert_cbor(text, reading, send),
-    }
-}
-
-fn convert_cbor(bytes: impl Read, reading: &Reading, send: Receiver) -> io::Result<()> {
-    let mut input = BufReader::with_capacity(CHUNK_BYTES, bytes);
-    loop {
-        let mut lines = Lines::new(reading.sequence, 0, 0);
-        // What has been read is sent before the next read may wait.
-        let has_more = loop {
-            match cbor::read(&mut input, reading.is_jaq) {
-                Ok(Some(value)) => lines.push(0, &value),
-                ended => break ended.map(|_| false),
-            }
-            if input.buffer().is_empty() || lines.len() >= CHUNK_BYTES {
-                break Ok(true);
-            }
-        };
-        send(lines.into_text())?;
-        if !has_more? {
-            return Ok(());
-        }
+        Format::Cbor => cbor::convert(text, reading, send),
     }
 }
 

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 
 use crate::compression::Compression;
 use crate::encoding::UTF_16_MARKS;
-use crate::{Format, Warnings};
+use crate::{Format, Warnings, xml};
 
 /// How to read inputs. The default takes bytes as they are.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,10 +29,14 @@ pub struct Reading {
     pub separator: Option<u8>,
     /// Whether quotes in a table are plain text.
     pub no_quotes: bool,
+    /// Whether a table's empty rows are records.
+    pub keep_empty_rows: bool,
     /// The XML elements that are arrays even if they occur once.
     pub xml_lists: &'static [String],
-    /// Whether values are jaq's, with its mapping of XML, byte strings, and keys of any type.
-    pub is_jaq: bool,
+    /// How XML becomes values.
+    pub xml_mapping: xml::Mapping,
+    /// Whether keys and byte strings keep their types, where JSON would make text of them.
+    pub keeps_types: bool,
     /// Where warnings go.
     pub warnings: Option<&'static Warnings>,
     /// Whether each value gets a record separator before it, for a reader of JSON text sequences.

@@ -44,6 +44,17 @@ impl Wrapping {
             ..self
         }
     }
+
+    /// The bytes that stand for `text` in a diff: the file's own, so that `patch` finds them. UTF-16 has no lines to
+    /// such tools, so it is shown as UTF-8.
+    pub fn for_diff(self, text: &[u8]) -> io::Result<Vec<u8>> {
+        if !self.encoding.is_ascii_compatible() {
+            return Ok(text.to_vec());
+        }
+        let mut packer = Packer::new(Vec::new(), self.uncompressed())?;
+        packer.write(text)?;
+        packer.finish()
+    }
 }
 
 /// The text of an input.
@@ -150,14 +161,24 @@ impl<R: Read> Window<R> {
         let held = self.bytes.len() - start;
         let wanted = self.bytes.len() + if held > CHUNK_BYTES { held } else { 1 };
         while self.bytes.len() < wanted && !self.is_last {
+            self.read_once()?;
+        }
+        Ok(())
+    }
+
+    /// Reads what is there, and waits only if nothing is.
+    pub fn read_once(&mut self) -> io::Result<()> {
+        loop {
             match self.source.read(&mut self.chunk) {
-                Ok(0) => self.is_last = true,
-                Ok(length) => self.bytes.extend_from_slice(&self.chunk[..length]),
+                Ok(length) => {
+                    self.is_last = length == 0;
+                    self.bytes.extend_from_slice(&self.chunk[..length]);
+                    return Ok(());
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
         }
-        Ok(())
     }
 }
 

@@ -6,6 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use forq_value::Value;
 
+use crate::Format;
+
 /// How many spellings are remembered, so that a stream takes constant memory.
 const MAX_SPELLINGS: usize = 4096;
 
@@ -13,27 +15,34 @@ const MAX_SPELLINGS: usize = 4096;
 #[derive(Debug, Default)]
 pub struct Warnings {
     state: Mutex<State>,
-    /// Whether the YAML writer has spellings to look out for.
+    /// Whether a writer has spellings to look out for.
     has_spellings: AtomicBool,
-    /// Whether YAML is to be written afresh, so that spellings matter.
-    pub rewrites_yaml: bool,
+    /// The format that is written afresh. A reader of that format notes the spellings that would be lost.
+    pub written: Option<Format>,
 }
 
 #[derive(Debug, Default)]
 struct State {
     kinds: Vec<&'static str>,
-    messages: Vec<String>,
-    /// For the JSON text of a value, what writing it afresh as YAML would lose.
+    messages: Vec<Message>,
+    /// For the JSON text of a value, what writing it afresh would lose.
     losses: HashMap<String, String>,
+}
+
+#[derive(Debug)]
+struct Message {
+    kind: &'static str,
+    line: Option<u64>,
+    text: String,
 }
 
 impl Warnings {
     const LOST_SPELLING: &str = "lost spelling";
 
     /// None yet.
-    pub fn new(rewrites_yaml: bool) -> Self {
+    pub fn new(written: Option<Format>) -> Self {
         Self {
-            rewrites_yaml,
+            written,
             ..Self::default()
         }
     }
@@ -47,16 +56,39 @@ impl Warnings {
         let mut state = self.state();
         if !state.kinds.contains(&kind) {
             state.kinds.push(kind);
+            state.messages.push(Message {
+                kind,
+                line: None,
+                text: message(),
+            });
+        }
+    }
+
+    /// Adds a warning about a line. The earliest of its kind is kept, whichever thread comes to it first.
+    pub(crate) fn at_line(&self, kind: &'static str, line: u64, message: impl FnOnce() -> String) {
+        let mut state = self.state();
+        let message = || Message {
+            kind,
+            line: Some(line),
+            text: format!("line {line}: {}", message()),
+        };
+        if !state.kinds.contains(&kind) {
+            state.kinds.push(kind);
             state.messages.push(message());
+        } else if let Some(known) = state.messages.iter_mut().find(|known| known.kind == kind)
+            && known.line > Some(line)
+        {
+            *known = message();
         }
     }
 
     /// The warnings that have not been taken yet.
     pub fn take(&self) -> Vec<String> {
-        std::mem::take(&mut self.state().messages)
+        let messages = std::mem::take(&mut self.state().messages);
+        messages.into_iter().map(|message| message.text).collect()
     }
 
-    /// Notes what would be lost if `value` were written as YAML.
+    /// Notes what would be lost if `value` were written afresh.
     pub(crate) fn note_spelling(&self, value: &Value, loss: impl FnOnce() -> String) {
         let mut state = self.state();
         if state.losses.len() < MAX_SPELLINGS && !state.kinds.contains(&Self::LOST_SPELLING) {
@@ -65,7 +97,7 @@ impl Warnings {
         }
     }
 
-    /// Warns if `value`, which is being written as YAML, loses its spelling.
+    /// Warns if `value`, which is being written afresh, loses its spelling.
     #[inline]
     pub(crate) fn check_spelling(&self, value: &Value) {
         if self.has_spellings.load(Ordering::Acquire) {
@@ -78,7 +110,7 @@ impl Warnings {
         if let Some(loss) = loss {
             self.has_spellings.store(false, Ordering::Release);
             self.once(Self::LOST_SPELLING, || {
-                format!("--to yaml {loss}; --keep-layout keeps what the filter leaves alone")
+                format!("{loss}; --keep-layout keeps what the filter leaves alone")
             });
         }
     }

@@ -80,7 +80,7 @@ impl<'a> Writer<'a> {
             Format::Toml => {
                 Err("TOML holds one object, and the filter gave a second value".to_owned())
             }
-            Format::Xml if writing.is_jaq => {
+            Format::Xml if writing.xml_mapping == xml::Mapping::Nodes => {
                 xml::nodes::write(out, value).map(|()| out.push(b'\n'))
             }
             Format::Xml if is_first => {
@@ -91,7 +91,7 @@ impl<'a> Writer<'a> {
                 Err("XML holds one root element, and the filter gave a second value".to_owned())
             }
             Format::Cbor => cbor::write(out, value, writing),
-            Format::Paths => paths::write(out, value, writing),
+            Format::Paths => paths::write(out, value, writing, is_first),
             Format::Csv | Format::Tsv => self.rows(out, value),
             Format::Json | Format::Jsonc => unreachable!("JSON has no such writer"),
         };

@@ -3,7 +3,7 @@
 use forq_value::json::Indent;
 use forq_value::{Entries, Value};
 
-use crate::{Format, Warnings};
+use crate::{Format, Warnings, toml, xml};
 
 /// How to write values.
 #[derive(Clone, Debug)]
@@ -18,8 +18,16 @@ pub struct Writing {
     pub raw_cells: bool,
     /// The byte between a table's cells, if it is not the format's usual one.
     pub separator: Option<u8>,
-    /// Whether values are jaq's, with its mapping of XML and its kinds of number.
-    pub is_jaq: bool,
+    /// Whether a table of objects is written without its header.
+    pub no_header: bool,
+    /// How values become XML.
+    pub xml_mapping: xml::Mapping,
+    /// How TOML's tables are laid out.
+    pub toml_style: toml::Style,
+    /// Whether CBOR and paths keep `5.0` apart from `5`.
+    pub numbers_as_written: bool,
+    /// Whether YAML's exponents stay as they are, even where a reader of 1.1 would see a string.
+    pub keeps_exponents: bool,
     /// Where warnings go.
     pub warnings: Option<&'static Warnings>,
 }
@@ -33,7 +41,11 @@ impl Writing {
             sort_keys: false,
             raw_cells: false,
             separator: None,
-            is_jaq: false,
+            no_header: false,
+            xml_mapping: xml::Mapping::default(),
+            toml_style: toml::Style::default(),
+            numbers_as_written: false,
+            keeps_exponents: false,
             warnings: None,
         }
     }

@@ -114,6 +114,7 @@ impl Framing {
             events: false,
             sequence: false,
             extended: false,
+            deep_objects: false,
         },
         errors_as_events: false,
     };

@@ -25,6 +25,7 @@ fn plain_settings(rng: &mut Rng) -> Settings {
             events,
             sequence: rng.bool(),
             extended: false,
+            deep_objects: false,
         },
         errors_as_events: events && rng.bool(),
     };

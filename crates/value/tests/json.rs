@@ -202,6 +202,7 @@ fn the_plain_parser_gives_the_same_however_the_bytes_arrive() {
             events: rng.bool(),
             sequence: rng.bool(),
             extended: false,
+            deep_objects: false,
         };
         let bytes = [
             if syntax.sequence { b"\x1e" } else { b" " },

@@ -66,7 +66,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
     }
     let comments = |text: &str| {
-        forq_edit::Losses::of(text, options.format())
+        forq_edit::Losses::of(text.as_bytes(), &options.reading, options.format())
             .unwrap()
             .has_comments
     };

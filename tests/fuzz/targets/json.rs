@@ -60,7 +60,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             Parser::new(Syntax {
                 events,
                 sequence,
-                extended: false,
+                ..Syntax::default()
             }),
             0,
         );

@@ -59,7 +59,8 @@ const TSV_ESCAPES: [(char, char); 5] = [
 
 fn writing(format: Format) -> Writing {
     let mut writing = Writing::new(format);
-    writing.is_jaq = true;
+    writing.toml_style = toml::Style::Explicit;
+    writing.numbers_as_written = true;
     writing
 }
 

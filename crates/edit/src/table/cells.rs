@@ -4,7 +4,9 @@ use std::io;
 
 use forq_formats::numbers::is_json_number;
 use forq_formats::path_text;
-use forq_formats::table::{Layout, Row, cell_text, is_formula, needs_quotes, write_quoted};
+use forq_formats::table::{
+    Layout, Row, cell_text, is_formula, needs_quotes, warn_of_guard, write_quoted,
+};
 use forq_value::{Str, Value};
 
 use crate::verify::mismatch;
@@ -19,6 +21,14 @@ pub struct OldRow<'a> {
 impl<'a> OldRow<'a> {
     fn source(self, column: usize) -> Option<&'a [u8]> {
         (column < self.row.width()).then(|| &self.text[self.row.source(column)])
+    }
+
+    /// How many cells a filter sees in it.
+    pub fn width(self, layout: &Layout) -> usize {
+        match layout.names.len() {
+            0 => self.row.width(),
+            named => named,
+        }
     }
 
     /// Whether a cell reads as this value.
@@ -56,6 +66,19 @@ fn has_separator(text: &[u8]) -> bool {
     text.iter().any(|byte| b",;\t|".contains(byte))
 }
 
+/// Appends empty rows, with so many more cells in each. Blank lines stay as they are.
+pub fn push_empty_rows(out: &mut Vec<u8>, text: &[u8], separator: u8, growth: isize) {
+    for line in text.split_inclusive(|byte| b"\r\n".contains(byte)) {
+        let count = line.iter().filter(|&&byte| byte == separator).count();
+        if count == 0 || growth == 0 {
+            out.extend_from_slice(line);
+        } else {
+            out.resize(out.len() + count.saturating_add_signed(growth), separator);
+            out.extend(line.last().filter(|byte| b"\r\n".contains(byte)));
+        }
+    }
+}
+
 impl<'a> Line<'a> {
     /// Appends the row without its line end, and reads it back.
     pub fn write(&self, is_header: bool, out: &mut Vec<u8>) -> io::Result<()> {
@@ -64,6 +87,16 @@ impl<'a> Line<'a> {
         // Without a quote, a row of blank cells would pass for an empty line.
         let is_blank = |cell| cell_text(cell).as_bytes().trim_ascii().is_empty();
         let is_blank = self.cells.iter().all(is_blank);
+        if let Some(old) = self
+            .old
+            .filter(|old| is_blank && old.row.is_blank(old.text))
+        {
+            // It was read by `--keep-empty-rows`, and stays as empty as it was.
+            let text = &old.text[old.row.span.clone()];
+            let growth = self.cells.len() as isize - old.width(self.layout) as isize;
+            push_empty_rows(out, text, syntax.separator, growth);
+            return Ok(());
+        }
         let mut wanted = Vec::with_capacity(self.cells.len());
         for (column, cell) in self.cells.iter().enumerate() {
             if column > 0 {
@@ -81,6 +114,7 @@ impl<'a> Line<'a> {
             let mut text = cell_text(cell).as_bytes().to_vec();
             if is_formula(&text) && !self.raw_cells {
                 text.insert(0, b'\'');
+                warn_of_guard(self.layout.reading().warnings);
             }
             let is_quoted = must_quote
                 || self.is_quoted_by_habit(column)
@@ -152,6 +186,7 @@ impl<'a> Line<'a> {
             (self.old, self.sources[column - 1], self.sources[column])
             && before + 1 == after
             && after < old.row.width()
+            && old.row.source(before).end < old.row.source(after).start
         {
             let between = old.row.source(before).end..old.row.source(after).start;
             return out.extend_from_slice(&old.text[between]);

@@ -169,6 +169,7 @@ impl<R: Read> Stream<R> {
             writer.keep(gap);
         }
         writer.keep(&tail);
+        writer.pending.append(&mut writer.waiting);
         if lacks_line_end {
             writer.drop_last_line_end();
         }

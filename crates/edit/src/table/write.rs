@@ -7,7 +7,7 @@ use forq_formats::malformed;
 use forq_formats::table::{Layout, Row, union_of_keys};
 use forq_value::{Str, Value, View};
 
-use super::cells::{Line, OldRow};
+use super::cells::{Line, OldRow, push_empty_rows};
 
 /// The columns of the new table, which its first results settle.
 pub struct Columns {
@@ -15,6 +15,8 @@ pub struct Columns {
     /// The old column that each one is.
     sources: Vec<Option<usize>>,
     is_unchanged: bool,
+    /// How many more there are than before. Empty rows follow that.
+    growth: isize,
 }
 
 pub struct RowWriter {
@@ -34,9 +36,14 @@ pub struct RowWriter {
 impl RowWriter {
     /// Keeps empty rows.
     pub fn keep(&mut self, text: &[u8]) {
-        match self.header {
-            Some(_) => self.waiting.extend_from_slice(text),
-            None => self.pending.extend_from_slice(text),
+        match &self.columns {
+            None => self.waiting.extend_from_slice(text),
+            Some(columns) => push_empty_rows(
+                &mut self.pending,
+                text,
+                self.layout.syntax.separator,
+                columns.growth,
+            ),
         }
     }
 
@@ -77,7 +84,6 @@ impl RowWriter {
     pub fn write_header(&mut self, header: &[u8], out: &mut Vec<u8>) {
         self.start_line(out);
         out.extend_from_slice(header);
-        self.pending = std::mem::take(&mut self.waiting);
     }
 
     /// Decides on the columns and writes the header, if these are the first rows. `old` goes with the first of them.
@@ -143,16 +149,25 @@ impl RowWriter {
                 .write(true, &mut line)?;
         }
         if !line.is_empty() {
-            if self.waiting.is_empty() {
-                self.waiting.extend_from_slice(self.line_end.as_bytes());
+            if self.waiting.is_empty() || self.layout.names.is_empty() {
+                self.waiting.splice(..0, self.line_end.bytes());
             }
             self.write_header(&line, out);
         }
+        let width = first.as_array().map_or(names.len(), |cells| cells.len());
+        let old_width = match old {
+            Some(old) => old.width(&self.layout),
+            None if self.layout.names.is_empty() => width,
+            None => self.layout.names.len(),
+        };
         self.columns = Some(Columns {
             names,
             sources,
             is_unchanged,
+            growth: width as isize - old_width as isize,
         });
+        let waiting = std::mem::take(&mut self.waiting);
+        self.keep(&waiting);
         Ok(())
     }
 

@@ -7,6 +7,7 @@
 mod flatten;
 mod outline;
 mod scalars;
+mod version;
 mod write;
 
 use std::ops::Range;

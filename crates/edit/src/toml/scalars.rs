@@ -3,6 +3,7 @@
 use forq_formats::{is_unprintable, quoted, toml};
 use forq_value::{Number, Value, View};
 
+use super::version::lacks_seconds;
 use crate::lines::text_of;
 
 /// `old` is the text whose style to follow, which may be empty.
@@ -33,6 +34,9 @@ fn reads_as_date(text: &str) -> bool {
     is_date(text)
         && text.chars().all(is_plain)
         && !text.ends_with(' ')
+        // Readers that make a date of it have no leap second and no year zero.
+        && !text.contains(":60")
+        && !text.starts_with("0000-")
         && toml::read(&format!("date = {text}")).is_ok()
 }
 
@@ -48,7 +52,7 @@ fn string(text: &str, old: &str, line_end: &str) -> String {
     } else {
         ""
     };
-    if is_date(old) && reads_as_date(text) {
+    if is_date(old) && reads_as_date(text) && (lacks_seconds(old) || !lacks_seconds(text)) {
         text.to_owned()
     } else if old.starts_with("'''") && !text.contains("'''") && !needs_escapes("\t\n") {
         format!("'''{opening}{}'''", text.replace('\n', line_end))

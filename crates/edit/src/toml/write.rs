@@ -8,6 +8,7 @@ use forq_value::Kind;
 use super::flatten::{Flattener, Line, Section};
 use super::outline::{Binding, Form, Outline, Parsed, parse};
 use super::scalars;
+use super::version::check_version;
 use crate::gaps::{Frame, Slot};
 use crate::lines::{BREAKS, has_break, indentation_at};
 use crate::matching::Plan;
@@ -40,9 +41,11 @@ pub fn write(text: &str, line_end: &'static str, old: &Tree, new: &Tree) -> io::
             bindings: &bindings,
         },
         equals: if is_tight { "=" } else { " = " },
+        displaced: Vec::new(),
         out: text[..outline[top].list.start].to_owned(),
     };
     writer.file(top);
+    check_version(text, &writer.out)?;
     Ok(writer.out)
 }
 
@@ -65,6 +68,8 @@ struct Writer<'a> {
     flattener: Flattener<'a>,
     /// What comes between a new key and its value.
     equals: &'static str,
+    /// Old members that have moved into an inline table on the current line, which cannot hold their comments.
+    displaced: Vec<ItemId>,
     out: String,
 }
 
@@ -180,13 +185,24 @@ impl<'a> Writer<'a> {
 
     fn lines(&mut self, lines: &[Line], frame: &Frame) {
         let outline = self.outline;
-        let slot = |line: &Line| Slot {
-            item: line.item,
-            ..Slot::default()
-        };
-        let gaps = outline.join(frame, &lines.iter().map(slot).collect::<Vec<_>>());
-        for (line, gap) in lines.iter().zip(&gaps) {
-            self.out.push_str(gap);
+        let is_inline = frame.has_commas;
+        let is_one_line = is_inline && !has_break(&frame.first);
+        let mut slots = Vec::with_capacity(lines.len());
+        for line in lines {
+            let mut item = line.item;
+            if is_one_line {
+                self.displaced
+                    .extend(item.take_if(|item| Some(outline[*item].parent) != frame.container));
+            }
+            slots.push(Slot {
+                item,
+                ..Slot::default()
+            });
+        }
+        let mut gaps = outline.join(frame, &slots);
+        for (index, line) in lines.iter().enumerate() {
+            self.out.push_str(&gaps[index]);
+            let start = self.out.len();
             self.path(&line.path, line.item);
             let old = line.item.map(|item| &outline[item]);
             self.out.push_str(
@@ -196,8 +212,35 @@ impl<'a> Writer<'a> {
                 },
             );
             self.value(line.path[line.path.len() - 1], "");
+            if !is_inline {
+                self.place_displaced(start, &mut gaps[index + 1]);
+            }
         }
         self.out.push_str(&gaps[gaps.len() - 1]);
+    }
+
+    /// Puts the comments of displaced members above the line at `start`, and at its end, which is in `gap`.
+    fn place_displaced(&mut self, start: usize, gap: &mut String) {
+        if self.displaced.is_empty() {
+            return;
+        }
+        let outline = self.outline;
+        let new_line = [outline.line_end, indentation_at(&self.out, start)].concat();
+        let mut lines_above = String::new();
+        let mut remarks = String::new();
+        for item in self.displaced.drain(..) {
+            let [above, beside] = outline.comments_of(item);
+            for comment in above {
+                lines_above.push_str(outline.slice(&comment));
+                lines_above.push_str(&new_line);
+            }
+            for comment in beside {
+                remarks.push(' ');
+                remarks.push_str(outline.slice(&comment));
+            }
+        }
+        self.out.insert_str(start, &lines_above);
+        gap.insert_str(gap.find(BREAKS).unwrap_or(gap.len()), &remarks);
     }
 
     fn inline_item(&self, old: Option<Id>) -> Option<ItemId> {

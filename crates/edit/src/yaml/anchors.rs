@@ -74,7 +74,7 @@ impl<'a> Anchors<'a> {
     }
 
     /// Whether each alias in an item has its anchor, so that the item's text can be copied.
-    fn can_copy(&self, item: ItemId) -> bool {
+    pub fn can_copy(&self, item: ItemId) -> bool {
         match self.outline[item].detail.form {
             Form::Alias(target) => self.get(target).is_some(),
             _ => {

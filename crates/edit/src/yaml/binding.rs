@@ -54,10 +54,14 @@ pub fn keys<'a>(
             found.insert(key.unwrap_or_default(), (member, None));
             continue;
         }
-        for source in merge_sources(outline, member) {
+        // Within one `<<` the first mapping wins, and it wins as a whole over an earlier `<<`.
+        for source in merge_sources(outline, member).into_iter().rev() {
             let source = resolve(outline, source);
             for (key, (member, _)) in deeper(|| keys(outline, source)) {
-                found.entry(key).or_insert((member, Some(source)));
+                let is_own = matches!(found.get(key), Some((_, None)));
+                if !is_own {
+                    found.insert(key, (member, Some(source)));
+                }
             }
         }
     }
@@ -71,7 +75,9 @@ fn bind_children(outline: &Outline, tree: &Tree, id: Id, bindings: &mut [Binding
     let has_merge = members
         .iter()
         .any(|&member| outline[member].detail.is_merge);
-    let keys = has_merge.then(|| keys(outline, container));
+    let has_repeated_key =
+        outline[container].detail.is_mapping && members.len() != tree.children(id).count();
+    let keys = (has_merge || has_repeated_key).then(|| keys(outline, container));
     for (index, child) in tree.children(id).enumerate() {
         let (item, merged_from) = match &keys {
             Some(keys) => keys.get(tree[child].name()).copied().unwrap_or_default(),

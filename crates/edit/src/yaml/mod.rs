@@ -5,6 +5,7 @@
 
 mod anchors;
 mod binding;
+mod folds;
 mod outline;
 mod scalars;
 mod write;
@@ -13,7 +14,7 @@ use std::io;
 use std::ops::Range;
 
 use forq_formats::Reading;
-use forq_formats::yaml::events;
+use forq_formats::yaml::Source;
 use forq_value::Value;
 use granit_parser::Event;
 
@@ -30,7 +31,7 @@ pub fn read(text: &str) -> io::Result<Vec<Value>> {
 
 pub fn comments(text: &str) -> io::Result<Vec<Range<usize>>> {
     let mut comments = Vec::new();
-    for event in events(text, true) {
+    for event in Source::new(text).events(true) {
         if let (Event::Comment { .. }, span) = event? {
             comments.extend(span.byte_range());
         }
@@ -41,7 +42,8 @@ pub fn comments(text: &str) -> io::Result<Vec<Range<usize>>> {
 
 /// The first tag that is not one of the core schema.
 pub fn foreign_tag(text: &str) -> Option<String> {
-    events(text, false)
+    Source::new(text)
+        .events(false)
         .map_while(Result::ok)
         .find_map(|(event, _)| {
             let tag = event.tag().filter(|tag| tag.core_suffix().is_none())?;

@@ -100,9 +100,10 @@ struct Parser<'a, E> {
 }
 
 pub fn parse<'a>(text: &'a str, line_end: &'static str) -> io::Result<Outline<'a>> {
+    let source = yaml::Source::new(text);
     let mut parser = Parser {
         outline: Outline::new(text, line_end, SYNTAX),
-        events: yaml::events(text, false),
+        events: source.events(false),
         at: 0,
         anchors: HashMap::default(),
     };
@@ -121,8 +122,8 @@ pub fn is_marker(line: &str, marker: &str) -> bool {
     rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(BLANKS) || rest.starts_with(BREAKS))
 }
 
-impl<'a, E: Iterator<Item = io::Result<(Event<'a>, Span)>>> Parser<'a, E> {
-    fn next(&mut self) -> io::Result<(Event<'a>, Span)> {
+impl<'e, E: Iterator<Item = io::Result<(Event<'e>, Span)>>> Parser<'_, E> {
+    fn next(&mut self) -> io::Result<(Event<'e>, Span)> {
         self.events.next().unwrap_or_else(|| Err(self.lost()))
     }
 
@@ -252,7 +253,7 @@ impl<'a, E: Iterator<Item = io::Result<(Event<'a>, Span)>>> Parser<'a, E> {
     fn node(
         &mut self,
         id: ItemId,
-        (event, span): (Event<'a>, Span),
+        (event, span): (Event<'e>, Span),
         holder: Holder,
         holder_column: usize,
     ) -> io::Result<()> {
@@ -378,7 +379,7 @@ impl<'a, E: Iterator<Item = io::Result<(Event<'a>, Span)>>> Parser<'a, E> {
     }
 
     /// The first event of a collection's next member.
-    fn next_member(&mut self) -> io::Result<Option<(Event<'a>, Span)>> {
+    fn next_member(&mut self) -> io::Result<Option<(Event<'e>, Span)>> {
         Ok(match self.next()? {
             (Event::SequenceEnd { .. } | Event::MappingEnd { .. }, _) => None,
             event => Some(event),

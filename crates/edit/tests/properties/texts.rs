@@ -21,7 +21,9 @@ pub fn write(root: &Node, format: Format, rng: &mut Rng) -> String {
             writer.brackets(root, 0);
         }
     }
-    let text = writer.out + if writer.rng.bool() { "\n" } else { "" };
+    // A block scalar that ends with the file would lack its last line break.
+    let has_last_break = writer.rng.bool() || writer.out.ends_with(" line");
+    let text = writer.out + if has_last_break { "\n" } else { "" };
     if writer.rng.usize(..4) == 0 {
         text.replace('\n', "\r\n")
     } else {

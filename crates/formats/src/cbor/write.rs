@@ -29,7 +29,7 @@ fn item(out: &mut Out, value: &Value, writing: &Writing, depth: usize) -> io::Re
         View::Bool(true) => out.push(Header::Simple(simple::TRUE)),
         View::Number(number) => match value.as_int() {
             Some(integer) => self::integer(out, integer.into()),
-            None => self::number(out, number, writing.is_jaq),
+            None => self::number(out, number, writing.numbers_as_written),
         },
         View::String(bytes) if bytes.is_binary() => out.bytes(bytes.as_bytes(), None),
         View::String(text) => out.text(&text.to_str(), None),
@@ -56,11 +56,11 @@ fn integer(out: &mut Out, integer: i128) -> io::Result<()> {
     })
 }
 
-/// A number is an integer if the dialect prints it as one.
-fn number(out: &mut Out, number: &Number, is_jaq: bool) -> io::Result<()> {
+/// A number is an integer if it is printed as one.
+fn number(out: &mut Out, number: &Number, as_written: bool) -> io::Result<()> {
     const PLAIN: std::ops::Range<i128> = -(1 << 64)..1 << 64;
     let mut text = Vec::new();
-    if is_jaq {
+    if as_written {
         number.write_as_written(&mut text);
     } else {
         number.write(&mut text);

@@ -1,12 +1,16 @@
 //! Works out from the start of a table what comes before it, and how it is cut.
+//!
+//! The answer must not depend on how much of a pipe has arrived, and a row must not wait longer than it has to. So
+//! rows are weighed one by one, and the first that settles the matter ends the guess. Until then the answer is `None`.
 
 use std::io;
 
-use super::rows::{Row, Syntax};
+use super::rows::{Row, Syntax, line_ends};
 use super::{SEPARATORS, TITLE_ADVICE, usual_separator};
+use crate::numbers::is_json_number;
 use crate::{Format, Reading, malformed};
 
-/// How many rows are looked at to choose the separator.
+/// The most rows that are looked at to choose the separator.
 const SAMPLE_ROWS: usize = 50;
 
 /// The length of the skipped lines and of a `sep=` line before or after them, and the separator that it declares.
@@ -36,31 +40,39 @@ pub fn preamble(text: &[u8], skipped: u64) -> (usize, Option<u8>) {
     (length, declared)
 }
 
-/// Whether `text` has the two rows that a guess needs.
-pub fn is_enough(text: &[u8], reading: &Reading) -> bool {
-    let usual = usual_separator(reading.format.unwrap_or_default());
-    let syntax = unspaced(reading.separator.unwrap_or(usual), reading);
-    syntax.rows(text).nth(1).is_some()
+/// The start of a table, after its preamble.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub text: &'a [u8],
+    /// Whether no more is to be had.
+    pub is_last: bool,
+    /// The line on which it starts.
+    pub line: u64,
+    pub reading: &'a Reading,
 }
 
-/// How the table in `text`, which starts on `line`, is cut.
-pub fn syntax(
-    text: &[u8],
-    declared: Option<u8>,
-    reading: &Reading,
-    line: u64,
-) -> io::Result<Syntax> {
-    let separator = match reading.separator.or(declared) {
-        Some(separator) => separator,
-        None => separator(text, reading, line)?,
+/// How the table is cut, unless that depends on text that has not come yet.
+pub fn syntax(sample: Sample, declared: Option<u8>) -> io::Result<Option<Syntax>> {
+    let Sample { text, reading, .. } = sample;
+    let given = reading.separator.or(declared);
+    if !reading.no_header && !sample.check_comments(given)? {
+        return Ok(None);
+    }
+    let separator = match given {
+        Some(separator) => Some(separator),
+        None => sample.separator()?,
+    };
+    let Some(separator) = separator else {
+        return Ok(None);
     };
     let mut syntax = unspaced(separator, reading);
+    let Some(header) = syntax.rows(text).next() else {
+        return Ok(sample.is_last.then_some(syntax));
+    };
     // People type a space after each separator.
-    syntax.is_spaced = syntax.rows(text).next().is_some_and(|header| {
-        header.width() > 1
-            && (1..header.width()).all(|column| text[header.source(column)].starts_with(b" "))
-    });
-    Ok(syntax)
+    syntax.is_spaced = header.width() > 1
+        && (1..header.width()).all(|column| text[header.source(column)].starts_with(b" "));
+    Ok(Some(syntax))
 }
 
 fn unspaced(separator: u8, reading: &Reading) -> Syntax {
@@ -96,57 +108,189 @@ fn cuts_quotes(text: &[u8], mut syntax: Syntax) -> bool {
     })
 }
 
-/// What speaks for a separator, from the strongest reason down.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Score {
-    is_tab_in_tsv: bool,
-    respects_quotes: bool,
-    rows_like_header: usize,
-    columns: usize,
+/// A separator, and what it makes of the first rows.
+struct Candidate {
+    separator: u8,
+    widths: Vec<usize>,
+    /// What speaks for it in the header alone: that it is a tab in TSV, and then that it respects the quotes.
+    merit: (bool, bool),
 }
 
-/// Of the separators that split the header, the one with the best score.
-fn separator(text: &[u8], reading: &Reading, line: u64) -> io::Result<u8> {
-    let format = reading.format.unwrap_or_default();
-    let usual = usual_separator(format);
-    let samples = SEPARATORS.map(|separator| {
-        let syntax = unspaced(separator, reading);
-        (syntax, widths(text, syntax))
-    });
-    let mut scores = Vec::new();
-    for (syntax, widths) in &samples {
-        if let Some(&columns @ 2..) = widths.first() {
-            let score = Score {
-                is_tab_in_tsv: syntax.separator == b'\t' && usual == b'\t',
-                respects_quotes: !cuts_quotes(text, *syntax),
-                rows_like_header: widths.iter().filter(|&&width| width == columns).count(),
-                columns,
+impl Candidate {
+    fn columns(&self) -> usize {
+        self.widths.first().copied().unwrap_or_default()
+    }
+
+    /// How many of the first `count` rows are as wide as the header.
+    fn rows_like_header(&self, count: usize) -> usize {
+        let widths = self.widths.iter().take(count);
+        widths.filter(|&&width| width == self.columns()).count()
+    }
+}
+
+impl Sample<'_> {
+    fn format(&self) -> Format {
+        self.reading.format.unwrap_or_default()
+    }
+
+    /// Fails if the first lines are comments rather than a header such as `#,name`. False if it is too early to say.
+    fn check_comments(&self, given: Option<u8>) -> io::Result<bool> {
+        let text = self.text;
+        if !text.trim_ascii_start().starts_with(b"#") {
+            return Ok(true);
+        }
+        let mut comments = Vec::new();
+        let mut length = 0;
+        for line in text.split_inclusive(|byte| b"\r\n".contains(byte)) {
+            match line.trim_ascii() {
+                [] => {}
+                // A cell in quotes goes on over the next line.
+                [b'#', ..] if memchr::memchr_iter(b'"', line).count() % 2 == 1 => return Ok(true),
+                [b'#', ..] => comments.push(line),
+                _ => break,
+            }
+            length += line.len();
+        }
+        let body = &text[length..];
+        let separators = given.map_or(SEPARATORS.to_vec(), |separator| vec![separator]);
+        let mut is_header = false;
+        let mut is_one_column = true;
+        for separator in separators {
+            let syntax = unspaced(separator, self.reading);
+            let Some(row) = syntax.rows(body).next() else {
+                return Ok(self.is_last);
             };
-            scores.push((score, syntax.separator));
+            let is_like_row = |line: &&[u8]| {
+                let is_prose = line.starts_with(b"# ")
+                    && has_spaced_comma(line)
+                    && !has_spaced_comma(&body[row.span.clone()]);
+                widths(line, syntax) == [row.width()] && !(is_prose && separator == b',')
+            };
+            is_header |= row.width() > 1 && comments.iter().all(is_like_row);
+            is_one_column &= row.width() == 1;
+        }
+        let sentences = comments.iter().filter(|line| line.starts_with(b"# "));
+        if is_header || is_one_column && sentences.count() < 2 {
+            return Ok(true);
+        }
+        let skipped = self.line - 1 + line_ends(&text[..length]);
+        let cause =
+            format!("comments come before the header; skip them with --skip-lines {skipped}");
+        Err(malformed(self.line, cause))
+    }
+
+    fn separator(&self) -> io::Result<Option<u8>> {
+        let usual = usual_separator(self.format());
+        let all = SEPARATORS.map(|separator| {
+            let syntax = unspaced(separator, self.reading);
+            Candidate {
+                separator,
+                widths: widths(self.text, syntax),
+                merit: (
+                    separator == b'\t' && usual == b'\t',
+                    !cuts_quotes(self.text, syntax),
+                ),
+            }
+        });
+        if !self.is_last && all.iter().any(|candidate| candidate.widths.is_empty()) {
+            return Ok(None);
+        }
+        let mut rivals: Vec<_> = all
+            .iter()
+            .filter(|candidate| candidate.columns() > 1)
+            .collect();
+        let Some(merit) = rivals.iter().map(|candidate| candidate.merit).max() else {
+            return self.separator_under_one_cell(&all);
+        };
+        rivals.retain(|candidate| candidate.merit == merit);
+        for count in 1..=SAMPLE_ROWS {
+            if !self.is_last && rivals.iter().any(|rival| rival.widths.len() < count) {
+                return Ok(None);
+            }
+            let fitting: Vec<_> = rivals
+                .iter()
+                .filter(|rival| rival.rows_like_header(count) == count)
+                .collect();
+            if let [only] = fitting[..] {
+                return Ok(Some(only.separator));
+            }
+        }
+        self.best_of(rivals).map(Some)
+    }
+
+    /// Chooses among separators that the sample has not told apart: by even rows, and then by the most columns.
+    fn best_of(&self, mut rivals: Vec<&Candidate>) -> io::Result<u8> {
+        let evenness = |rival: &Candidate| rival.rows_like_header(SAMPLE_ROWS);
+        rivals.sort_by_key(|rival| (evenness(rival), rival.columns()));
+        let best = rivals[rivals.len() - 1];
+        let second = match rivals[..] {
+            [.., second, _] if evenness(second) == evenness(best) => second,
+            _ => return Ok(best.separator),
+        };
+        let one = char::from(best.separator);
+        let other = char::from(second.separator);
+        let doubt = format!("the separator may be {one:?} or {other:?}");
+        let advice = format!("say which with --separator, or in a first line sep={one}");
+        if second.columns() == best.columns() {
+            return Err(malformed(self.line, format!("{doubt}; {advice}")));
+        }
+        if let Some(warnings) = self.reading.warnings {
+            warnings.once("two separators", || {
+                format!("{doubt}, and {one:?} was taken; {advice}")
+            });
+        }
+        Ok(best.separator)
+    }
+
+    /// The first row has one cell, so it starts a single column or is a title.
+    fn separator_under_one_cell(&self, all: &[Candidate]) -> io::Result<Option<u8>> {
+        let usual = usual_separator(self.format());
+        if self.format() != Format::Csv {
+            return Ok(Some(usual));
+        }
+        // A column of bare words or numbers is answered at once. Anything else may be the lines of a title.
+        let rows = unspaced(usual, self.reading).rows(self.text);
+        let first_lines: Vec<_> = rows.take(2).map(|row| &self.text[row.span]).collect();
+        let is_bare = |line: &[u8]| {
+            !line
+                .iter()
+                .any(|byte| *byte == b' ' || SEPARATORS.contains(byte))
+        };
+        match first_lines[..] {
+            [first, ..] if is_json_number(first) => return Ok(Some(usual)),
+            [first, second] if is_bare(first) && is_bare(second) => return Ok(Some(usual)),
+            _ => {}
+        }
+        if !self.is_last
+            && all
+                .iter()
+                .any(|candidate| candidate.widths.len() < SAMPLE_ROWS)
+        {
+            return Ok(None);
+        }
+        let under_title = all.iter().find(|candidate| {
+            let table: Vec<_> = candidate
+                .widths
+                .iter()
+                .skip_while(|&&width| width <= 1)
+                .collect();
+            candidate.separator != usual
+                && table.len() > 1
+                && table.iter().all(|width| *width == table[0])
+        });
+        match under_title {
+            None => Ok(Some(usual)),
+            Some(candidate) if self.reading.no_header => Ok(Some(candidate.separator)),
+            Some(_) => {
+                let cause = format!(
+                    "this line has one cell, and the rows below have more; {TITLE_ADVICE}, or name the separator with --separator"
+                );
+                Err(malformed(self.line, cause))
+            }
         }
     }
-    scores.sort();
-    let table_under_title = samples.iter().find(|(syntax, widths)| {
-        let table: Vec<_> = widths.iter().skip_while(|&&width| width <= 1).collect();
-        format == Format::Csv
-            && syntax.separator != usual
-            && table.len() > 1
-            && table.iter().all(|width| *width == table[0])
-    });
-    let cause = match (&scores[..], table_under_title) {
-        ([.., (second, other), (best, one)], _) if second == best => {
-            let one = char::from(*one);
-            let other = char::from(*other);
-            format!(
-                "the separator may be {one:?} or {other:?}; say which with --separator, or in a first line sep={one}"
-            )
-        }
-        ([.., (_, separator)], _) => return Ok(*separator),
-        ([], Some((syntax, _))) if reading.no_header => return Ok(syntax.separator),
-        ([], Some(_)) => format!(
-            "this line has one cell, and the rows below have more; {TITLE_ADVICE}, or name the separator with --separator"
-        ),
-        ([], None) => return Ok(usual),
-    };
-    Err(malformed(line, cause))
+}
+
+fn has_spaced_comma(line: &[u8]) -> bool {
+    memchr::memmem::find(line, b", ").is_some()
 }

@@ -3,16 +3,18 @@
 //! `rows` cuts text into cells, `guess` picks the separator, `read` checks rows against the header, and `write` spells
 //! them.
 
+mod formula;
 mod guess;
 mod read;
 mod rows;
 mod write;
 
+pub use formula::{is_formula, warn_of_guard};
 pub use read::{Layout, Position, Table};
-pub(crate) use rows::line_ends;
 pub use rows::{Row, Syntax};
+pub(crate) use rows::{Search, line_ends};
 pub(crate) use write::Columns;
-pub use write::{cell_text, is_formula, needs_quotes, rows_of, union_of_keys, write_quoted};
+pub use write::{cell_text, needs_quotes, rows_of, union_of_keys, write_quoted};
 
 use crate::Format;
 

@@ -13,7 +13,7 @@ use crate::numbers::is_json_number;
 use crate::text::{Window, refuse_unmarked_utf16};
 use crate::{CHUNK_BYTES, Reading, malformed};
 
-/// The most text that is read to find two rows.
+/// The most text that the separator is guessed from.
 const MAX_SAMPLE_BYTES: usize = 16 * CHUNK_BYTES;
 const HEADER_ADVICE: &str = "--no-header reads each row as an array";
 
@@ -31,7 +31,17 @@ pub struct Layout {
     header_line: u64,
     /// Whether the first row ends with a carriage return.
     has_returns: bool,
+    /// What a row with no text is. Above the header it is always skipped.
+    empty_rows: EmptyRows,
     reading: Reading,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum EmptyRows {
+    Skipped,
+    /// In a single column, a blank line may be an empty cell, so skipping it is a warning.
+    Doubtful,
+    Kept,
 }
 
 /// How far a text has been read.
@@ -41,6 +51,8 @@ pub struct Position {
     pub offset: usize,
     /// The line on which that starts.
     pub line: u64,
+    /// Whether the row before it was empty, and skipped.
+    pub follows_blank: bool,
 }
 
 /// A table that is read row by row.
@@ -57,36 +69,52 @@ impl<R: Read> Table<R> {
     /// Reads up to the end of the header.
     pub fn open(text: R, reading: &Reading) -> io::Result<Self> {
         let mut window = Window::new(text);
-        let (offset, declared) = loop {
+        let (position, syntax, first_row) = loop {
             window.read_more(0)?;
+            refuse_unmarked_utf16(&window.bytes)?;
             let (offset, declared) = guess::preamble(&window.bytes, reading.skip_lines);
-            if window.is_last
-                || window.bytes.len() > MAX_SAMPLE_BYTES
-                || guess::is_enough(&window.bytes[offset..], reading)
-            {
-                break (offset, declared);
+            let line = 1 + line_ends(&window.bytes[..offset]);
+            let rest = &window.bytes[offset..];
+            let is_full = rest.len() >= MAX_SAMPLE_BYTES;
+            let mut text = rest[..rest.len().min(MAX_SAMPLE_BYTES)].to_vec();
+            if window.is_last && !is_full {
+                text.push(b'\n');
+            }
+            let sample = guess::Sample {
+                text: &text,
+                is_last: window.is_last || is_full,
+                line,
+                reading,
+            };
+            if let Some(syntax) = guess::syntax(sample, declared)? {
+                let position = Position {
+                    offset,
+                    line,
+                    follows_blank: false,
+                };
+                break (
+                    position,
+                    syntax,
+                    syntax
+                        .rows(&text)
+                        .next()
+                        .map(|row| (row.width(), text[row.span.end])),
+                );
             }
         };
-        refuse_unmarked_utf16(&window.bytes)?;
-        let line = 1 + line_ends(&window.bytes[..offset]);
-        let mut sample = window.bytes[offset..].to_vec();
-        if window.is_last {
-            sample.push(b'\n');
-        }
-        let syntax = guess::syntax(&sample, declared, reading, line)?;
-        let first_row = syntax.rows(&sample).next();
         let layout = Layout {
             syntax,
             names: Vec::new(),
             keys: Vec::new(),
             width: 0,
-            header_line: line,
-            has_returns: first_row.is_some_and(|row| sample[row.span.end] == b'\r'),
+            header_line: position.line,
+            has_returns: matches!(first_row, Some((_, b'\r'))),
+            empty_rows: EmptyRows::Skipped,
             reading: *reading,
         };
         let mut table = Self {
             window,
-            position: Position { offset, line },
+            position,
             layout,
             row: Row::default(),
         };
@@ -95,6 +123,11 @@ impl<R: Read> Table<R> {
             table
                 .layout
                 .take_header(&table.window.bytes, &table.row, line)?;
+        }
+        if reading.keep_empty_rows {
+            table.layout.empty_rows = EmptyRows::Kept;
+        } else if matches!(first_row, Some((1, _))) {
+            table.layout.empty_rows = EmptyRows::Doubtful;
         }
         Ok(table)
     }
@@ -143,7 +176,8 @@ impl<R: Read> Table<R> {
 }
 
 impl Layout {
-    pub(crate) fn reading(&self) -> &Reading {
+    /// The options that it was read with.
+    pub fn reading(&self) -> &Reading {
         &self.reading
     }
 
@@ -189,7 +223,7 @@ impl Layout {
         Ok(())
     }
 
-    /// Finds and checks the next row that is not blank. False if the text ends first.
+    /// Finds and checks the next row that is a record. False if the text ends first.
     fn next_row(
         &self,
         text: &[u8],
@@ -198,7 +232,11 @@ impl Layout {
         row: &mut Row,
     ) -> io::Result<bool> {
         while position.offset < text.len() {
-            let Position { offset, line } = *position;
+            let Position {
+                offset,
+                line,
+                follows_blank,
+            } = *position;
             match self.syntax.cut(text, offset, is_last, row) {
                 Cut::Row => {}
                 Cut::InQuote(quote) if is_last => {
@@ -211,15 +249,31 @@ impl Layout {
             }
             position.offset = row.end;
             position.line += row.inner_lines + 1;
-            if !row.is_blank(text) {
-                if !row.is_plain {
-                    self.check_quotes(text, row, line)?;
+            position.follows_blank = false;
+            if row.is_blank(text) {
+                if self.empty_rows == EmptyRows::Kept {
+                    row.pad(self.names.len());
+                    return Ok(true);
                 }
-                if row.width() != self.names.len() && !self.names.is_empty() {
-                    self.check_width(row, line)?;
-                }
-                return Ok(true);
+                position.follows_blank = true;
+                continue;
             }
+            if !row.is_plain {
+                self.check_quotes(text, row, line)?;
+            }
+            if row.width() != self.names.len() && !self.names.is_empty() {
+                self.check_width(row, line)?;
+            }
+            if follows_blank
+                && self.empty_rows == EmptyRows::Doubtful
+                && row.width() == 1
+                && let Some(warnings) = self.reading.warnings
+            {
+                warnings.at_line("blank line", line - 1, || {
+                    "a blank line in a single column is skipped; --keep-empty-rows reads it as an empty cell".to_owned()
+                });
+            }
+            return Ok(true);
         }
         Ok(false)
     }
@@ -243,10 +297,8 @@ impl Layout {
             && let Some(warnings) = self.reading.warnings
             && swallows_rows(&text[row.span.clone()], self.width.max(row.width()))
         {
-            warnings.once("swallowed rows", || {
-                format!(
-                    "line {line}: a quoted cell takes in lines that look like rows; --no-quotes reads quotes as plain text"
-                )
+            warnings.at_line("swallowed rows", line, || {
+                "a quoted cell takes in lines that look like rows; --no-quotes reads quotes as plain text".to_owned()
             });
         }
         Ok(())

@@ -38,6 +38,13 @@ pub(super) struct Cell {
     pub is_plain: bool,
 }
 
+/// How far a text has been searched for the end of a row.
+#[derive(Default)]
+pub struct Search {
+    at: usize,
+    is_in_quotes: bool,
+}
+
 #[derive(PartialEq)]
 pub(super) enum Cut {
     Row,
@@ -58,7 +65,18 @@ impl Row {
         self.cells[column].source.clone()
     }
 
-    pub(super) fn is_blank(&self, text: &[u8]) -> bool {
+    /// Adds empty cells until there are `width`.
+    pub(super) fn pad(&mut self, width: usize) {
+        while self.cells.len() < width {
+            self.cells.push(Cell {
+                source: self.span.end..self.span.end,
+                is_plain: true,
+            });
+        }
+    }
+
+    /// Whether its cells have nothing but white space, not even quotes.
+    pub fn is_blank(&self, text: &[u8]) -> bool {
         let is_blank = |cell: &Cell| text[cell.source.clone()].trim_ascii().is_empty();
         self.cells.iter().all(is_blank)
     }
@@ -121,28 +139,35 @@ impl Syntax {
         }
     }
 
-    /// The length of the rows in `text` that are known to be complete. It looks only at quotes and line ends.
-    pub(crate) fn complete_length(&self, text: &[u8]) -> usize {
+    /// The length of the rows in `text` that are known to be complete. It looks only at quotes and line ends, and
+    /// only at those that `search` has not passed.
+    pub(crate) fn complete_length(&self, text: &[u8], search: &mut Search) -> usize {
         // A carriage return at the end may be half of a line end.
         let text = text.strip_suffix(b"\r").unwrap_or(text);
-        let after_last_line_end = |unquoted: Range<usize>| {
-            let offset = memchr::memrchr2(b'\r', b'\n', &text[unquoted.clone()])?;
-            Some(unquoted.start + offset + 1)
-        };
         let mut length = 0;
-        let mut at = 0;
-        while let Some(offset) = memchr::memchr(b'"', &text[at..]).filter(|_| self.has_quotes) {
-            let quote = at + offset;
-            length = after_last_line_end(at..quote).unwrap_or(length);
-            at = quote + 1;
-            if self.starts_cell(&text[..quote]) {
-                let Some(end) = end_of_quotes(text, quote) else {
-                    return length;
-                };
-                at = end;
+        loop {
+            let rest = &text[search.at..];
+            let offset = if self.has_quotes {
+                memchr::memchr(b'"', rest)
+            } else {
+                None
+            };
+            let before_quote = &rest[..offset.unwrap_or(rest.len())];
+            if !search.is_in_quotes
+                && let Some(end) = memchr::memrchr2(b'\r', b'\n', before_quote)
+            {
+                length = search.at + end + 1;
             }
+            search.at += before_quote.len();
+            match text[search.at..] {
+                // A quote at the end may be the first of two.
+                [] | [_] => return length,
+                [_, b'"', ..] if search.is_in_quotes => search.at += 1,
+                _ if search.is_in_quotes => search.is_in_quotes = false,
+                _ => search.is_in_quotes = self.starts_cell(&text[..search.at]),
+            }
+            search.at += 1;
         }
-        after_last_line_end(at..text.len()).unwrap_or(length)
     }
 
     /// Whether a cell starts after `before`, which does not end in quotes.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use forq_value::{Array, Kind, Str, Value, View, json};
 
-use super::{SEPARATORS, usual_separator};
+use super::{SEPARATORS, is_formula, usual_separator, warn_of_guard};
 use crate::{Writing, numbers};
 
 /// The header that a table's first objects have settled.
@@ -68,7 +68,9 @@ impl Columns {
         if writing.sort_keys {
             names.sort_by(|one, other| one.as_bytes().cmp(&other.as_bytes()));
         }
-        write_line(out, names.iter(), names.len(), true, writing);
+        if !writing.no_header {
+            write_line(out, names.iter(), names.len(), true, writing);
+        }
         self.names = Some(names);
         Ok(())
     }
@@ -136,6 +138,7 @@ fn write_line<'a>(
         write_text(out, cell, writing.sort_keys);
         if !writing.raw_cells && is_formula(&out[cell_start..]) {
             out.insert(cell_start, b'\'');
+            warn_of_guard(writing.warnings);
         }
         let text = &out[cell_start..];
         let misleads_reader = is_header
@@ -214,13 +217,6 @@ pub fn cell_text(cell: &Value) -> Str {
         Some(text) => text.clone(),
         None => Str::build(|text| write_text(text, cell, false)),
     }
-}
-
-/// Whether a spreadsheet would run this text.
-#[inline]
-pub fn is_formula(text: &[u8]) -> bool {
-    matches!(text, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
-        && !numbers::is_json_number(text)
 }
 
 /// Whether this text can only be a cell in quotes.

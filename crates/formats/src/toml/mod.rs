@@ -3,6 +3,7 @@
 mod read;
 mod write;
 
+pub(crate) use read::read_noting_dates;
 pub use read::{read, read_with_doubles};
 pub(crate) use write::write;
-pub use write::{write_key, write_number};
+pub use write::{Style, write_key, write_number};

@@ -5,23 +5,33 @@ use std::io;
 use forq_value::{Array, Object, Value};
 use toml::de::{DeTable, DeValue};
 
-use crate::{Malformed, causes, malformed, newlines, numbers};
+use crate::{Format, Malformed, Warnings, causes, malformed, newlines, numbers};
 
 /// The table that a text holds.
 pub fn read(text: &str) -> io::Result<Value> {
-    build(text, true)
+    build(text, true, None)
 }
 
-/// The same, but floats are doubles and lose their digits, as in jaq.
+/// The same, and notes the dates if they may be written as TOML again, which makes strings of them.
+pub(crate) fn read_noting_dates(text: &str, warnings: Option<&Warnings>) -> io::Result<Value> {
+    let warnings = warnings.filter(|warnings| warnings.written == Some(Format::Toml));
+    build(text, true, warnings)
+}
+
+/// The same, but floats are doubles and lose their digits.
 pub fn read_with_doubles(text: &str) -> io::Result<Value> {
-    build(text, false)
+    build(text, false, None)
 }
 
-fn build(text: &str, keeps_digits: bool) -> io::Result<Value> {
+fn build(text: &str, keeps_digits: bool, warnings: Option<&Warnings>) -> io::Result<Value> {
     if text.starts_with('\u{FEFF}') {
         return Err(malformed(1, "a second byte-order mark"));
     }
-    let builder = Builder { text, keeps_digits };
+    let builder = Builder {
+        text,
+        keeps_digits,
+        warnings,
+    };
     let table = DeTable::parse(text).map_err(|error| {
         let span = error.span().unwrap_or_default();
         let culprit = text
@@ -39,6 +49,7 @@ fn build(text: &str, keeps_digits: bool) -> io::Result<Value> {
 struct Builder<'a> {
     text: &'a str,
     keeps_digits: bool,
+    warnings: Option<&'a Warnings>,
 }
 
 impl Builder<'_> {
@@ -74,7 +85,14 @@ impl Builder<'_> {
                 Some(text.replace("\r\n", "\n").into())
             }
             DeValue::String(text) => Some(Value::from(&**text)),
-            DeValue::Datetime(_) => Some(source.into()),
+            DeValue::Datetime(_) => {
+                let date = Value::from(source);
+                if let Some(warnings) = self.warnings {
+                    warnings
+                        .note_spelling(&date, || format!("--to toml makes a string of {source}"));
+                }
+                Some(date)
+            }
             DeValue::Boolean(truth) => Some((*truth).into()),
             DeValue::Integer(integer) if integer.radix() != 10 => {
                 numbers::in_radix(integer.as_str(), integer.radix())

@@ -5,8 +5,18 @@ use forq_value::{Number, Object, Value, View};
 use crate::quoting::quoted;
 use crate::{Writing, numbers, path_text};
 
-/// Readers refuse more than about this.
-const MAX_DEPTH: usize = 78;
+/// The most steps in the path of a value. The reader takes as many parts of a key, and as many brackets.
+const MAX_DEPTH: usize = 80;
+
+/// How tables are laid out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Style {
+    /// A table that holds only tables has no header, and there are spaces inside braces.
+    #[default]
+    Usual,
+    /// Every table has its header, and there are no spaces inside braces.
+    Explicit,
+}
 
 struct Emitter<'a> {
     out: &'a mut Vec<u8>,
@@ -55,7 +65,9 @@ impl Emitter<'_> {
         let (sections, plain): (Vec<_>, Vec<_>) = entries.partition(|(_, item)| is_section(item));
         if is_element
             || !self.path.is_empty()
-                && (sections.is_empty() || !plain.is_empty() || self.writing.is_jaq)
+                && (sections.is_empty()
+                    || !plain.is_empty()
+                    || self.writing.toml_style == Style::Explicit)
         {
             self.header(is_element);
         }
@@ -96,7 +108,7 @@ impl Emitter<'_> {
     }
 
     fn inline(&mut self, value: &Value) -> Written {
-        let padding = if value.as_object().is_some() && !self.writing.is_jaq {
+        let padding = if value.as_object().is_some() && self.writing.toml_style == Style::Usual {
             " "
         } else {
             ""
@@ -110,7 +122,12 @@ impl Emitter<'_> {
                 ));
             }
             View::Bool(_) => self.out.extend(value.to_json().as_bytes()),
-            View::String(text) => quoted(self.out, &text.to_str()),
+            View::String(text) => {
+                if let Some(warnings) = self.writing.warnings {
+                    warnings.check_spelling(value);
+                }
+                quoted(self.out, &text.to_str());
+            }
             View::Number(number) => write_number(self.out, number),
             View::Array(array) => {
                 self.out.push(b'[');

@@ -1,4 +1,4 @@
-//! XML, in the mapping of Python's xmltodict, and in jaq's.
+//! XML, in the mapping of Python's xmltodict, and as a list of nodes.
 //!
 //! Nothing outside the text is ever loaded: neither a DTD nor an entity.
 
@@ -11,6 +11,16 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 pub use read::read;
 pub use write::{escape_attribute, escape_text, write};
+
+/// How XML and values correspond.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mapping {
+    /// An element is an object with a key for each name in it, as in xmltodict.
+    #[default]
+    Keys,
+    /// Every node is kept, in its order. See [`nodes`].
+    Nodes,
+}
 
 /// The key of an element's text.
 pub const TEXT_KEY: &str = "#text";

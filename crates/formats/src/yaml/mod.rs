@@ -4,12 +4,16 @@ mod flow;
 mod read;
 mod schema;
 mod simple;
+mod source;
 mod stream;
 mod write;
 
 pub use flow::write_flow;
-pub use read::{events, read};
+pub use read::read;
 pub use schema::{differs_in_1_1, is_plain};
-pub(crate) use stream::{complete_length, convert};
+pub use source::Source;
+pub(crate) use stream::{Lasting, complete_length, convert};
 pub(crate) use write::write;
-pub use write::{MAX_SIMPLE_KEY, NON_FINITE, suits_literal};
+pub use write::{MAX_SIMPLE_KEY, NON_FINITE, suits_literal, write_number};
+
+const MAX_DEPTH: usize = 1000;

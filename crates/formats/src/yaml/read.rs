@@ -6,15 +6,14 @@ use std::io;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use forq_value::{Array, Kind, Object, Str, Value};
-use granit_parser::{Event, Parser, ScalarStyle, Span, Tag};
+use granit_parser::{ErrorKind, Event, ScalarStyle, ScanError, StructureStyle, Tag};
 
-use super::schema;
-use crate::{Malformed, Reading, Warnings, causes, malformed};
+use super::{MAX_DEPTH, Source, schema};
+use crate::{Format, Malformed, Reading, Warnings, causes, malformed};
 
 /// Aliases may stand for this many bytes in all, or for [`ALIAS_FACTOR`] times the file's size if that is more.
 const ALIAS_BYTES: usize = 16 << 20;
 const ALIAS_FACTOR: usize = 100;
-const MAX_DEPTH: usize = 1000;
 
 #[derive(Clone)]
 struct Node {
@@ -32,6 +31,8 @@ struct Open {
     anchor: usize,
     /// Its tag, if writing it afresh would lose that.
     foreign_tag: Option<String>,
+    /// Its opening bracket and the line of that, if it has one.
+    bracket: Option<(char, u64)>,
 }
 
 enum Content {
@@ -53,95 +54,140 @@ struct Builder {
     /// The size of the text that aliases are measured against.
     text_bytes: usize,
     /// Whether keys keep their types, and `!!binary` makes a byte string.
-    is_jaq: bool,
-    /// Where to note the spellings that writing afresh would lose.
+    keeps_types: bool,
     warnings: Option<&'static Warnings>,
+    /// Where to note the spellings that writing afresh would lose.
+    spellings: Option<&'static Warnings>,
+    /// Whether the last `%YAML` directive named 1.1.
+    is_1_1: bool,
+    /// The line of the last node, in the whole input.
+    line: u64,
     open: Vec<Open>,
     anchors: HashMap<usize, Node>,
     alias_bytes: usize,
 }
 
-/// The events of a text that [`read`] has accepted. Comments may be among them.
-pub fn events(
-    text: &str,
-    with_comments: bool,
-) -> impl Iterator<Item = io::Result<(Event<'_>, Span)>> {
-    parse(text, with_comments, false)
-}
-
-fn parse(
-    text: &str,
-    with_comments: bool,
-    is_strict: bool,
-) -> impl Iterator<Item = io::Result<(Event<'_>, Span)>> {
-    let options = granit_parser::options! {
-        strict_indentation: is_strict,
-        flow_nesting_limit: MAX_DEPTH,
-        block_nesting_limit: MAX_DEPTH,
-        emit_comments: with_comments,
-        max_buffered_comment_events: usize::MAX,
-    };
-    Parser::new_from_str_with_options(text, options)
-        .map(|event| event.map_err(|error| malformed(error.marker().line() as u64, error.info())))
+/// Why a text was not read to its end.
+enum Fault {
+    /// The parser's error, and the innermost bracket that was open, with its line.
+    Syntax(ScanError, Option<(char, u64)>),
+    Value(io::Error),
 }
 
 /// Gives `take` each document, and the line that it ends on.
 pub fn read(text: &str, reading: &Reading, take: &mut dyn FnMut(u64, Value)) -> io::Result<()> {
-    let mut count = 0;
-    let mut result = build(text, reading, true, &mut |line, value| {
-        count += 1;
-        take(line, value);
-    });
-    // The standard wants a closing bracket indented, but other readers take it at its key's margin.
-    let line = result.as_ref().err().and_then(Malformed::line_of);
-    let line = line.and_then(|line| text.lines().nth(line.checked_sub(1)? as usize));
-    if line.is_some_and(|line| line.trim_start_matches(' ').starts_with([']', '}'])) {
-        result = build(text, reading, false, &mut |line, value| match count {
-            0 => take(line, value),
-            _ => count -= 1,
-        });
-    }
-    result.map_err(|error| Malformed::explained(error, |line| causes::of_yaml(text, line)))
+    read_after(0, text, reading, take)
 }
 
-fn build(
+/// [`read`], for a text that has so many lines before it.
+pub fn read_after(
+    lines_before: u64,
     text: &str,
     reading: &Reading,
-    is_strict: bool,
     take: &mut dyn FnMut(u64, Value),
 ) -> io::Result<()> {
-    let mut builder = Builder {
+    let source = Source::new(text);
+    let builder = || Builder {
         text_bytes: text.len(),
-        is_jaq: reading.is_jaq,
-        warnings: reading.warnings.filter(|warnings| warnings.rewrites_yaml),
+        keeps_types: reading.keeps_types,
+        warnings: reading.warnings,
+        spellings: reading
+            .warnings
+            .filter(|warnings| warnings.written == Some(Format::Yaml)),
+        is_1_1: false,
+        line: lines_before + 1,
         open: Vec::new(),
         anchors: HashMap::new(),
         alias_bytes: 0,
     };
-    let mut document = None;
-    let mut last_line = 1;
-    for event in parse(text, false, is_strict) {
-        let (event, span) = event?;
-        if let Event::DocumentEnd { .. } = event {
-            take(last_line, document.take().unwrap_or_default());
-            continue;
-        }
-        if event.is_node() {
-            last_line = span.start.line() as u64;
-        }
-        document = builder
-            .take(event)
-            .map_err(|cause| malformed(last_line, cause))?;
+    let mut count = 0;
+    let mut result = builder().build(&source, lines_before, true, &mut |line, value| {
+        count += 1;
+        take(line, value);
+    });
+    if let Err(Fault::Syntax(error, _)) = &result
+        && is_at_margin(error, text)
+    {
+        result = builder().build(
+            &source,
+            lines_before,
+            false,
+            &mut |line, value| match count {
+                0 => take(line, value),
+                _ => count -= 1,
+            },
+        );
     }
-    Ok(())
+    let error = match result {
+        Ok(()) => return Ok(()),
+        Err(Fault::Value(error)) => error,
+        Err(Fault::Syntax(error, bracket)) => {
+            let line = lines_before + error.marker().line() as u64;
+            let mut cause = error.info();
+            if let Some((bracket, start)) = bracket.filter(|&(_, start)| start < line) {
+                cause += &format!("; the {bracket} on line {start} is still open");
+            }
+            malformed(line, cause)
+        }
+    };
+    Err(Malformed::explained(error, |line| {
+        causes::of_yaml(text, line - lines_before)
+    }))
+}
+
+/// Whether brackets or quotes go on at the margin. The standard wants them indented, but other readers do not.
+fn is_at_margin(error: &ScanError, text: &str) -> bool {
+    let line = text.lines().nth(error.marker().line().saturating_sub(1));
+    let has_tab = line.is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
+    matches!(
+        error.kind(),
+        ErrorKind::InvalidIndentation | ErrorKind::InvalidQuotedScalarIndent
+    ) && !has_tab
 }
 
 impl Builder {
+    fn build(
+        mut self,
+        source: &Source,
+        lines_before: u64,
+        is_strict: bool,
+        take: &mut dyn FnMut(u64, Value),
+    ) -> Result<(), Fault> {
+        let mut document = None;
+        for event in source.parse(false, is_strict) {
+            let (event, span) = match event {
+                Ok(event) => event,
+                Err(error) => {
+                    let bracket = self.open.iter().rev().find_map(|open| open.bracket);
+                    return Err(Fault::Syntax(error, bracket));
+                }
+            };
+            match event {
+                Event::DocumentStart {
+                    version: Some(version),
+                    ..
+                } => {
+                    self.is_1_1 = (version.major, version.minor) == (1, 1);
+                }
+                Event::DocumentEnd { .. } => take(self.line, document.take().unwrap_or_default()),
+                _ => {
+                    if event.is_node() {
+                        self.line = lines_before + span.start.line() as u64;
+                    }
+                    document = self
+                        .take(event)
+                        .map_err(|cause| Fault::Value(malformed(self.line, cause)))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Gives the document's value, if this event completes it.
     fn take(&mut self, event: Event) -> Result<Option<Value>, String> {
         let foreign_tag = event
             .tag()
-            .filter(|tag| self.warnings.is_some() && tag.core_suffix().is_none())
+            .filter(|tag| self.spellings.is_some() && tag.core_suffix().is_none())
             .map(Tag::original);
         let (node, anchor) = match event {
             Event::Scalar {
@@ -157,7 +203,7 @@ impl Builder {
                     _ => &text,
                 };
                 let value = match tag.as_deref().map(Tag::original).as_deref() {
-                    Some("!!binary") if self.is_jaq => binary(text)?,
+                    Some("!!binary") if self.keeps_types => binary(text)?,
                     _ => scalar(text, is_plain, tag.as_deref())?,
                 };
                 let node = Node {
@@ -166,24 +212,18 @@ impl Builder {
                     depth: 0,
                 };
                 self.note_tag(&node.value, foreign_tag);
-                if let Some(warnings) = self.warnings
-                    && is_plain
-                    && tag.is_none()
-                    && schema::differs_in_1_1(text)
-                {
-                    warnings.note_spelling(&node.value, || {
-                        format!("respells {text}, which changes it for readers of YAML 1.1")
-                    });
+                if is_plain && tag.is_none() {
+                    self.note_plain(text, &node.value);
                 }
                 if self.wants_key() {
                     let key = if text == "<<" && is_plain {
                         Key::Merge
-                    } else if self.is_jaq {
+                    } else if self.keeps_types {
                         Key::Text(node.value.clone())
                     } else {
                         Key::Text(text.into())
                     };
-                    self.set_key(key, node.size)?;
+                    self.set_key(key, node.size);
                     if anchor_id > 0 {
                         self.anchors.insert(anchor_id, node);
                     }
@@ -192,17 +232,21 @@ impl Builder {
                 (node, anchor_id)
             }
             Event::Alias { anchor_id, .. } => (self.alias(anchor_id)?, 0),
-            Event::SequenceStart { anchor_id, .. } => {
-                self.start(Content::List(Array::new()), anchor_id, foreign_tag);
+            Event::SequenceStart {
+                anchor_id, style, ..
+            } => {
+                self.start(Content::List(Array::new()), style, anchor_id, foreign_tag);
                 return Ok(None);
             }
-            Event::MappingStart { anchor_id, .. } => {
+            Event::MappingStart {
+                anchor_id, style, ..
+            } => {
                 let content = Content::Map {
                     object: Object::default(),
                     merged: Object::default(),
                     key: None,
                 };
-                self.start(content, anchor_id, foreign_tag);
+                self.start(content, style, anchor_id, foreign_tag);
                 return Ok(None);
             }
             Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
@@ -212,6 +256,7 @@ impl Builder {
                     depth,
                     anchor,
                     foreign_tag,
+                    ..
                 }) = self.open.pop()
                 else {
                     return Ok(None);
@@ -267,22 +312,53 @@ impl Builder {
     }
 
     fn note_tag(&self, value: &Value, foreign_tag: Option<String>) {
-        if let (Some(warnings), Some(tag)) = (self.warnings, foreign_tag) {
-            warnings.note_spelling(value, || format!("drops the tag {tag}"));
+        if let (Some(warnings), Some(tag)) = (self.spellings, foreign_tag) {
+            warnings.note_spelling(value, || format!("--to yaml drops the tag {tag}"));
         }
     }
 
-    fn start(&mut self, content: Content, anchor: usize, foreign_tag: Option<String>) {
+    /// Looks out for a plain scalar that readers of 1.1 take for something else.
+    fn note_plain(&self, text: &str, value: &Value) {
+        if let Some(warnings) = self.spellings
+            && schema::differs_in_1_1(text)
+        {
+            warnings.note_spelling(value, || {
+                format!("--to yaml respells {text}, which changes it for readers of YAML 1.1")
+            });
+        }
+        if let Some(warnings) = self.warnings
+            && self.is_1_1
+            && !self.wants_key()
+            && schema::has_other_value_in_1_1(text)
+        {
+            warnings.at_line("YAML 1.1", self.line, || {
+                format!("{text} is read as {value}, by the rules of YAML 1.2, though the file declares 1.1")
+            });
+        }
+    }
+
+    fn start(
+        &mut self,
+        content: Content,
+        style: StructureStyle,
+        anchor: usize,
+        foreign_tag: Option<String>,
+    ) {
+        let bracket = match content {
+            Content::List(_) => '[',
+            Content::Map { .. } => '{',
+        };
         self.open.push(Open {
             content,
             size: 2,
             depth: 0,
             anchor,
             foreign_tag,
+            bracket: (style == StructureStyle::Flow).then_some((bracket, self.line)),
         });
     }
 
-    fn set_key(&mut self, new: Key, key_size: usize) -> Result<(), String> {
+    fn set_key(&mut self, new: Key, key_size: usize) {
         if let Some(Open {
             content:
                 Content::Map {
@@ -297,13 +373,15 @@ impl Builder {
             if let Key::Text(name) = &new
                 && object.contains_key(name)
                 && merged.remove(name).is_none()
+                && let Some(warnings) = self.warnings
             {
-                return Err(format!("the key {name} is repeated"));
+                warnings.at_line("repeated key", self.line, || {
+                    format!("the key {name} is repeated, and its last value counts")
+                });
             }
             *key = Some(new);
             *size += key_size;
         }
-        Ok(())
     }
 
     fn add(&mut self, Node { value, size, depth }: Node) -> Result<Option<Value>, String> {
@@ -321,9 +399,9 @@ impl Builder {
             } => match key.take() {
                 Some(Key::Text(key)) => object.insert(&key, value),
                 Some(Key::Merge) => merge(object, merged, &value)?,
-                None if self.is_jaq => self.set_key(Key::Text(value), 0)?,
+                None if self.keeps_types => self.set_key(Key::Text(value), 0),
                 None if value.kind() < Kind::Array => {
-                    self.set_key(Key::Text(value.into_text().into()), 0)?
+                    self.set_key(Key::Text(value.into_text().into()), 0)
                 }
                 None => {
                     return Err(
@@ -336,18 +414,19 @@ impl Builder {
     }
 }
 
+/// Takes one `<<`. Within its list the first mapping wins, but it wins as a whole over an earlier `<<`.
 fn merge(object: &mut Object, merged: &mut Object, sources: &Value) -> Result<(), String> {
-    for source in sources
-        .as_array()
-        .map_or_else(|| vec![sources.clone()], |list| list.iter().collect())
-    {
-        for (key, value) in source
+    let sources = match sources.as_array() {
+        Some(list) => list.iter().collect(),
+        None => vec![sources.clone()],
+    };
+    let mut replaceable = merged.clone();
+    for source in sources {
+        let source = source
             .as_object()
-            .ok_or("`<<` merges a mapping or a list of them")?
-            .entries()
-            .iter()
-        {
-            if !object.contains_key(key) {
+            .ok_or("`<<` merges a mapping or a list of them")?;
+        for (key, value) in source.entries().iter() {
+            if !object.contains_key(key) || replaceable.remove(key).is_some() {
                 object.insert(key, value.clone());
                 merged.insert(key, Value::NULL);
             }
@@ -365,6 +444,9 @@ fn binary(text: &str) -> Result<Value, String> {
 fn scalar(text: &str, is_plain: bool, tag: Option<&Tag>) -> Result<Value, String> {
     let (name, type_name) = match tag.map(Tag::core_suffix) {
         None if is_plain => return Ok(schema::resolve(text).unwrap_or_else(|| text.into())),
+        Some(Some("float")) if schema::is_decimal_integer(text) => {
+            return Ok(schema::resolve(&format!("{text}.0")).unwrap_or_default());
+        }
         Some(Some(name @ ("int" | "float"))) => (name, "number"),
         Some(Some("bool")) => ("bool", "boolean"),
         Some(Some("null")) => ("null", "null"),

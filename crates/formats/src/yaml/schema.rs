@@ -30,10 +30,21 @@ pub fn resolve(text: &str) -> Option<Value> {
         _ if text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte))
             && text.parse::<f64>().is_ok() =>
         {
-            Value::parse_number(text.trim_start_matches('+').as_bytes())
+            let number = text.trim_start_matches('+');
+            if number.ends_with('.') {
+                // `1.` is a float, which its digits must still show.
+                Value::parse_number(format!("{number}0").as_bytes())
+            } else {
+                Value::parse_number(number.as_bytes())
+            }
         }
         _ => None,
     }
+}
+
+pub fn is_decimal_integer(text: &str) -> bool {
+    let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Whether readers of both 1.1 and 1.2 take `text`, without quotes, for this same string.
@@ -93,11 +104,27 @@ pub fn differs_in_1_1(text: &str) -> bool {
     if resolve(text).is_some() {
         // A leading zero makes an integer octal in 1.1, and `0o` is unknown there.
         let unsigned = text.trim_start_matches(['+', '-']).as_bytes();
-        return matches!(unsigned, [b'0', b'0'..=b'9' | b'o', ..]) && !text.contains('.');
+        let is_octal = matches!(unsigned, [b'0', b'0'..=b'9' | b'o', ..]) && !text.contains('.');
+        return is_octal || has_exponent_of_1_2(text);
     }
     let is_version = text.matches('.').count() > 1;
     is_numeric_in_1_1(text) && !is_version && text.contains(|c: char| c.is_ascii_digit())
         || BOOLEANS_OF_1_1
             .iter()
             .any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether a number has an exponent without a point before it or a sign in it, which makes it a string in 1.1.
+fn has_exponent_of_1_2(number: &str) -> bool {
+    let Some((mantissa, exponent)) = number.split_once(['e', 'E']) else {
+        return false;
+    };
+    mantissa.parse::<f64>().is_ok() && !(mantissa.contains('.') && exponent.starts_with(['+', '-']))
+}
+
+/// Whether the difference would show in JSON, which has no dates. Few readers of 1.1 take `y` and `n` for booleans,
+/// and those who write `1e3` mean a number.
+pub fn has_other_value_in_1_1(text: &str) -> bool {
+    let is_date = text.get(4..5) == Some("-");
+    text.len() > 1 && !is_date && !has_exponent_of_1_2(text) && differs_in_1_1(text)
 }

@@ -366,6 +366,7 @@ impl<'a> Reader<'a> {
         self.last_node = first.start;
         let mut text = bytes[first.start + column..first.end].to_vec();
         let mut length = text.len();
+        let mut end = first.end;
         while let Some(line) = self.raw_line() {
             let spaces = leading_spaces(&bytes[line.clone()]);
             if spaces < column && spaces < line.len() {
@@ -380,13 +381,14 @@ impl<'a> Reader<'a> {
             if line.len() > column {
                 text.extend_from_slice(&bytes[line.start + column..line.end]);
                 length = text.len();
+                end = line.end;
             }
         }
         text.truncate(length);
         if text.last() == Some(&b' ') {
             return None;
         }
-        if !is_stripped {
+        if !is_stripped && end < bytes.len() {
             text.push(b'\n');
         }
         write_string(self.out, &text);

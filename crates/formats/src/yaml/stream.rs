@@ -1,15 +1,17 @@
 //! Cuts a stream of YAML between its documents, and converts the pieces.
 //!
 //! `---` at the start of a line always starts a document, even within a scalar, so a cut needs no parsing. Only the
-//! directives before it must stay with it.
+//! directives before it must stay with it. `...` always ends one.
 
 use std::io;
+use std::sync::Arc;
 
 use memchr::memmem;
 
-use super::{read, simple};
+use super::read::read_after;
+use super::simple;
 use crate::json_text::Lines;
-use crate::{Malformed, Reading, causes, newlines};
+use crate::{Format, Reading, causes, newlines};
 
 fn is_marker(line: &[u8]) -> bool {
     matches!(
@@ -33,23 +35,98 @@ fn starts_document(text: &[u8], start: usize) -> bool {
     text.len() > start + "---".len() && is_marker(&text[start..]) && !follows_directive(text, start)
 }
 
-/// The length of the documents in `text` that are known to be complete.
-pub fn complete_length(text: &[u8]) -> usize {
-    let mut starts = memmem::rfind_iter(text, b"\n---").map(|at| at + 1);
-    starts
+/// The end of the line at `start`, if that is whole and ends a document.
+fn end_of_document(text: &[u8], start: usize) -> Option<usize> {
+    let rest = text[start..].strip_prefix(b"...")?;
+    let length = memchr::memchr(b'\n', rest)?;
+    rest[0]
+        .is_ascii_whitespace()
+        .then_some(start + "...".len() + length + 1)
+}
+
+/// The length of the documents in `text` that are known to be complete. There were none in its first `searched` bytes.
+pub fn complete_length(text: &[u8], searched: usize) -> usize {
+    let from = searched.saturating_sub("\n...\r".len());
+    let mut starts = memmem::rfind_iter(&text[from..], b"\n---").map(|at| from + at + 1);
+    let last_start = starts
         .find(|&start| starts_document(text, start))
-        .unwrap_or(0)
+        .unwrap_or(0);
+    let from = from.max(last_start);
+    let mut ends = memmem::rfind_iter(&text[from..], b"\n...");
+    ends.find_map(|at| end_of_document(text, from + at + 1))
+        .unwrap_or(last_start)
+}
+
+/// The offsets of the lines that start with `%`.
+fn directives(text: &[u8]) -> impl Iterator<Item = usize> {
+    let first = text.starts_with(b"%").then_some(0);
+    first
+        .into_iter()
+        .chain(memmem::find_iter(text, b"\n%").map(|at| at + 1))
+}
+
+fn is_version_1_1(line: &[u8]) -> bool {
+    let mut words = line
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty());
+    words.next() == Some(b"%YAML") && words.next() == Some(b"1.1")
+}
+
+pub fn declares_1_1(text: &[u8]) -> bool {
+    directives(text).any(|at| is_version_1_1(&text[at..]))
+}
+
+/// The directives that a piece inherits. In YAML 1.1 they last until a document has some of its own.
+#[derive(Clone, Default)]
+pub struct Lasting(Option<Arc<str>>);
+
+impl Lasting {
+    /// Takes in the directives of the next piece.
+    pub fn pass(&mut self, text: &[u8]) {
+        let mut last = Vec::new();
+        for start in directives(text) {
+            if !follows_directive(text, start) {
+                last.clear();
+            }
+            let line = text[start..].split_inclusive(|&byte| byte == b'\n').next();
+            last.extend_from_slice(line.unwrap_or_default());
+        }
+        if !last.is_empty() {
+            self.0 = declares_1_1(&last).then(|| String::from_utf8_lossy(&last).into());
+        }
+    }
+
+    /// What to put before a piece.
+    fn before(&self, text: &str) -> Option<&str> {
+        let directives = self.0.as_deref()?;
+        let mut lines = text.lines();
+        let first = lines.find(|line| !matches!(line.trim_start().as_bytes(), [] | [b'#', ..]))?;
+        is_marker(first.as_bytes()).then_some(directives)
+    }
 }
 
 /// Converts whole documents, which start on `line`.
-pub fn convert(text: &str, mut line: u64, reading: &Reading, lines: &mut Lines) -> io::Result<()> {
+pub fn convert(
+    text: &str,
+    mut line: u64,
+    lasting: &Lasting,
+    reading: &Reading,
+    lines: &mut Lines,
+) -> io::Result<()> {
     let bytes = text.as_bytes();
     warn_of_no_break_spaces(text, line, reading);
+    if let Some(directives) = lasting.before(text) {
+        let lines_before = line - 1 - newlines(directives.as_bytes());
+        return read_after(
+            lines_before,
+            &[directives, text].concat(),
+            reading,
+            &mut |line, value| lines.push(line, &value),
+        );
+    }
     // Only the full parser notes spellings, and keeps the types of keys.
-    let needs_parser = reading.is_jaq
-        || reading
-            .warnings
-            .is_some_and(|warnings| warnings.rewrites_yaml);
+    let written = reading.warnings.and_then(|warnings| warnings.written);
+    let needs_parser = reading.keeps_types || written == Some(Format::Yaml);
     let starts = memmem::find_iter(bytes, b"\n---").map(|at| at + 1);
     let ends = starts
         .filter(|&start| starts_document(bytes, start))
@@ -91,10 +168,9 @@ pub fn convert(text: &str, mut line: u64, reading: &Reading, lines: &mut Lines) 
         line += newlines(after);
         unparsed = end..end;
     }
-    let result = read(&text[unparsed], reading, &mut |own_line, value| {
-        lines.push(line + own_line - 1, &value)
-    });
-    result.map_err(|error| Malformed::moved_down(error, line - 1))
+    read_after(line - 1, &text[unparsed], reading, &mut |line, value| {
+        lines.push(line, &value)
+    })
 }
 
 /// A no-break space is a letter to YAML, so in the place of a space it may change the values without an error.
@@ -104,8 +180,6 @@ fn warn_of_no_break_spaces(text: &str, first_line: u64, reading: &Reading) {
         && let Some(index) = text.lines().position(causes::has_misplaced_no_break)
     {
         let line = first_line + index as u64;
-        warnings.once("no-break space", || {
-            format!("line {line}: {}", causes::NO_BREAK)
-        });
+        warnings.at_line("no-break space", line, || causes::NO_BREAK.to_owned());
     }
 }

@@ -1,7 +1,7 @@
 //! Writes block YAML that readers of 1.1 and 1.2 agree on.
 
 use forq_value::json::Indent;
-use forq_value::{MAX_DEPTH, Value, View, nested};
+use forq_value::{MAX_DEPTH, Number, Value, View, nested};
 
 use super::schema::is_plain;
 use crate::quoting::{is_unprintable, quoted};
@@ -92,7 +92,10 @@ impl Emitter<'_> {
                 }
                 match view {
                     View::String(text) => self.string(&text.to_str(), outer),
-                    View::Number(number) => numbers::write(self.out, number, NON_FINITE),
+                    View::Number(number) if self.writing.keeps_exponents => {
+                        numbers::write(self.out, number, NON_FINITE)
+                    }
+                    View::Number(number) => write_number(self.out, number),
                     _ => self.out.extend_from_slice(value.to_json().as_bytes()),
                 }
                 self.out.push(b'\n');
@@ -168,4 +171,23 @@ pub fn suits_literal(text: &str) -> bool {
             .unwrap_or(text)
             .ends_with(char::is_whitespace)
         && !text.contains(|c| is_unprintable(c) && c != '\n' && c != '\t')
+}
+
+/// Appends a number. In 1.1 an exponent needs a point before it and a sign, so `2e5` becomes `2.0e+5`.
+pub fn write_number(out: &mut Vec<u8>, number: &Number) {
+    let start = out.len();
+    numbers::write(out, number, NON_FINITE);
+    let Some(offset) = out[start..]
+        .iter()
+        .position(|byte| matches!(byte, b'e' | b'E'))
+    else {
+        return;
+    };
+    let exponent = start + offset;
+    if out[exponent + 1].is_ascii_digit() {
+        out.insert(exponent + 1, b'+');
+    }
+    if !out[start..exponent].contains(&b'.') {
+        out.splice(exponent..exponent, *b".0");
+    }
 }

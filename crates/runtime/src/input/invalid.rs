@@ -42,8 +42,20 @@ pub fn scan_valid_lines(
 }
 
 fn is_json(line: &[u8]) -> bool {
+    // The parser would pass over a byte-order mark here, but not in the middle of an input.
+    if line.starts_with(BYTE_ORDER_MARK) {
+        return false;
+    }
     let mut values = json::parse_all(line);
     values.next().is_some_and(|value| value.is_ok()) && values.next().is_none()
+}
+
+/// A line without JSON's white space around it, which a form feed is not.
+fn trim(mut line: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t' | b'\r', rest @ ..] | [rest @ .., b' ' | b'\t' | b'\r'] = line {
+        line = rest;
+    }
+    line
 }
 
 /// Gives the number of lines that it keeps, apart from blank ones.
@@ -62,7 +74,7 @@ fn blank_out(
         .chain([text.len()])
         .enumerate()
     {
-        match text[start..end].trim_ascii() {
+        match trim(&text[start..end]) {
             [] => {}
             line if keeps(line) => kept += 1,
             _ => invalid.push((index, chunk.start + start..chunk.start + end)),

@@ -79,6 +79,8 @@ pub struct Syntax {
     pub sequence: bool,
     /// Read jaq's extension of JSON, unless one of the above is set.
     pub extended: bool,
+    /// Allow objects to nest as deeply as arrays. In jq each open key counts as a level too.
+    pub deep_objects: bool,
 }
 
 type Step<T = ()> = std::result::Result<T, &'static str>;
@@ -128,7 +130,7 @@ impl Parser {
                 sequence: false,
                 ..
             } => AnyGrammar::Extended(Default::default()),
-            _ => AnyGrammar::Tree(Box::default()),
+            _ => AnyGrammar::Tree(Box::new(Tree::new(syntax.deep_objects))),
         };
         Self {
             lexer: Lexer::new(syntax.sequence, state),

@@ -1,7 +1,8 @@
 //! Writes sequences and mappings, as blocks or between brackets.
 
+use foldhash::HashSet;
 use forq_formats::yaml::MAX_SIMPLE_KEY;
-use forq_value::Kind;
+use forq_value::{Kind, Value};
 
 use super::{Original, Place, Writer};
 use crate::gaps::{Frame, Slot};
@@ -17,7 +18,8 @@ use crate::yaml::scalars::{inline_string, suits_flow};
 #[derive(Clone, Copy)]
 enum Member {
     Node(Id),
-    Merge(ItemId),
+    /// An old member with no node: a `<<`, or one that a later member with the same key hides.
+    Kept(ItemId),
 }
 
 /// The forms on which a collection's old members agree.
@@ -87,6 +89,7 @@ impl<'a> Writer<'a> {
         let has_references = |&member: &ItemId| outline[member].detail.has_references;
         original.is_same
             && !self.habits.is_forced
+            && !self.ends_in_block_scalar(container)
             && !outline[container].members.iter().any(has_references)
     }
 
@@ -185,8 +188,7 @@ impl<'a> Writer<'a> {
             let text = outline.slice(&outline[old].list);
             let lines = text.trim_end_matches(['\r', '\n']);
             frame.shift.push(&mut self.out, lines);
-            self.out.push_str(&text[lines.len()..]);
-            return self.note_kept_lines(old);
+            return self.out.push_str(&text[lines.len()..]);
         }
         let holder = if is_mapping {
             Holder::Key
@@ -196,21 +198,15 @@ impl<'a> Writer<'a> {
         deeper(|| self.members(id, original, &frame, holder, column));
     }
 
-    /// Notes whether a collection that has just been copied ends in a block scalar with `+`.
-    fn note_kept_lines(&mut self, collection: ItemId) {
+    /// Whether a collection's last value is a block scalar, which must suit whatever comes after it now.
+    fn ends_in_block_scalar(&self, collection: ItemId) -> bool {
         let outline = self.outline;
         let mut last = &outline[collection];
         while let Some(&member) = last.members.last() {
             last = &outline[member];
         }
-        if matches!(last.detail.form, Form::Literal | Form::Folded)
+        matches!(last.detail.form, Form::Literal | Form::Folded)
             && last.span.end == outline[collection].span.end
-            && outline
-                .slice(&(last.value.start..last.remark.start))
-                .contains('+')
-        {
-            self.end_of_kept_lines = self.out.len();
-        }
     }
 
     /// The old member whose comments a node has.
@@ -224,7 +220,7 @@ impl<'a> Writer<'a> {
 
     fn arrange(&mut self, id: Id, container: Option<ItemId>) -> Vec<Member> {
         let merged = match container {
-            Some(old) => self.anchors.merged(&self.plan, &self.bindings, id, old),
+            Some(old) => self.anchors.merged(self.plan, self.bindings, id, old),
             None => Merged::default(),
         };
         if merged.is_edited {
@@ -254,8 +250,38 @@ impl<'a> Writer<'a> {
         let merges = merged
             .members
             .iter()
-            .map(|&item| (Some(item), Member::Merge(item)));
-        sorted(merges.chain(overrides).chain(own).collect())
+            .map(|&item| (Some(item), Member::Kept(item)));
+        let hidden = self.hidden(id, container).into_iter();
+        let hidden = hidden.map(|item| (Some(item), Member::Kept(item)));
+        sorted(merges.chain(hidden).chain(overrides).chain(own).collect())
+    }
+
+    /// The members of a mapping whose key comes again. They stay as long as that key does, in its place.
+    fn hidden(&self, id: Id, container: Option<ItemId>) -> Vec<ItemId> {
+        let outline = self.outline;
+        let plan = self.plan;
+        let Some(container) =
+            container.filter(|&old| outline[old].detail.is_mapping && !plan.is_reordered(id))
+        else {
+            return Vec::new();
+        };
+        let kept = plan.new.children(id).filter(|&child| plan.keeps_key(child));
+        let kept = kept.filter_map(|child| plan.local_member(child));
+        let shown: HashSet<_> = kept.map(|old| self.bindings[old].item).collect();
+        let mut later_keys = HashSet::default();
+        let mut hidden = Vec::new();
+        for &member in outline[container].members.iter().rev() {
+            let key = outline[member].key.as_ref().and_then(Value::as_bytes);
+            if shown.contains(&member) {
+                later_keys.insert(key);
+            } else if later_keys.contains(&key)
+                && !outline[member].detail.is_merge
+                && self.anchors.can_copy(member)
+            {
+                hidden.push(member);
+            }
+        }
+        hidden
     }
 
     fn siblings(&self, container: Option<ItemId>) -> Siblings {
@@ -307,7 +333,7 @@ impl<'a> Writer<'a> {
         let slot = |member: &Member| Slot {
             item: match *member {
                 Member::Node(child) => self.member_item(child, original).filter(|_| keeps_comments),
-                Member::Merge(item) => Some(item),
+                Member::Kept(item) => Some(item),
             },
             writes_remark: !holder.is_flow(),
             ..Slot::default()
@@ -324,7 +350,7 @@ impl<'a> Writer<'a> {
                 like: Form::default(),
             };
             match member {
-                Member::Merge(item) => self.merge(item, frame, place),
+                Member::Kept(item) => self.kept(item, frame, place),
                 Member::Node(child) => {
                     let new = self.plan.new;
                     let has_only_scalars = || new.children(child).all(|item| new[item].size == 1);
@@ -346,7 +372,7 @@ impl<'a> Writer<'a> {
         self.out.push_str(&gaps[gaps.len() - 1]);
     }
 
-    fn merge(&mut self, item: ItemId, frame: &Frame, place: Place) {
+    fn kept(&mut self, item: ItemId, frame: &Frame, place: Place) {
         let outline = self.outline;
         let Some(target) = self.anchors.lost_target(item) else {
             frame

@@ -2,11 +2,14 @@
 //!
 //! Each value is written from its head, just after the colon or dash before it, to the end of its last line.
 
+mod blocks;
 mod collections;
 mod documents;
 
 use std::io;
+use std::ops::Range;
 
+use foldhash::HashSet;
 use forq_value::Kind;
 
 use super::anchors::Anchors;
@@ -18,6 +21,7 @@ use crate::matching::Plan;
 use crate::outline::ItemId;
 use crate::tree::{Id, Tree};
 use crate::verify::Exceptions;
+use blocks::Block;
 
 const DEFAULT_STEP: usize = 2;
 
@@ -31,20 +35,46 @@ pub fn write(
 ) -> io::Result<(String, Exceptions)> {
     let outline = parse(text, line_end)?;
     let bindings = bind(&outline, old);
-    let mut writer = Writer {
-        plan: Plan::new(old, new, readings(&outline, &bindings))?,
-        habits: Habits::of(&outline, indent),
-        anchors: Anchors::new(&outline),
-        outline: &outline,
-        bindings,
-        exceptions: Exceptions::default(),
-        open_anchors: Vec::new(),
-        followers: 0,
-        end_of_kept_lines: 0,
-        out: String::with_capacity(text.len()),
-    };
-    writer.documents();
-    Ok((writer.out, writer.exceptions))
+    let plan = Plan::new(old, new, readings(&outline, &bindings))?;
+    let mut quoted = HashSet::default();
+    // What follows a block is known only once it is written. Each further round has fewer blocks.
+    loop {
+        let mut writer = Writer {
+            plan: &plan,
+            habits: Habits::of(&outline, indent),
+            anchors: Anchors::new(&outline),
+            outline: &outline,
+            bindings: &bindings,
+            exceptions: Exceptions::default(),
+            open_anchors: Vec::new(),
+            followers: 0,
+            end_of_kept_lines: 0,
+            quoted: &quoted,
+            blocks: Vec::new(),
+            unterminated: blocks::unterminated(&outline),
+            copies_of_unterminated: Vec::new(),
+            out: String::with_capacity(text.len()),
+        };
+        writer.documents();
+        let Writer {
+            blocks,
+            copies_of_unterminated,
+            mut out,
+            exceptions,
+            ..
+        } = writer;
+        let greedy = blocks.iter().filter(|block| block.swallows_next_line(&out));
+        let greedy: Vec<_> = greedy.map(|block| block.node).collect();
+        if greedy.is_empty() {
+            let copies: Vec<_> = copies_of_unterminated
+                .iter()
+                .map(|&index| &blocks[index])
+                .collect();
+            blocks::mend_endings(&mut out, &copies, line_end);
+            return Ok((out, exceptions));
+        }
+        quoted.extend(greedy);
+    }
 }
 
 /// How the file is laid out, for what has no sibling to follow.
@@ -115,9 +145,9 @@ struct Original<'a> {
 
 struct Writer<'a> {
     outline: &'a Outline<'a>,
-    plan: Plan<'a>,
+    plan: &'a Plan<'a>,
     /// One for each old node.
-    bindings: Vec<Binding>,
+    bindings: &'a [Binding],
     habits: Habits,
     anchors: Anchors<'a>,
     /// The items whose anchors are on replacements that are still being written.
@@ -127,6 +157,13 @@ struct Writer<'a> {
     followers: usize,
     /// Where in `out` the last block scalar ends that takes in the blank lines after it.
     end_of_kept_lines: usize,
+    /// The nodes that must not be block scalars.
+    quoted: &'a HashSet<Id>,
+    /// The block scalars that have been written one by one.
+    blocks: Vec<Block>,
+    /// The old block scalar that ends with the file, and where in `blocks` its copies are.
+    unterminated: Option<ItemId>,
+    copies_of_unterminated: Vec<usize>,
     out: String,
 }
 
@@ -243,9 +280,13 @@ impl<'a> Writer<'a> {
         }
         let outline = self.outline;
         let is_flow = place.holder.is_flow();
+        if self.quoted.contains(&id) {
+            let spelling = spell(&node.value, Form::DoubleQuoted, "", is_flow);
+            return self.scalar(id, spelling, original, place);
+        }
         let Some(item) = original.item.map(|item| &outline[item]) else {
-            let spelling = spell(&node.value, place.like, is_flow);
-            return self.scalar(spelling, original, place);
+            let spelling = spell(&node.value, place.like, "", is_flow);
+            return self.scalar(id, spelling, original, place);
         };
         let text = outline.slice(&item.value);
         let stays_at_level =
@@ -257,17 +298,27 @@ impl<'a> Writer<'a> {
             _ => stays_at_level || !has_break(text),
         };
         if !original.is_same || !fits {
-            let spelling = spell(&node.value, item.detail.form, is_flow);
-            self.scalar(spelling, original, place);
+            let old_text = if fits { text } else { "" };
+            let spelling = spell(&node.value, item.detail.form, old_text, is_flow);
+            self.scalar(id, spelling, original, place);
         } else if let Form::Literal | Form::Folded = item.detail.form {
             let header = outline.slice(&(item.value.start..item.remark.start));
-            self.inline(header, original, place);
+            let written_header = self.header(header, original, place);
+            let body_start = self.out.len();
             let body = outline.slice(&(item.detail.body..item.value.end));
             if !body.is_empty() {
                 let lines = body.trim_end_matches(['\r', '\n']);
                 self.shift(original, place).push(&mut self.out, lines);
                 self.out.push_str(&body[lines.len()..]);
             }
+            if original.item == self.unterminated {
+                self.copies_of_unterminated.push(self.blocks.len());
+            }
+            self.blocks.push(Block {
+                node: id,
+                header: written_header,
+                body: body_start..self.out.len(),
+            });
             if header.contains('+') {
                 self.end_of_kept_lines = self.out.len();
             }
@@ -276,7 +327,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn scalar(&mut self, spelling: Spelling, original: Original<'a>, place: Place) {
+    fn scalar(&mut self, id: Id, spelling: Spelling, original: Original<'a>, place: Place) {
         let (header, lines) = match spelling {
             Spelling::Inline(text) => return self.inline(&text, original, place),
             Spelling::Block(header, lines) => (header, lines),
@@ -287,14 +338,15 @@ impl<'a> Writer<'a> {
             self.outline.slice(&(old.value.start..old.remark.start))
         });
         let declared_step = old_header.chars().find_map(|c| c.to_digit(10));
+        let written_header;
         let old_step = if let Some(step) = declared_step
             && old_header.replace(char::is_numeric, "") == header
             && place.holder != Holder::Document
         {
-            self.inline(old_header, original, place);
+            written_header = self.header(old_header, original, place);
             Some(step as usize)
         } else {
-            self.inline(&header, original, place);
+            written_header = self.header(&header, original, place);
             old.and_then(|Item { detail, value, .. }| {
                 let body = self.outline.slice(&(detail.body..value.end));
                 let line = body.split(['\r', '\n']).find(|line| !is_blank(line))?;
@@ -303,6 +355,7 @@ impl<'a> Writer<'a> {
             })
         };
         let margin = self.new_line(place.column + old_step.unwrap_or(self.habits.step));
+        let body_start = self.out.len();
         for line in lines {
             let start = if line.is_empty() {
                 self.outline.line_end
@@ -312,6 +365,20 @@ impl<'a> Writer<'a> {
             self.out.push_str(start);
             self.out.push_str(&line);
         }
+        self.blocks.push(Block {
+            node: id,
+            header: written_header,
+            body: body_start..self.out.len(),
+        });
+    }
+
+    /// Writes the first line of a block scalar, and gives the place of its indicators.
+    fn header(&mut self, header: &str, original: Original, place: Place) -> Range<usize> {
+        let has_own_lead = self.lead(original, place, false);
+        let start = self.out.len();
+        self.out.push_str(header);
+        self.remark(place, has_own_lead);
+        start..start + header.len()
     }
 
     /// How the lines of an original that is no block collection move.

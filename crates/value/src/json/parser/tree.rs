@@ -20,11 +20,20 @@ pub struct Tree {
     keys: SmallVec<[Value; 16]>,
     values: SmallVec<[Value; 16]>,
     held: Option<Value>,
+    /// How many entries `stack` may have beyond jq's limit.
+    allowance: usize,
 }
 
 impl Tree {
+    pub fn new(deep_objects: bool) -> Self {
+        Self {
+            allowance: if deep_objects { MAX_DEPTH } else { 0 },
+            ..Self::default()
+        }
+    }
+
     fn open(&mut self, container: Open) -> Step {
-        if self.stack.len() >= MAX_DEPTH {
+        if self.stack.len() >= MAX_DEPTH + self.allowance {
             return Err("Exceeds depth limit for parsing");
         }
         if self.held.is_some() {
