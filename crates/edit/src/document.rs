@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 
+use forq_formats::xml::Space;
 use forq_formats::{Format, malformed};
 use forq_value::Value;
 use forq_value::json::Indent;
@@ -32,14 +33,24 @@ pub fn comments(text: &str, format: Format) -> io::Result<Vec<Range<usize>>> {
     })
 }
 
+fn has_outer_space(tree: &Tree) -> bool {
+    let mut strings = (0..tree.len()).filter_map(|id| tree[id].value.as_string());
+    strings.any(|text| text.to_str().trim().len() < text.len())
+}
+
 /// The least changed `text` that reads as `documents`. It is JSON, JSONC, YAML, TOML or XML.
 pub fn patch(text: &str, documents: &[Value], options: &Options) -> io::Result<String> {
     if documents.is_empty() {
         return Err(malformed(None, "the filter gave no output"));
     }
     let old = Tree::new(&read(text, options)?);
-    let new = match options.format() {
-        Format::Xml => Tree::new(&xml::normalized(documents, &options.reading)?),
+    let mut new = match options.format() {
+        Format::Xml => Tree::new(&xml::normalized(
+            documents,
+            text,
+            &options.reading,
+            Space::Kept,
+        )?),
         _ => Tree::new(documents),
     };
     let line_end = line_end_of(text.as_bytes());
@@ -67,11 +78,25 @@ pub fn patch(text: &str, documents: &[Value], options: &Options) -> io::Result<S
                 edited
             }
             Format::Toml => toml::write(&padded, line_end, &old, &new)?,
-            Format::Xml => xml::write(&padded, line_end, &old, &new)?,
+            Format::Xml => xml::write(&padded, line_end, &old, &new, &options.reading)?,
             _ => json::write(&padded, line_end, &old, &new, false)?,
         };
     }
     drop(old);
+    if options.format() == Format::Xml {
+        if let Some(indent) = options.indent {
+            padded = xml::reindent(&padded, line_end, indent);
+        }
+        // White space that was assigned is in the text, but reading drops it again.
+        if has_outer_space(&new) {
+            new = Tree::new(&xml::normalized(
+                documents,
+                text,
+                &options.reading,
+                Space::Trimmed,
+            )?);
+        }
+    }
     let edited = padded.strip_prefix(line_end).unwrap_or(&padded);
     verify(&new, read(edited, options), &exceptions)?;
     Ok(edited.to_owned())

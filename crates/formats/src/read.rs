@@ -48,13 +48,7 @@ pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io
         Format::Xml if reading.xml_mapping == xml::Mapping::Nodes => {
             send(values(0, &xml::nodes::read(&whole(text)?)?))
         }
-        Format::Xml => {
-            let text = whole(text)?;
-            send(values(
-                newlines(text.as_bytes()),
-                &[xml::read(&text, reading)?],
-            ))
-        }
+        Format::Xml => xml::convert(text, reading, send),
         Format::Paths => match paths::read(BufReader::new(text))? {
             Some((line, value)) => send(values(line, &[value])),
             None => Ok(()),

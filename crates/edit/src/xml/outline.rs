@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use forq_formats::xml::{ATTRIBUTE_MARK, full_name};
+use forq_formats::xml::{ATTRIBUTE_MARK, full_name, tokenizable};
 use forq_value::{Kind, Value};
-use xmlparser::{ElementEnd, Token};
+use xmlparser::{ElementEnd, Token, Tokenizer};
 
 use crate::outline::{self, CommentSyntax, Item, ItemId};
 use crate::tree::{FIRST_DOCUMENT, Id, Tree, deeper};
@@ -32,14 +32,35 @@ pub enum Part {
     Other,
 }
 
+impl Part {
+    pub fn is_element(self) -> bool {
+        matches!(self, Self::Element(_))
+    }
+
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Text | Self::Cdata)
+    }
+}
+
+/// The names of an element's children, in order.
+pub fn child_names<'a>(outline: &Outline<'a>, element: ItemId) -> impl Iterator<Item = &'a str> {
+    let members = outline[element]
+        .members
+        .iter()
+        .map(|&member| &outline[member]);
+    members
+        .filter(|item| item.detail.is_element())
+        .map(|item| outline.slice(&item.key_span))
+}
+
 pub fn parse<'a>(text: &'a str, line_end: &'static str) -> Outline<'a> {
     let mut outline = Outline::new(text, line_end, SYNTAX);
-    let (base, tokens) = super::tokens(text);
-    let source = &text[base..];
+    let base = super::start_of_document(text);
+    let source = &*tokenizable(&text[base..]);
     let shifted = |range: Range<usize>| base + range.start..base + range.end;
     let mut open = Outline::FILE;
     let mut attributes = Outline::FILE;
-    for token in tokens {
+    for token in Tokenizer::from(source).map_while(Result::ok) {
         let mut span = shifted(token.span().range());
         let part = match token {
             Token::ElementStart { prefix, local, .. } => {

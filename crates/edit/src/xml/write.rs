@@ -1,11 +1,17 @@
 //! Writes the new text of an XML file.
 
 use std::io;
+use std::ops::Range;
 
-use forq_formats::xml::{ATTRIBUTE_MARK, TEXT_KEY, escape_attribute, escape_text};
+use foldhash::HashSet;
+use forq_formats::Reading;
+use forq_formats::xml::{ATTRIBUTE_MARK, Charset, Prolog, SPACE_ATTRIBUTE, TEXT_KEY};
 use forq_value::{Kind, Value};
 
+use super::check::Survivor;
 use super::outline::{Outline, Part, bind, parse};
+use super::pairs::{Group, Rounds, is_dictionary, is_interleaved};
+use super::runs::{self, Run, share_out};
 use crate::gaps::{Frame, Slot};
 use crate::lines::{Shift, has_break, indentation_at, text_of};
 use crate::matching::Plan;
@@ -15,8 +21,15 @@ use crate::tree::{FIRST_DOCUMENT, Id, Tree, deeper};
 
 const DEFAULT_STEP: &str = "  ";
 
-pub fn write(text: &str, line_end: &'static str, old: &Tree, new: &Tree) -> io::Result<String> {
+pub fn write(
+    text: &str,
+    line_end: &'static str,
+    old: &Tree,
+    new: &Tree,
+    reading: &Reading,
+) -> io::Result<String> {
     let outline = parse(text, line_end);
+    let document = &text[super::start_of_document(text)..];
     let root = outline[Outline::FILE].members[0];
     let first_child = outline[root].members.first();
     let is_tall = first_child.is_none() || has_break(outline.slice(&outline[root].list));
@@ -25,13 +38,19 @@ pub fn write(text: &str, line_end: &'static str, old: &Tree, new: &Tree) -> io::
         plan: Plan::new(old, new, Vec::new())?,
         items: bind(&outline, old),
         outline: &outline,
+        prolog: Prolog::read(document)?,
+        charset: Charset::of(document, reading.encoding),
         step: is_tall.then(|| step.unwrap_or(DEFAULT_STEP)),
+        keeps_space: false,
+        rewritten: Vec::new(),
         out: text[..outline[root].span.start].to_owned(),
     };
     // With `--xml-list`, the root may be the one item of an array.
     let key = FIRST_DOCUMENT + 1;
-    writer.element(key + usize::from(new[key].kind() == Kind::Array));
-    Ok(writer.out + &text[outline[root].span.end..])
+    writer.element(key + usize::from(new[key].kind() == Kind::Array))?;
+    writer.out.push_str(&text[outline[root].span.end..]);
+    writer.check()?;
+    Ok(writer.out)
 }
 
 struct Writer<'a> {
@@ -39,12 +58,18 @@ struct Writer<'a> {
     plan: Plan<'a>,
     /// For each old node.
     items: Vec<Option<ItemId>>,
+    prolog: Prolog,
+    charset: Charset,
     /// The indentation of one level, unless the document is on one line.
     step: Option<&'a str>,
+    /// Whether `xml:space` makes white space part of the text in the current element.
+    keeps_space: bool,
+    /// The elements that were not simply copied.
+    rewritten: Vec<Id>,
     out: String,
 }
 
-/// A member of a new element.
+/// A member of a new element whose white space is layout.
 #[derive(Clone, Copy)]
 enum Member {
     Element(Id),
@@ -54,17 +79,27 @@ enum Member {
     Text(Option<ItemId>),
 }
 
+/// A node of a new element whose white space is part of its text.
+enum Node {
+    Element(Id),
+    Kept(Range<usize>),
+    Text(String),
+}
+
 /// The text of an element with this value.
-fn own_text(value: &Value) -> Value {
-    match value.as_object() {
+fn own_text(value: &Value) -> String {
+    let text = match value.as_object() {
         Some(object) => object.get(&TEXT_KEY.into()).unwrap_or_default(),
         None => value.clone(),
-    }
+    };
+    text.as_string()
+        .map(|text| text.to_str().into_owned())
+        .unwrap_or_default()
 }
 
 impl<'a> Writer<'a> {
     fn is_element(&self, old: Id) -> bool {
-        self.items[old].is_some_and(|item| matches!(self.outline[item].detail, Part::Element(_)))
+        self.items[old].is_some_and(|item| self.outline[item].detail.is_element())
     }
 
     /// The old node whose tags and content an element has.
@@ -105,7 +140,21 @@ impl<'a> Writer<'a> {
         String::from_utf8_lossy(new[keyed].name())
     }
 
-    fn element(&mut self, id: Id) {
+    fn element(&mut self, id: Id) -> io::Result<()> {
+        let outer = self.keeps_space;
+        let new = self.plan.new;
+        let mut keys = new.children(id).map(|child| &new[child]);
+        if let Some(space) = keys.find(|node| {
+            node.name().strip_prefix(&[ATTRIBUTE_MARK as u8]) == Some(SPACE_ATTRIBUTE.as_bytes())
+        }) {
+            self.keeps_space = space.value.as_bytes() == Some(b"preserve");
+        }
+        deeper(|| self.tags_and_content(id))?;
+        self.keeps_space = outer;
+        Ok(())
+    }
+
+    fn tags_and_content(&mut self, id: Id) -> io::Result<()> {
         let outline = self.outline;
         let new = self.plan.new;
         let name = self.name(id);
@@ -124,40 +173,49 @@ impl<'a> Writer<'a> {
             source.is_some_and(|old| self.plan.old[old].fingerprint == new[id].fingerprint);
         let keeps_name = old.is_some_and(|old| outline.slice(&old.key_span) == name);
         if let Some(old) = old.filter(|_| is_same && keeps_name && shift.is_none()) {
-            return self.out.push_str(outline.slice(&old.span));
+            self.out.push_str(outline.slice(&old.span));
+            return Ok(());
         }
+        self.rewritten.push(id);
         self.out.push('<');
         self.out.push_str(&name);
         self.attributes(id, item, &shift);
 
         let text = own_text(&new[id].value);
-        let keeps_text = source.is_some_and(|old| own_text(&self.plan.old[old].value) == text);
-        let members = self.arrange(id, item, keeps_text, !text.is_null());
+        let old_text = source
+            .map(|old| own_text(&self.plan.old[old].value))
+            .unwrap_or_default();
+        let children = self.children(id, item);
         let end_tag = old.map_or("", |old| outline.slice(&old.value));
-        if members.is_empty() && end_tag.is_empty() {
-            return self.out.push_str("/>");
+        if children.is_empty() && text.is_empty() && end_tag.is_empty() {
+            self.out.push_str("/>");
+            return Ok(());
         }
         self.out.push('>');
-        let mut frame = Frame {
-            container: item,
-            shift,
-            ..Frame::default()
-        };
-        let has_children = members
-            .iter()
-            .any(|member| matches!(member, Member::Element(_)));
-        if let Some(step) = self.step.filter(|_| has_children) {
-            frame.new_line = [outline.line_end, &margin, step].concat();
-            frame.between.clone_from(&frame.new_line);
-            frame.first.clone_from(&frame.new_line);
-            frame.last = [outline.line_end, &margin].concat();
+        match self.nodes(item, &children, &old_text, &text)? {
+            Some(nodes) => self.write_nodes(nodes)?,
+            None => {
+                let mut frame = Frame {
+                    container: item,
+                    shift,
+                    ..Frame::default()
+                };
+                if let Some(step) = self.step.filter(|_| !children.is_empty()) {
+                    frame.new_line = [outline.line_end, &margin, step].concat();
+                    frame.between.clone_from(&frame.new_line);
+                    frame.first.clone_from(&frame.new_line);
+                    frame.last = [outline.line_end, &margin].concat();
+                }
+                let members = self.members(item, &children, old_text == text, !text.is_empty());
+                self.write_members(&members, &frame, &text)?;
+            }
         }
-        deeper(|| self.members(&members, &frame, &text));
         if keeps_name && !end_tag.is_empty() {
             self.out.push_str(end_tag);
         } else {
             self.out.push_str(&format!("</{name}>"));
         }
+        Ok(())
     }
 
     fn attributes(&mut self, id: Id, element: Option<ItemId>, shift: &Shift) {
@@ -209,8 +267,9 @@ impl<'a> Writer<'a> {
                 Some(old) => self.out.push_str(outline.slice(&old.value)),
                 None => {
                     let text = new[child].value.clone().into_text();
-                    self.out
-                        .push_str(&text_of(|out| escape_attribute(out, &text.to_str(), quote)));
+                    self.out.push_str(&text_of(|out| {
+                        self.charset.escape_attribute(out, &text.to_str(), quote)
+                    }));
                 }
             }
             self.out.push(quote);
@@ -218,31 +277,39 @@ impl<'a> Writer<'a> {
         self.out.push_str(&gaps[gaps.len() - 1]);
     }
 
-    fn arrange(
-        &self,
-        id: Id,
-        element: Option<ItemId>,
-        keeps_text: bool,
-        has_text: bool,
-    ) -> Vec<Member> {
-        let outline = self.outline;
+    /// A child's old element, if that was in `parent`.
+    fn local_place(&self, child: Id, parent: Option<ItemId>) -> Option<ItemId> {
+        self.place(child)
+            .filter(|&item| Some(self.outline[item].parent) == parent)
+    }
+
+    /// An element's children, name by name.
+    fn groups(&self, id: Id) -> Vec<Vec<Id>> {
         let new = self.plan.new;
-        let ranked = |child: Id| -> Ranked<Member> {
-            let place = self
-                .place(child)
-                .filter(|&item| Some(outline[item].parent) == element);
-            (place, Member::Element(child))
-        };
-        let mut children = Vec::new();
+        let mut groups = Vec::new();
         for child in new.children(id) {
             let name = new[child].name();
             if new[child].kind() == Kind::Array {
-                let mut items: Vec<_> = new.children(child).map(ranked).collect();
-                rank(&mut items, true);
-                children.append(&mut items);
+                groups.push(new.children(child).collect());
             } else if name != TEXT_KEY.as_bytes() && !name.starts_with(&[ATTRIBUTE_MARK as u8]) {
-                children.push(ranked(child));
+                groups.push(vec![child]);
             }
+        }
+        groups
+    }
+
+    /// An element's children, each ranked by an offset in the old text. Those without a rank come last.
+    fn children(&self, id: Id, element: Option<ItemId>) -> Vec<Ranked<Id>> {
+        let offset = |child| {
+            self.local_place(child, element)
+                .map(|item| self.outline[item].span.start)
+        };
+        let groups = self.groups(id);
+        let mut children = Vec::new();
+        for group in &groups {
+            let mut items: Vec<_> = group.iter().map(|&child| (offset(child), child)).collect();
+            rank(&mut items, true);
+            children.append(&mut items);
         }
         // New children at the end come after any text too, which their indentation would otherwise change.
         let ranked = children.iter().rposition(|(rank, _)| rank.is_some());
@@ -250,25 +317,215 @@ impl<'a> Writer<'a> {
             &mut children[..ranked.map_or(0, |last| last + 1)],
             self.plan.is_reordered(id),
         );
+        match element {
+            Some(element) => self.pair_up(element, &groups, children),
+            None => children,
+        }
+    }
+
+    /// Moves new children of several names next to one another, if the old ones alternate.
+    fn pair_up(
+        &self,
+        element: ItemId,
+        groups: &[Vec<Id>],
+        mut children: Vec<Ranked<Id>>,
+    ) -> Vec<Ranked<Id>> {
+        let marked = |group: &Vec<Id>| -> Group {
+            let is_new = |child| self.local_place(child, Some(element)).is_none();
+            group.iter().map(|&child| (child, is_new(child))).collect()
+        };
+        let mut growing: Vec<_> = groups.iter().map(marked).collect();
+        growing.retain(|group| group.iter().any(|&(_, is_new)| is_new));
+        let is_dictionary = growing.len() > 1 && is_dictionary(self.outline, element);
+        if is_dictionary {
+            growing.sort_by_key(|group| self.name(group[0].0) != "key");
+        } else {
+            growing.retain(|group| group.iter().any(|&(_, is_new)| !is_new));
+        }
+        let [leaders, others @ ..] = &growing[..] else {
+            return children;
+        };
+        if others.is_empty() || !is_dictionary && !is_interleaved(self.outline, element) {
+            return children;
+        }
+        let mut rounds = Rounds::of(leaders, others);
+        let all = growing.iter().flatten();
+        let moved: HashSet<_> = all
+            .clone()
+            .filter(|(_, is_new)| *is_new)
+            .map(|(id, _)| *id)
+            .collect();
+        let stayed: HashSet<_> = all
+            .filter(|(_, is_new)| !is_new)
+            .map(|(id, _)| *id)
+            .collect();
+        children.retain(|(_, child)| !moved.contains(child));
+        children.sort_by_key(|(rank, _)| rank.unwrap_or(usize::MAX));
+        let last = children
+            .iter()
+            .rposition(|(_, child)| is_dictionary || stayed.contains(child));
+        let mut paired = Vec::new();
+        for (index, (rank, child)) in children.into_iter().enumerate() {
+            let before = rounds.before.remove(&child).unwrap_or_default();
+            paired.extend(before.into_iter().map(|new| (rank, new)));
+            paired.push((rank, child));
+            if Some(index) == last {
+                paired.extend(rounds.last.drain(..).map(|new| (rank, new)));
+            }
+        }
+        paired.extend(rounds.last.into_iter().map(|new| (None, new)));
+        paired
+    }
+
+    /// The content of an element in which white space is part of the text. `None` where it is only layout.
+    fn nodes(
+        &mut self,
+        element: Option<ItemId>,
+        children: &[Ranked<Id>],
+        old_text: &str,
+        text: &str,
+    ) -> io::Result<Option<Vec<Node>>> {
+        let outline = self.outline;
+        let members = element.map_or(&[][..], |element| &outline[element].members);
+        let count = |is_wanted: fn(Part) -> bool| {
+            members
+                .iter()
+                .filter(|&&member| is_wanted(outline[member].detail))
+                .count()
+        };
+        let is_exact = text != text.trim()
+            || old_text != old_text.trim()
+            || self.keeps_space && !text.is_empty();
+        let keeps_children = || {
+            let stays = |(rank, child): &Ranked<Id>| {
+                rank.is_none() || self.local_place(*child, element).is_some()
+            };
+            children.iter().all(stays)
+                && children.iter().filter(|(rank, _)| rank.is_some()).count()
+                    == count(Part::is_element)
+        };
+        let only_appends = || {
+            old_text == text && keeps_children() && children.iter().any(|(rank, _)| rank.is_none())
+        };
+        if !is_exact && (count(Part::is_text) < 2 || text.is_empty() || only_appends()) {
+            return Ok(None);
+        }
+        let (runs, markup) = match element {
+            Some(element) => runs::split(outline, element, &mut self.prolog)?,
+            None => Default::default(),
+        };
+        let mut whole = text.to_owned();
+        if !is_exact {
+            let old: String = runs.iter().map(|run| run.text.as_str()).collect();
+            whole.insert_str(0, &old[..old.len() - old.trim_start().len()]);
+            whole.push_str(&old[old.trim_end().len()..]);
+        }
+        let texts = match share_out(&runs, &whole) {
+            Some(texts) => texts,
+            None if !is_exact => return Ok(None),
+            None => {
+                let first = runs
+                    .iter()
+                    .position(|run| !run.text.trim().is_empty())
+                    .unwrap_or(0);
+                (0..runs.len())
+                    .map(|index| {
+                        if index == first {
+                            whole.clone()
+                        } else {
+                            String::new()
+                        }
+                    })
+                    .collect()
+            }
+        };
+        let mut nodes: Vec<Ranked<Node>> = Vec::new();
+        if runs.is_empty() {
+            nodes.push((Some(0), Node::Text(self.spell(text, false))));
+        }
+        for (
+            Run {
+                span,
+                text: old,
+                is_cdata,
+            },
+            new,
+        ) in runs.into_iter().zip(texts)
+        {
+            let rank = Some(span.start);
+            if old == new {
+                nodes.push((rank, Node::Kept(span)));
+            } else {
+                nodes.push((rank, Node::Text(self.spell(&new, is_cdata))));
+            }
+        }
+        nodes.extend(
+            markup
+                .into_iter()
+                .map(|span| (Some(span.start), Node::Kept(span))),
+        );
+        nodes.extend(
+            children
+                .iter()
+                .map(|&(rank, child)| (rank, Node::Element(child))),
+        );
+        Ok(Some(sorted(nodes)))
+    }
+
+    fn write_nodes(&mut self, nodes: Vec<Node>) -> io::Result<()> {
+        for node in nodes {
+            match node {
+                Node::Element(child) => self.element(child)?,
+                Node::Kept(span) => self.out.push_str(self.outline.slice(&span)),
+                Node::Text(text) => self.out.push_str(&text),
+            }
+        }
+        Ok(())
+    }
+
+    /// New text, which stays in a CDATA section if that can hold it.
+    fn spell(&self, text: &str, was_cdata: bool) -> String {
+        let spelled =
+            if was_cdata && !text.contains("]]>") && text.chars().all(|c| self.charset.holds(c)) {
+                format!("<![CDATA[{text}]]>")
+            } else {
+                text_of(|out| self.charset.escape_text(out, text))
+            };
+        spelled.replace('\n', self.outline.line_end)
+    }
+
+    fn members(
+        &self,
+        element: Option<ItemId>,
+        children: &[Ranked<Id>],
+        keeps_text: bool,
+        has_text: bool,
+    ) -> Vec<Member> {
+        let outline = self.outline;
+        let children = children.iter();
+        let mut members: Vec<_> = children
+            .map(|&(rank, child)| (rank, Member::Element(child)))
+            .collect();
         let mut needs_text = has_text && !keeps_text;
         for &item in element.map_or(&[][..], |element| &outline[element].members) {
+            let rank = Some(outline[item].span.start);
             match outline[item].detail {
                 Part::Element(_) => {}
                 Part::Text | Part::Cdata if !keeps_text => {
                     if std::mem::take(&mut needs_text) {
-                        children.push((Some(item), Member::Text(Some(item))));
+                        members.push((rank, Member::Text(Some(item))));
                     }
                 }
-                _ => children.push((Some(item), Member::Kept(item))),
+                _ => members.push((rank, Member::Kept(item))),
             }
         }
         if needs_text {
-            children.insert(0, (Some(0), Member::Text(None)));
+            members.push((Some(0), Member::Text(None)));
         }
-        sorted(children)
+        sorted(members)
     }
 
-    fn members(&mut self, members: &[Member], frame: &Frame, text: &Value) {
+    fn write_members(&mut self, members: &[Member], frame: &Frame, text: &str) -> io::Result<()> {
         let outline = self.outline;
         let slot = |member: &Member| Slot {
             item: match *member {
@@ -282,21 +539,48 @@ impl<'a> Writer<'a> {
         for (member, gap) in members.iter().zip(&gaps) {
             self.out.push_str(gap);
             match *member {
-                Member::Element(child) => self.element(child),
+                Member::Element(child) => self.element(child)?,
                 Member::Kept(item) => self.out.push_str(outline.slice(&outline[item].span)),
                 Member::Text(old) => {
-                    let text = text.clone().into_text();
-                    let text = text.to_str();
                     let was_cdata = old.is_some_and(|old| outline[old].detail == Part::Cdata);
-                    let spelled = if was_cdata && !text.contains("]]>") && !text.contains('\r') {
-                        format!("<![CDATA[{text}]]>")
-                    } else {
-                        text_of(|out| escape_text(out, &text))
-                    };
-                    self.out.push_str(&spelled.replace('\n', outline.line_end));
+                    self.out.push_str(&self.spell(text, was_cdata));
                 }
             }
         }
         self.out.push_str(&gaps[gaps.len() - 1]);
+        Ok(())
+    }
+
+    /// Finds the nodes of the new text afresh, and compares their order with the old one.
+    fn check(&self) -> io::Result<()> {
+        let Plan { old, new, .. } = self.plan;
+        let written = parse(&self.out, self.outline.line_end);
+        let written_items = bind(&written, new);
+        for &id in &self.rewritten {
+            let Some(source) = self.source(id) else {
+                continue;
+            };
+            let (Some(old_item), Some(new_item)) = (self.items[source], written_items[id]) else {
+                continue;
+            };
+            let mut survivor = Survivor {
+                old: old_item,
+                new: new_item,
+                children: Vec::new(),
+                keeps_order: !self.plan.is_reordered(id),
+                keeps_text: own_text(&old[source].value) == own_text(&new[id].value),
+            };
+            for group in self.groups(id) {
+                let places = |child| {
+                    self.local_place(child, Some(old_item))
+                        .zip(written_items[child])
+                };
+                let places: Vec<_> = group.into_iter().filter_map(places).collect();
+                survivor.keeps_order &= places.is_sorted();
+                survivor.children.extend(places);
+            }
+            survivor.check(self.outline, &written, || new.path(id))?;
+        }
+        Ok(())
     }
 }

@@ -2,15 +2,22 @@
 //!
 //! Nothing outside the text is ever loaded: neither a DTD nor an entity.
 
+mod backlog;
+mod charset;
+mod element;
 mod entities;
 pub mod nodes;
+mod prolog;
 mod read;
 mod write;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-pub use read::read;
-pub use write::{escape_attribute, escape_text, write};
+pub use charset::Charset;
+pub use prolog::{Prolog, tokenizable};
+pub(crate) use read::convert;
+pub use read::{Space, read};
+pub use write::{as_read, write};
 
 /// How XML and values correspond.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,6 +33,8 @@ pub enum Mapping {
 pub const TEXT_KEY: &str = "#text";
 /// What the key of an attribute starts with.
 pub const ATTRIBUTE_MARK: char = '@';
+/// The attribute that says whether white space is part of the text.
+pub const SPACE_ATTRIBUTE: &str = "xml:space";
 
 const MAX_DEPTH: usize = 1000;
 
@@ -39,19 +48,13 @@ pub(crate) fn declared_encoding(start: &[u8]) -> Result<Option<&'static Encoding
         [0, b'<', ..] => return Ok(Some(UTF_16BE)),
         _ => {}
     }
-    let start = String::from_utf8_lossy(start);
-    let first = xmlparser::Tokenizer::from(&*start).next();
-    let Some(Ok(xmlparser::Token::Declaration {
-        encoding: Some(label),
-        ..
-    })) = first
-    else {
+    let Some((_, Some(label))) = charset::declaration(&String::from_utf8_lossy(start)) else {
         return Ok(None);
     };
     match Encoding::for_label_no_replacement(label.as_bytes()) {
         // A file that says UTF-16 in single bytes has been saved again as UTF-8.
         Some(encoding) => Ok(Some(encoding.output_encoding())),
-        None => Err(label.to_string()),
+        None => Err(label),
     }
 }
 

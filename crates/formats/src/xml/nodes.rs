@@ -1,4 +1,4 @@
-//! jaq's mapping, which keeps every node in its order and leaves references as they are written.
+//! The mapping that keeps every node in its order and leaves references as they are written.
 //!
 //! An element is `{"t": name, "a": attributes, "c": children}`, text is a string, and any other node is an object
 //! with one of the keys `xmldecl`, `doctype`, `pi`, `comment` and `cdata`.
@@ -8,7 +8,7 @@ use std::io;
 use forq_value::{Array, Object, Value, View, nested};
 use xmlparser::{ElementEnd, ExternalId, Token, Tokenizer};
 
-use super::read::syntax_error;
+use super::prolog::{syntax_error, tokenizable};
 use super::{MAX_DEPTH, full_name};
 use crate::{malformed, newlines};
 
@@ -47,7 +47,8 @@ pub fn read(text: &str) -> io::Result<Vec<Value>> {
     let mut current = Element::default();
     let mut outer = Vec::new();
     let mut dtd = None;
-    for token in Tokenizer::from(text) {
+    let tokenizable = tokenizable(text);
+    for token in Tokenizer::from(&*tokenizable) {
         let token = token.map_err(|error| syntax_error(text, error))?;
         let node = match token {
             Token::DtdStart {
@@ -154,7 +155,7 @@ pub fn read(text: &str) -> io::Result<Vec<Value>> {
 
 type Written = Result<(), String>;
 
-/// Appends a node, or an array of them. As in jaq, nothing is escaped.
+/// Appends a node, or an array of them. Nothing is escaped, since references were read as they were written.
 pub fn write(out: &mut Vec<u8>, value: &Value) -> Written {
     write_at(out, value, 0)
 }

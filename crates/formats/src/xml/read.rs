@@ -1,74 +1,193 @@
-//! Builds a value from the tokens of a document, as xmltodict does.
+//! Turns a document into JSON text, as xmltodict maps it, a block at a time.
+//!
+//! A block ends just before a `<`. No tag and no text has one inside, so only a comment, a CDATA section or a
+//! processing instruction can be cut in two, and that is read again with the next block.
 
-use std::io;
+use std::io::{self, Read};
 
-use forq_value::{Array, Object, Value};
-use xmlparser::{ElementEnd, Token, Tokenizer};
+use forq_value::{Str, Value, json};
+use xmlparser::{ElementEnd, Error, Token, Tokenizer};
 
+use super::backlog::{Backlog, MEMORY_BYTES, Store};
+use super::element::Element;
 use super::entities::{Entities, Reference};
-use super::{ATTRIBUTE_MARK, MAX_DEPTH, TEXT_KEY, full_name};
+use super::prolog::Prolog;
+use super::{ATTRIBUTE_MARK, MAX_DEPTH, SPACE_ATTRIBUTE, full_name};
+use crate::json_text::RECORD_SEPARATOR;
+use crate::read::Receiver;
+use crate::text::refuse_unmarked_utf16;
 use crate::{Reading, causes, malformed, newlines};
 
-/// An element whose end is still to come.
-#[derive(Default)]
-struct Element {
-    name: Value,
-    /// Where it starts in the file.
-    offset: usize,
-    members: Object,
-    text: String,
-    /// The name of its last child.
-    last_child: Option<Value>,
-    /// Whether it has a child that is not next to the others of its name.
-    is_interleaved: bool,
+const BLOCK_BYTES: usize = 1 << 20;
+
+/// What becomes of the white space around text.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Space {
+    /// It is dropped, unless `xml:space` says otherwise.
+    Trimmed,
+    /// It is all kept.
+    Kept,
 }
 
 struct Builder<'a> {
-    file: &'a str,
     reading: &'a Reading,
+    space: Space,
     entities: Entities,
+    store: Store,
     /// The first stands for the document.
     open: Vec<Element>,
-    /// Where the last token of the file itself starts.
+    /// Whether the start tag of the last has not ended yet.
+    is_in_tag: bool,
+    /// How many lines and bytes come before the current block.
+    lines_before: u64,
+    bytes_before: usize,
+    /// Where in that block its last token starts.
     offset: usize,
 }
 
 /// The value of a document.
 pub fn read(text: &str, reading: &Reading) -> io::Result<Value> {
-    let mut builder = Builder {
-        file: text,
-        reading,
-        entities: Entities::new(text.len()),
-        open: vec![Element::default()],
-        offset: 0,
-    };
-    for token in Tokenizer::from(text) {
-        let token = token.map_err(|error| syntax_error(text, error))?;
-        builder.offset = token.span().start();
-        let taken = builder.take(text, token, 0);
-        taken.map_err(|cause| malformed(builder.line(builder.offset), cause))?;
-    }
-    let last = builder.open.pop().unwrap_or_default();
-    if !builder.open.is_empty() {
-        let name = last.name.into_text();
-        let cause = format!("<{}> is never closed", name.to_str());
-        return Err(malformed(builder.line(last.offset), cause));
-    }
-    if last.members.is_empty() {
-        return Err(malformed(None, "there is no element"));
-    }
-    Ok(last.members.into())
+    read_with(text.as_bytes(), reading, Space::Trimmed)
 }
 
-pub(super) fn syntax_error(text: &str, error: xmlparser::Error) -> io::Error {
-    let line = u64::from(error.pos().row);
-    let cause = causes::of_xml(text, line).map_or_else(|| error.to_string(), str::to_owned);
-    malformed(line, cause)
+pub(super) fn read_with(text: &[u8], reading: &Reading, space: Space) -> io::Result<Value> {
+    let mut builder = Builder::new(reading, space, usize::MAX);
+    let document = builder.document(text)?;
+    let mut json = Vec::new();
+    builder.store.send(document, &mut |part| {
+        json.extend_from_slice(&part);
+        Ok(())
+    })?;
+    json::parse(&json).map_err(|error| malformed(None, error.to_string()))
 }
 
-impl Builder<'_> {
-    fn line(&self, offset: usize) -> u64 {
-        1 + newlines(&self.file.as_bytes()[..offset])
+/// Sends a document on as JSON text, on the line where it ends.
+pub fn convert(text: impl Read, reading: &Reading, send: Receiver) -> io::Result<()> {
+    let mut builder = Builder::new(reading, Space::Trimmed, MEMORY_BYTES);
+    let mut document = builder.document(text)?;
+    document.tail.push(b'\n');
+    let mut padding = vec![b'\n'; builder.lines_before.saturating_sub(1) as usize];
+    if reading.sequence {
+        padding.push(RECORD_SEPARATOR);
+    }
+    send(padding)?;
+    builder.store.send(document, send)
+}
+
+impl<'a> Builder<'a> {
+    fn new(reading: &'a Reading, space: Space, memory_bytes: usize) -> Self {
+        Self {
+            reading,
+            space,
+            entities: Entities::new(0),
+            store: Store::new(memory_bytes),
+            open: vec![Element::new("", 0, space == Space::Kept)],
+            is_in_tag: false,
+            lines_before: 0,
+            bytes_before: 0,
+            offset: 0,
+        }
+    }
+
+    fn document(&mut self, mut text: impl Read) -> io::Result<Backlog> {
+        let mut bytes = Vec::new();
+        let mut is_last = false;
+        while !is_last {
+            // What has to be read again is doubled, so that this stays linear.
+            let wanted = BLOCK_BYTES.max(bytes.len());
+            is_last = text.by_ref().take(wanted as u64).read_to_end(&mut bytes)? < wanted;
+            let end = if is_last {
+                bytes.len()
+            } else {
+                memchr::memrchr(b'<', &bytes).unwrap_or(0)
+            };
+            let block = str::from_utf8(&bytes[..end])
+                .map_err(|_| malformed(None, "bytes that are not UTF-8"))?;
+            let taken = self.block(block, is_last)?;
+            for index in 0..self.open.len() {
+                self.open[index].line = Some(self.line_of(block, &self.open[index]));
+            }
+            self.lines_before += newlines(&bytes[..taken]);
+            self.bytes_before += taken;
+            bytes.drain(..taken);
+        }
+        let last = self.open.pop().unwrap_or_default();
+        if !self.open.is_empty() {
+            return Err(malformed(
+                last.line,
+                format!("<{}> is never closed", last.name.to_str()),
+            ));
+        }
+        if !last.has_children() {
+            return Err(malformed(None, "there is no element"));
+        }
+        let mut document = Backlog::default();
+        last.write(&mut document, &mut self.store);
+        Ok(document)
+    }
+
+    /// Takes the whole tokens of a block, and gives their length.
+    fn block(&mut self, block: &str, is_last: bool) -> io::Result<usize> {
+        let mut taken = 0;
+        if self.bytes_before == 0 {
+            refuse_unmarked_utf16(block.as_bytes())?;
+            match Prolog::read(block) {
+                Ok(Prolog {
+                    entities,
+                    root: Some(root),
+                }) => {
+                    self.entities = entities;
+                    taken = root;
+                }
+                Err(error) if is_last => return Err(error),
+                _ => return Ok(0),
+            }
+        }
+        self.entities.allow_for(self.bytes_before + block.len());
+        for token in Tokenizer::from_fragment(block, taken..block.len()) {
+            let token =
+                match token {
+                    Ok(token) => token,
+                    Err(
+                        Error::InvalidComment(..) | Error::InvalidCdata(..) | Error::InvalidPI(..),
+                    ) if !is_last => break,
+                    Err(error) => return Err(self.syntax_error(block, error)),
+                };
+            self.offset = token.span().start();
+            taken = token.span().end();
+            if let Err(cause) = self.take(block, block, token, 0) {
+                let line = self.line(block, self.offset);
+                return Err(malformed(line, cause));
+            }
+        }
+        if self.is_in_tag && !is_last {
+            return Err(malformed(
+                self.line(block, taken),
+                "a < stands inside a tag",
+            ));
+        }
+        Ok(taken)
+    }
+
+    fn syntax_error(&self, block: &str, error: Error) -> io::Error {
+        let row = u64::from(error.pos().row);
+        let mut cause = error.to_string();
+        if self.bytes_before > 0 {
+            // The tokenizer's own places count from the start of the block.
+            cause.truncate(cause.find(" at ").unwrap_or(cause.len()));
+        }
+        let cause = causes::of_xml(block, row).map_or(cause, str::to_owned);
+        malformed(self.lines_before + row, cause)
+    }
+
+    fn line(&self, block: &str, offset: usize) -> u64 {
+        self.lines_before + 1 + newlines(&block.as_bytes()[..offset])
+    }
+
+    fn line_of(&self, block: &str, element: &Element) -> u64 {
+        element
+            .line
+            .unwrap_or_else(|| self.line(block, element.offset))
     }
 
     fn current(&mut self) -> &mut Element {
@@ -76,18 +195,25 @@ impl Builder<'_> {
         &mut self.open[last]
     }
 
-    /// `token` is from `source`, which is the file or the text of an entity within `nesting` others.
-    fn take(&mut self, source: &str, token: Token, nesting: usize) -> Result<(), String> {
+    /// `token` is from `source`, which is the block or the text of an entity within `nesting` others.
+    fn take(
+        &mut self,
+        block: &str,
+        source: &str,
+        token: Token,
+        nesting: usize,
+    ) -> Result<(), String> {
+        let is_after_root = self.open.len() == 1 && self.open[0].has_children();
         match token {
-            Token::EntityDeclaration {
-                name,
-                definition,
-                span,
-            } => {
-                let is_parameter = source[span.start()..name.start()].contains('%');
-                if !is_parameter {
-                    self.entities.declare(&name, definition);
+            Token::Text { text } if is_after_root => {
+                let content = text.trim_ascii_start();
+                self.offset += text.len() - content.len();
+                if !content.is_empty() {
+                    return Err(after_root(block, self.offset));
                 }
+            }
+            Token::ElementStart { .. } | Token::Cdata { .. } if is_after_root => {
+                return Err(after_root(block, self.offset));
             }
             Token::ElementStart { prefix, local, .. } => {
                 if self.open.len() > MAX_DEPTH {
@@ -95,11 +221,13 @@ impl Builder<'_> {
                         "elements nest past the limit of {MAX_DEPTH} levels"
                     ));
                 }
-                self.open.push(Element {
-                    name: full_name(source, prefix, local).into(),
-                    offset: self.offset,
-                    ..Element::default()
-                });
+                let keeps_space = self.current().keeps_space;
+                self.open.push(Element::new(
+                    full_name(source, prefix, local),
+                    self.offset,
+                    keeps_space,
+                ));
+                self.is_in_tag = true;
             }
             Token::Attribute {
                 prefix,
@@ -107,39 +235,51 @@ impl Builder<'_> {
                 value,
                 ..
             } => {
-                let name = full_name(source, prefix, local);
-                let key = Value::from(format!("{ATTRIBUTE_MARK}{name}"));
-                let mut text = String::new();
-                self.entities.attribute(&mut text, &value, nesting)?;
-                if self.current().members.contains_key(&key) {
-                    return Err(format!("the attribute {name} is repeated"));
-                }
-                self.current().members.insert(&key, text.into());
+                self.attribute(full_name(source, prefix, local), &value, nesting)?;
             }
-            Token::ElementEnd { end, .. } => match end {
-                ElementEnd::Open => {}
-                ElementEnd::Empty => self.close(None)?,
-                ElementEnd::Close(prefix, local) => {
-                    self.close(Some(full_name(source, prefix, local)))?
+            Token::ElementEnd { end, .. } => {
+                self.is_in_tag = false;
+                match end {
+                    ElementEnd::Open => {}
+                    ElementEnd::Empty => self.close(block, None)?,
+                    ElementEnd::Close(prefix, local) => {
+                        self.close(block, Some(full_name(source, prefix, local)))?
+                    }
                 }
-            },
-            Token::Text { text } => self.text(&text, nesting)?,
+            }
+            Token::Text { text } => self.text(block, &text, nesting)?,
             Token::Cdata { text, .. } => self.push_text(&text, nesting),
             _ => {}
         }
         Ok(())
     }
 
+    fn attribute(&mut self, name: &str, source: &str, nesting: usize) -> Result<(), String> {
+        let key = Str::build(|key| {
+            key.push(ATTRIBUTE_MARK as u8);
+            key.extend_from_slice(name.as_bytes());
+        });
+        let mut value = String::new();
+        self.entities.attribute(&mut value, source, nesting)?;
+        if name == SPACE_ATTRIBUTE && self.space == Space::Trimmed {
+            self.current().keeps_space = value == "preserve";
+        }
+        if !self.current().add_attribute(&key, &value) {
+            return Err(format!("the attribute {name} is repeated"));
+        }
+        Ok(())
+    }
+
     fn push_text(&mut self, text: &str, nesting: usize) {
-        let all = &mut self.current().text;
-        if nesting == 0 && text.contains('\r') {
-            all.push_str(&text.replace("\r\n", "\n").replace('\r', "\n"));
+        if nesting == 0 {
+            let text = self.entities.with_line_feeds(text);
+            self.current().push_text(&text);
         } else {
-            all.push_str(text);
+            self.current().push_text(text);
         }
     }
 
-    fn text(&mut self, mut text: &str, nesting: usize) -> Result<(), String> {
+    fn text(&mut self, block: &str, mut text: &str, nesting: usize) -> Result<(), String> {
         let end = self.offset + text.len();
         while let Some((before, rest)) = text.split_once('&') {
             self.push_text(before, nesting);
@@ -148,8 +288,8 @@ impl Builder<'_> {
             }
             let (reference, after) = self.entities.resolve(rest, nesting)?;
             match reference {
-                Reference::Char(c) => self.current().text.push(c),
-                Reference::Entity(inner) => self.entity(&inner, nesting + 1)?,
+                Reference::Char(c) => self.current().push_text(c.encode_utf8(&mut [0; 4])),
+                Reference::Entity(inner) => self.entity(block, &inner, nesting + 1)?,
             }
             text = after;
         }
@@ -157,11 +297,11 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn entity(&mut self, text: &str, nesting: usize) -> Result<(), String> {
+    fn entity(&mut self, block: &str, text: &str, nesting: usize) -> Result<(), String> {
         let depth = self.open.len();
         for token in Tokenizer::from_fragment(text, 0..text.len()) {
             let token = token.map_err(|error| format!("in an entity: {error}"))?;
-            self.take(text, token, nesting)?;
+            self.take(block, text, token, nesting)?;
             if self.open.len() < depth {
                 break;
             }
@@ -173,26 +313,22 @@ impl Builder<'_> {
         }
     }
 
-    fn close(&mut self, name: Option<&str>) -> Result<(), String> {
+    fn close(&mut self, block: &str, name: Option<&str>) -> Result<(), String> {
         let is_document = self.open.len() == 1;
         let element = self
             .open
             .pop_if(|_| !is_document)
             .ok_or("this tag closes nothing")?;
-        if let Some(name) = name.filter(|name| element.name.as_bytes() != Some(name.as_bytes())) {
-            let line = self.line(element.offset);
-            let open = element.name.into_text();
+        if let Some(name) = name.filter(|name| element.name.as_bytes() != name.as_bytes()) {
+            let line = self.line_of(block, &element);
             return Err(format!(
                 "</{name}> comes while <{}> from line {line} is open",
-                open.to_str()
+                element.name.to_str()
             ));
         }
-        let text = element.text.trim();
-        let is_mixed = !text.is_empty() && element.last_child.is_some();
-        if let Some(warnings) = self
-            .reading
-            .warnings
-            .filter(|_| is_mixed || element.is_interleaved)
+        let is_mixed = element.has_children() && !element.text().is_empty();
+        if let Some(warnings) = self.reading.warnings
+            && (is_mixed || element.is_interleaved)
         {
             let content = if is_mixed {
                 "text and elements"
@@ -200,44 +336,22 @@ impl Builder<'_> {
                 "elements of several names"
             };
             warnings.once("mixed content", || {
-                let line = self.line(element.offset);
-                format!(
-                    "line {line}: the element {} mixes {content}, whose order is lost",
-                    element.name
-                )
+                let line = self.line_of(block, &element);
+                let name = element.name.to_str();
+                format!("line {line}: the element \"{name}\" mixes {content}, whose order is lost")
             });
         }
-        let mut members = element.members;
-        let value = match (text, members.is_empty()) {
-            ("", true) => Value::NULL,
-            (_, true) => text.into(),
-            ("", false) => members.into(),
-            (_, false) => {
-                members.insert(&TEXT_KEY.into(), text.into());
-                members.into()
-            }
-        };
-        self.add_child(element.name, value);
+        let mut lists = self.reading.xml_lists.iter();
+        let is_list = lists.any(|list| list.as_bytes() == element.name.as_bytes());
+        let last = self.open.len() - 1;
+        self.open[last].add_child(element, is_list, &mut self.store);
         Ok(())
     }
+}
 
-    fn add_child(&mut self, name: Value, value: Value) {
-        let mut lists = self.reading.xml_lists.iter();
-        let is_list = lists.any(|list| Some(list.as_bytes()) == name.as_bytes());
-        let parent = self.current();
-        match parent.members.get_mut(&name) {
-            Some(known) => {
-                parent.is_interleaved |= parent.last_child.as_ref() != Some(&name);
-                let mut list = known
-                    .take()
-                    .into_array()
-                    .unwrap_or_else(|first| Array::from([first]));
-                list.push(value);
-                *known = list.into();
-            }
-            None if is_list => parent.members.insert(&name, Array::from([value]).into()),
-            None => parent.members.insert(&name, value),
-        }
-        parent.last_child = Some(name);
-    }
+fn after_root(block: &str, offset: usize) -> String {
+    let cause = causes::of_xml(block, 1 + newlines(&block.as_bytes()[..offset]));
+    cause
+        .unwrap_or("something follows the root element, and a document has only one")
+        .to_owned()
 }

@@ -1,22 +1,49 @@
 //! Writes a value as a document, in the mapping of xmltodict.
 
+use std::io;
+
 use forq_value::json::Indent;
 use forq_value::{Str, Value, View, nested};
 use xmlparser::XmlCharExt;
 
-use super::{ATTRIBUTE_MARK, MAX_DEPTH, TEXT_KEY};
-use crate::{Writing, numbers, path_text};
+use super::read::read_with;
+use super::{ATTRIBUTE_MARK, Charset, MAX_DEPTH, SPACE_ATTRIBUTE, Space, TEXT_KEY};
+use crate::{Format, Reading, Writing, malformed, numbers, path_text};
 
 type Written = Result<(), String>;
 
 struct Emitter<'a> {
     out: &'a mut Vec<u8>,
     writing: &'a Writing,
+    charset: &'a Charset,
     path: Vec<Value>,
+    /// Whether `xml:space` makes white space part of the text.
+    keeps_space: bool,
 }
 
 /// Appends the root element, without a declaration or a last line break.
 pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing) -> Written {
+    write_in(out, value, writing, &Charset::default())
+}
+
+/// What a value reads as once it is XML, in which a number is text and an array of one item is that item.
+pub fn as_read(
+    value: &Value,
+    reading: &Reading,
+    charset: &Charset,
+    space: Space,
+) -> io::Result<Value> {
+    let mut writing = Writing::new(Format::Xml);
+    writing.indent = Indent::None;
+    let mut text = Vec::new();
+    if charset.is_1_1() {
+        text.extend_from_slice(b"<?xml version=\"1.1\"?>");
+    }
+    write_in(&mut text, value, &writing, charset).map_err(|cause| malformed(None, cause))?;
+    read_with(&text, reading, space)
+}
+
+fn write_in(out: &mut Vec<u8>, value: &Value, writing: &Writing, charset: &Charset) -> Written {
     let root = value.as_object().filter(|object| object.len() == 1);
     let root = root.and_then(|object| object.iter().next());
     let root = root.map(|(name, content)| match content.as_array() {
@@ -30,36 +57,14 @@ pub fn write(out: &mut Vec<u8>, value: &Value, writing: &Writing) -> Written {
         );
     };
     let path = vec![name.clone()];
-    Emitter { out, writing, path }.element(&name, &content, 0)
-}
-
-fn escape(out: &mut Vec<u8>, text: &str, is_special: impl Fn(char) -> bool) {
-    for piece in text.split_inclusive(&is_special) {
-        let Some(special) = piece.chars().next_back().filter(|&c| is_special(c)) else {
-            return out.extend_from_slice(piece.as_bytes());
-        };
-        out.extend_from_slice(&piece.as_bytes()[..piece.len() - 1]);
-        match special {
-            '&' => out.extend_from_slice(b"&amp;"),
-            '<' => out.extend_from_slice(b"&lt;"),
-            '>' => out.extend_from_slice(b"&gt;"),
-            '"' => out.extend_from_slice(b"&quot;"),
-            '\'' => out.extend_from_slice(b"&apos;"),
-            _ => out.extend_from_slice(format!("&#{};", u32::from(special)).as_bytes()),
-        }
+    Emitter {
+        out,
+        writing,
+        charset,
+        path,
+        keeps_space: false,
     }
-}
-
-/// Appends the text of an element.
-pub fn escape_text(out: &mut Vec<u8>, text: &str) {
-    escape(out, text, |c| matches!(c, '&' | '<' | '>' | '\r'));
-}
-
-/// Appends the value of an attribute that is in this kind of quotes.
-pub fn escape_attribute(out: &mut Vec<u8>, text: &str, quote: char) {
-    escape(out, text, |c| {
-        c == quote || matches!(c, '&' | '<' | '>' | '\t' | '\n' | '\r')
-    });
+    .element(&name, &content, 0)
 }
 
 impl Emitter<'_> {
@@ -80,6 +85,11 @@ impl Emitter<'_> {
         if !is_name {
             return self.refuse(&format!("{} is not a name", Value::from(name)));
         }
+        if let Some(c) = name.chars().find(|&c| !self.charset.holds(c)) {
+            return self.refuse(&format!(
+                "the file's encoding lacks {c:?}, and a name can have no reference"
+            ));
+        }
         self.out.extend_from_slice(name.as_bytes());
         Ok(())
     }
@@ -95,7 +105,7 @@ impl Emitter<'_> {
             }
             _ => value.clone().into_text(),
         };
-        match text.to_str().chars().find(|c| !c.is_xml_char()) {
+        match text.to_str().chars().find(|&c| !self.charset.allows(c)) {
             Some(c) => self.refuse(&format!("it has the character U+{:04X}", u32::from(c))),
             None => Ok(text),
         }
@@ -144,13 +154,15 @@ impl Emitter<'_> {
             return Ok(());
         }
         self.out.push(b'>');
-        escape_text(self.out, &text.to_str());
+        self.charset.escape_text(self.out, &text.to_str());
+        // Indentation would become part of the text.
+        let is_indented = !self.keeps_space || text.is_empty();
         for (key, value) in &children {
             self.path.push(key.clone());
-            nested(depth, || self.children(key, value, depth + 1))?;
+            nested(depth, || self.children(key, value, depth + 1, is_indented))?;
             self.path.pop();
         }
-        if !children.is_empty() {
+        if !children.is_empty() && is_indented {
             self.new_line(depth);
         }
         self.out.extend_from_slice(b"</");
@@ -164,22 +176,39 @@ impl Emitter<'_> {
         self.out.push(b' ');
         self.name(name)?;
         self.out.extend_from_slice(b"=\"");
-        escape_attribute(self.out, &text.to_str(), '"');
+        if name == SPACE_ATTRIBUTE {
+            self.keeps_space = text.as_bytes() == b"preserve";
+        }
+        self.charset.escape_attribute(self.out, &text.to_str(), '"');
         self.out.push(b'"');
         Ok(())
     }
 
-    fn children(&mut self, name: &Value, value: &Value, depth: usize) -> Written {
+    fn children(
+        &mut self,
+        name: &Value,
+        value: &Value,
+        depth: usize,
+        is_indented: bool,
+    ) -> Written {
         let Some(list) = value.as_array() else {
-            self.new_line(depth);
-            return self.element(name, value, depth);
+            return self.child(name, value, depth, is_indented);
         };
         for (index, item) in list.iter().enumerate() {
             self.path.push(index.into());
-            self.new_line(depth);
-            self.element(name, &item, depth)?;
+            self.child(name, &item, depth, is_indented)?;
             self.path.pop();
         }
+        Ok(())
+    }
+
+    fn child(&mut self, name: &Value, content: &Value, depth: usize, is_indented: bool) -> Written {
+        if is_indented {
+            self.new_line(depth);
+        }
+        let keeps_space = self.keeps_space;
+        self.element(name, content, depth)?;
+        self.keeps_space = keeps_space;
         Ok(())
     }
 }

@@ -1,0 +1,82 @@
+//! Compares the order of the nodes in the new text with that in the old one.
+//!
+//! It works from the two texts and the plan, not from what the writer did, so a fault there is a refusal.
+
+use std::io;
+
+use foldhash::HashMap;
+use forq_formats::malformed;
+
+use super::outline::{Outline, child_names};
+use super::pairs::is_dictionary;
+use crate::outline::ItemId;
+
+/// An element of the new text that was in the old one too.
+pub struct Survivor {
+    pub old: ItemId,
+    pub new: ItemId,
+    /// Its children that it had before, as items of the old text and of the new one.
+    pub children: Vec<(ItemId, ItemId)>,
+    /// Whether the filter has left their order alone, and whether it has left the element's text alone.
+    pub keeps_order: bool,
+    pub keeps_text: bool,
+}
+
+/// For each child of an element, how much text other than white space comes before it.
+fn text_before(outline: &Outline, element: ItemId) -> HashMap<ItemId, usize> {
+    let mut lengths = HashMap::default();
+    let mut length = 0;
+    for &member in &outline[element].members {
+        lengths.insert(member, length);
+        if outline[member].detail.is_text() {
+            length += outline
+                .slice(&outline[member].span)
+                .split_whitespace()
+                .map(str::len)
+                .sum::<usize>();
+        }
+    }
+    lengths
+}
+
+impl Survivor {
+    /// `path` gives the element's place, for a message.
+    pub fn check(
+        mut self,
+        old: &Outline,
+        new: &Outline,
+        path: impl Fn() -> String,
+    ) -> io::Result<()> {
+        let refuse = |what: &str| {
+            Err(malformed(
+                None,
+                format!("the edited text would {what} at {}", path()),
+            ))
+        };
+        self.children.sort_unstable();
+        if self.keeps_order && !self.children.is_sorted_by_key(|(_, new)| new) {
+            return refuse("have the elements in another order");
+        }
+        if self.keeps_order && self.keeps_text {
+            let old_text = text_before(old, self.old);
+            let new_text = text_before(new, self.new);
+            if self
+                .children
+                .iter()
+                .any(|(old, new)| old_text.get(old) != new_text.get(new))
+            {
+                return refuse("have text in another place");
+            }
+        }
+        let keys = child_names(new, self.new)
+            .filter(|&name| name == "key")
+            .count();
+        let has_pairs = 2 * keys == child_names(new, self.new).count();
+        let keeps_name = old[self.old].key == new[self.new].key;
+        if has_pairs && keeps_name && is_dictionary(old, self.old) && !is_dictionary(new, self.new)
+        {
+            return refuse("part a key from its value");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+"""Makes random edits of generated files, and asks other programs' readers whether each says what the filter meant.
+
+    check.py FORQ [COUNT [SEED]]
+
+Needs Python 3.11 and PyYAML. A refusal counts as a failure, unless it is one that the manual promises.
+"""
+
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from random import Random
+
+from documents import xml_trial
+from tables import csv_trial
+from trees import toml_trial, yaml_trial
+from trial import Trial
+
+FORMATS = [("yaml", yaml_trial), ("toml", toml_trial), ("xml", xml_trial), ("csv", csv_trial)]
+PROMISED_REFUSAL = "the result does not show which is meant"
+MOST_SHOWN = 3
+
+
+def run(forq: str, trial: Trial, file: Path) -> tuple[str, str]:
+    """The verdict, and what to show of a failure."""
+    file.write_bytes(trial.contents)
+    command = [forq, "-i", *trial.options, trial.filter, str(file)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    edited = file.read_bytes()
+    if result.returncode != 0:
+        is_promised = PROMISED_REFUSAL in result.stderr and edited == trial.contents
+        return "ambiguous" if is_promised else "failed", result.stderr
+    try:
+        found = trial.read(edited)
+    except Exception as error:  # Each reader has errors of its own.
+        return "failed", f"after  {edited!r}\n{error}"
+    if found != trial.wanted:
+        return "failed", f"after  {edited!r}\nwanted {trial.wanted!r}\nfound  {found!r}"
+    return "right", ""
+
+
+def main(forq: str, count: str = "10000", first_seed: str = "0") -> int:
+    verdicts: dict[str, Counter[str]] = {name: Counter() for name, _ in FORMATS}
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(int(first_seed), int(first_seed) + int(count)):
+            name, generate = FORMATS[seed % len(FORMATS)]
+            trial = generate(Random(seed))
+            verdict, details = run(forq, trial, Path(folder, f"file.{name}"))
+            verdicts[name][verdict] += 1
+            if verdict == "failed" and verdicts[name][verdict] <= MOST_SHOWN:
+                print(f"seed {seed}: {trial.options} {trial.filter}\nbefore {trial.contents!r}\n{details}\n")
+    for name, counts in verdicts.items():
+        print(f"{name}: {counts['right']} right, {counts['ambiguous']} refused as ambiguous, {counts['failed']} failed")
+    return int(any(counts["failed"] for counts in verdicts.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
