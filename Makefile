@@ -6,7 +6,7 @@ LINTERS := target/linters
 SPARK := target/cluster
 VENV := target/python
 PREFIX ?= /usr/local
-SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py) crates/python/forq
+SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py tests/readers/*.py) crates/python/forq
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
@@ -191,6 +191,13 @@ CASES ?= 100000
 differential: export PATH := $(PEER_PATH)
 differential: build peer-$(DIALECT)
 	cargo run --locked -p forq-generated -- $(DIALECT) $(FORQ) "$$(command -v $(DIALECT))" $(SEED) $(CASES)
+
+# Needs Python 3.11. `make test-edits SEED=10000 EDITS=500` tries other edits.
+.PHONY: test-edits
+EDITS ?= 10000
+test-edits: build
+	python3 -c 'import yaml' 2>/dev/null || python3 -m pip install -q --target target/readers pyyaml
+	PYTHONPATH=target/readers python3 -B tests/readers/random_edits.py $(FORQ) $(EDITS) $(SEED)
 
 # Needs a C++ compiler. `make fuzz TARGETS=json SECONDS=60` runs one target briefly; findings go to tests/fuzz/artifacts.
 TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))

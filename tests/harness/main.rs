@@ -4,6 +4,7 @@
 mod case;
 mod docs;
 mod faults;
+mod format_faults;
 mod independence;
 mod machine;
 mod manual;

@@ -1,11 +1,11 @@
 """Edits of YAML, read by PyYAML, and of TOML, read by tomllib."""
 
 import json
-import tomllib
 from collections.abc import Callable, Iterator
 from random import Random
 from typing import Any
 
+import tomllib
 import yaml
 from trial import Trial, text, words
 

@@ -8,7 +8,8 @@ from typing import Any
 # Text that some format must quote, escape or take care not to mistake for something else.
 PIECES = [
     *["word", "two words", "é", "€", "😀", "yes", "null", "0644", "1e3", "12:30", "2024-01-31", "-", "x: y", "x #y"],
-    *["'", '"', "\\", "<", "&", "]]>", "[", "{", ",", ";", "=", "*", "|", " ", "  ", "\t", "\n", "\n\n", "\x85", "\xa0"],
+    *["'", '"', "\\", "<", "&", "]]>", "[", "{", ",", ";", "=", "*", "|"],
+    *[" ", "  ", "\t", "\n", "\n\n", "\x85", "\xa0"],
 ]
 
 

@@ -21,6 +21,8 @@ use crate::lines::{
 };
 use crate::outline::{Item, ItemId, Outline};
 
+/// One gap, cut into the parts of the diagram above. They follow one another in the order of the fields, and together
+/// they cover it.
 #[derive(Clone, Default)]
 struct Gap {
     trail: Range<usize>,
@@ -193,6 +195,16 @@ impl<T> Outline<'_, T> {
     }
 }
 
+/// Makes the new gaps of one container, from first to last.
+///
+/// Each new gap is the trail of the member before it, then what stays in place, and then the comments above the member
+/// after it. What stays in place is handed out by position: the third survivor in the new order gets the blank lines
+/// and section comments that the third survivor had in the old order, whichever member that was. So sorting moves a
+/// member's own comments, and leaves the shape of the file alone.
+///
+/// Two things must always hold, since otherwise the text would mean something else. Commas come from the frame and
+/// not from the old gaps, so there is exactly one between members. And after a line comment comes a line break before
+/// anything else, which `is_in_comment` keeps track of.
 struct Joiner<'a, T> {
     outline: &'a Outline<'a, T>,
     frame: &'a Frame,

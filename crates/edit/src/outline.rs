@@ -117,6 +117,20 @@ impl CommentSyntax {
     }
 }
 
+/// Where everything is in one text.
+///
+/// The tree of values says what a file means, and the outline says how it is spelled. They are kept apart because they
+/// do not have the same shape: an alias or a merge key has values with no text of their own, a repeated key has text
+/// with no value, and one TOML table or XML array may be spread over the file. Each format binds the two together.
+///
+/// These always hold:
+///
+/// - The members of an item are in the order of the text, within its `list`, and do not overlap.
+/// - All the text between them is white space, comments and at most one comma. That is why `gaps` needs to know no
+///   more of a format than its [`CommentSyntax`].
+///
+/// An outline is made only of a text that the format's reader has accepted, so it reports no errors of syntax. A full
+/// syntax tree that owns its comments was rejected: with spans, what is untouched is copied, and cannot be misspelled.
 pub struct Outline<'a, T> {
     /// It starts with a line break that the file does not have, so that each line has one before it.
     pub text: &'a str,

@@ -14,6 +14,7 @@ pub type Id = usize;
 pub const ROOT: Id = 0;
 pub const FIRST_DOCUMENT: Id = 1;
 
+/// A value, and its place in a [`Tree`].
 pub struct Node {
     pub value: Value,
     /// Its key, if its parent is an object.
@@ -27,6 +28,20 @@ pub struct Node {
     pub keyless: u64,
 }
 
+/// The documents of a file, or the results of a filter, with a number for every value in them.
+///
+/// A [`Value`] cannot be pointed at: two equal strings are indistinguishable, and a child does not know its parent.
+/// The editor needs both, so it lays the values out in one vector, each container before its members. Everything else
+/// that it learns about a node, such as its span or its origin, is a plain vector with the same numbering.
+///
+/// These always hold:
+///
+/// - The subtree of `id` is `id..id + size`. So two equal subtrees pair up by offset, without a search.
+/// - Equal values have equal fingerprints, and the editor takes equal fingerprints for equal values. The hash has a
+///   random seed, so a file cannot aim for a collision, and one by chance would fail the check before writing.
+///
+/// Comparing the values themselves was rejected. Matching asks about the same subtree once for each of its ancestors
+/// and candidates, which would take quadratic time.
 pub struct Tree(Vec<Node>);
 
 pub fn hash(item: impl Hash) -> u64 {

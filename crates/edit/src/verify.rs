@@ -9,6 +9,9 @@ use forq_value::{Value, View};
 use crate::tree::{Id, ROOT, Tree, deeper, scalar_fingerprint};
 
 /// Where the text is meant to differ from the result.
+///
+/// An alias that the filter left alone follows an edit of its anchor, so it no longer reads as what the filter gave.
+/// The writer names each such node as it writes it, and the check excuses those alone.
 #[derive(Default)]
 pub struct Exceptions {
     /// Nodes that follow an edited anchor, or that a tag or a type gives another value.

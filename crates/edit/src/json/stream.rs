@@ -21,6 +21,11 @@ pub struct Stream<R> {
     writer: RecordWriter,
 }
 
+/// Writes the results of one record in that record's style.
+///
+/// Building two trees and an outline for each line of a log would be slow, so `write` first tries the ways that need
+/// none: the record is unchanged, it is just what the JSON writer makes of it, or one stretch of it can be spliced.
+/// Each gives up where it cannot keep every spelling, and `patch`, the general way, takes the rest.
 struct RecordWriter {
     line_end: &'static str,
     /// How a run prints results.

@@ -8,6 +8,9 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 /// Which old item each new one is.
+///
+/// The pairing is one to one: `is_taken[old]` holds exactly when some entry of `old_of` is `old`. A pair is never undone,
+/// so the rules are applied from the surest to the weakest, and each sees only what the others have left.
 pub struct Alignment {
     pub old_of: Vec<Option<usize>>,
     pub is_taken: Vec<bool>,

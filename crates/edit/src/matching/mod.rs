@@ -23,6 +23,10 @@ use forq_value::Kind;
 use crate::tree::{Id, ROOT, Tree, deeper, hash};
 
 /// The old nodes that a new one takes its text from.
+///
+/// There are two, because a value and its place can part. After `.a = .b`, the text after the colon comes from the old
+/// `b`, which is the source, while the key and the comments are still those of the old `a`, which is the member. A
+/// node that the filter made anew under a new key has neither.
 #[derive(Clone, Copy, Default)]
 pub struct Link {
     /// The node whose value it is, changed or not.
@@ -33,7 +37,13 @@ pub struct Link {
     pub is_copy: bool,
 }
 
-/// Two trees, and a link for each node of the new one.
+/// Two trees, and a link for each node of the new one: all that a writer needs to know about the filter.
+///
+/// A writer walks the new tree, and asks the plan at each node what it can copy. It never walks the old tree, so what
+/// has been deleted is simply never asked for. A list of operations such as "delete" and "move" was rejected: each
+/// format would have to apply them in a safe order, to spans that overlap.
+///
+/// The plan is a guess, and only the layout depends on it. A writer that follows any plan writes the new value.
 pub struct Plan<'a> {
     pub old: &'a Tree,
     pub new: &'a Tree,
@@ -124,6 +134,11 @@ struct Count {
     has_reading: bool,
 }
 
+/// The state of the two passes that make a [`Plan`].
+///
+/// The first pass goes down from the root and pairs only siblings. It must finish before the second starts, because an
+/// old node can be taken for moved only once it is known to have lost its place. Both look candidates up by
+/// fingerprint, and never compare each with each, so the time is about linear in the size of the trees.
 struct Matcher<'a> {
     old: &'a Tree,
     new: &'a Tree,

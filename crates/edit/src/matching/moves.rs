@@ -47,7 +47,10 @@ impl Groups {
     }
 }
 
-/// The old nodes that have lost their place.
+/// The old nodes that have lost their place, filed under each thing that a new node may have in common with them.
+///
+/// A node is in several groups, and is not taken out of them when it is used. [`Groups::find`] passes over used nodes
+/// instead, each of them once, which keeps a search cheap.
 #[derive(Default)]
 struct Pool {
     by_entry: Groups,

@@ -19,6 +19,11 @@ pub struct Columns {
     growth: isize,
 }
 
+/// Writes a table one row at a time, in constant memory.
+///
+/// The header comes first in the file, but its columns are known only from the first result. Until then `columns` is
+/// `None`, and the old header and the empty rows after it wait. From then on the columns are fixed: a later row with
+/// another key is an error, since the header has gone out already.
 pub struct RowWriter {
     pub layout: Layout,
     pub raw_cells: bool,

@@ -37,6 +37,11 @@ enum Layout {
     Tables,
 }
 
+/// Lays the new tree out as TOML has it: flat lines within flat sections.
+///
+/// The nesting of the value is not the nesting of the text, since `[a.x]` may come long after `[a]` and another table.
+/// So each table gives its lines and sections with the rank of their old position, its parent gathers them, and they
+/// are sorted only at the end. What was scattered then stays scattered in the same way.
 pub struct Flattener<'a> {
     pub plan: &'a Plan<'a>,
     pub bindings: &'a [Binding],

@@ -7,8 +7,8 @@ use std::io;
 use foldhash::HashMap;
 use forq_formats::malformed;
 
+use super::dictionary::{KEY, is_dictionary};
 use super::outline::{Outline, child_names};
-use super::pairs::is_dictionary;
 use crate::outline::ItemId;
 
 /// An element of the new text that was in the old one too.
@@ -53,6 +53,12 @@ impl Survivor {
                 format!("the edited text would {what} at {}", path()),
             ))
         };
+        let was_dictionary = is_dictionary(old, self.old);
+        if was_dictionary {
+            // Equal values may have changed places, so the keys alone show the order.
+            self.children
+                .retain(|&(child, _)| old.slice(&old[child].key_span) == KEY);
+        }
         self.children.sort_unstable();
         if self.keeps_order && !self.children.is_sorted_by_key(|(_, new)| new) {
             return refuse("have the elements in another order");
@@ -69,12 +75,11 @@ impl Survivor {
             }
         }
         let keys = child_names(new, self.new)
-            .filter(|&name| name == "key")
+            .filter(|&name| name == KEY)
             .count();
         let has_pairs = 2 * keys == child_names(new, self.new).count();
         let keeps_name = old[self.old].key == new[self.new].key;
-        if has_pairs && keeps_name && is_dictionary(old, self.old) && !is_dictionary(new, self.new)
-        {
+        if has_pairs && keeps_name && was_dictionary && !is_dictionary(new, self.new) {
             return refuse("part a key from its value");
         }
         Ok(())

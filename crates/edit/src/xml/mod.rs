@@ -4,9 +4,11 @@
 //! interleaved. The value shows none of that order, so comparing values cannot tell whether it was kept.
 //!
 //! `outline` finds the parts, and `write` puts the new ones in the old order, with `runs` for text between children and
-//! `pairs` for new children that belong together. `check` then compares the order of the nodes in both texts.
+//! `pairs` and `dictionary` for children that belong together. `check` then compares the order of the nodes in both
+//! texts.
 
 mod check;
+mod dictionary;
 mod indent;
 mod outline;
 mod pairs;

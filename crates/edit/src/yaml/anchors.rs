@@ -8,6 +8,7 @@ use crate::matching::Plan;
 use crate::outline::ItemId;
 use crate::tree::{Id, deeper};
 
+/// An anchor that has been written.
 #[derive(Clone, Copy)]
 pub struct Definition {
     /// The item that had the anchor in the old text.
@@ -18,6 +19,13 @@ pub struct Definition {
     pub is_edited: bool,
 }
 
+/// The anchors that a reader would know at the end of the text written so far.
+///
+/// An alias means the last anchor of its name before it in the same document, and a filter may delete, move or change
+/// that anchor. So whether an alias can stay is decided when the writer reaches it, against this table, which holds
+/// exactly the anchors already written. Where the anchor is missing, the writer spells the value out and gives it the
+/// anchor, and later aliases find it there. Deciding beforehand was rejected, since the answer depends on the order of
+/// writing.
 pub struct Anchors<'a> {
     outline: &'a Outline<'a>,
     by_name: HashMap<&'a str, Definition>,

@@ -169,8 +169,10 @@ impl Sample<'_> {
             is_header |= row.width() > 1 && comments.iter().all(is_like_row);
             is_one_column &= row.width() == 1;
         }
-        let sentences = comments.iter().filter(|line| line.starts_with(b"# "));
-        if is_header || is_one_column && sentences.count() < 2 {
+        // `# of items` can head a column of numbers.
+        let has_sentence = comments.iter().any(|line| line.starts_with(b"# "));
+        let heads_numbers = comments.len() == 1 && body.first().is_some_and(u8::is_ascii_digit);
+        if is_header || is_one_column && (heads_numbers || !has_sentence) {
             return Ok(true);
         }
         let skipped = self.line - 1 + line_ends(&text[..length]);

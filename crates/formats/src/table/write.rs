@@ -144,7 +144,8 @@ fn write_line<'a>(
         let misleads_reader = is_header
             && (column + 1 == width && text.is_empty()
                 || text.starts_with("\u{FEFF}".as_bytes())
-                || text.starts_with(b" "));
+                || text.starts_with(b" ")
+                || width == 1 && text.starts_with(b"# "));
         if needs_quotes(text, separator)
             || misleads_reader
             || is_sampled && text.iter().any(|byte| SEPARATORS.contains(byte))

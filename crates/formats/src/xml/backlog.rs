@@ -129,3 +129,36 @@ fn temporary_file() -> io::Result<File> {
 fn temporary_file() -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_has_no_room_waits_in_a_file_and_keeps_its_order() {
+        let mut store = Store::new(2 * CHUNK_BYTES);
+        let mut backlogs = [Backlog::default(), Backlog::default()];
+        let mut wanted = [Vec::new(), Vec::new()];
+        for number in 0..200 {
+            let bytes = vec![number; 20_000];
+            let side = usize::from(number % 2);
+            backlogs[side].tail.extend_from_slice(&bytes);
+            wanted[side].extend_from_slice(&bytes);
+            store.relieve(&mut backlogs[side]);
+        }
+        let [mut all, second] = backlogs;
+        all.append(second);
+        let in_memory = |part: &Part| match part {
+            Part::Memory(bytes) => bytes.len(),
+            Part::File { .. } => 0,
+        };
+        assert!(all.parts.iter().map(in_memory).sum::<usize>() <= 3 * CHUNK_BYTES);
+        let mut sent = Vec::new();
+        let mut receive = |part: Vec<u8>| {
+            sent.extend(part);
+            Ok(())
+        };
+        store.send(all, &mut receive).unwrap();
+        assert!(sent == wanted.concat());
+    }
+}

@@ -143,6 +143,14 @@ struct Original<'a> {
     tag: &'a str,
 }
 
+/// Writes the new tree from top to bottom, and copies old text wherever the plan allows.
+///
+/// Three things decide how a value is spelled: the node, its [`Original`], which is the old text that it comes from, and
+/// its [`Place`], which is where it goes. They are separate because text that suits one place may not suit another: a
+/// block cannot stand between brackets, and a deeper key needs deeper lines.
+///
+/// After each value, `out` ends at the end of that value's last line, without the line break. The break belongs to the
+/// next gap, so a file that lacks a last one still does.
 struct Writer<'a> {
     outline: &'a Outline<'a>,
     plan: &'a Plan<'a>,

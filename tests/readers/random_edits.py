@@ -1,6 +1,6 @@
 """Makes random edits of generated files, and asks other programs' readers whether each says what the filter meant.
 
-    check.py FORQ [COUNT [SEED]]
+    random_edits.py FORQ [COUNT [SEED]]
 
 Needs Python 3.11 and PyYAML. A refusal counts as a failure, unless it is one that the manual promises.
 """

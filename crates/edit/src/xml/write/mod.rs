@@ -1,21 +1,22 @@
 //! Writes the new text of an XML file.
+//!
+//! In most elements white space is layout, which `gaps` keeps and imitates. Where it is part of the text, `mixed`
+//! writes the content instead. `children` decides the order for both.
+
+mod children;
+mod mixed;
 
 use std::io;
-use std::ops::Range;
 
-use foldhash::HashSet;
 use forq_formats::Reading;
 use forq_formats::xml::{ATTRIBUTE_MARK, Charset, Prolog, SPACE_ATTRIBUTE, TEXT_KEY};
 use forq_value::{Kind, Value};
 
-use super::check::Survivor;
 use super::outline::{Outline, Part, bind, parse};
-use super::pairs::{Group, Rounds, is_dictionary, is_interleaved};
-use super::runs::{self, Run, share_out};
 use crate::gaps::{Frame, Slot};
 use crate::lines::{Shift, has_break, indentation_at, text_of};
 use crate::matching::Plan;
-use crate::order::{Ranked, rank, sorted};
+use crate::order::{Ranked, sorted};
 use crate::outline::ItemId;
 use crate::tree::{FIRST_DOCUMENT, Id, Tree, deeper};
 
@@ -77,13 +78,6 @@ enum Member {
     Kept(ItemId),
     /// The element's new text, in the place of this old one.
     Text(Option<ItemId>),
-}
-
-/// A node of a new element whose white space is part of its text.
-enum Node {
-    Element(Id),
-    Kept(Range<usize>),
-    Text(String),
 }
 
 /// The text of an element with this value.
@@ -185,7 +179,7 @@ impl<'a> Writer<'a> {
         let old_text = source
             .map(|old| own_text(&self.plan.old[old].value))
             .unwrap_or_default();
-        let children = self.children(id, item);
+        let children = self.children(id, item)?;
         let end_tag = old.map_or("", |old| outline.slice(&old.value));
         if children.is_empty() && text.is_empty() && end_tag.is_empty() {
             self.out.push_str("/>");
@@ -277,212 +271,6 @@ impl<'a> Writer<'a> {
         self.out.push_str(&gaps[gaps.len() - 1]);
     }
 
-    /// A child's old element, if that was in `parent`.
-    fn local_place(&self, child: Id, parent: Option<ItemId>) -> Option<ItemId> {
-        self.place(child)
-            .filter(|&item| Some(self.outline[item].parent) == parent)
-    }
-
-    /// An element's children, name by name.
-    fn groups(&self, id: Id) -> Vec<Vec<Id>> {
-        let new = self.plan.new;
-        let mut groups = Vec::new();
-        for child in new.children(id) {
-            let name = new[child].name();
-            if new[child].kind() == Kind::Array {
-                groups.push(new.children(child).collect());
-            } else if name != TEXT_KEY.as_bytes() && !name.starts_with(&[ATTRIBUTE_MARK as u8]) {
-                groups.push(vec![child]);
-            }
-        }
-        groups
-    }
-
-    /// An element's children, each ranked by an offset in the old text. Those without a rank come last.
-    fn children(&self, id: Id, element: Option<ItemId>) -> Vec<Ranked<Id>> {
-        let offset = |child| {
-            self.local_place(child, element)
-                .map(|item| self.outline[item].span.start)
-        };
-        let groups = self.groups(id);
-        let mut children = Vec::new();
-        for group in &groups {
-            let mut items: Vec<_> = group.iter().map(|&child| (offset(child), child)).collect();
-            rank(&mut items, true);
-            children.append(&mut items);
-        }
-        // New children at the end come after any text too, which their indentation would otherwise change.
-        let ranked = children.iter().rposition(|(rank, _)| rank.is_some());
-        rank(
-            &mut children[..ranked.map_or(0, |last| last + 1)],
-            self.plan.is_reordered(id),
-        );
-        match element {
-            Some(element) => self.pair_up(element, &groups, children),
-            None => children,
-        }
-    }
-
-    /// Moves new children of several names next to one another, if the old ones alternate.
-    fn pair_up(
-        &self,
-        element: ItemId,
-        groups: &[Vec<Id>],
-        mut children: Vec<Ranked<Id>>,
-    ) -> Vec<Ranked<Id>> {
-        let marked = |group: &Vec<Id>| -> Group {
-            let is_new = |child| self.local_place(child, Some(element)).is_none();
-            group.iter().map(|&child| (child, is_new(child))).collect()
-        };
-        let mut growing: Vec<_> = groups.iter().map(marked).collect();
-        growing.retain(|group| group.iter().any(|&(_, is_new)| is_new));
-        let is_dictionary = growing.len() > 1 && is_dictionary(self.outline, element);
-        if is_dictionary {
-            growing.sort_by_key(|group| self.name(group[0].0) != "key");
-        } else {
-            growing.retain(|group| group.iter().any(|&(_, is_new)| !is_new));
-        }
-        let [leaders, others @ ..] = &growing[..] else {
-            return children;
-        };
-        if others.is_empty() || !is_dictionary && !is_interleaved(self.outline, element) {
-            return children;
-        }
-        let mut rounds = Rounds::of(leaders, others);
-        let all = growing.iter().flatten();
-        let moved: HashSet<_> = all
-            .clone()
-            .filter(|(_, is_new)| *is_new)
-            .map(|(id, _)| *id)
-            .collect();
-        let stayed: HashSet<_> = all
-            .filter(|(_, is_new)| !is_new)
-            .map(|(id, _)| *id)
-            .collect();
-        children.retain(|(_, child)| !moved.contains(child));
-        children.sort_by_key(|(rank, _)| rank.unwrap_or(usize::MAX));
-        let last = children
-            .iter()
-            .rposition(|(_, child)| is_dictionary || stayed.contains(child));
-        let mut paired = Vec::new();
-        for (index, (rank, child)) in children.into_iter().enumerate() {
-            let before = rounds.before.remove(&child).unwrap_or_default();
-            paired.extend(before.into_iter().map(|new| (rank, new)));
-            paired.push((rank, child));
-            if Some(index) == last {
-                paired.extend(rounds.last.drain(..).map(|new| (rank, new)));
-            }
-        }
-        paired.extend(rounds.last.into_iter().map(|new| (None, new)));
-        paired
-    }
-
-    /// The content of an element in which white space is part of the text. `None` where it is only layout.
-    fn nodes(
-        &mut self,
-        element: Option<ItemId>,
-        children: &[Ranked<Id>],
-        old_text: &str,
-        text: &str,
-    ) -> io::Result<Option<Vec<Node>>> {
-        let outline = self.outline;
-        let members = element.map_or(&[][..], |element| &outline[element].members);
-        let count = |is_wanted: fn(Part) -> bool| {
-            members
-                .iter()
-                .filter(|&&member| is_wanted(outline[member].detail))
-                .count()
-        };
-        let is_exact = text != text.trim()
-            || old_text != old_text.trim()
-            || self.keeps_space && !text.is_empty();
-        let keeps_children = || {
-            let stays = |(rank, child): &Ranked<Id>| {
-                rank.is_none() || self.local_place(*child, element).is_some()
-            };
-            children.iter().all(stays)
-                && children.iter().filter(|(rank, _)| rank.is_some()).count()
-                    == count(Part::is_element)
-        };
-        let only_appends = || {
-            old_text == text && keeps_children() && children.iter().any(|(rank, _)| rank.is_none())
-        };
-        if !is_exact && (count(Part::is_text) < 2 || text.is_empty() || only_appends()) {
-            return Ok(None);
-        }
-        let (runs, markup) = match element {
-            Some(element) => runs::split(outline, element, &mut self.prolog)?,
-            None => Default::default(),
-        };
-        let mut whole = text.to_owned();
-        if !is_exact {
-            let old: String = runs.iter().map(|run| run.text.as_str()).collect();
-            whole.insert_str(0, &old[..old.len() - old.trim_start().len()]);
-            whole.push_str(&old[old.trim_end().len()..]);
-        }
-        let texts = match share_out(&runs, &whole) {
-            Some(texts) => texts,
-            None if !is_exact => return Ok(None),
-            None => {
-                let first = runs
-                    .iter()
-                    .position(|run| !run.text.trim().is_empty())
-                    .unwrap_or(0);
-                (0..runs.len())
-                    .map(|index| {
-                        if index == first {
-                            whole.clone()
-                        } else {
-                            String::new()
-                        }
-                    })
-                    .collect()
-            }
-        };
-        let mut nodes: Vec<Ranked<Node>> = Vec::new();
-        if runs.is_empty() {
-            nodes.push((Some(0), Node::Text(self.spell(text, false))));
-        }
-        for (
-            Run {
-                span,
-                text: old,
-                is_cdata,
-            },
-            new,
-        ) in runs.into_iter().zip(texts)
-        {
-            let rank = Some(span.start);
-            if old == new {
-                nodes.push((rank, Node::Kept(span)));
-            } else {
-                nodes.push((rank, Node::Text(self.spell(&new, is_cdata))));
-            }
-        }
-        nodes.extend(
-            markup
-                .into_iter()
-                .map(|span| (Some(span.start), Node::Kept(span))),
-        );
-        nodes.extend(
-            children
-                .iter()
-                .map(|&(rank, child)| (rank, Node::Element(child))),
-        );
-        Ok(Some(sorted(nodes)))
-    }
-
-    fn write_nodes(&mut self, nodes: Vec<Node>) -> io::Result<()> {
-        for node in nodes {
-            match node {
-                Node::Element(child) => self.element(child)?,
-                Node::Kept(span) => self.out.push_str(self.outline.slice(&span)),
-                Node::Text(text) => self.out.push_str(&text),
-            }
-        }
-        Ok(())
-    }
-
     /// New text, which stays in a CDATA section if that can hold it.
     fn spell(&self, text: &str, was_cdata: bool) -> String {
         let spelled =
@@ -548,39 +336,6 @@ impl<'a> Writer<'a> {
             }
         }
         self.out.push_str(&gaps[gaps.len() - 1]);
-        Ok(())
-    }
-
-    /// Finds the nodes of the new text afresh, and compares their order with the old one.
-    fn check(&self) -> io::Result<()> {
-        let Plan { old, new, .. } = self.plan;
-        let written = parse(&self.out, self.outline.line_end);
-        let written_items = bind(&written, new);
-        for &id in &self.rewritten {
-            let Some(source) = self.source(id) else {
-                continue;
-            };
-            let (Some(old_item), Some(new_item)) = (self.items[source], written_items[id]) else {
-                continue;
-            };
-            let mut survivor = Survivor {
-                old: old_item,
-                new: new_item,
-                children: Vec::new(),
-                keeps_order: !self.plan.is_reordered(id),
-                keeps_text: own_text(&old[source].value) == own_text(&new[id].value),
-            };
-            for group in self.groups(id) {
-                let places = |child| {
-                    self.local_place(child, Some(old_item))
-                        .zip(written_items[child])
-                };
-                let places: Vec<_> = group.into_iter().filter_map(places).collect();
-                survivor.keeps_order &= places.is_sorted();
-                survivor.children.extend(places);
-            }
-            survivor.check(self.outline, &written, || new.path(id))?;
-        }
         Ok(())
     }
 }
