@@ -13,7 +13,7 @@ from pathlib import Path
 from random import Random
 
 from documents import xml_trial
-from tables import csv_trial
+from spreadsheets import csv_trial
 from trees import toml_trial, yaml_trial
 from trial import Trial
 

@@ -23,9 +23,10 @@ def csv_trial(rng: Random) -> Trial:
     line_end = rng.choice(["\n", "\r\n"])
     for row in [header, *rows]:
         # Quotes would make a record of an empty row.
-        has_quotes = any(row) and rng.random() < 0.3
-        quoting = csv.QUOTE_ALL if has_quotes else csv.QUOTE_MINIMAL
-        csv.writer(file, delimiter=separator, lineterminator=line_end, quoting=quoting).writerow(row)
+        if any(row) and rng.random() < 0.3:
+            csv.writer(file, delimiter=separator, lineterminator=line_end, quoting=csv.QUOTE_ALL).writerow(row)
+        else:
+            csv.writer(file, delimiter=separator, lineterminator=line_end).writerow(row)
 
     kind = rng.randrange(5)
     if kind == 0:
