@@ -130,7 +130,11 @@ impl Console {
         let name = &fault.name;
         let cause = describe(&fault.cause);
         if fault.opened {
-            return self.say(&format!("error: {cause}"));
+            self.say(&format!("error: {cause}"));
+            if fault.cause.kind() == ErrorKind::IsADirectory && !self.is_jq() {
+                self.explain(&of_directory(name));
+            }
+            return;
         }
         self.say(&format!("error: Could not open file {name}: {cause}"));
         if let Some(advice) = help::for_missing_file(name).filter(|_| !self.is_jq()) {
@@ -165,7 +169,12 @@ impl Console {
         for diagnostic in diagnostics {
             let text = labelled(&diagnostic.to_string());
             let Some(site) = diagnostic.site.as_ref().filter(|_| !self.is_jq()) else {
-                self.say(&text);
+                if self.is_jq() || diagnostic.sought.is_none() {
+                    self.say(&text);
+                } else {
+                    self.say(text.trim_end());
+                    self.explain(&of_diagnostic(diagnostic));
+                }
                 continue;
             };
             self.say(&escaped(text.lines().next().unwrap_or_default()));
@@ -181,6 +190,20 @@ impl Console {
             if count == 1 { "" } else { "s" }
         ));
     }
+}
+
+/// jq's line does not say which input is a directory.
+fn of_directory(name: &str) -> Explanation {
+    let name = escaped(name);
+    let mut explanation = Explanation::default();
+    explanation.notes.push(format!("{name} is a directory"));
+    if name != "<stdin>" {
+        let folder = name.trim_end_matches('/');
+        explanation
+            .help
+            .push(format!("name the files in it, as in `{folder}/*.json`"));
+    }
+    explanation
 }
 
 pub fn allows_color() -> bool {

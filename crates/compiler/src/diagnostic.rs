@@ -67,6 +67,18 @@ pub struct Diagnostic {
     /// For an unknown name, those of its kind that are known there, as `name/arity` or `$name`.
     #[doc(hidden)]
     pub defined: Vec<String>,
+    /// For a module or data file that was not found, where it was sought.
+    #[doc(hidden)]
+    pub sought: Option<Box<Sought>>,
+}
+
+/// A file that is in none of some folders.
+#[derive(Clone, Debug)]
+pub struct Sought {
+    /// Its relative path.
+    pub file: String,
+    /// The folders, in the order in which they were tried.
+    pub folders: Vec<String>,
 }
 
 impl Diagnostic {
@@ -81,6 +93,7 @@ impl Diagnostic {
             site: None,
             expected: None,
             defined: Vec::new(),
+            sought: None,
         }
     }
 

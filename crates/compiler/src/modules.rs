@@ -1,6 +1,6 @@
 //! How the compiler asks for modules, and what their directives say.
 
-use crate::diagnostic::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Sought, Source};
 use crate::literal::constant;
 use forq_syntax::ast::{self, ImportKind};
 use forq_value::{Array, Error, Object, Result, Value};
@@ -12,6 +12,11 @@ const BYTE_ORDER_MARK: char = '\u{FEFF}';
 pub trait Modules: Send + Sync {
     /// The file, or jq's message for why there is none.
     fn load(&self, request: &ModuleRequest) -> std::result::Result<Source, String>;
+
+    /// The folders that [`load`](Self::load) looks in, for the help after an error.
+    fn folders(&self, _request: &ModuleRequest) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// A file that a program asks for.
@@ -42,6 +47,24 @@ pub(crate) fn load(
         source.text.remove(0);
     }
     Ok(source)
+}
+
+/// The compile error for a file that [`load`] has refused with this message.
+pub(crate) fn not_loaded(
+    modules: Option<&dyn Modules>,
+    request: &ModuleRequest,
+    message: &str,
+) -> Diagnostic {
+    let mut diagnostic = Diagnostic::new(format!("{message}\n"));
+    let folders = modules
+        .map(|modules| modules.folders(request))
+        .unwrap_or_default();
+    if message.starts_with("module not found") && !folders.is_empty() {
+        let extension = if request.is_data { "json" } else { "jq" };
+        let file = format!("{}.{extension}", request.path);
+        diagnostic.sought = Some(Box::new(Sought { file, folders }));
+    }
+    diagnostic
 }
 
 /// The object that follows `module`, `import` or `include`.

@@ -1,11 +1,12 @@
 //! Help for a filter that does not compile.
 
-use forq_compiler::Diagnostic;
-use forq_syntax::Expected;
+use forq_compiler::{Diagnostic, Sought};
+use forq_syntax::{Expected, Span};
 
+use crate::brackets::open_in_filter;
 use crate::explanation::Explanation;
-use crate::snippet::{Snippet, shortened};
-use crate::words::{dashed_key, is_name_character, nearest};
+use crate::snippet::{Snippet, escaped, shortened};
+use crate::words::{HALF_A_PAIR, dashed_key, is_name_character, nearest};
 
 /// What other languages call things, and what to write instead.
 const FOREIGN_NAMES: &[(&[&str], &str)] = &[
@@ -40,7 +41,7 @@ struct Around<'a> {
 /// Explains a compile error.
 pub fn of_diagnostic(diagnostic: &Diagnostic) -> Explanation {
     let Some(site) = &diagnostic.site else {
-        return Explanation::default();
+        return missing_module(diagnostic);
     };
     let text = &site.source.text;
     let (before, rest) = text.split_at(text.floor_char_boundary(site.span.start));
@@ -52,17 +53,76 @@ pub fn of_diagnostic(diagnostic: &Diagnostic) -> Explanation {
         token,
         after,
     };
-    let help = match diagnostic.message.strip_suffix(" is not defined") {
-        Some(name) => undefined(name, &diagnostic.defined, &around),
-        None => slip(diagnostic, &around)
-            .or_else(|| expectation(diagnostic, &around))
-            .into_iter()
-            .collect(),
-    };
+    let mut span = site.span;
+    let mut help = Vec::new();
+    if let Some(name) = diagnostic.message.strip_suffix(" is not defined") {
+        help = undefined(name, &diagnostic.defined, &around);
+    } else if let Some(advice) = slip(diagnostic, &around) {
+        help.push(advice);
+    } else {
+        if let Some(bracket) = unclosed_bracket(diagnostic, &around) {
+            span = bracket;
+            help.push(format!(
+                "this `{}` is never closed",
+                &text[span.start..span.end]
+            ));
+        }
+        help.extend(expectation(diagnostic, &around, span != site.span));
+    }
     Explanation {
-        snippets: vec![Snippet::of_site(site, site.span)],
+        snippets: vec![Snippet::of_site(site, span)],
         notes: Vec::new(),
         help,
+    }
+}
+
+/// Says where a module or a data file was sought, if that is what is missing.
+fn missing_module(diagnostic: &Diagnostic) -> Explanation {
+    let mut explanation = Explanation::default();
+    if let Some(Sought { file, folders }) = diagnostic.sought.as_deref() {
+        let folders = folders.join(", ");
+        explanation.notes.push(escaped(&format!(
+            "there is no {file} in these folders: {folders}"
+        )));
+        explanation
+            .help
+            .push("name the folder that has it with `-L`".to_owned());
+    }
+    explanation
+}
+
+/// The bracket or quote whose partner was expected where the filter ends, or where another bracket closes.
+fn unclosed_bracket(diagnostic: &Diagnostic, around: &Around) -> Option<Span> {
+    let Some(Expected::Tokens(_)) = diagnostic.expected else {
+        return None;
+    };
+    if diagnostic.message.contains("unexpected end of file") {
+        return open_in_filter(around.text, around.text.len());
+    }
+    let bracket = open_in_filter(around.text, around.before.len())?;
+    let opener = around.text[..bracket.end].chars().next_back()?;
+    match (opener, around.token) {
+        ('(', "]" | "}") | ('[', ")" | "}") | ('{', ")" | "]") => Some(bracket),
+        _ => None,
+    }
+}
+
+/// What to write for one of yq's functions, whose arguments follow in `after`.
+fn for_yq_function(name: &str, after: &str) -> Option<String> {
+    let (argument, _) = after.trim_start().strip_prefix('(')?.split_once(')')?;
+    let argument = shortened(argument.trim().trim_matches('"'));
+    match name {
+        "strenv" => Some(format!("read the environment with `env.{argument}`")),
+        "env" => Some(format!(
+            "read the environment with `env.{argument}`, or with `env.{argument} | fromyaml` for a value that is not text"
+        )),
+        "load" | "load_xml" => Some(format!(
+            "read a file with `--slurpfile data {argument}`; its first document is then `$data[0]`"
+        )),
+        "load_str" | "strload" => Some(format!(
+            "read a file's text with `--rawfile text {argument}`, as `$text`"
+        )),
+        _ => None,
     }
 }
 
@@ -88,6 +148,17 @@ fn undefined(name: &str, defined: &[String], around: &Around) -> Vec<String> {
     };
     if let Some(advice) = dashed_key(around.text, around.before.len()) {
         return vec![advice];
+    }
+    let after_name = around.text[around.before.len()..].trim_start_matches(is_name_character);
+    if let Some(advice) = for_yq_function(name, after_name) {
+        return vec![advice];
+    }
+    // `HOME` in `strenv(HOME)` is an error of its own, and may be listed first.
+    if let Some(outer) = around.before.trim_end().strip_suffix('(') {
+        let start = outer.trim_end_matches(is_name_character).len();
+        if let Some(advice) = for_yq_function(&outer[start..], &around.text[outer.len()..]) {
+            return vec![advice];
+        }
     }
     let functions = || {
         defined
@@ -210,6 +281,7 @@ fn slip(
             "to test for one of several values, write `IN(1, 2)`, as in `select(.id | IN(1, 2))`"
                 .to_owned()
         }
+        _ if diagnostic.message.contains("surrogate") => HALF_A_PAIR.to_owned(),
         _ if diagnostic.message.contains("escape") => {
             "in a string a backslash is `\\\\`, as in `test(\"\\\\d+\")`".to_owned()
         }
@@ -229,8 +301,8 @@ fn last_field(text: &str) -> Option<&str> {
     (before.ends_with('.') && before.len() < text.len()).then(|| &text[before.len()..])
 }
 
-/// What was expected, in plain words.
-fn expectation(diagnostic: &Diagnostic, around: &Around) -> Option<String> {
+/// What was expected, in plain words. With `marks_opener`, the mark is on a bracket that was never closed.
+fn expectation(diagnostic: &Diagnostic, around: &Around, marks_opener: bool) -> Option<String> {
     let is_at_end = diagnostic.message.contains("unexpected end of file");
     let before = if is_at_end {
         around.text
@@ -253,6 +325,7 @@ fn expectation(diagnostic: &Diagnostic, around: &Around) -> Option<String> {
             Some(last @ ('|' | ',')) => format!("expected a filter after `{last}`; add one, or remove the `{last}`"),
             _ => "expected a filter here, such as `.name`".to_owned(),
         },
+        Expected::Tokens(tokens) if marks_opener && tokens.contains("_END") => return None,
         Expected::Tokens(tokens) if tokens.ends_with("QQSTRING_END") => "a string lacks its closing `\"`".to_owned(),
         Expected::Tokens(tokens) if tokens.starts_with("QQSTRING_INTERP_END") => {
             "the `\\(` in a string lacks its closing `)`".to_owned()
@@ -273,7 +346,13 @@ fn expectation(diagnostic: &Diagnostic, around: &Around) -> Option<String> {
             };
             let words: Vec<_> = tokens.split(" or ").filter(|token| !["'|'", "','"].contains(token)).map(word).collect();
             let words = if words.is_empty() { "`|`".to_owned() } else { words.join(" or ") };
-            format!("expected {words} {} this", if is_at_end { "after" } else { "before" })
+            let place = match (is_at_end, marks_opener) {
+                (true, true) => "at the end".to_owned(),
+                (true, false) => "after this".to_owned(),
+                (false, true) => format!("before the next `{}`", around.token),
+                (false, false) => "before this".to_owned(),
+            };
+            format!("expected {words} {place}")
         }
     })
 }

@@ -2,11 +2,13 @@
 
 use forq_formats::path_text;
 use forq_runtime::Failure;
-use forq_syntax::ast::{Expr, ExprKind};
+use forq_syntax::ast::{BinaryOp, Expr, ExprKind, Module};
 use forq_value::{Kind, Value, json};
 
+use crate::arithmetic::{self, Operation, spells_number};
 use crate::describe::contents;
 use crate::origin::Operand;
+use crate::slurp;
 use crate::snippet::shortened;
 use crate::words::{dashed_key, nearest};
 
@@ -42,7 +44,7 @@ const BY_WORDS: &[(&str, &str)] = &[
     ),
     (
         "containment checked",
-        "`contains` takes a value of its input's type, as in `.tags | contains([\"a\"])`",
+        "`contains` takes a value of its input's type",
     ),
     (
         "does not match format \"%Y-%m-%dT%H:%M:%SZ\"",
@@ -66,6 +68,7 @@ const WANTS_STRING: &[&str] = &[
 pub fn advise(
     failure: &Failure,
     text: &str,
+    module: Option<&Module>,
     part: Option<&Expr>,
     operands: &[Operand],
 ) -> Option<String> {
@@ -76,6 +79,9 @@ pub fn advise(
     }
     if let Some(name) = message.strip_suffix(" is not a valid format") {
         return Some(unknown_format(failure, name));
+    }
+    if let Some(advice) = slurp::advise(failure, &message, module?, part?) {
+        return Some(advice);
     }
     let culprit = failure.error.culprit();
     let source =
@@ -88,12 +94,29 @@ pub fn advise(
     };
     if message.starts_with("Cannot index") || message.starts_with("Cannot iterate") {
         access(culprit?, &message, part?, &source)
-    } else if let ExprKind::Binary { left, right, .. } = &part?.kind
+    } else if let ExprKind::Binary { op, left, right } = &part?.kind
         && message.contains(") cannot be ")
     {
+        let (BinaryOp::Arithmetic(operator) | BinaryOp::UpdateArithmetic(operator)) = op else {
+            return None;
+        };
+        let operation = Operation {
+            left: source(left),
+            operator: BinaryOp::Arithmetic(*operator).to_string(),
+            right: source(right),
+            is_update: matches!(op, BinaryOp::UpdateArithmetic(_)),
+        };
         dashed_key(text, left.span.end)
             .filter(|_| left.span.end + 1 == right.span.start)
-            .or_else(|| arithmetic(&message, operands))
+            .or_else(|| arithmetic::advise(&message, &operation, operands))
+    } else if let ExprKind::Call { name, arguments } = &part?.kind
+        && let ("contains", [wanted]) = (name.text.as_str(), &arguments[..])
+        && message.starts_with("array (")
+    {
+        Some(format!(
+            "`contains` takes a value of its input's type: `contains([{}])`",
+            source(wanted)
+        ))
     } else if WANTS_STRING.iter().any(|words| message.contains(words)) {
         Some(
             match culprit
@@ -206,32 +229,4 @@ fn access(
         }
         _ => return None,
     })
-}
-
-fn spells_number(value: &Value) -> bool {
-    value.as_bytes().and_then(Value::parse_number).is_some()
-}
-
-fn arithmetic(message: &str, operands: &[Operand]) -> Option<String> {
-    let has = |type_name: &str| {
-        message.starts_with(type_name) || message.contains(&format!(") and {type_name} ("))
-    };
-    let is_numeric = operands.iter().any(|operand| spells_number(&operand.value));
-    let advice = match message.ends_with("cannot be added") {
-        _ if message.ends_with("divisor is zero") => {
-            "test the divisor first, or give a default with `(a / b)? // 0`"
-        }
-        true if has("string") && has("number") && is_numeric => {
-            "convert the string with `tonumber` to add them, or the number with `tostring` to join them"
-        }
-        true if has("string") => {
-            "convert the other value with `tostring`, or put it in the string: `\"n=\\(.n)\"`"
-        }
-        true if has("array") => "to append a value, put it in an array: `. + [value]`",
-        _ if has("null") => "give a default for a missing number, as in `(.n // 0)`",
-        _ if has("array") && has("number") => "for each element, use `map`, as in `map(. * 2)`",
-        _ if has("string") && is_numeric => "convert the string first, with `tonumber`",
-        _ => return None,
-    };
-    Some(advice.to_owned())
 }

@@ -3,8 +3,10 @@
 use forq_runtime::Excerpt;
 use memchr::{memchr, memrchr};
 
+use crate::brackets::open_in_json;
 use crate::explanation::Explanation;
 use crate::snippet::{Snippet, shortened};
+use crate::words::HALF_A_PAIR;
 
 /// A line this long is not prose, so it is taken for JSON.
 const LONG_LINE_BYTES: usize = 1024;
@@ -13,6 +15,22 @@ const LONG_LINE_BYTES: usize = 1024;
 const NEARBY_LINES: usize = 20;
 
 const JSONC: &str = "remove it, or read the file with `--from jsonc`";
+
+/// The first bytes of the binary files that are most often given by mistake.
+const SIGNATURES: &[(&[u8], &str)] = &[
+    (
+        b"PAR1",
+        "this is a Parquet file, not JSON; export it as JSON Lines or CSV first, with DuckDB for one",
+    ),
+    (
+        b"PK\x03\x04",
+        "this is a zip archive, as a spreadsheet is too; unpack a file from it, as in `unzip -p ARCHIVE FILE | forq .`",
+    ),
+    (
+        b"SQLite format 3\0",
+        "this is an SQLite database, not JSON; `sqlite3 -json` prints the rows of a query",
+    ),
+];
 
 /// Explains a parse error that a run has reported.
 pub fn of_excerpt(excerpt: &Excerpt) -> Explanation {
@@ -29,7 +47,13 @@ pub fn of_excerpt(excerpt: &Excerpt) -> Explanation {
 
 /// Explains a parse error that was found at the end of `text[..at]`. `line` counts the line breaks before that.
 pub fn of_input(message: &str, name: &str, line: u64, text: &[u8], at: usize) -> Explanation {
-    let (start, end, help) = diagnose(message, text, at);
+    let (start, end, mut help) = diagnose(message, text, at);
+    if let Some((_, advice)) = SIGNATURES.iter().find(|(start, _)| text.starts_with(start)) {
+        help = Some((*advice).to_owned());
+    }
+    let notes = unclosed_bracket(message, line, &text[..at])
+        .into_iter()
+        .collect();
     let line_start = memrchr(b'\n', &text[..start]).map_or(0, |newline| newline + 1);
     let line_end = memchr(b'\n', &text[start..]).map_or(text.len(), |newline| start + newline);
     let end = end.clamp(start, line_end);
@@ -59,9 +83,24 @@ pub fn of_input(message: &str, name: &str, line: u64, text: &[u8], at: usize) ->
     }
     Explanation {
         snippets: vec![snippet],
-        notes: Vec::new(),
+        notes,
         help,
     }
+}
+
+/// Names the bracket that an unfinished text leaves open, if the text is short enough to be seen from its start.
+fn unclosed_bracket(message: &str, line: u64, text: &[u8]) -> Option<String> {
+    if !message.starts_with("Unfinished") || text.len() >= Excerpt::CONTEXT_BYTES {
+        return None;
+    }
+    let offset = open_in_json(text)?;
+    let later_lines = memchr::memchr_iter(b'\n', &text[offset..]).count() as u64;
+    let line = 1 + line.saturating_sub(later_lines);
+    let column = offset + 1 - memrchr(b'\n', &text[..offset]).map_or(0, |newline| newline + 1);
+    let bracket = char::from(text[offset]);
+    Some(format!(
+        "the `{bracket}` at line {line}, column {column} is never closed"
+    ))
 }
 
 fn ends_token(byte: &u8) -> bool {
@@ -175,7 +214,9 @@ fn line_cause(line: &[u8]) -> Option<String> {
         }
         [0x1E, ..] => "this is a JSON text sequence; read it with `--seq`",
         _ if line.contains(&0) => "this is binary data, not JSON",
-        _ if lower.starts_with(b"<?xml") => "this is XML, not JSON; read it with `--from xml`",
+        [b'<', rest @ ..] if !starts_html_tag(rest) => {
+            "this is XML, not JSON; read it with `--from xml`"
+        }
         [b'<', ..] => {
             "this looks like an HTML page, not JSON; a server may have sent an error or a login page"
         }
@@ -186,6 +227,19 @@ fn line_cause(line: &[u8]) -> Option<String> {
         }
     };
     Some(advice.to_owned())
+}
+
+/// Whether lower-case text, which follows a `<`, starts a tag that a web server's answer may start with.
+fn starts_html_tag(text: &[u8]) -> bool {
+    const TAGS: &[&str] = &[
+        "a", "b", "body", "br", "center", "div", "h1", "h2", "head", "html", "meta", "p", "pre",
+        "script", "title",
+    ];
+    let name = text
+        .split(|byte| !byte.is_ascii_alphanumeric())
+        .next()
+        .unwrap_or_default();
+    text.starts_with(b"!doctype html") || TAGS.iter().any(|tag| tag.as_bytes() == name)
 }
 
 fn message_cause(message: &str, word: &str) -> Option<String> {
@@ -199,6 +253,7 @@ fn message_cause(message: &str, word: &str) -> Option<String> {
         _ if message.starts_with("Expected separator") => {
             "a `,` or `:` is missing before this value".to_owned()
         }
+        _ if message.contains("surrogate") => HALF_A_PAIR.to_owned(),
         _ if message.contains("escape") => {
             "in this string, a backslash must be written `\\\\`".to_owned()
         }

@@ -15,6 +15,8 @@
 //! | the filter raises an error | [`of_failure`] | `route` rewrites the filter to stop at the failing part, `origin` runs that to find the values there and their paths, and `hints` advises on them |
 #![forbid(unsafe_code)]
 
+mod arithmetic;
+mod brackets;
 mod compile;
 mod describe;
 mod explanation;
@@ -23,6 +25,7 @@ mod input;
 mod origin;
 mod route;
 mod run;
+mod slurp;
 mod snippet;
 mod words;
 

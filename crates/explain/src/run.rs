@@ -84,9 +84,13 @@ pub fn of_failure(failure: &Failure) -> Explanation {
     for operand in &operands {
         locate(failure, operand, &mut explanation);
     }
-    explanation
-        .help
-        .extend(hints::advise(failure, &site.source.text, part, &operands));
+    explanation.help.extend(hints::advise(
+        failure,
+        &site.source.text,
+        module.as_ref(),
+        part,
+        &operands,
+    ));
     explanation
 }
 

@@ -1,5 +1,8 @@
 //! Looking at names and keys for slips.
 
+pub const HALF_A_PAIR: &str = "a `\\uD800` to `\\uDBFF` escape is only half of a character, and needs a `\\uDC00` to `\\uDFFF` after it; \
+    the text may have been cut between the two";
+
 /// The candidate that `name` is most likely a slip for.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let bare = |name: &str| name.to_lowercase().replace(['_', '-'], "");

@@ -45,24 +45,12 @@ impl Modules for SearchPath {
     fn load(&self, request: &ModuleRequest) -> Result<Source, String> {
         let name = request.path;
         check_name(name)?;
-        let importer = request
-            .importer
-            .and_then(|path| Path::new(path).parent())
-            .unwrap_or(&self.program_folder);
-        let current = (!request.is_inspection).then(|| ".".to_owned());
-        let folders = request
-            .search
-            .clone()
-            .unwrap_or_else(|| current.into_iter().chain(self.folders.clone()).collect());
         let suffix = if request.is_data { "json" } else { "jq" };
         let last = name.rsplit('/').next().unwrap_or(name);
-        let mut candidates = folders
-            .iter()
-            .filter_map(|folder| self.resolve(folder, importer))
-            .flat_map(|folder| {
-                ["", "/jq/main", &format!("/{last}")]
-                    .map(|inner| format!("{}/{name}{inner}.{suffix}", folder.display()))
-            });
+        let mut candidates = self.folders(request).into_iter().flat_map(|folder| {
+            ["", "/jq/main", &format!("/{last}")]
+                .map(|inner| format!("{folder}/{name}{inner}.{suffix}"))
+        });
         let path = candidates
             .find_map(|path| fs::canonicalize(path).ok())
             .ok_or(format!("module not found: {name}"))?;
@@ -73,6 +61,24 @@ impl Modules for SearchPath {
             name,
             text: Str::from_utf8_lossy(&bytes).to_str().into_owned(),
         })
+    }
+
+    fn folders(&self, request: &ModuleRequest) -> Vec<String> {
+        let importer = request
+            .importer
+            .and_then(|path| Path::new(path).parent())
+            .unwrap_or(&self.program_folder);
+        let current = (!request.is_inspection).then(|| ".".to_owned());
+        let folders = request
+            .search
+            .clone()
+            .unwrap_or_else(|| current.into_iter().chain(self.folders.clone()).collect());
+        let resolved = folders
+            .iter()
+            .filter_map(|folder| self.resolve(folder, importer));
+        resolved
+            .map(|folder| folder.display().to_string())
+            .collect()
     }
 }
 

@@ -89,10 +89,11 @@ impl Resolver<'_> {
             search: metadata.get(&"search".into()).map(search_folders),
             importer,
         };
-        let file = match modules::load(self.options.modules.as_deref(), &request) {
+        let loader = self.options.modules.as_deref();
+        let file = match modules::load(loader, &request) {
             Ok(file) => file,
             Err(_) if is_set("optional") => return Ok(Vec::new()),
-            Err(message) => return Err(Diagnostic::new(message + "\n")),
+            Err(message) => return Err(modules::not_loaded(loader, &request, &message)),
         };
         match &import.kind {
             ImportKind::Include => self.library(file),
