@@ -1,10 +1,10 @@
 //! The progress bar of a long run over files.
 
-use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
+use std::{env, fs};
 
 use forq_runtime::Input;
 
@@ -29,7 +29,8 @@ pub struct Progress(Arc<Mutex<Line>>);
 impl Progress {
     /// Starts to watch a run, if someone can see a bar and no results, and the inputs have a known size.
     pub fn start(inputs: &[Input], monitor: Arc<Monitor>) -> Option<Self> {
-        if !io::stderr().is_terminal() || io::stdout().is_terminal() {
+        let can_erase = env::var_os("TERM").is_none_or(|name| name != "dumb");
+        if !io::stderr().is_terminal() || !can_erase || results_may_be_shown() {
             return None;
         }
         let total = inputs.iter().map(size).sum::<Option<u64>>()?;
@@ -41,7 +42,12 @@ impl Progress {
             loop {
                 let mut line = line.lock().unwrap_or_else(PoisonError::into_inner);
                 let done = monitor.bytes_read();
-                if *line != Line::Taken && done > 0 {
+                if !is_in_foreground() {
+                    // The line is the shell's now, so it must not be erased either.
+                    if *line == Line::Drawn {
+                        *line = Line::Free;
+                    }
+                } else if *line != Line::Taken && done > 0 {
                     let bar = bar(done.min(total), total, start.elapsed(), terminal_width());
                     // The cursor goes back, so that whatever follows a sudden end starts at the margin.
                     let _ = io::stderr().write_all(format!("{ERASE_LINE}{bar}\r").as_bytes());
@@ -71,6 +77,27 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.interrupt(b"");
     }
+}
+
+/// Results that go into a pipe may reach the same screen, through a pager or any other program.
+fn results_may_be_shown() -> bool {
+    #[cfg(unix)]
+    if let Ok(status) = rustix::fs::fstat(io::stdout()) {
+        use rustix::fs::FileType;
+        if let FileType::Fifo | FileType::Socket = FileType::from_raw_mode(status.st_mode) {
+            return true;
+        }
+    }
+    io::stdout().is_terminal()
+}
+
+/// Only a process's controlling terminal has a foreground, so any other counts as free.
+fn is_in_foreground() -> bool {
+    #[cfg(unix)]
+    if let Ok(foreground) = rustix::termios::tcgetpgrp(io::stderr()) {
+        return foreground == rustix::process::getpgrp();
+    }
+    true
 }
 
 fn size(input: &Input) -> Option<u64> {
