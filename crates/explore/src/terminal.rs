@@ -2,6 +2,9 @@
 //!
 //! A signal, a panic or a failed allocation may come at any time and on any thread. So the saved modes are in a static,
 //! and entering and leaving use only calls that a signal handler may make.
+//!
+//! Fatal signals are caught only while the terminal is taken over. A job that is stopped or in the background would
+//! otherwise be stopped again by its next use of the terminal, before its handler could end it.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
@@ -38,6 +41,8 @@ const FATAL_SIGNALS: [c_int; 11] = [
 ];
 
 static TERMINAL: OnceLock<Terminal> = OnceLock::new();
+/// The fatal signals that had their default action at the start. The parent may have chosen to have others ignored.
+static CATCHABLE: OnceLock<Vec<c_int>> = OnceLock::new();
 static IS_ENTERED: AtomicBool = AtomicBool::new(false);
 
 /// The process's terminal, whatever its standard streams are.
@@ -109,8 +114,13 @@ pub fn check_connected() -> io::Result<()> {
 fn enter_terminal() {
     if let Some(terminal) = TERMINAL.get() {
         let mut modes = terminal.original_modes;
-        // SAFETY: this only changes the fields of the struct.
-        unsafe { libc::cfmakeraw(&mut modes) };
+        // SAFETY: the first call only changes the fields of the struct, and the descriptor is open.
+        unsafe {
+            libc::cfmakeraw(&mut modes);
+            // In the background, this stops the job until it is brought to the foreground.
+            libc::tcdrain(terminal.file.as_raw_fd());
+        }
+        set_fatal_handlers(Some(on_fatal_signal));
         IS_ENTERED.store(true, SeqCst);
         terminal.switch(&modes, ENTER);
     }
@@ -122,7 +132,24 @@ pub fn restore_terminal() {
         && IS_ENTERED.swap(false, SeqCst)
     {
         terminal.switch(&terminal.original_modes, LEAVE);
+        set_fatal_handlers(None);
     }
+}
+
+fn set_fatal_handlers(handler: Option<extern "C" fn(c_int)>) {
+    for &signal in CATCHABLE.get().into_iter().flatten() {
+        set_handler(signal, handler);
+    }
+}
+
+fn has_default_action(signal: c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only reads the old one.
+    let old = unsafe {
+        let mut old: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut old);
+        old
+    };
+    old.sa_sigaction == libc::SIG_DFL
 }
 
 /// The terminal, for as long as the session has it.
@@ -147,9 +174,10 @@ impl Screen {
         };
         // The caller has weighed `NO_COLOR` against the options already.
         crossterm::style::force_color_output(true);
-        for signal in FATAL_SIGNALS {
-            screen.catch(signal, on_fatal_signal);
-        }
+        let catchable = FATAL_SIGNALS
+            .into_iter()
+            .filter(|&signal| has_default_action(signal));
+        CATCHABLE.get_or_init(|| catchable.collect());
         screen.catch(libc::SIGTSTP, on_stop);
         screen.catch(libc::SIGCONT, on_continue);
         enter_terminal();
@@ -159,13 +187,7 @@ impl Screen {
 
     /// Handles a signal, unless the parent has chosen to have it ignored.
     fn catch(&mut self, signal: c_int, handler: extern "C" fn(c_int)) {
-        // SAFETY: zeros are a valid `sigaction`, and without a new action the call only reads the old one.
-        let old = unsafe {
-            let mut old: libc::sigaction = mem::zeroed();
-            libc::sigaction(signal, ptr::null(), &mut old);
-            old
-        };
-        if old.sa_sigaction == libc::SIG_DFL {
+        if has_default_action(signal) {
             set_handler(signal, Some(handler));
             self.caught_signals.push(signal);
         }

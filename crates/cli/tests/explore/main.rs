@@ -334,6 +334,21 @@ fn ctrl_z_gives_the_terminal_to_the_shell_and_takes_it_back() {
 }
 
 #[test]
+fn kill_ends_a_job_that_ctrl_z_has_stopped() {
+    // As an interactive shell's `kill` does, this continues the job after the signal.
+    let script = r#"exec </dev/tty >/dev/tty 2>&1; set -m; "$0" --explore -n 6*7
+        jobs -p >"$1"; read job <"$1"; kill $job; kill -CONT $job
+        while kill -0 $job 2>/dev/null; do sleep 0.05; done; echo "it has ended"; read line"#;
+    let note = tempfile::NamedTempFile::new().unwrap();
+    let note = note.path().to_str().unwrap();
+    Terminal::start(command("sh", &["-c", script, FORQ, note]))
+        .wait_for("› 42")
+        .press(CTRL_Z)
+        .wait_for("it has ended")
+        .wait_until_restored();
+}
+
+#[test]
 fn what_cannot_be_explored_is_refused() {
     let mut detached = command(FORQ, &["--explore", ORDERS]);
     // SAFETY: the call is allowed between `fork` and `exec`.
