@@ -7,6 +7,9 @@ SPARK := target/cluster
 VENV := target/python
 PREFIX ?= /usr/local
 SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py tests/readers/*.py) crates/python/forq
+
+SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py) crates/python/forq
+ENGINE_TESTS := $(foreach crate,value vm runtime,crates/$(crate)/tests/*.rs)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
@@ -19,6 +22,18 @@ build:
 
 test:
 	cargo test --workspace --locked $(FEATURES)
+
+# AddressSanitizer's runtime comes with the stable toolchain, and RUSTC_BOOTSTRAP unlocks its flag. Naming the target
+# keeps that flag from build scripts and macros. The command never frees what it holds at its end, so leaks are not sought.
+.PHONY: test-memory
+test-memory: export RUSTC_BOOTSTRAP := 1
+test-memory: export RUSTFLAGS := -Zsanitizer=address
+test-memory: export ASAN_OPTIONS := detect_leaks=0:allocator_may_return_null=1
+test-memory: SANITISED = cargo test --locked --target $(shell rustc --print host-tuple) --target-dir target/sanitised \
+    -p forq-value -p forq-vm -p forq-runtime -p forq-cli --no-default-features --features forq-cli/system-allocator
+test-memory:
+	$(SANITISED) --lib $(addprefix --test ,$(basename $(notdir $(wildcard $(ENGINE_TESTS)))))
+	$(SANITISED) --test harness -- --exact cases_in_tiny_chunks
 
 # A shell such as zsh leaves the `~` of `PREFIX=~/.local` to us.
 ROOT = $(DESTDIR)$(PREFIX:~/%=$(HOME)/%)

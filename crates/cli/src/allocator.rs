@@ -3,15 +3,17 @@
 //! Under a memory limit every call takes the arena's branch and is counted there, so other runs pay nothing for it.
 #![allow(unsafe_code)]
 
+#[cfg_attr(feature = "system-allocator", path = "allocator/system.rs")]
+mod heap;
+
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
-use std::ffi::{c_int, c_void};
 use std::ptr;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 
-use libmimalloc_sys::{mi_free, mi_malloc, mi_malloc_aligned, mi_realloc_aligned};
+use crate::memory;
 
-use crate::{emergency, memory};
+pub use heap::report_failures;
 
 const ARENA_BYTES: usize = 1 << 20;
 const ARENA_ALIGN: usize = 16;
@@ -19,44 +21,37 @@ const ARENA_ALIGN: usize = 16;
 #[repr(align(16))]
 struct Arena(UnsafeCell<[u8; ARENA_BYTES]>);
 
-// SAFETY: each part of the arena is handed out once, by an atomic step of `USED`.
+// SAFETY: each part of the arena is handed out once, by an atomic step of `USED`, which only ever grows.
 unsafe impl Sync for Arena {}
 
 static ARENA: Arena = Arena(UnsafeCell::new([0; ARENA_BYTES]));
 static USED: AtomicUsize = AtomicUsize::new(0);
-/// How far past the arena's start a block needs more than `mi_free`: to its end, or under a limit, any distance.
+/// How far past the arena's start a block needs more than to be freed: to its end, or under a limit, any distance.
 static WATCHED: AtomicUsize = AtomicUsize::new(ARENA_BYTES);
 
-unsafe extern "C" {
-    fn mi_register_error(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void);
-}
+/// What a new block goes through. A sanitiser must see every block, so it gets no arena.
+static ROUTE: AtomicU8 = AtomicU8::new(if cfg!(feature = "system-allocator") {
+    HEAP
+} else {
+    FROM_ARENA
+});
+const HEAP: u8 = 0;
+const FROM_ARENA: u8 = 1;
+const COUNTED: u8 = 2;
 
 pub struct Allocator;
 
-/// Makes a failed allocation end the run with a message, where Rust would abort.
-pub fn report_failures() {
-    extern "C" fn on_error(code: c_int, _: *mut c_void) {
-        if matches!(code, libc::ENOMEM | libc::EOVERFLOW) {
-            emergency::allocation_failed();
-        }
-    }
-    // SAFETY: the handler does not allocate.
-    unsafe { mi_register_error(on_error, ptr::null_mut()) }
-}
-
-/// Charges all allocations from now on to the memory limit. No other thread may be allocating, unless that is so already.
+/// Charges all allocations from now on to the memory limit. Another thread may miss a few, which does no harm.
 pub fn start_counting() {
     WATCHED.store(usize::MAX, Relaxed);
-    USED.store(0, Relaxed);
+    ROUTE.store(COUNTED, Relaxed);
 }
 
 /// Undoes [`start_counting`]. The arena is not used again.
 #[cfg(explore)]
 pub fn stop_counting() {
-    use std::sync::atomic::Ordering::SeqCst;
-
-    USED.store(ARENA_BYTES, SeqCst);
-    WATCHED.store(ARENA_BYTES, SeqCst);
+    ROUTE.store(HEAP, Relaxed);
+    WATCHED.store(ARENA_BYTES, Relaxed);
 }
 
 fn is_limited() -> bool {
@@ -66,40 +61,31 @@ fn is_limited() -> bool {
 /// One copy of the common case keeps each of the many callers small.
 #[inline(never)]
 fn allocate(layout: Layout) -> *mut u8 {
-    if USED.load(Relaxed) < ARENA_BYTES {
+    if ROUTE.load(Relaxed) != HEAP {
         allocate_watched(layout)
     } else {
-        allocate_on_heap(layout)
+        heap::allocate(layout)
     }
 }
 
 #[inline(never)]
 fn allocate_watched(layout: Layout) -> *mut u8 {
-    if is_limited() {
+    let route = ROUTE.load(Relaxed);
+    if route == COUNTED {
         memory::charge(layout.size() as isize);
-    } else {
+    } else if route == FROM_ARENA {
         let size = layout
             .size()
             .min(ARENA_BYTES + 1)
             .next_multiple_of(ARENA_ALIGN);
         let start = USED.fetch_add(size, Relaxed);
-        if start + size <= ARENA_BYTES && layout.align() <= ARENA_ALIGN {
+        if start + size > ARENA_BYTES {
+            let _ = ROUTE.compare_exchange(FROM_ARENA, HEAP, Relaxed, Relaxed);
+        } else if layout.align() <= ARENA_ALIGN {
             return ARENA.0.get().cast::<u8>().wrapping_add(start);
         }
     }
-    allocate_on_heap(layout)
-}
-
-#[inline(always)]
-fn allocate_on_heap(layout: Layout) -> *mut u8 {
-    // SAFETY: any size may be asked for, and every block of mimalloc is aligned to a word.
-    unsafe {
-        if layout.align() <= align_of::<usize>() {
-            mi_malloc(layout.size()).cast()
-        } else {
-            mi_malloc_aligned(layout.size(), layout.align()).cast()
-        }
-    }
+    heap::allocate(layout)
 }
 
 fn offset_from_arena(block: *mut u8) -> usize {
@@ -116,11 +102,11 @@ unsafe fn release(block: *mut u8, size: usize) {
         }
         memory::charge(-(size as isize));
     }
-    // SAFETY: a block outside the arena is mimalloc's.
-    unsafe { mi_free(block.cast()) }
+    // SAFETY: a block outside the arena is the heap's.
+    unsafe { heap::free(block) }
 }
 
-// SAFETY: blocks of the arena are disjoint, aligned and never reused; all others are mimalloc's.
+// SAFETY: blocks of the arena are disjoint, aligned and never reused; all others are the heap's.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -140,7 +126,7 @@ unsafe impl GlobalAlloc for Allocator {
                 if is_limited() {
                     memory::charge(size as isize - layout.size() as isize);
                 }
-                return mi_realloc_aligned(block.cast(), size, layout.align()).cast();
+                return heap::resize(block, layout, size);
             }
             let moved = allocate(Layout::from_size_align_unchecked(size, layout.align()));
             if !moved.is_null() {

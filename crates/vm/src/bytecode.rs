@@ -2,7 +2,8 @@
 
 use crate::instruction::{Access, Address, Instruction, Operand};
 use crate::native::Native;
-use crate::specialise::specialise;
+use crate::specialise::{is_specialised, specialise};
+use crate::stacks::MAX_SLOTS;
 use forq_value::{Portable, Value};
 
 /// An instruction, with what is known about it apart from running it.
@@ -54,8 +55,8 @@ impl Bytecode {
     /// Puts a program together. Constants are numbered after the globals, and a shape is a constant array of keys.
     ///
     /// # Panics
-    /// If an instruction could reach outside its frame, its function or the constants. The machine relies on this
-    /// check instead of making its own.
+    /// If an instruction could reach outside its frame, its function or the constants, or is one of the forms that
+    /// only this function may make. The machine relies on this check instead of making its own.
     pub fn new(
         mut lines: Vec<Line>,
         functions: Vec<Function>,
@@ -99,7 +100,11 @@ fn check_function(function: &Function, body: &mut [Line], constants: usize) {
             .is_some_and(|last| !last.instruction.falls_through())
     );
     assert!((1..=function.slots).contains(&function.parameters));
+    // The end of a frame is computed in 32 bits.
+    assert!(slots <= MAX_SLOTS);
     for line in body {
+        // These forms take their left operand for a slot, which only `specialise` makes sure of.
+        assert!(!is_specialised(&line.instruction));
         assert!(
             line.handler
                 .is_none_or(|handler| addresses.contains(&handler))

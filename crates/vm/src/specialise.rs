@@ -48,6 +48,18 @@ pub(crate) fn specialise(instruction: &mut Instruction, integer: impl Fn(Operand
     };
 }
 
+/// Whether this is one of the forms that [`specialise`] makes.
+pub(crate) fn is_specialised(instruction: &Instruction) -> bool {
+    matches!(
+        instruction,
+        Instruction::AddInt(..)
+            | Instruction::SubtractInt(..)
+            | Instruction::MultiplyInt(..)
+            | Instruction::RemainderInt(..)
+            | Instruction::JumpCompareInt { .. }
+    )
+}
+
 /// The integers that compare with `bound` in this way.
 fn interval(comparison: Comparison, bound: i64) -> Interval {
     match comparison {

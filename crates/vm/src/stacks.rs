@@ -29,7 +29,7 @@ use crate::instruction::{Address, CallMode};
 use forq_value::{Error, ErrorKind, Result, Value};
 
 /// Recursion ends with an error when the data stack would pass this many slots (512 MiB).
-const MAX_SLOTS: usize = 1 << 25;
+pub(crate) const MAX_SLOTS: usize = 1 << 25;
 /// The data stack grows by doubling, but by no more than this many slots at a time.
 const MAX_GROWTH: usize = 1 << 16;
 

@@ -161,6 +161,11 @@ impl Value {
         (self.head == other.head) & (self.data == other.data)
     }
 
+    /// A key that two living values share exactly if they are [the same](Self::is_same).
+    pub fn identity(&self) -> (u64, u64) {
+        (self.head(), self.data)
+    }
+
     /// Whether this is an array or an object.
     #[inline(always)]
     pub fn is_container(&self) -> bool {
@@ -179,6 +184,11 @@ impl Clone for Value {
     fn clone(&self) -> Self {
         let copy = Self { ..*self };
         if let Some(count) = copy.count() {
+            // Leaked clones can make 32 bits wrap, and the block would then be freed while in use. No run lasts
+            // long enough for 64.
+            if usize::BITS < 64 && count.get() == usize::MAX {
+                std::process::abort();
+            }
             count.set(count.get() + 1);
         }
         copy

@@ -27,8 +27,11 @@ impl Machine {
     }
 
     /// Runs from `address` to the next output, the end, or an error, whose place it leaves in `address`.
+    ///
+    /// # Safety
+    /// `address` lies in the function of the current frame.
     #[inline(never)]
-    pub(super) fn execute<const COUNTS_INSTRUCTIONS: bool, const COUNTS_JUMPS: bool>(
+    pub(super) unsafe fn execute<const COUNTS_INSTRUCTIONS: bool, const COUNTS_JUMPS: bool>(
         &mut self,
         host: &mut dyn Host,
         address: &mut Address,
@@ -39,7 +42,14 @@ impl Machine {
         let address_of =
             |pointer: *const Instruction| unsafe { pointer.offset_from(code) as Address };
         let mut current = at(*address);
-        let mut slots = self.current_slots();
+        macro_rules! current_slots {
+            () => {
+                // SAFETY: `slots` is the only such value in use, and is made anew after each instruction that changes
+                // the current frame or may move the data stack. It gets only the operands of that frame's function.
+                unsafe { self.current_slots() }
+            };
+        }
+        let mut slots = current_slots!();
 
         // `?` that notes where the error was raised.
         macro_rules! attempt {
@@ -56,7 +66,7 @@ impl Machine {
         macro_rules! count_towards_poll {
             () => {
                 if self.until_poll == 0 {
-                    attempt!(self.poll(host, address_of(current), slots));
+                    attempt!(self.poll(host, address_of(current), slots.reborrow()));
                 }
                 self.until_poll -= 1;
             };
@@ -89,97 +99,137 @@ impl Machine {
 
                 Instruction::Add(ref operands) => {
                     let on_ints = |a, b| Value::small_int(a + b);
-                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a + b)));
+                    attempt!(arithmetic(
+                        slots.reborrow(),
+                        operands,
+                        on_ints,
+                        |a, b| Some(a + b)
+                    ));
                 }
                 Instruction::Subtract(ref operands) => {
                     let on_ints = |a, b| Value::small_int(a - b);
-                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a - b)));
+                    attempt!(arithmetic(
+                        slots.reborrow(),
+                        operands,
+                        on_ints,
+                        |a, b| Some(a - b)
+                    ));
                 }
                 Instruction::Multiply(ref operands) => {
                     let on_ints = forq_value::ops::multiply_ints;
-                    attempt!(arithmetic(slots, operands, on_ints, |a, b| Some(a * b)));
+                    attempt!(arithmetic(
+                        slots.reborrow(),
+                        operands,
+                        on_ints,
+                        |a, b| Some(a * b)
+                    ));
                 }
                 Instruction::Divide(ref operands) => {
                     let on_ints = |a, b| (b != 0).then(|| Value::whole(a as f64 / b as f64));
                     let on_doubles = |a, b| (b != 0.0).then(|| a / b);
-                    attempt!(arithmetic(slots, operands, on_ints, on_doubles));
+                    attempt!(arithmetic(slots.reborrow(), operands, on_ints, on_doubles));
                 }
                 Instruction::Remainder(ref operands) => {
                     let on_ints = |a: i64, b| Value::small_int(a.checked_rem(b)?);
-                    attempt!(arithmetic(slots, operands, on_ints, |_, _| None));
+                    attempt!(arithmetic(slots.reborrow(), operands, on_ints, |_, _| None));
                 }
                 Instruction::AddInt(right, ref operands) => {
-                    attempt!(on_int(slots, operands, |left| Some(
+                    attempt!(on_int(slots.reborrow(), operands, |left| Some(
                         left + i64::from(right)
                     )));
                 }
                 Instruction::SubtractInt(right, ref operands) => {
-                    attempt!(on_int(slots, operands, |left| Some(
+                    attempt!(on_int(slots.reborrow(), operands, |left| Some(
                         left - i64::from(right)
                     )));
                 }
                 Instruction::MultiplyInt(right, ref operands) => {
-                    attempt!(on_int(slots, operands, |left| left.checked_mul(right.into())));
+                    attempt!(on_int(slots.reborrow(), operands, |left| left
+                        .checked_mul(right.into())));
                 }
                 Instruction::RemainderInt(right, ref operands) => {
-                    attempt!(on_int(slots, operands, |left| remainder(
+                    attempt!(on_int(slots.reborrow(), operands, |left| remainder(
                         left,
                         right as u32
                     )));
                 }
-                Instruction::Index(ref operands) => attempt!(ops::index(slots, operands)),
+                Instruction::Index(ref operands) => {
+                    attempt!(ops::index(slots.reborrow(), operands))
+                }
                 Instruction::TryIndex {
                     ref operands,
                     otherwise,
                 } => {
-                    if ops::try_index(slots, operands) == Stepped::Done {
+                    if ops::try_index(slots.reborrow(), operands) == Stepped::Done {
                         jump!(otherwise);
                     }
                 }
-                Instruction::Length { out, value } => attempt!(ops::length(slots, out, value)),
-                Instruction::Type { out, value } => ops::type_name(slots, out, value),
+                Instruction::Length { out, value } => {
+                    attempt!(ops::length(slots.reborrow(), out, value))
+                }
+                Instruction::Type { out, value } => ops::type_name(slots.reborrow(), out, value),
                 Instruction::Native {
                     out,
                     native,
                     ref operands,
                 } => {
                     let native = &self.bytecode.natives[native as usize];
-                    attempt!(ops::call_native(slots, out, native, operands, host));
+                    attempt!(ops::call_native(
+                        slots.reborrow(),
+                        out,
+                        native,
+                        operands,
+                        host
+                    ));
                 }
 
-                Instruction::Array { out, ref items } => ops::array(slots, out, items),
-                Instruction::Append { array, item } => ops::append(slots, array, item),
+                Instruction::Array { out, ref items } => ops::array(slots.reborrow(), out, items),
+                Instruction::Append { array, item } => ops::append(slots.reborrow(), array, item),
                 Instruction::Object {
                     out,
                     shape,
                     ref values,
-                } => ops::object(slots, out, &self.shapes[shape as usize], values),
-                Instruction::Concat { out, ref parts } => attempt!(ops::concat(slots, out, parts)),
+                } => ops::object(slots.reborrow(), out, &self.shapes[shape as usize], values),
+                Instruction::Concat { out, ref parts } => {
+                    attempt!(ops::concat(slots.reborrow(), out, parts))
+                }
 
                 Instruction::TakeChild {
                     out,
                     container,
                     key,
                     general,
-                } => attempt!(ops::take_child(slots, out, container, key, general)),
+                } => attempt!(ops::take_child(
+                    slots.reborrow(),
+                    out,
+                    container,
+                    key,
+                    general
+                )),
                 Instruction::CheckChild {
                     container,
                     key,
                     general,
-                } => attempt!(ops::check_child(slots, container, key, general)),
+                } => attempt!(ops::check_child(slots.reborrow(), container, key, general)),
                 Instruction::PutChild {
                     container,
                     key,
                     value,
                     general,
-                } => attempt!(ops::put_child(slots, container, key, value, general)),
+                } => attempt!(ops::put_child(
+                    slots.reborrow(),
+                    container,
+                    key,
+                    value,
+                    general
+                )),
                 Instruction::TakeNext {
                     out,
                     container,
                     cursor,
                     done,
                 } => {
-                    if ops::take_next(slots, out, container, cursor) == Stepped::Done {
+                    if ops::take_next(slots.reborrow(), out, container, cursor) == Stepped::Done {
                         jump!(done);
                     }
                 }
@@ -187,7 +237,7 @@ impl Machine {
                     container,
                     cursor,
                     value,
-                } => ops::put_back(slots, container, cursor, value),
+                } => ops::put_back(slots.reborrow(), container, cursor, value),
 
                 Instruction::Open {
                     out,
@@ -195,7 +245,9 @@ impl Machine {
                     value,
                     otherwise,
                 } => {
-                    if let Some(to) = attempt!(ops::open(slots, out, cursor, value, otherwise)) {
+                    if let Some(to) =
+                        attempt!(ops::open(slots.reborrow(), out, cursor, value, otherwise))
+                    {
                         jump!(to);
                     }
                 }
@@ -205,7 +257,7 @@ impl Machine {
                     cursor,
                     done,
                 } => {
-                    if ops::each(slots, out, container, cursor) == Stepped::Done {
+                    if ops::each(slots.reborrow(), out, container, cursor) == Stepped::Done {
                         jump!(done);
                     }
                 }
@@ -216,7 +268,9 @@ impl Machine {
                     cursor,
                     done,
                 } => {
-                    if ops::each_entry(slots, key, value, container, cursor) == Stepped::Done {
+                    if ops::each_entry(slots.reborrow(), key, value, container, cursor)
+                        == Stepped::Done
+                    {
                         jump!(done);
                     }
                 }
@@ -233,7 +287,9 @@ impl Machine {
                         let number = slots.get_mut(next).clone();
                         slots.set(next, following);
                         slots.set(out, number);
-                    } else if attempt!(ops::range(slots, out, next, end)) == Stepped::Done {
+                    } else if attempt!(ops::range(slots.reborrow(), out, next, end))
+                        == Stepped::Done
+                    {
                         jump!(done);
                     }
                 }
@@ -245,7 +301,14 @@ impl Machine {
                     done,
                 } => {
                     let native = &self.bytecode.natives[native as usize];
-                    let stepped = attempt!(ops::step(slots, out, native, state, cursor, host));
+                    let stepped = attempt!(ops::step(
+                        slots.reborrow(),
+                        out,
+                        native,
+                        state,
+                        cursor,
+                        host
+                    ));
                     if stepped == Stepped::Done {
                         jump!(done);
                     }
@@ -265,7 +328,7 @@ impl Machine {
                     right,
                     to,
                 } => {
-                    if attempt!(compare(slots, comparison, left, right)) {
+                    if attempt!(compare(slots.reborrow(), comparison, left, right)) {
                         jump!(to);
                     }
                 }
@@ -278,7 +341,7 @@ impl Machine {
                 } => {
                     let holds = match slots.get_mut(left.place()).as_int() {
                         Some(left) => holds_in.contains(left),
-                        None => attempt!(ops::compare(slots, comparison, left, right)),
+                        None => attempt!(ops::compare(slots.reborrow(), comparison, left, right)),
                     };
                     if holds {
                         jump!(to);
@@ -290,7 +353,7 @@ impl Machine {
                 Instruction::Unfork => self.stacks.unfork(),
                 Instruction::Backtrack => match self.stacks.backtrack(ForkKind::Backtrack) {
                     Some(resume) => {
-                        slots = self.current_slots();
+                        slots = current_slots!();
                         jump!(resume);
                     }
                     None => return Ok(None),
@@ -299,10 +362,10 @@ impl Machine {
                 Instruction::Cut { mark } => {
                     let height = slots.get(mark).as_int().unwrap_or(0);
                     self.stacks.cut(height as usize);
-                    slots = self.current_slots();
+                    slots = current_slots!();
                 }
                 Instruction::NewLabel { out } => {
-                    ops::new_label(slots, out, self.labels_made);
+                    ops::new_label(slots.reborrow(), out, self.labels_made);
                     self.labels_made += 1;
                 }
 
@@ -312,7 +375,9 @@ impl Machine {
                     ref arguments,
                 } => {
                     let receiver = address_of(current) + 1;
-                    let (entry, callee) = attempt!(self.call(function, mode, arguments, receiver));
+                    // SAFETY: the operands are this function's, and the result replaces `slots`.
+                    let called = unsafe { self.call(function, mode, arguments, receiver) };
+                    let (entry, callee) = attempt!(called);
                     slots = callee;
                     jump!(entry);
                 }
@@ -322,8 +387,9 @@ impl Machine {
                     input,
                 } => {
                     let receiver = address_of(current) + 1;
-                    let (entry, callee) =
-                        attempt!(self.call_closure(closure, mode, input, receiver));
+                    // SAFETY: the operands are this function's, and the result replaces `slots`.
+                    let called = unsafe { self.call_closure(closure, mode, input, receiver) };
+                    let (entry, callee) = attempt!(called);
                     slots = callee;
                     jump!(entry);
                 }
@@ -338,7 +404,7 @@ impl Machine {
                     else {
                         unreachable!("a call is followed by its `Receive`")
                     };
-                    slots = self.current_slots();
+                    slots = current_slots!();
                     slots.set(out, value);
                     jump!(receiver + 1);
                 }

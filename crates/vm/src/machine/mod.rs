@@ -117,14 +117,17 @@ impl Machine {
             None => self.stacks.backtrack(ForkKind::Backtrack)?,
         };
         let end = loop {
-            let outcome = match self.polling {
-                Polling::Never if !self.is_traced => {
-                    self.execute::<false, false>(host, &mut address)
+            // SAFETY: an entry, a fork and a handler each give an address along with the frame of its function.
+            let outcome = unsafe {
+                match self.polling {
+                    Polling::Never if !self.is_traced => {
+                        self.execute::<false, false>(host, &mut address)
+                    }
+                    Polling::Jumps(_) if !self.is_traced => {
+                        self.execute::<false, true>(host, &mut address)
+                    }
+                    _ => self.execute::<true, false>(host, &mut address),
                 }
-                Polling::Jumps(_) if !self.is_traced => {
-                    self.execute::<false, true>(host, &mut address)
-                }
-                _ => self.execute::<true, false>(host, &mut address),
             };
             match outcome {
                 Ok(Some(output)) => return Some(Ok(output)),
@@ -144,17 +147,24 @@ impl Machine {
         &self.error_sites
     }
 
-    /// The slots of the frame that starts at `base`. They must be asked for anew whenever the data stack may have
-    /// moved, and used only for the instructions of that frame's function.
+    /// The slots of the frame that starts at `base`. They do not borrow the machine, whose other parts the
+    /// instructions need too.
+    ///
+    /// # Safety
+    /// They are used only for the instructions of that frame's function, and only until the data stack may have moved
+    /// or something else has touched the frame.
     #[inline(always)]
-    fn slots_at(&mut self, base: u32) -> Slots {
+    unsafe fn slots_at(&mut self, base: u32) -> Slots<'static> {
         // SAFETY: a frame has the size that its function asks for, and `Bytecode::new` has checked that function's
-        // slots and operands against it. Forks and returns resume a frame within its function.
+        // slots and operands against it. The caller promises the rest.
         unsafe { Slots::new(&mut self.stacks.values, base, &self.constants) }
     }
 
+    /// # Safety
+    /// As for [`Self::slots_at`].
     #[inline(always)]
-    fn current_slots(&mut self) -> Slots {
-        self.slots_at(self.stacks.frame().base)
+    unsafe fn current_slots(&mut self) -> Slots<'static> {
+        // SAFETY: as the caller promises.
+        unsafe { self.slots_at(self.stacks.frame().base) }
     }
 }

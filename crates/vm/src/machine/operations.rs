@@ -158,9 +158,12 @@ pub fn concat(mut slots: Slots, out: Slot, parts: &[Operand]) -> Result<()> {
     let first = slots.get(parts[0]).as_bytes();
     let text = if first.is_some_and(|first| first.len() > LONG_TEXT) {
         let start = slots.take(parts[0]).into_text();
-        ops::add(start.into(), join_parts(slots, &parts[1..]).as_ref())?
+        ops::add(
+            start.into(),
+            join_parts(slots.reborrow(), &parts[1..]).as_ref(),
+        )?
     } else {
-        join_parts(slots, parts).into()
+        join_parts(slots.reborrow(), parts).into()
     };
     slots.set(out, text);
     Ok(())

@@ -3,15 +3,17 @@
 use crate::instruction::{Operand, Slot};
 use forq_value::Value;
 use std::hint::select_unpredictable;
+use std::marker::PhantomData;
 
-/// Two pointers, so that it is passed in registers. A reference from one copy must not outlive a change through another.
-#[derive(Clone, Copy)]
-pub(super) struct Slots {
+/// Two pointers, so that it is passed in registers. Like a `&mut` to the frame, it cannot be copied, only
+/// [reborrowed](Self::reborrow).
+pub(super) struct Slots<'a> {
     frame: *mut Value,
     constants: *const Value,
+    borrow: PhantomData<&'a mut [Value]>,
 }
 
-impl Slots {
+impl Slots<'_> {
     /// # Safety
     /// Every slot and operand that is passed to the result lies within the frame at `base` or within `constants`,
     /// and nothing else touches that frame, or moves `values`, until the result has last been used.
@@ -20,7 +22,14 @@ impl Slots {
         Self {
             frame: values.as_mut_ptr().wrapping_add(base as usize),
             constants: constants.as_ptr(),
+            borrow: PhantomData,
         }
+    }
+
+    /// The same slots, for as long as these are not used.
+    #[inline(always)]
+    pub fn reborrow(&mut self) -> Slots<'_> {
+        Slots { ..*self }
     }
 
     #[inline(always)]
