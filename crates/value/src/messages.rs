@@ -1,6 +1,6 @@
 //! jq's wording for errors that quote a value.
 
-use crate::{Error, Str, Value, json};
+use crate::{Error, Str, Value, View, json};
 
 /// jq quotes at most this many bytes of a value in a message.
 const QUOTED_MAX: usize = 29;
@@ -80,7 +80,7 @@ fn describe(text: &mut Vec<u8>, value: &Value) {
 /// Writes a value as JSON. A long one is cut at a character, and keeps its closing delimiter.
 fn quote(text: &mut Vec<u8>, value: &Value) {
     let start = text.len();
-    json::write_start(text, value, QUOTED_MAX + 1);
+    write_start(text, value, start + QUOTED_MAX + 1);
     if text.len() - start > QUOTED_MAX {
         let closer: &[u8] = match text[start] {
             b'"' => b"\"",
@@ -95,5 +95,42 @@ fn quote(text: &mut Vec<u8>, value: &Value) {
         text.truncate(end);
         text.extend_from_slice(b"...");
         text.extend_from_slice(closer);
+    }
+}
+
+/// Writes a value as JSON, at least until the text is `end` bytes long. What follows that may be anything, so a long
+/// string costs nothing, wherever in the value it is.
+fn write_start(text: &mut Vec<u8>, value: &Value, end: usize) {
+    if text.len() >= end {
+        return;
+    }
+    match value.view() {
+        View::Array(_) if !value.is_lazy() => {
+            text.push(b'[');
+            for (index, item) in value.slots().iter().enumerate() {
+                if text.len() >= end {
+                    break;
+                } else if index > 0 {
+                    text.push(b',');
+                }
+                write_start(text, item, end);
+            }
+            text.push(b']');
+        }
+        View::Object(object) if !value.is_lazy() => {
+            text.push(b'{');
+            for (index, (key, item)) in object.entries().iter().enumerate() {
+                if text.len() >= end {
+                    break;
+                } else if index > 0 {
+                    text.push(b',');
+                }
+                write_start(text, key, end);
+                text.push(b':');
+                write_start(text, item, end);
+            }
+            text.push(b'}');
+        }
+        _ => json::write_start(text, value, end - text.len()),
     }
 }

@@ -28,24 +28,45 @@ fn split_sign(text: &[u8]) -> (bool, &[u8]) {
     }
 }
 
+/// The digits that a text starts with, and the rest.
+fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
+}
+
+fn parse_exponent(text: &[u8]) -> Option<i64> {
+    let (negative, text) = split_sign(text);
+    let (digits @ [_, ..], []) = split_digits(text) else {
+        return None;
+    };
+    let power = digits.iter().fold(0, |power: i64, digit| {
+        (power * 10 + i64::from(digit - b'0')).min(1 << 40)
+    });
+    Some(if negative { -power } else { power })
+}
+
+/// The numbers that are spelled with letters, in any case. Zeros may follow a `nan`.
+fn parse_word(text: &[u8]) -> Option<f64> {
+    let (negative, word) = split_sign(text);
+    if word.eq_ignore_ascii_case(b"inf") || word.eq_ignore_ascii_case(b"infinity") {
+        return Some(if negative {
+            f64::NEG_INFINITY
+        } else {
+            f64::INFINITY
+        });
+    }
+    let quiet = match word {
+        [b's' | b'S', rest @ ..] => rest,
+        _ => word,
+    };
+    let (letters, zeros) = quiet.split_at_checked(3)?;
+    let is_nan = letters.eq_ignore_ascii_case(b"nan") && zeros.iter().all(|&byte| byte == b'0');
+    is_nan.then_some(f64::NAN)
+}
+
 impl Literal {
     pub fn parse(text: &[u8]) -> Option<Value> {
         let Some(number) = Scientific::parse(text) else {
-            let (negative, word) = split_sign(text);
-            let word = word.to_ascii_lowercase();
-            let zeros = word.iter().rev().take_while(|&&byte| byte == b'0').count();
-            return match (&word[..word.len() - zeros], zeros) {
-                (b"nan" | b"snan", _) => Some(f64::NAN.into()),
-                (b"inf" | b"infinity", 0) => Some(
-                    if negative {
-                        f64::NEG_INFINITY
-                    } else {
-                        f64::INFINITY
-                    }
-                    .into(),
-                ),
-                _ => None,
-            };
+            return parse_word(text).map(Value::from);
         };
         Some(Value::from_literal(Self {
             text: text.into(),
@@ -73,32 +94,23 @@ impl Literal {
 }
 
 impl Scientific {
+    /// This reads no further than the first byte that cannot be part of a number.
     pub fn parse(text: &[u8]) -> Option<Self> {
-        let all_digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit);
-        let split_at = |text: &'_ [u8], mark: u8| {
-            text.iter()
-                .position(|byte| byte.eq_ignore_ascii_case(&mark))
+        let (negative, text) = split_sign(text);
+        let (whole, rest) = split_digits(text);
+        let (fraction, rest) = match rest {
+            [b'.', rest @ ..] => split_digits(rest),
+            _ => (&[][..], rest),
         };
-        let (negative, mut text) = split_sign(text);
-        let mut exponent = 0;
-        if let Some(mark) = split_at(text, b'e') {
-            let (below_one, power) = split_sign(&text[mark + 1..]);
-            if power.is_empty() || !all_digits(power) {
-                return None;
-            }
-            let power = power.iter().fold(0, |power: i64, digit| {
-                (power * 10 + (digit - b'0') as i64).min(1 << 40)
-            });
-            text = &text[..mark];
-            exponent = if below_one { -power } else { power };
-        }
-        let (whole, fraction) = split_at(text, b'.').map_or((text, &[][..]), |point| {
-            (&text[..point], &text[point + 1..])
-        });
-        let mut digits = [whole, fraction].concat();
-        if digits.is_empty() || !all_digits(&digits) {
+        if whole.is_empty() && fraction.is_empty() {
             return None;
         }
+        let exponent = match rest {
+            [] => 0,
+            [b'e' | b'E', power @ ..] => parse_exponent(power)?,
+            _ => return None,
+        };
+        let mut digits = [whole, fraction].concat();
         digits.drain(
             ..digits
                 .iter()
