@@ -6,6 +6,7 @@ mod docs;
 mod faults;
 mod format_faults;
 mod independence;
+mod limits;
 mod machine;
 mod manual;
 mod pipes;

@@ -59,12 +59,14 @@ fn contains(whole: &Value, part: &Value) -> Result<bool> {
 
 /// `depth` is any value, since jq only finds out that it is no number when it subtracts one from it.
 fn flatten(input: Value, depth: Value) -> Result {
+    // A literal, as in the prelude, since two literals compare by their digits: `1e-400` is not `0`.
+    let zero = Value::parse_number(b"0").unwrap_or_default();
     let mut flat = Array::new();
     // The arrays that are being gone through, each with how much deeper it may be flattened.
     let mut open = vec![(children(input)?, depth)];
     while let Some((items, depth)) = open.last_mut() {
         match items.next() {
-            Some(item) if item.kind() == Kind::Array && depth.as_f64() != Some(0.0) => {
+            Some(item) if item.kind() == Kind::Array && *depth != zero => {
                 let depth = ops::subtract(depth.clone(), &1.into())?;
                 open.push((children(item)?, depth));
             }

@@ -42,6 +42,8 @@ mod sorting;
 mod strings;
 mod types;
 
+pub use dates::follow_process;
+
 use forq_vm::{Layer, Library};
 
 /// The builtins of jq 1.8.2, two that jq 1.6 had, and those in `prelude/extras.jq`.

@@ -3,6 +3,7 @@
 use crate::intrinsics::tracking;
 use crate::ir::{Expr, Node};
 use crate::passes::ClosedFunction;
+use forq_value::Value;
 use forq_vm::Effect;
 
 /// What the natives of a program need of the run.
@@ -25,9 +26,9 @@ pub fn effects(program: &Expr) -> Effects {
     effects
 }
 
-/// Whether some `path(…)` asks if a computed value is the very one that the path has reached.
-pub fn compares_identity(functions: &[ClosedFunction]) -> bool {
-    let may_be_same = |node: &Node| match node {
+/// Whether this node has a `path(…)` ask if a computed value is the very one that the path has reached.
+pub fn asks_for_identity(node: &Node) -> bool {
+    match node {
         Node::Native {
             native, arguments, ..
         } if native.is(&tracking::COMPUTED) => {
@@ -36,8 +37,22 @@ pub fn compares_identity(functions: &[ClosedFunction]) -> bool {
         }
         Node::Native { native, .. } => native.is(&tracking::RESUME),
         _ => false,
+    }
+}
+
+/// Whether some `path(…)` asks that of a value which may be a part of the input.
+pub fn compares_identity(functions: &[ClosedFunction]) -> bool {
+    let is_about_a_literal = |node: &Node| match node {
+        Node::Native {
+            native, arguments, ..
+        } => {
+            native.is(&tracking::COMPUTED)
+                && arguments[0].as_constant().is_some_and(Value::is_container)
+        }
+        _ => false,
     };
+    let asks = |node: &Node| asks_for_identity(node) && !is_about_a_literal(node);
     functions
         .iter()
-        .any(|closed| closed.function.body.contains(may_be_same))
+        .any(|closed| closed.function.body.contains(asks))
 }

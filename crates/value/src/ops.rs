@@ -105,10 +105,14 @@ fn repeat(text: &Str, times: f64) -> Result {
     if times < 0.0 || times.is_nan() {
         return Ok(Value::NULL);
     }
-    if text.len().saturating_mul(times as usize) > Str::MAX_LEN {
+    if !may_repeat(text.len(), times as usize) {
         return Err(Error::new("Repeat string result too long"));
     }
     Ok(Str::from_bytes(&text.as_bytes().repeat(times as usize)).into())
+}
+
+fn may_repeat(len: usize, times: usize) -> bool {
+    len.saturating_mul(times) <= Str::MAX_LEN
 }
 
 fn merge(object: &mut Object, other: &Object, depth: usize) -> Result<()> {
@@ -171,4 +175,11 @@ pub fn negate(value: Value) -> Result {
         .as_number()
         .map(|number| number.negated())
         .ok_or_else(|| Error::about(&value, "cannot be negated"))
+}
+
+/// Making the longest string would take seconds, so the rule is tested on its own.
+#[test]
+fn a_repeated_string_may_be_as_long_as_jqs() {
+    assert!(may_repeat(1, 2_147_483_638) && may_repeat(2, 1_073_741_819));
+    assert!(!may_repeat(1, 2_147_483_639) && !may_repeat(2, usize::MAX));
 }

@@ -67,7 +67,7 @@ impl Str {
 #[doc(hidden)]
 impl Str {
     /// The longest string that jq makes.
-    pub const MAX_LEN: usize = i32::MAX as usize - 1;
+    pub const MAX_LEN: usize = i32::MAX as usize - 9;
 
     /// Text from bytes, kept as they are. For jq's dialect they must be UTF-8.
     #[inline(always)]

@@ -3,9 +3,13 @@
 mod fields;
 mod iso;
 mod rfc3339;
+mod settings;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 mod zones;
+
+pub use settings::follow_process;
+pub(crate) use settings::zone_version;
 
 use fields::Fields;
 use forq_value::{Error, Result, Str, Value, View};
@@ -61,7 +65,8 @@ fn now(_: Value) -> Result {
 }
 
 fn to_iso(input: Value) -> Result {
-    let seconds = input.as_f64().filter(|seconds| !seconds.is_nan());
+    let is_plain = |seconds: &f64| !seconds.is_nan() && !zones::counts_leap_seconds();
+    let seconds = input.as_f64().filter(is_plain);
     match seconds.and_then(|seconds| iso::format(seconds as i64)) {
         Some(text) => Ok(Str::from_bytes(&text).into()),
         None => format(&input, &ISO_FORMAT.into(), Zone::Utc),
@@ -70,8 +75,8 @@ fn to_iso(input: Value) -> Result {
 
 fn from_iso(input: Value) -> Result {
     match input.as_bytes().and_then(iso::parse) {
-        Some(seconds) => checked_seconds(seconds),
-        None => to_seconds(&parse(&input, &ISO_FORMAT.into())?),
+        Some(seconds) if !zones::counts_leap_seconds() => checked_seconds(seconds),
+        _ => to_seconds(&parse(&input, &ISO_FORMAT.into())?),
     }
 }
 

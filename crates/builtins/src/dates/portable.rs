@@ -18,6 +18,9 @@ pub struct Offset {
     is_local: bool,
 }
 
+/// Without the C library, the zone is looked up only once.
+pub fn look_up_zone() {}
+
 fn zone(is_local: bool) -> TimeZone {
     if is_local {
         LOCAL_ZONE.clone()

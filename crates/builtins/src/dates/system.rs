@@ -18,7 +18,7 @@ pub struct Offset {
     /// East of Greenwich.
     pub seconds: i64,
     pub is_summer: bool,
-    /// The address of the zone's abbreviation, which the C library keeps while the zone stays the same.
+    /// The address of the zone's abbreviation, which the C library keeps in static storage.
     name: usize,
 }
 
@@ -65,11 +65,16 @@ pub fn utc(seconds: i64) -> Option<(Fields, Offset)> {
     (!result.is_null()).then(|| (fields_of(&tm), offset_of(&tm)))
 }
 
+/// Has the C library read `TZ` again.
+pub fn look_up_zone() {
+    // SAFETY: forq never changes the environment that `tzset` reads.
+    unsafe { tzset() }
+}
+
 /// The time at `seconds` since the epoch, in the local zone, which is looked up on the first call.
 pub fn local(seconds: i64) -> Option<(Fields, Offset)> {
     static ZONE: Once = Once::new();
-    // SAFETY: forq never changes the environment that `tzset` reads.
-    ZONE.call_once(|| unsafe { tzset() });
+    ZONE.call_once(look_up_zone);
     let mut tm = to_tm(Fields::default());
     // SAFETY: both pointers come from references.
     let result = unsafe { libc::localtime_r(&(seconds as libc::time_t), &mut tm) };
@@ -120,8 +125,11 @@ fn c_string(text: &str) -> CString {
 }
 
 /// Runs `call` in the locale that the environment asks for. It is loaded on first use, and set for this thread alone,
-/// so that neither start-up nor a program that embeds forq is affected.
+/// so that neither start-up nor a program that embeds forq is affected. A host that follows its process has set its own.
 fn in_user_locale<T>(call: impl FnOnce() -> T) -> T {
+    if super::settings::follows_process() {
+        return call();
+    }
     static LOCALE: OnceLock<usize> = OnceLock::new();
     let locale = LOCALE.get_or_init(|| {
         // SAFETY: the name ends in a NUL, and a null base asks for a new locale.

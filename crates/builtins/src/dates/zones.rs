@@ -8,7 +8,6 @@ use super::fields::Fields;
 use super::system::{self, Offset};
 use foldhash::HashMap;
 use std::cell::RefCell;
-use std::sync::LazyLock;
 use time::{Date, Month, UtcDateTime};
 
 const SECONDS_PER_DAY: i64 = 86_400;
@@ -26,16 +25,51 @@ pub struct Time {
     pub seconds: i64,
 }
 
-/// How the C library names UTC. `None` if it counts leap seconds, which leaves all conversions to it.
-static PLAIN_UTC: LazyLock<Option<Offset>> = LazyLock::new(|| {
-    const AFTER_LEAP_SECONDS: i64 = 1_700_000_000;
-    let (fields, offset) = system::utc(AFTER_LEAP_SECONDS)?;
-    (Some(fields) == break_down(AFTER_LEAP_SECONDS)).then_some(offset)
-});
+/// What this thread has learnt from the C library about the zone.
+struct Known {
+    zone_version: usize,
+    /// How the library names UTC. `None` if it counts leap seconds, which leaves all conversions to it.
+    plain_utc: Option<Offset>,
+    /// The local offset on each day since the epoch, unless it changes on that day.
+    days: HashMap<i64, Option<Offset>>,
+}
+
+impl Known {
+    #[cold]
+    fn new(zone_version: usize) -> Self {
+        const AFTER_LEAP_SECONDS: i64 = 1_700_000_000;
+        let plain_utc = system::utc(AFTER_LEAP_SECONDS)
+            .filter(|(fields, _)| Some(*fields) == break_down(AFTER_LEAP_SECONDS))
+            .map(|(_, offset)| offset);
+        Self {
+            zone_version,
+            plain_utc,
+            days: HashMap::default(),
+        }
+    }
+}
+
+fn with_known<T>(work: impl FnOnce(&mut Known) -> T) -> T {
+    thread_local!(static KNOWN: RefCell<Option<Known>> = const { RefCell::new(None) });
+    let version = super::zone_version();
+    KNOWN.with_borrow_mut(|known| match known {
+        Some(known) if known.zone_version == version => work(known),
+        _ => work(known.insert(Known::new(version))),
+    })
+}
+
+fn plain_utc() -> Option<Offset> {
+    with_known(|known| known.plain_utc)
+}
+
+/// Whether the zone is one of those under `right/`, with which even UTC counts leap seconds.
+pub fn counts_leap_seconds() -> bool {
+    plain_utc().is_none()
+}
 
 /// The time at `seconds` since the epoch, in UTC.
 pub fn utc(seconds: i64) -> Option<Time> {
-    let computed = break_down(seconds).zip(*PLAIN_UTC);
+    let computed = break_down(seconds).zip(plain_utc());
     let (fields, offset) = computed.or_else(|| system::utc(seconds))?;
     Some(Time {
         fields,
@@ -47,7 +81,7 @@ pub fn utc(seconds: i64) -> Option<Time> {
 /// The time at `seconds` since the epoch, in the local zone.
 pub fn local(seconds: i64) -> Option<Time> {
     let computed = || {
-        (*PLAIN_UTC)?;
+        plain_utc()?;
         let offset = offset_all_day(seconds.div_euclid(SECONDS_PER_DAY))?;
         Some((break_down(seconds.checked_add(offset.seconds)?)?, offset))
     };
@@ -61,7 +95,7 @@ pub fn local(seconds: i64) -> Option<Time> {
 
 /// The time in UTC that has these fields, of which any may be out of range.
 pub fn from_utc_fields(fields: Fields) -> Option<Time> {
-    let computed = PLAIN_UTC.and_then(|_| count_seconds(fields));
+    let computed = plain_utc().and_then(|_| count_seconds(fields));
     utc(computed.or_else(|| system::utc_seconds(fields))?)
 }
 
@@ -74,12 +108,18 @@ pub fn from_local_fields(fields: Fields) -> Option<Time> {
     // Seconds that are out of range are added afterwards, as elapsed time.
     let second = fields.second.clamp(0, 59);
     let elapsed = i64::from(fields.second) - i64::from(second);
-    let wanted = from_utc_fields(Fields { second, ..fields })?.seconds;
+    let fields = Fields { second, ..fields };
+    let wanted = from_utc_fields(fields)?.seconds;
+    let counts_leap_seconds = counts_leap_seconds();
 
     let mut guess = local(wanted)?;
     let mut previous = None;
     for _ in 0..MAX_GUESSES {
-        let corrected = wanted - guess.offset.seconds;
+        let corrected = if counts_leap_seconds && let Some(gap) = clock_gap(guess.fields, fields) {
+            guess.seconds + gap
+        } else {
+            wanted - guess.offset.seconds
+        };
         if corrected == guess.seconds {
             break;
         }
@@ -98,16 +138,22 @@ pub fn from_local_fields(fields: Fields) -> Option<Time> {
     }
 }
 
+/// How far a clock must move from one reading to another. Only `from` may be a leap second.
+fn clock_gap(from: Fields, to: Fields) -> Option<i64> {
+    let gap = count_seconds(to)? - count_seconds(from)?;
+    // Second 60 counts as the start of the next minute, which is yet to come.
+    Some(gap + i64::from(from.second == 60 && gap >= 0))
+}
+
 /// The local zone's offset on a day since the epoch, unless it changes on that day.
 fn offset_all_day(day: i64) -> Option<Offset> {
-    thread_local!(static DAYS: RefCell<HashMap<i64, Option<Offset>>> = RefCell::default());
     let ask = || {
         let start = day.checked_mul(SECONDS_PER_DAY)?;
         let (_, first) = system::local(start)?;
         let (_, last) = system::local(start.checked_add(SECONDS_PER_DAY - 1)?)?;
         (first == last).then_some(first)
     };
-    DAYS.with_borrow_mut(|days| {
+    with_known(|Known { days, .. }| {
         if days.len() == MAX_CACHED_DAYS {
             days.clear();
         }

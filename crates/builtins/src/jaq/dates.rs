@@ -8,10 +8,25 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
-use std::sync::LazyLock;
+use std::cell::RefCell;
 
 /// Looking it up takes a process-wide lock, so that is done once.
-static LOCAL_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
+/// The local zone, which is looked up again only if a host has changed it.
+fn local_zone() -> TimeZone {
+    thread_local!(static KNOWN: RefCell<Option<(usize, TimeZone)>> = const { RefCell::new(None) });
+    let version = crate::dates::zone_version();
+    KNOWN.with_borrow_mut(|known| match known {
+        Some((known_version, zone)) if *known_version == version => zone.clone(),
+        _ => known.insert((version, look_up_zone())).1.clone(),
+    })
+}
+
+/// jiff's `system` remembers its answer for some minutes, so it is asked only where `TZ` names no zone.
+fn look_up_zone() -> TimeZone {
+    let name = std::env::var("TZ").unwrap_or_default();
+    let named = TimeZone::posix(&name).or_else(|_| TimeZone::get(name.trim_start_matches(':')));
+    named.unwrap_or_else(|_| TimeZone::system())
+}
 
 pub(super) const NATIVES: &[Native] = &[
     Native::new(
@@ -25,7 +40,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "localtime",
-        Args0(|input| Ok(broken_down(LOCAL_ZONE.to_datetime(instant(&input)?)))),
+        Args0(|input| Ok(broken_down(local_zone().to_datetime(instant(&input)?)))),
     ),
     Native::new(
         "mktime",
@@ -42,7 +57,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "strflocaltime",
-        Args1(|input, format| write(&input, format, LOCAL_ZONE.clone())),
+        Args1(|input, format| write(&input, format, local_zone())),
     ),
     Native::new("strptime", Args1(read)),
 ];

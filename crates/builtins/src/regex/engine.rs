@@ -10,6 +10,7 @@
 
 use super::backtrack::{Backtracker, Budget, Features, OverBudget, Preference};
 use super::fancy::{Fancy, RETRIES, RETRY_FAULT};
+use super::nesting::with_stack_for;
 use super::subject::{Fault, Subject};
 use super::translate::{Options, translate};
 
@@ -44,6 +45,10 @@ enum Agreement {
 
 impl Engine {
     pub fn new(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
+        with_stack_for(pattern, || Self::compile(pattern, mode, final_newline))
+    }
+
+    fn compile(pattern: &str, mode: Mode, final_newline: bool) -> Result<Engine, Fault> {
         let Mode {
             options,
             preference,

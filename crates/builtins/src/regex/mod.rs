@@ -15,6 +15,7 @@ mod characters;
 mod engine;
 mod fancy;
 mod mid_character;
+mod nesting;
 mod search;
 mod subject;
 mod translate;

@@ -128,7 +128,8 @@ fn sort_by_comparing(ranks: &mut [Rank], keys: &[Value]) -> Result<()> {
     merge_sort(ranks, keys, &mut Vec::new())?;
     let mut first = 0;
     for at in 1..ranks.len() {
-        ranks[at].is_repeat = ranks[first].key(keys).compare(ranks[at].key(keys))?.is_eq();
+        // Not the order's tie: a container that holds `nan` is below itself, and yet equal to itself.
+        ranks[at].is_repeat = ranks[first].key(keys).equals(ranks[at].key(keys))?;
         if !ranks[at].is_repeat {
             first = at;
         }

@@ -15,6 +15,8 @@ pub struct Tables<'a> {
     /// How many globals there are. The constants are numbered after them.
     pub globals: usize,
     pub constants: Vec<Value>,
+    /// The number of each of them that has an allocation, by its identity.
+    allocated: HashMap<(u64, u64), usize>,
     pub natives: Vec<Native>,
 }
 
@@ -27,14 +29,22 @@ impl<'a> Tables<'a> {
             numbers: ids.zip(0..).collect(),
             globals,
             constants: Vec::new(),
+            allocated: HashMap::default(),
             natives: Vec::new(),
         }
     }
 
-    /// The number of a new constant.
+    /// The number of a constant. One allocation is one constant wherever it is used, since `path(…)` can tell.
     pub fn add_constant(&mut self, value: Value) -> usize {
+        let next = self.globals + self.constants.len();
+        if value.is_counted() {
+            let number = *self.allocated.entry(value.identity()).or_insert(next);
+            if number != next {
+                return number;
+            }
+        }
         self.constants.push(value);
-        self.globals + self.constants.len() - 1
+        next
     }
 
     pub fn constant(&mut self, value: impl Into<Value>) -> Operand {

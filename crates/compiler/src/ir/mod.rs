@@ -11,6 +11,7 @@ mod cardinality;
 mod context;
 mod input;
 mod list_recursion;
+mod nesting;
 mod visit;
 
 pub use cardinality::Cardinality;

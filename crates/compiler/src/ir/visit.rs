@@ -3,6 +3,12 @@
 use super::{Expr, Guard, Id, Node, Variants};
 use forq_syntax::descend;
 
+#[cfg(test)]
+thread_local! {
+    /// How many nodes have had their children visited: the compiler's work, for tests that must not be timed.
+    pub static VISITS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 /// Calls `$visit` on each child of a node. The last argument is `mut` or nothing, so that one list serves both ways.
 macro_rules! visit_children {
     ($node:expr, $visit:ident $(, $mut:tt)?) => {
@@ -101,11 +107,15 @@ macro_rules! visit_children {
 impl Expr {
     /// Visits the children, in the order in which they are written. The stack grows if `visit` recurses deeply.
     pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        #[cfg(test)]
+        VISITS.set(VISITS.get() + 1);
         visit_children!(&self.node, visit)
     }
 
     /// Like [`Self::for_each_child`], to change them.
     pub fn for_each_child_mut<'a>(&'a mut self, mut visit: impl FnMut(&'a mut Expr)) {
+        #[cfg(test)]
+        VISITS.set(VISITS.get() + 1);
         visit_children!(&mut self.node, visit, mut)
     }
 

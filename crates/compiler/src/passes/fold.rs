@@ -12,13 +12,20 @@ use forq_syntax::descend;
 use forq_value::{Array, Object, Value};
 use forq_vm::Body;
 
-pub fn run(program: &mut Expr, rules: &Rules) {
-    let variables = HashMap::default();
-    Folder { rules, variables }.visit(program);
+/// With `keeps_identity`, no array or object is computed, since a path could tell it from one that is made anew each
+/// time, and its children from the constants that they came from.
+pub fn run(program: &mut Expr, rules: &Rules, keeps_identity: bool) {
+    let mut folder = Folder {
+        rules,
+        keeps_identity,
+        variables: HashMap::default(),
+    };
+    folder.visit(program);
 }
 
 struct Folder<'a> {
     rules: &'a Rules,
+    keeps_identity: bool,
     /// The variables that are bound to constants.
     variables: HashMap<Id, Value>,
 }
@@ -56,44 +63,63 @@ impl Folder<'_> {
         }
     }
 
-    /// The value of a node whose children are folded. An error is left for run time.
     fn evaluate(&self, expr: &Expr) -> Option<Value> {
-        match &expr.node {
-            Node::Variable(id) => self.variables.get(id).cloned(),
-            Node::Arithmetic {
-                operator,
-                left,
-                right,
-                ..
-            } => {
-                let left = left.as_constant()?;
-                let right = right.as_constant()?;
-                // A string times a number may be huge, and never needed.
-                if left.kind() != right.kind() {
-                    return None;
-                }
-                self.rules.operators.get(*operator)(left.clone(), right).ok()
-            }
-            Node::Compare {
-                comparison,
-                left,
-                right,
-                ..
-            } => {
-                let holds = comparison.holds(left.as_constant()?, right.as_constant()?);
-                holds.ok().map(Value::from)
-            }
-            Node::Collect(items) => match &items.node {
-                Node::Comma(items) => Some(constants(items)?.into()),
-                _ => Some(Array::from([items.as_constant()?.clone()]).into()),
-            },
-            Node::Array(items) => Some(constants(items)?.into()),
-            Node::Object { keys, values } => {
-                let members = keys.as_array()?.iter().zip(constants(values)?);
-                Some(members.collect::<Object>().into())
-            }
-            _ => None,
+        if let Node::Variable(id) = &expr.node {
+            return self.variables.get(id).cloned();
         }
+        let value = of_constants(expr, self.rules)?;
+        (!self.keeps_identity || !value.is_container()).then_some(value)
+    }
+}
+
+/// The value of a node whose children are constants. An error is left for run time.
+pub fn of_constants(expr: &Expr, rules: &Rules) -> Option<Value> {
+    match &expr.node {
+        Node::Arithmetic {
+            operator,
+            left,
+            right,
+            ..
+        } => {
+            let left = left.as_constant()?;
+            let right = right.as_constant()?;
+            // A string times a number may be huge, and never needed.
+            if left.kind() != right.kind() {
+                return None;
+            }
+            rules.operators.get(*operator)(left.clone(), right).ok()
+        }
+        Node::Compare {
+            comparison,
+            left,
+            right,
+            ..
+        } => {
+            let holds = comparison.holds(left.as_constant()?, right.as_constant()?);
+            holds.ok().map(Value::from)
+        }
+        Node::Collect(items) => {
+            let mut array = Array::new();
+            append_constants(&mut array, items)?;
+            Some(array.into())
+        }
+        Node::Array(items) => Some(constants(items)?.into()),
+        Node::Object { keys, values } => {
+            let members = keys.as_array()?.iter().zip(constants(values)?);
+            Some(members.collect::<Object>().into())
+        }
+        _ => None,
+    }
+}
+
+fn append_constants(array: &mut Array, items: &Expr) -> Option<()> {
+    match &items.node {
+        Node::Comma(items) => descend(|| {
+            items
+                .iter()
+                .try_for_each(|item| append_constants(array, item))
+        }),
+        _ => items.as_constant().map(|item| array.push(item.clone())),
     }
 }
 

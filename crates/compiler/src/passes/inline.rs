@@ -170,6 +170,10 @@ impl Inliner<'_> {
 
     /// Makes a template of a function if it should be inlined. `not_yet_seen` has it and those defined after it.
     fn consider(&mut self, function: &mut Function, not_yet_seen: &mut HashSet<Id>) {
+        if function.has_deep_definitions() {
+            not_yet_seen.remove(&function.id);
+            return;
+        }
         let may_recurse = |body: &Expr| {
             body.contains(|node| match node {
                 Node::Call { function, .. } => not_yet_seen.contains(function),

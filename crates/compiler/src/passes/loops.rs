@@ -24,11 +24,13 @@ pub fn run(program: &mut Expr, context: &mut Context) {
 
 fn is_tail_recursive(function: &mut Function) -> bool {
     let id = function.id;
-    let is_recursion = |node: &Node| matches!(node, Node::Call { function, .. } if *function == id);
-    let calls = function.body.count_nodes(is_recursion);
     let mut tail_calls = 0;
     for_each_tail_call(&mut function.body, id, &mut |_| tail_calls += 1);
-    calls > 0 && calls == tail_calls && !function.takes_closures()
+    if tail_calls == 0 || function.takes_closures() || function.has_deep_definitions() {
+        return false;
+    }
+    let is_recursion = |node: &Node| matches!(node, Node::Call { function, .. } if *function == id);
+    function.body.count_nodes(is_recursion) == tail_calls
 }
 
 /// The parameters become the loop's variables, and the function gets new ones to start them with.

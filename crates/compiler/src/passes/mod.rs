@@ -1,6 +1,6 @@
 //! The passes over the IR, and their order. Each file opens with an example of what its pass does.
 //!
-//! [`paths`], [`prune`] and [`lift`] always run. So does [`builtins`], which picks the plain definitions if it is switched
+//! [`literals`], [`paths`], [`prune`] and [`lift`] always run. So does [`builtins`], which picks the plain definitions if it is switched
 //! off. [`parallel`] runs when the runtime asks for it, and the others if their [`Pass`] is switched on.
 
 mod builtins;
@@ -11,6 +11,7 @@ mod fuse;
 mod inline;
 mod jaq;
 mod lift;
+mod literals;
 mod loops;
 mod parallel;
 mod paths;
@@ -26,6 +27,7 @@ use crate::dialect::Rules;
 use crate::ir::{Context, Expr};
 use crate::options::Options;
 use crate::pass_set::Pass;
+use crate::summary;
 
 /// Turns a resolved program into closed functions, the main one first.
 pub fn run(
@@ -42,6 +44,12 @@ pub fn run(
         }
     };
 
+    let has_paths = paths::are_in(&program);
+    let repeated = if has_paths && !rules.is_jaq() {
+        literals::run(&mut program, context, rules)
+    } else {
+        literals::Repeated::default()
+    };
     if passes.has(Pass::Inline) {
         inline::run(&mut program, context, passes);
     }
@@ -56,7 +64,7 @@ pub fn run(
     }
     find_cardinalities(&mut program);
     builtins::run(&mut program, passes);
-    paths::run(&mut program, context, rules, passes)?;
+    paths::run(&mut program, context, rules, passes, &repeated)?;
     prune::run(&mut program);
 
     // From here on there are no paths, no assignments and no builtins with two definitions.
@@ -71,7 +79,8 @@ pub fn run(
         exits::run(&mut program);
     }
     if passes.has(Pass::Fold) {
-        fold::run(&mut program, rules);
+        let keeps_identity = has_paths && program.contains(summary::asks_for_identity);
+        fold::run(&mut program, rules, keeps_identity);
     }
     if passes.has(Pass::Search) {
         search::run(&mut program, context);

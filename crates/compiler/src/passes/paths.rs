@@ -8,13 +8,14 @@
 //! A function that is called under tracking gets a second, tracking version. A closure is passed in both versions,
 //! since the callee may want either.
 
+use super::literals::Repeated;
 use super::updates;
 use crate::diagnostic::Diagnostic;
 use crate::dialect::Rules;
 use crate::intrinsics::{self, tracking};
 use crate::ir::{Argument, Context, Expr, Function, Id, Node, Parameter, Passing, Renaming};
 use crate::pass_set::{Pass, Passes};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use forq_syntax::ast::Arithmetic;
 use forq_syntax::descend;
 use forq_value::Kind;
@@ -22,22 +23,34 @@ use forq_value::Kind;
 /// Closures are compiled both ways, which doubles the size at each level that they nest. This is where it stops.
 const MAX_COPIED_NODES: usize = 2_000_000;
 
+/// Whether a program tracks paths anywhere.
+pub fn are_in(program: &Expr) -> bool {
+    program.contains(|node| matches!(node, Node::Path(_) | Node::Modify { .. }))
+}
+
 pub fn run(
     program: &mut Expr,
     context: &mut Context,
     rules: &Rules,
     passes: Passes,
+    repeated: &Repeated,
 ) -> Result<(), Diagnostic> {
-    let has_paths = program.contains(|node| matches!(node, Node::Path(_) | Node::Modify { .. }));
+    let has_paths = are_in(program);
     let mut lowering = Lowering {
         context,
         rules,
+        repeated,
         updates_in_place: passes.has(Pass::Updates),
         has_paths,
         has_fallbacks: has_paths && program.contains(|node| matches!(node, Node::Fallback { .. })),
         tracking_ids: HashMap::default(),
+        not_recursive: HashSet::default(),
+        called_untracked: HashSet::default(),
         copied: 0,
     };
+    if has_paths {
+        lowering.find_not_recursive(program, &mut HashSet::default());
+    }
     *program = lowering.untracked(program.take());
     if lowering.copied > MAX_COPIED_NODES {
         return Err(Diagnostic::new(
@@ -50,12 +63,17 @@ pub fn run(
 struct Lowering<'a> {
     context: &'a mut Context,
     rules: &'a Rules,
+    repeated: &'a Repeated,
     updates_in_place: bool,
     /// Whether anything in the program tracks paths. If not, nothing needs a tracking version.
     has_paths: bool,
     has_fallbacks: bool,
     /// The tracking version of each closure parameter, and of each function that needs one.
     tracking_ids: HashMap<Id, Id>,
+    /// The functions that are known not to be called from within their own bodies.
+    not_recursive: HashSet<Id>,
+    /// The functions of which a call outside tracking has been lowered.
+    called_untracked: HashSet<Id>,
     copied: usize,
 }
 
@@ -71,8 +89,10 @@ fn current_value() -> Expr {
 fn may_be_same(computed: &Expr) -> bool {
     match &computed.node {
         Node::Native { native, .. } | Node::Generator(native) => native.passes_through,
-        // Integer literals can be told apart at run time.
-        Node::Constant(value) => value.as_int().is_some(),
+        // These literals can be told apart at run time.
+        Node::Constant(value) => {
+            value.as_int().is_some() || (value.is_counted() && value.kind() != Kind::String)
+        }
         Node::Arithmetic {
             operator,
             left,
@@ -125,7 +145,10 @@ impl<'a> Lowering<'a> {
             Node::Call {
                 function,
                 arguments,
-            } => self.call(*function, std::mem::take(arguments), Self::untracked),
+            } => {
+                self.called_untracked.insert(*function);
+                self.call(*function, std::mem::take(arguments), Self::untracked)
+            }
             _ => self.lower_children(expr, Self::untracked),
         });
         lowered.at(site)
@@ -223,6 +246,9 @@ impl<'a> Lowering<'a> {
             Node::Modify { path, update, .. } => {
                 let modify = updates::modify_step_by_step(path.take(), update.take(), self.context);
                 self.tracked(modify)
+            }
+            Node::Constant(_) if self.repeated.includes(site, self.context) => {
+                self.computed(expr, true)
             }
             _ => {
                 let may_be_same = may_be_same(&expr);
@@ -383,6 +409,24 @@ impl<'a> Lowering<'a> {
         let mut lowered = Vec::new();
         for function in functions.into_iter().rev() {
             let id = function.id;
+            if self.not_recursive.contains(&id) {
+                // One version is enough for most functions, and needs no copy.
+                match self.tracking_ids.get(&id) {
+                    None => {
+                        lowered.push(self.lower_function(function, Self::untracked));
+                        continue;
+                    }
+                    Some(&tracking_id) if !self.called_untracked.contains(&id) => {
+                        let function = Function {
+                            id: tracking_id,
+                            ..function
+                        };
+                        lowered.push(self.lower_function(function, Self::tracked));
+                        continue;
+                    }
+                    Some(_) => {}
+                }
+            }
             // A function may call itself under tracking, so the copy is made before that is known.
             let copy = self.has_paths.then(|| self.copy_function(&function));
             let untracked = self.lower_function(function, Self::untracked);
@@ -395,6 +439,23 @@ impl<'a> Lowering<'a> {
         }
         lowered.reverse();
         Expr::define(lowered, rest)
+    }
+
+    /// `called` gathers the functions that are called in the code gone through so far.
+    fn find_not_recursive(&mut self, expr: &Expr, called: &mut HashSet<Id>) {
+        if let Node::Define { functions, rest } = &expr.node {
+            for function in functions {
+                descend(|| self.find_not_recursive(&function.body, called));
+                if !called.contains(&function.id) {
+                    self.not_recursive.insert(function.id);
+                }
+            }
+            return descend(|| self.find_not_recursive(rest, called));
+        }
+        if let Node::Call { function, .. } = expr.node {
+            called.insert(function);
+        }
+        expr.for_each_child(|child| self.find_not_recursive(child, called));
     }
 
     fn copy_function(&mut self, function: &Function) -> Function {

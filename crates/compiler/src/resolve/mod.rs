@@ -34,6 +34,8 @@ struct Resolver<'a> {
     /// The text being resolved, or `None` in a prelude.
     source: Option<Arc<Source>>,
     scope: Scope,
+    /// The closure parameters that the code so far runs.
+    run_parameters: HashSet<Id>,
     /// The definitions of preludes, modules and the top of the program, each after those that it uses.
     top_level: Vec<Function>,
     builtins: builtins::Cache,
@@ -57,6 +59,7 @@ pub fn program(
         context,
         source: None,
         scope: Scope::default(),
+        run_parameters: HashSet::default(),
         top_level: Vec::new(),
         builtins: builtins::Cache::default(),
         modules: HashMap::default(),
@@ -220,7 +223,7 @@ impl Resolver<'_> {
         let mut body = self.expr(&definition.body);
         self.scope.truncate(outer);
 
-        let parameters = if runs_variable_as_closure(&body, &declared) {
+        let parameters = if runs_variable_as_closure(&declared, &self.run_parameters) {
             self.scope.truncate(outer - 1);
             self.scope
                 .push(declaration(vec![Passing::Closure; arity].into()));
@@ -260,7 +263,10 @@ impl Resolver<'_> {
         let arity = arguments.len();
         match self.scope.lookup(Namespace::Function { arity }, name) {
             Some(Meaning::Function(id, passing)) => call_function(*id, passing, arguments),
-            Some(Meaning::Parameter(id)) => Node::CallParameter(*id).into(),
+            Some(Meaning::Parameter(id)) => {
+                self.run_parameters.insert(*id);
+                Node::CallParameter(*id).into()
+            }
             _ => match self.builtin(name, arguments) {
                 Some(call) => call,
                 None => self.undefined(format!("{name}/{arity}"), span),
@@ -286,14 +292,11 @@ impl Resolver<'_> {
 }
 
 /// Whether a body runs a parameter `$x` as the closure `x`. If not, callers can compute the value for it.
-fn runs_variable_as_closure(body: &Expr, parameters: &[DeclaredParameter]) -> bool {
-    let closures: Vec<_> = parameters
-        .iter()
-        .filter(|parameter| parameter.variable.is_some())
-        .map(|parameter| parameter.closure)
-        .collect();
-    !closures.is_empty()
-        && body.contains(|node| matches!(node, Node::CallParameter(id) if closures.contains(id)))
+fn runs_variable_as_closure(parameters: &[DeclaredParameter], run: &HashSet<Id>) -> bool {
+    let is_both = |parameter: &DeclaredParameter| {
+        parameter.variable.is_some() && run.contains(&parameter.closure)
+    };
+    parameters.iter().any(is_both)
 }
 
 /// Rewrites the body of `def f($x): …` as that of `def f(x): x as $x | …`.

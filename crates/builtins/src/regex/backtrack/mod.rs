@@ -17,6 +17,7 @@ mod unrolling;
 pub use behind::may_look_behind;
 
 use super::characters::is_word;
+use super::nesting::is_deep;
 use super::subject::{Subject, UNSET};
 use first_bytes::FirstBytes;
 use program::{Program, Step};
@@ -99,7 +100,7 @@ impl Backtracker {
     /// A matcher for a translated pattern, unless that is too rich or too large.
     pub fn new(pattern: &str, group_count: usize, preference: Preference) -> Option<Self> {
         let tree = Node::parse(pattern)?;
-        let program = Program::new(&tree, group_count, preference.skips_empty)?;
+        let program = Program::new(&tree, group_count, preference.skips_empty, is_deep(pattern))?;
         let features = Features {
             has_calls: !program.routines.is_empty(),
             has_empty_repeat: tree.contains(

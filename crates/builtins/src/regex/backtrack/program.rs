@@ -16,8 +16,9 @@ use super::unrolling::is_unrolled;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// Larger patterns are left to fancy-regex.
+/// Larger patterns are left to fancy-regex, unless they nest too deeply for it.
 const MAX_STEPS: usize = 2000;
+const MAX_DEEP_STEPS: usize = 1 << 20;
 
 /// How many working slots hold the state of calls.
 pub const CALL_SLOTS: usize = 3;
@@ -86,11 +87,18 @@ pub struct Program {
     pub is_anchored: bool,
     /// The `x` of a pattern that starts with `x+`. If no match starts at the first of several, none starts at the others.
     pub leading_run: Option<Rc<CharSet>>,
+    /// Whether the pattern nests too deeply for fancy-regex.
+    is_deep: bool,
 }
 
 impl Program {
     /// Compiles a pattern, unless it is too large or has a look-behind of no fixed length.
-    pub fn new(tree: &Node, group_count: usize, skips_empty: bool) -> Option<Program> {
+    pub fn new(
+        tree: &Node,
+        group_count: usize,
+        skips_empty: bool,
+        is_deep: bool,
+    ) -> Option<Program> {
         let first_working_slot = 2 * (group_count + 1);
         let mut program = Program {
             steps: Vec::new(),
@@ -99,6 +107,7 @@ impl Program {
             routines: BTreeMap::new(),
             is_anchored: false,
             leading_run: None,
+            is_deep,
         };
         program.note_calls(tree);
         let called: Vec<_> = program.routines.keys().copied().collect();
@@ -186,7 +195,15 @@ impl Program {
                 self.look_around(&body, fixed_length(&body)?, *is_negated)?;
             }
         }
-        (self.steps.len() <= MAX_STEPS).then_some(())
+        (self.steps.len() <= self.max_steps()).then_some(())
+    }
+
+    fn max_steps(&self) -> usize {
+        if self.is_deep {
+            MAX_DEEP_STEPS
+        } else {
+            MAX_STEPS
+        }
     }
 
     fn alternation(&mut self, branches: &[Node]) -> Option<()> {
@@ -269,20 +286,26 @@ impl Program {
 
     fn repeat(&mut self, repeat: &Repeat) -> Option<()> {
         // A body without steps would never reach the limit.
-        if repeat.min > MAX_STEPS {
+        if repeat.min > self.max_steps() {
             return None;
         }
         let may_be_empty = repeat.body.may_be_empty();
-        let counted_rounds_may_exit = may_be_empty && !is_unrolled(repeat);
         let mut exits = Vec::new();
         let mut forks = Vec::new();
+        // Written out as `xx*`, each `x+` would double the steps of those inside it.
+        let loops_back = self.is_deep && repeat.min == 1 && repeat.max.is_none();
+        let counted_rounds_may_exit = may_be_empty && (loops_back || !is_unrolled(repeat));
+        let start = self.steps.len();
         for round in 0..repeat.max.unwrap_or(repeat.min) {
             if round >= repeat.min {
                 forks.push(self.reserve_step());
             }
             self.round(&repeat.body, counted_rounds_may_exit, &mut exits)?;
         }
-        if repeat.max.is_none() {
+        if loops_back {
+            forks.push(self.reserve_step());
+            self.steps.push(Step::Jump(start));
+        } else if repeat.max.is_none() {
             match single_character(&repeat.body) {
                 Some(set) if repeat.is_greedy => self.steps.push(Step::Run(set)),
                 _ => {

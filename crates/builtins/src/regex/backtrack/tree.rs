@@ -2,12 +2,11 @@
 //!
 //! The translator writes a small and regular part of fancy-regex's syntax, and has already refused what is malformed,
 //! so this parser reports no errors. It gives `None` for what the backtracker cannot run.
+//!
+//! The functions on a tree recurse, so they must be called within [`with_stack_for`](crate::regex::nesting::with_stack_for).
 
 use super::charset::CharSet;
 use std::rc::Rc;
-
-/// Patterns that nest deeper are left to fancy-regex, so that nothing here recurses far.
-const MAX_DEPTH: usize = 200;
 
 #[derive(Clone)]
 pub enum Node {
@@ -60,7 +59,6 @@ impl Node {
             rest: pattern,
             groups: 0,
             closed_groups: Vec::new(),
-            depth: 0,
         };
         let tree = parser.alternation(Case::Exact)?;
         parser.rest.is_empty().then_some(tree)
@@ -124,7 +122,6 @@ struct Parser<'a> {
     /// How many capturing groups have been opened.
     groups: usize,
     closed_groups: Vec<usize>,
-    depth: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -276,12 +273,7 @@ impl<'a> Parser<'a> {
     }
 
     fn group_body(&mut self, case: Case) -> Option<Node> {
-        if self.depth == MAX_DEPTH {
-            return None;
-        }
-        self.depth += 1;
         let body = self.alternation(case)?;
-        self.depth -= 1;
         self.eat(")").then_some(body)
     }
 

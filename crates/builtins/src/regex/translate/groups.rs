@@ -6,7 +6,7 @@ use crate::regex::characters::NO_CHARACTER;
 use crate::regex::subject::Fault;
 
 /// Oniguruma's own limit.
-const MAX_DEPTH: usize = 2047;
+pub const MAX_DEPTH: usize = 511;
 
 /// Matches the empty string. fancy-regex refuses to repeat a group that is empty or only an assertion.
 const NOTHING: &str = "x{0}";

@@ -9,6 +9,8 @@ mod escapes;
 mod folding;
 mod groups;
 
+pub(super) use groups::MAX_DEPTH;
+
 use super::characters::{ANY_CHARACTER, push_literal};
 use super::subject::Fault;
 

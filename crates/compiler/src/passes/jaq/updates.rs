@@ -139,7 +139,9 @@ impl Rewriter<'_> {
             Node::Call {
                 function,
                 arguments,
-            } if self.updaters_made < MAX_UPDATERS => self.call(function, arguments, update),
+            } if self.updaters_made < MAX_UPDATERS => {
+                self.call_in_turn(function, arguments, update)
+            }
             Node::CallParameter(_) => self.by_paths(path.into(), update),
             _ => Expr::raise(Expr::constant(
                 "Invalid path expression on the left of an assignment",
@@ -162,6 +164,34 @@ impl Rewriter<'_> {
         let recursion = ListRecursion::new(self.context);
         let step = Expr::pipe([step, recursion.rest()]);
         recursion.over(source, item, step, Expr::identity())
+    }
+
+    /// A value argument that has several outputs is a binding: each updates the result of the one before.
+    fn call_in_turn(&mut self, id: Id, mut arguments: Vec<Argument>, update: Expr) -> Expr {
+        let is_single = |argument: &Argument| {
+            argument.passing == Passing::Closure || argument.filter.cardinality.is_single()
+        };
+        if arguments.iter().all(is_single) {
+            return self.call(id, arguments, update);
+        }
+        // Every argument runs on the input of the call, whatever the updates have made of that since.
+        let input = self.context.new_id();
+        let mut bindings = Vec::new();
+        for argument in &mut arguments {
+            if argument.passing == Passing::Value {
+                let variable = self.context.new_id();
+                let source = mem::replace(&mut argument.filter, Expr::variable(variable));
+                bindings.push((variable, source));
+            }
+        }
+        let mut updated = self.call(id, arguments, update);
+        for (variable, source) in bindings.into_iter().rev() {
+            let cardinality = source.cardinality;
+            let mut source = Expr::pipe([Expr::variable(input), source]);
+            source.cardinality = cardinality;
+            updated = self.for_each(source, variable, updated);
+        }
+        Expr::bind_input(input, updated)
     }
 
     /// A recursive or large function: a copy of it, with its closures filled in, takes the update as a parameter.
