@@ -7,8 +7,6 @@ SPARK := target/cluster
 VENV := target/python
 PREFIX ?= /usr/local
 SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py tests/readers/*.py) crates/python/forq
-
-SCRIPTS := $(wildcard benches/*.py cluster/*.py release/*.py crates/python/tests/*.py) crates/python/forq
 ENGINE_TESTS := $(foreach crate,value vm runtime,crates/$(crate)/tests/*.rs)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)

@@ -20,6 +20,9 @@ mod program;
 mod serde;
 
 pub use errors::{CompileError, RunError};
+// For the Python package, and no part of the library's interface.
+#[doc(hidden)]
+pub use forq_builtins::follow_process;
 pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, Source};
 pub use forq_formats::Format;
 pub use forq_runtime::SearchPath;

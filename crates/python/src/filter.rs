@@ -8,7 +8,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::local::Local;
-use crate::{functions, snapshot, watch};
+use crate::{functions, process, snapshot, watch};
 
 pub struct Filter {
     pub program: forq::Program,
@@ -39,6 +39,7 @@ impl Filter {
             0,
             |_, _| Ok(Array::new().into()),
         );
+        compiler = compiler.function("env", 0, |_, _| Ok(process::environment()));
         if let Some(args) = args {
             for (name, value) in variables(&snapshot::to_value(args)?)? {
                 compiler = compiler.variable(&name, &value);

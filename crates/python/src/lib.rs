@@ -25,6 +25,7 @@ mod local;
 mod lock;
 mod numbers;
 mod objects;
+mod process;
 mod run;
 mod snapshot;
 mod watch;

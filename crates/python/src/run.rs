@@ -12,7 +12,7 @@ use crate::filter::Filter;
 use crate::input::{Input, Reader};
 use crate::objects::Converter;
 use crate::watch::{self, Timers};
-use crate::{dumps, lock};
+use crate::{dumps, lock, process};
 
 /// `all` takes the lock to convert its results once it has so many, or has taken so long over them. A result may keep
 /// a chunk of the input in memory.
@@ -32,6 +32,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(filter: &Filter) -> Self {
+        process::follow();
         Self {
             machine: filter.take_machine(),
             is_running: false,
