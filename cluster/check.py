@@ -61,14 +61,22 @@ def check_parallel() -> None:
 
 
 def check_spark() -> None:
-    def submit(*arguments: str) -> subprocess.CompletedProcess[str]:
-        return run("spark-submit", *LOCAL_CLUSTER, str(HERE / "spark_job.py"), "--partitions=4", *arguments)
+    def submit(*arguments: str, cpus: str = "1") -> subprocess.CompletedProcess[str]:
+        settings = [*LOCAL_CLUSTER, "--conf", f"spark.task.cpus={cpus}"]
+        return run("spark-submit", *settings, str(HERE / "spark_job.py"), "--partitions=4", *arguments)
 
     def parts(folder: str) -> list[str]:
         return [part.read_text(encoding="utf-8") for part in sorted(Path(folder).glob("part-*"))]
 
     result = submit(SELECT, "events.jsonl", "selected")
     expect("Spark filters", len(parts("selected")) >= 4 and "".join(parts("selected")) == plain(SELECT), result)
+    Path("days").mkdir()
+    for day in [5, 2, 7, 0, 3, 6, 1, 4]:
+        Path(f"days/{day} [a,b].jsonl").write_text(f"{day}\n")
+    Path("days/_SUCCESS").write_text("not JSON")
+    result = submit(".", "days", "ordered", cpus="0.5")
+    is_ordered = "".join(parts("ordered")).split() == list("01234567")
+    expect("Spark keeps the order of a folder's files, on half a core", is_ordered, result)
     result = submit("--flags=-n", "--combine", MERGE, COUNT, "events.jsonl", "counted")
     expect("Spark combines", parts("counted") == [plain("-n", COUNT)], result)
     for name, message in [("malformed", "parse error"), ("mistyped", "Cannot index number")]:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import functools
+import math
 import os
 import re
 import shlex
@@ -20,13 +21,15 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from py4j.protocol import Py4JJavaError
-from pyspark import RDD, SparkContext, SparkFiles
+from pyspark import RDD, SparkConf, SparkContext, SparkFiles
 
 # How much of the end of forq's standard error a failure quotes.
 MESSAGE_BYTES = 4000
+# With several threads, Hadoop lists the inputs in the order in which their answers come.
+LISTING_THREADS = "spark.hadoop.mapreduce.input.fileinputformat.list-status.num-threads"
 
 
 class FilterError(Exception):
@@ -60,6 +63,31 @@ def piped(command: list[str], lines: Iterable[bytes]) -> Iterator[bytes]:
         sys.stderr.writelines(line.decode(errors="replace") for line in errors)
 
 
+def files_in_order(spark: SparkContext, inputs: str) -> Iterator[str]:
+    """The files that `textFile` would read, by name. Left to itself, it takes a folder's in any order."""
+    java: Any = spark
+    configuration = java._jsc.hadoopConfiguration()
+    # A comma separates two inputs, unless it is within the braces of a glob.
+    for pattern in re.split(r",(?![^{]*\})", inputs):
+        path = java._jvm.org.apache.hadoop.fs.Path(pattern)
+        system = path.getFileSystem(configuration)
+        matches = system.globStatus(path)
+        if not matches:
+            sys.exit(f"no file matches {pattern}")
+        files = [file for match in visible(matches) for file in visible(system.listStatus(match.getPath()))]
+        yield from sorted(file.getPath().toString() for file in files)
+
+
+def visible(statuses: Iterable[Any]) -> list[Any]:
+    """Hadoop passes over files such as `_SUCCESS` and `.part-0.crc`."""
+    return [status for status in statuses if not status.getPath().getName().startswith(("_", "."))]
+
+
+def as_glob(path: str) -> str:
+    """A glob that matches only this path, and has no comma outside braces."""
+    return re.sub(r"[][*?{}\\]", r"\\\g<0>", path).replace(",", r"{\,}")
+
+
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("filter", help="runs on each partition")
@@ -76,15 +104,17 @@ def read_options() -> argparse.Namespace:
 
 def main() -> int:
     options = read_options()
-    with SparkContext(appName="forq") as spark:
+    with SparkContext(appName="forq", conf=SparkConf().set(LISTING_THREADS, "1")) as spark:
         spark.addFile(os.path.abspath(options.forq))
-        cores = spark.getConf().get("spark.task.cpus", "1")
+        # A task may be given a fraction of a core.
+        cores = str(max(1, math.floor(float(spark.getConf().get("spark.task.cpus", "1")))))
 
         def through(lines: RDD[bytes], *arguments: str) -> RDD[bytes]:
             command = [os.path.basename(options.forq), "-c", "--fail-fast", "--threads", cores, *arguments]
             return lines.mapPartitions(functools.partial(piped, command))
 
-        records = cast("RDD[bytes]", spark.textFile(options.input, options.partitions, use_unicode=False))
+        files = ",".join(map(as_glob, files_in_order(spark, options.input))) or options.input
+        records = cast("RDD[bytes]", spark.textFile(files, options.partitions, use_unicode=False))
         try:
             results = through(records, *options.flags, "--", options.filter)
             if options.combine:
