@@ -85,3 +85,44 @@ impl Survivor {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::xml::outline::parse;
+
+    /// The verdict on a new root whose children have the names of the old ones, and are taken for those.
+    fn verdict(old: &str, new: &str) -> io::Result<()> {
+        let old = parse(old, "\n");
+        let new = parse(new, "\n");
+        let children = |outline: &Outline| {
+            let mut members = outline[outline[Outline::FILE].members[0]].members.clone();
+            members.retain(|&member| outline[member].detail.is_element());
+            members.sort_by_key(|&member| outline.slice(&outline[member].key_span));
+            members
+        };
+        let survivor = Survivor {
+            old: old[Outline::FILE].members[0],
+            new: new[Outline::FILE].members[0],
+            children: children(&old).into_iter().zip(children(&new)).collect(),
+            keeps_order: true,
+            keeps_text: true,
+        };
+        survivor.check(&old, &new, String::new)
+    }
+
+    #[test]
+    fn texts_with_the_same_value_are_told_apart() {
+        for (old, new) in [
+            ("<r><a/><b/><a/></r>", "<r><a/><a/><b/></r>"),
+            ("<p>x <b/> y</p>", "<p>x  y<b/></p>"),
+            (
+                "<dict><key/><a/><key/><a/></dict>",
+                "<dict><key/><key/><a/><a/></dict>",
+            ),
+        ] {
+            assert!(verdict(old, old).is_ok(), "{old}");
+            assert!(verdict(old, new).is_err(), "{new}");
+        }
+    }
+}

@@ -131,7 +131,8 @@ pub fn bind(outline: &Outline, tree: &Tree) -> Vec<Option<ItemId>> {
     items
 }
 
-fn bind_members(
+/// Finds the items of the nodes under `id`, whose own is `element`.
+pub fn bind_members(
     outline: &Outline,
     tree: &Tree,
     id: Id,

@@ -11,7 +11,7 @@ use crate::CHUNK_BYTES;
 use crate::read::Receiver;
 
 /// How much may wait in memory.
-pub const MEMORY_BYTES: usize = 16 << 20;
+pub const MEMORY_BYTES: usize = 8 << 20;
 
 enum Part {
     Memory(Vec<u8>),

@@ -79,15 +79,26 @@ impl<'a> Source<'a> {
         parser
             .keep_tags(declares_1_1(self.text.as_bytes()))
             .map(move |event| {
-                let (mut event, span) = event?;
-                if is_masked && let Event::Scalar { value, style, .. } = &mut event {
-                    let source = &self.text[span.byte_range().unwrap_or_default()];
-                    if source.contains(needs_quotes) {
-                        *value = unmask(value, source, *style, span.start)?.into();
-                    }
+                if is_masked {
+                    self.unmasked(event?)
+                } else {
+                    event
                 }
-                Ok((event, span))
             })
+    }
+
+    #[cold]
+    fn unmasked<'e>(
+        &self,
+        (mut event, span): (Event<'e>, Span),
+    ) -> Result<(Event<'e>, Span), ScanError> {
+        if let Event::Scalar { value, style, .. } = &mut event {
+            let source = &self.text[span.byte_range().unwrap_or_default()];
+            if source.contains(needs_quotes) {
+                *value = unmask(value, source, *style, span.start)?.into();
+            }
+        }
+        Ok((event, span))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::outline::ItemId;
 use crate::tree::Id;
 use crate::xml::check::Survivor;
 use crate::xml::dictionary::{self, DICTIONARY, is_dictionary};
-use crate::xml::outline::{bind, parse};
+use crate::xml::outline::{Outline, bind_members, parse};
 use crate::xml::pairs::{self, Child, Group, is_interleaved};
 
 impl Writer<'_> {
@@ -87,34 +87,44 @@ impl Writer<'_> {
 
     /// Finds the nodes of the new text afresh, and compares their order with the old one.
     pub(super) fn check(&self) -> io::Result<()> {
-        let Plan { old, new, .. } = self.plan;
-        let written = parse(&self.out, self.outline.line_end);
-        let written_items = bind(&written, new);
-        for &id in &self.rewritten {
-            let Some(source) = self.source(id) else {
-                continue;
-            };
-            let (Some(old_item), Some(new_item)) = (self.items[source], written_items[id]) else {
-                continue;
-            };
-            let mut survivor = Survivor {
-                old: old_item,
-                new: new_item,
-                children: Vec::new(),
-                keeps_order: !self.plan.is_reordered(id),
-                keeps_text: own_text(&old[source].value) == own_text(&new[id].value),
-            };
-            for group in self.groups(id) {
-                let places = |child| {
-                    self.local_place(child, Some(old_item))
-                        .zip(written_items[child])
-                };
-                let places: Vec<_> = group.into_iter().filter_map(places).collect();
-                survivor.keeps_order &= places.is_sorted();
-                survivor.children.extend(places);
+        let new = self.plan.new;
+        let mut items = vec![None; new.len()];
+        let mut elements = self.to_check.iter().rev().peekable();
+        while let Some((outer, span)) = elements.next() {
+            let written = parse(&self.out[span.clone()], self.outline.line_end);
+            let root = written[Outline::FILE].members[0];
+            items[*outer] = Some(root);
+            bind_members(&written, new, *outer, root, &mut items);
+            self.check_element(*outer, &written, &items)?;
+            while let Some((inner, _)) = elements.next_if(|(_, inner)| inner.start > span.start) {
+                self.check_element(*inner, &written, &items)?;
             }
-            survivor.check(self.outline, &written, || new.path(id))?;
         }
         Ok(())
+    }
+
+    /// `items` has the item in `written` of the element and of its children.
+    fn check_element(&self, id: Id, written: &Outline, items: &[Option<ItemId>]) -> io::Result<()> {
+        let Plan { old, new, .. } = self.plan;
+        let Some(source) = self.source(id) else {
+            return Ok(());
+        };
+        let (Some(old_item), Some(new_item)) = (self.items[source], items[id]) else {
+            return Ok(());
+        };
+        let mut survivor = Survivor {
+            old: old_item,
+            new: new_item,
+            children: Vec::new(),
+            keeps_order: !self.plan.is_reordered(id),
+            keeps_text: own_text(&old[source].value) == own_text(&new[id].value),
+        };
+        for group in self.groups(id) {
+            let places = |child| self.local_place(child, Some(old_item)).zip(items[child]);
+            let places: Vec<_> = group.into_iter().filter_map(places).collect();
+            survivor.keeps_order &= places.is_sorted();
+            survivor.children.extend(places);
+        }
+        survivor.check(self.outline, written, || new.path(id))
     }
 }

@@ -7,6 +7,7 @@ mod children;
 mod mixed;
 
 use std::io;
+use std::ops::Range;
 
 use forq_formats::Reading;
 use forq_formats::xml::{ATTRIBUTE_MARK, Charset, Prolog, SPACE_ATTRIBUTE, TEXT_KEY};
@@ -43,7 +44,7 @@ pub fn write(
         charset: Charset::of(document, reading.encoding),
         step: is_tall.then(|| step.unwrap_or(DEFAULT_STEP)),
         keeps_space: false,
-        rewritten: Vec::new(),
+        to_check: Vec::new(),
         out: text[..outline[root].span.start].to_owned(),
     };
     // With `--xml-list`, the root may be the one item of an array.
@@ -65,8 +66,9 @@ struct Writer<'a> {
     step: Option<&'a str>,
     /// Whether `xml:space` makes white space part of the text in the current element.
     keeps_space: bool,
-    /// The elements that were not simply copied.
-    rewritten: Vec<Id>,
+    /// The elements that have been put together from parts whose order their value does not show, and their places in
+    /// `out`. Each comes after those inside it.
+    to_check: Vec<(Id, Range<usize>)>,
     out: String,
 }
 
@@ -170,7 +172,7 @@ impl<'a> Writer<'a> {
             self.out.push_str(outline.slice(&old.span));
             return Ok(());
         }
-        self.rewritten.push(id);
+        let start = self.out.len();
         self.out.push('<');
         self.out.push_str(&name);
         self.attributes(id, item, &shift);
@@ -208,6 +210,12 @@ impl<'a> Writer<'a> {
             self.out.push_str(end_tag);
         } else {
             self.out.push_str(&format!("</{name}>"));
+        }
+        let names = new
+            .children(id)
+            .filter(|&child| !new[child].name().starts_with(&[ATTRIBUTE_MARK as u8]));
+        if names.count() > 1 {
+            self.to_check.push((id, start..self.out.len()));
         }
         Ok(())
     }
