@@ -1,6 +1,7 @@
 //! Runs the binary on the project's test files, and on other people's suites in `../shared` if it is there.
 #![cfg(unix)]
 
+mod bets;
 mod case;
 mod docs;
 mod faults;
@@ -57,6 +58,15 @@ const TINY_CHUNKS: Mode = Mode {
         ("FORQ_CHUNK_BYTES", "5"),
         ("FORQ_LARGE_BYTES", "5"),
         ("FORQ_THREADS", "3"),
+    ],
+};
+const LOST_BETS: Mode = Mode {
+    stdin_is_file: false,
+    env: &[
+        ("FORQ_BETS", "lose"),
+        ("FORQ_CHUNK_BYTES", "3"),
+        ("FORQ_LARGE_BYTES", "12"),
+        ("FORQ_THREADS", "2"),
     ],
 };
 
@@ -240,4 +250,9 @@ fn cases_without_the_optimiser() {
 #[test]
 fn cases_in_tiny_chunks() {
     run_cases(&TINY_CHUNKS);
+}
+
+#[test]
+fn cases_with_every_bet_lost() {
+    run_cases(&LOST_BETS);
 }

@@ -421,7 +421,8 @@ fn settings(
     let large_bytes = count_from_environment("FORQ_LARGE_BYTES", usize::MAX / 4, is_jq)?;
     Ok(Settings {
         reading,
-        skipped: flag("skip-invalid").then(Default::default),
+        skips_invalid: flag("skip-invalid"),
+        loses_bets: env::var_os("FORQ_BETS").is_some_and(|bets| bets == "lose"),
         framing: match (flag("raw-input"), flag("slurp")) {
             (true, true) => Framing::Text,
             (true, false) => Framing::Lines,
@@ -551,7 +552,7 @@ fn printing(
     let palette = env::var_os("JQ_COLORS").and_then(|colors| {
         let palette = Palette::parse(&colors.to_string_lossy());
         if palette.is_none() {
-            console.remark(b"Failed to set $JQ_COLORS\n");
+            console.write_error(b"Failed to set $JQ_COLORS\n");
         }
         palette
     });

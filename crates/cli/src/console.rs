@@ -9,7 +9,9 @@ use std::{env, thread};
 
 use forq_compiler::Diagnostic;
 use forq_explain::{Explanation, Snippet, escaped, of_cause, of_diagnostic, of_excerpt};
-use forq_runtime::{Input, Report, Sink, Summary, Unreadable, describe};
+use forq_runtime::{Event, Input, Invalid, Remark, Sink, Summary, Uncaught, Unreadable, describe};
+use forq_value::json::{self, Indent, Style};
+use forq_value::{Array, ErrorKind as Raised, Value};
 
 use crate::error::CommandError;
 use crate::monitor::Monitor;
@@ -23,6 +25,8 @@ pub struct Console {
     pub is_limited: bool,
     pub is_called_jaq: bool,
     pub colors_output: bool,
+    /// How `debug` writes its input.
+    pub style: Style,
     /// The file that the filter comes from.
     pub program_file: Option<String>,
     /// For standard error, after all else.
@@ -41,6 +45,7 @@ impl Console {
             is_limited: false,
             is_called_jaq: is_called("jaq"),
             colors_output: false,
+            style: Style::COMPACT,
             program_file: None,
             last_words: Vec::new(),
             explained: HashSet::new(),
@@ -63,7 +68,7 @@ impl Console {
     }
 
     /// Writes to standard error. If that fails there is nowhere to say so.
-    pub fn remark(&mut self, bytes: &[u8]) {
+    pub fn write_error(&mut self, bytes: &[u8]) {
         match &self.progress {
             Some(progress) => progress.interrupt(bytes),
             None => drop(io::stderr().write_all(bytes)),
@@ -74,7 +79,7 @@ impl Console {
     pub fn finish(mut self) {
         self.progress = None;
         let last_words = std::mem::take(&mut self.last_words);
-        self.remark(&last_words);
+        self.write_error(&last_words);
     }
 
     /// Shows a progress bar if the run proves long.
@@ -84,7 +89,7 @@ impl Console {
 
     fn explain(&mut self, explanation: &Explanation) {
         let is_colored = io::stderr().is_terminal() && allows_color();
-        self.remark(
+        self.write_error(
             help::render(
                 explanation,
                 self.program_file.as_deref().unwrap_or("filter"),
@@ -102,7 +107,7 @@ impl Console {
     }
 
     pub fn report_skipped(&mut self, skipped: &forq_runtime::Skipped) {
-        let first = format!("{}:{}", skipped.first_name, skipped.first_line);
+        let first = &skipped.first;
         match skipped.count {
             0 => {}
             1 => self.say(&format!(
@@ -145,8 +150,57 @@ impl Console {
         }
     }
 
+    /// Reports what a run that gives text has come to.
+    pub fn report(&mut self, event: Event) {
+        match event {
+            Event::Error(uncaught) => match uncaught.error.kind() {
+                Raised::HaltError(_) => self.report_halt(uncaught.error.value()),
+                _ => self.report_uncaught(*uncaught),
+            },
+            Event::Invalid(invalid) => self.report_invalid(&invalid),
+            Event::Value(_) | Event::InputEnd | Event::Pause => {}
+        }
+    }
+
+    fn report_halt(&mut self, value: &Value) {
+        match value.as_bytes() {
+            Some(text) => self.write_error(text),
+            None if value.is_null() => {}
+            None => self.write_error(&[value.clone().into_text().as_bytes(), b"\n"].concat()),
+        }
+    }
+
+    fn report_uncaught(&mut self, uncaught: Uncaught) {
+        let value = uncaught.error.value();
+        let kind = match value.as_string() {
+            Some(_) => "",
+            None => " (not a string)",
+        };
+        let start = format!("{}: error (at {}){kind}: ", self.name, uncaught.place);
+        let message = value.clone().into_text();
+        // jq prints the message as a C string, which a NUL ends.
+        let text = message.as_bytes().split(|&byte| byte == 0).next();
+        self.write_error(&[start.as_bytes(), text.unwrap_or_default(), b"\n"].concat());
+        // One place in the filter may be several in its code.
+        if let Some(explanation) = uncaught.cause.map(of_cause)
+            && let Some(place) = explanation.snippets.first()
+            && self.explained.insert(place.clone())
+        {
+            self.explain(&explanation);
+        }
+    }
+
+    fn report_invalid(&mut self, invalid: &Invalid) {
+        let verb = if invalid.is_skipped { "ignoring " } else { "" };
+        self.say(&format!("{verb}parse error: {}", invalid.message));
+        self.has_parse_error = true;
+        if let Some(excerpt) = &invalid.excerpt {
+            self.explain(&of_excerpt(excerpt));
+        }
+    }
+
     pub fn say(&mut self, message: &str) {
-        self.remark(format!("{}: {message}\n", self.name).as_bytes());
+        self.write_error(format!("{}: {message}\n", self.name).as_bytes());
     }
 
     /// Explains why the command stops, and gives the exit status.
@@ -243,44 +297,21 @@ impl Sink for Console {
         self.is_limited.then_some(emergency::keep)
     }
 
-    fn report(&mut self, report: Report) {
-        match report {
-            Report::Uncaught {
-                place,
-                message,
-                cause,
-            } => {
-                let kind = if message.is_string {
-                    ""
-                } else {
-                    " (not a string)"
+    fn remark(&mut self, remark: Remark) {
+        match remark {
+            Remark::Debug(value) => {
+                let style = Style {
+                    indent: Indent::None,
+                    ..self.style.clone()
                 };
-                let start = format!("{}: error (at {place}){kind}: ", self.name);
-                // jq prints the message as a C string, which a NUL ends.
-                let text = message.text.split(|&byte| byte == 0).next();
-                self.remark(&[start.as_bytes(), text.unwrap_or_default(), b"\n"].concat());
-                // One place in the filter may be several in its code.
-                if let Some(explanation) = cause.map(of_cause)
-                    && let Some(place) = explanation.snippets.first()
-                    && self.explained.insert(place.clone())
-                {
-                    self.explain(&explanation);
-                }
+                let message = Array::from(["DEBUG:".into(), value.clone()]);
+                let mut line = Vec::new();
+                json::write(&mut line, &message.into(), &style);
+                line.push(b'\n');
+                self.write_error(&line);
             }
-            Report::Invalid {
-                message,
-                is_skipped,
-                excerpt,
-            } => {
-                let verb = if is_skipped { "ignoring " } else { "" };
-                self.say(&format!("{verb}parse error: {message}"));
-                self.has_parse_error = true;
-                if let Some(excerpt) = excerpt {
-                    self.explain(&of_excerpt(&excerpt));
-                }
-            }
-            Report::Unreadable(fault) => self.report_unreadable(&fault),
-            Report::Remark(bytes) => self.remark(&bytes),
+            Remark::Stderr(value) => self.write_error(value.clone().into_text().as_bytes()),
+            Remark::Unreadable(fault) => self.report_unreadable(fault),
         }
     }
 }

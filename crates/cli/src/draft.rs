@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use forq_edit::Editor;
 use forq_formats::text::Packer;
-use forq_runtime::{Report, Sink};
+use forq_runtime::{Event, Remark, Sink};
 
 use crate::console::Console;
 
@@ -63,6 +63,12 @@ impl<'a> Draft<'a> {
         }
     }
 
+    /// Reports an error, after which the text is of no use.
+    pub fn report(&mut self, event: Event) {
+        self.has_failed = true;
+        self.console.report(event);
+    }
+
     /// Writes the rest of the text. Gives the target back, and whether the text may have changed.
     pub fn finish(mut self) -> io::Result<(Target, bool)> {
         let Method::Patch(editor) = self.method else {
@@ -97,8 +103,8 @@ impl Sink for Draft<'_> {
         self.target.write(&self.text, self.console)
     }
 
-    fn report(&mut self, report: Report) {
-        self.has_failed |= !matches!(report, Report::Remark(_));
-        self.console.report(report);
+    fn remark(&mut self, remark: Remark) {
+        self.has_failed |= matches!(remark, Remark::Unreadable(_));
+        self.console.remark(remark);
     }
 }

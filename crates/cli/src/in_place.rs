@@ -13,7 +13,9 @@ use forq_edit::{
 use forq_formats::Format;
 use forq_formats::text::{self, Packer};
 use forq_formats::{Encoding, Malformed, Writing, jsonc, xml};
-use forq_runtime::{Framing, Input, Outcome, Program, Settings, Sink, Summary, describe};
+use forq_runtime::{
+    Framing, Input, Outcome, Program, Run, Settings, Sink, Sources, Summary, describe,
+};
 use forq_value::json::Indent;
 
 use crate::console::Console;
@@ -178,7 +180,11 @@ impl InPlace {
             (None, _) => Target::Console(Packer::new(Vec::new(), wrapping.uncompressed())?),
         };
         let mut draft = Draft::new(method, target, console);
-        let summary = forq_runtime::run(program, vec![input], &settings, &mut draft)?;
+        let mut run = Run::new(program, Sources::Streams(vec![input]), settings);
+        while let Some(event) = run.next(&mut draft) {
+            draft.report(event);
+        }
+        let (summary, _) = run.finish(&mut draft)?;
         check_complete(summary, draft.has_failed, is_empty && !is_rewritten)?;
         let (target, mut has_changed) = draft.finish()?;
         match (target, replacement) {

@@ -2,16 +2,12 @@
 
 use std::time::Duration;
 
-use forq_runtime::{Settings, Threads};
+use forq_runtime::{MEMORY_PER_THREAD, Settings, Threads};
 
 use crate::{allocator, emergency, memory, process};
 
-/// Each thread gets this much of a memory limit.
-const MEMORY_PER_THREAD: usize = 32 << 20;
 /// Allocators reserve address space for each thread, and under `ulimit -v` that is taken from the filter.
 const ADDRESSES_PER_THREAD: usize = 256 << 20;
-/// A pipe's bytes may take one part in this many of a limit, before they go to a temporary file.
-const SPOOL_SHARE: usize = 8;
 
 /// What the options ask for, each with the text that asked for it.
 pub struct Limits {
@@ -56,5 +52,5 @@ fn fit_into(settings: &mut Settings, bytes: usize, bytes_per_thread: usize) {
     *count = (bytes / bytes_per_thread).clamp(1, *count);
     // Work that jq would never have done must not use up the limit.
     settings.runs_ahead = false;
-    settings.spool_memory_bytes = settings.spool_memory_bytes.min(bytes / SPOOL_SHARE);
+    settings.memory_limit = Some(bytes.min(settings.memory_limit.unwrap_or(usize::MAX)));
 }

@@ -37,7 +37,9 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use forq_compiler::{Dialect, ModuleRequest, Modules, Options, Source};
-use forq_runtime::{Environment, Outcome, SearchPath, Sink, Summary, home, read_file};
+use forq_runtime::{
+    Environment, Outcome, Run, SearchPath, Sink, Sources, Summary, home, read_file,
+};
 use forq_value::{Array, Str, Value};
 
 use config::{Action, Config, Filter};
@@ -82,6 +84,7 @@ fn run(
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Run(config) => config,
     };
+    console.style = config.settings.printing.style.clone();
     let mut environment = environment(executable, &config);
     let text = match &config.filter {
         Filter::Text(text) => text.clone(),
@@ -128,16 +131,14 @@ fn run(
         console.warn(config.settings.reading.warnings);
         return Ok(status);
     }
-    let summary = forq_runtime::run(&program, config.inputs, &config.settings, console)?;
-    console.warn(config.settings.reading.warnings);
-    if let Some(Ok(skipped)) = config
-        .settings
-        .skipped
-        .as_deref()
-        .map(std::sync::Mutex::lock)
-    {
-        console.report_skipped(&skipped);
+    let warnings = config.settings.reading.warnings;
+    let mut run = Run::new(&program, Sources::Streams(config.inputs), config.settings);
+    while let Some(event) = run.next(console) {
+        console.report(event);
     }
+    let (summary, skipped) = run.finish(console)?;
+    console.warn(warnings);
+    console.report_skipped(&skipped);
     console.conclude(summary);
     Ok(exit_status(summary, config.exit_status))
 }

@@ -8,7 +8,7 @@ use std::fs;
 use std::io::{self, Read};
 
 use forq_compiler::Diagnostic;
-use forq_runtime::{Environment, Program, Sink, describe};
+use forq_runtime::{Environment, Event, Gives, Program, Run, Settings, Sink, Sources, describe};
 use forq_value::json;
 
 use crate::console::{Console, labelled};
@@ -49,7 +49,7 @@ pub fn run(
         && (option == "--skip" || option == "--take")
     {
         let [count, rest @ ..] = rest else {
-            console.remark(format!("{} requires an argument\n", option.display()).as_bytes());
+            console.write_error(format!("{} requires an argument\n", option.display()).as_bytes());
             return Ok(1);
         };
         let count = usize::try_from(count.to_string_lossy().parse::<i64>().unwrap_or(0)).ok();
@@ -75,7 +75,7 @@ pub fn run(
         }
         .run(skip, take),
         Err(error) => {
-            console.remark(format!("fopen: {}\n", describe(&error)).as_bytes());
+            console.write_error(format!("fopen: {}\n", describe(&error)).as_bytes());
             Ok(1)
         }
     }
@@ -235,9 +235,16 @@ impl<'a> Tests<'a> {
         };
         let input = json::parse(text.as_bytes())
             .map_err(|_| format!("Input is invalid on line {}: {text}\n", self.line))?;
-        let mut machine = program.machine();
-        machine.start(input);
-        let mut results = std::iter::from_fn(|| machine.next(&mut ())?.ok());
+        let settings = Settings {
+            gives: Gives::Values,
+            ..Settings::default()
+        };
+        let mut run = Run::new(program, Sources::Streams(Vec::new()), settings);
+        run.restart(input);
+        let mut results = std::iter::from_fn(|| match run.next(&mut ())? {
+            Event::Value(value) => Some(value),
+            _ => None,
+        });
         let mut verdict = Verdict::Passed;
         while let Some(text) = self.next_of_test() {
             let line = self.line;

@@ -1,15 +1,16 @@
-//! Runs a program on the values of the store, as a plain run would, but an output at a time and ready to stop.
+//! A run on the values of the store, which is ready to stop at any moment.
 
-use std::panic;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use forq_explain::{Explanation, of_failure};
-use forq_runtime::{Failure, Place, Program};
-use forq_value::large::{Access, Formatter, Large, Loaded, Loader, Segment};
-use forq_value::{Error, ErrorKind, Kind, Result, Value};
-use forq_vm::{Host, Machine, Polling};
+use forq_runtime::{
+    Event, Gives, Place, Program, Remark, Run, Settings, Sink, Sources, Supply, Uncaught, Watcher,
+};
+use forq_value::large::{Access, Formatter, Loaded, Loader, Segment};
+use forq_value::{Error, Result, Value};
+use forq_vm::Polling;
 
 use crate::budget;
 use crate::input::store::{Batch, End, Fetched, Store};
@@ -35,152 +36,171 @@ pub trait Observer {
     }
 }
 
-pub enum Step {
+pub enum Step<'a> {
     Output(Value),
     /// An error has ended the run on one input.
-    Error(Error),
+    Error(Box<Uncaught<'a>>),
+    /// One input is done with.
+    Other,
     /// The run is over, and this is why if that is worth saying.
     End(Option<Problem>),
 }
 
-pub struct Evaluation<'a> {
-    program: &'a Program,
-    setup: &'a Setup,
-    globals: Vec<Value>,
-    machine: Machine,
-    /// What the machine is running on, or last ran on.
-    input: Option<Value>,
-    is_running: bool,
-    is_halted: bool,
-    world: World<'a>,
+pub struct Evaluation {
+    run: Run,
+    state: Handle,
 }
 
-/// The machine's host.
-struct World<'a> {
-    store: &'a Store,
-    control: &'a Arc<Control>,
-    observer: &'a mut dyn Observer,
-    batch: Option<Arc<Batch>>,
-    next_batch: usize,
-    next_in_batch: usize,
-    inputs_read: usize,
-    place: Place,
-    steps: u32,
-    is_stopped: bool,
-    problem: Option<Problem>,
+/// What the run's supply, watcher, sink and loader have in common.
+struct State {
+    store: Arc<Store>,
+    control: Arc<Control>,
+    observer: Rc<RefCell<dyn Observer>>,
+    steps: Cell<u32>,
+    is_stopped: Cell<bool>,
+    problem: Cell<Option<Problem>>,
 }
 
-impl<'a> Evaluation<'a> {
+#[derive(Clone)]
+struct Handle(Rc<State>);
+
+impl Evaluation {
     pub fn new(
-        program: &'a Program,
-        setup: &'a Setup,
-        store: &'a Store,
-        control: &'a Arc<Control>,
-        observer: &'a mut dyn Observer,
+        program: &Program,
+        setup: &Setup,
+        store: &Arc<Store>,
+        control: &Arc<Control>,
+        observer: Rc<RefCell<dyn Observer>>,
     ) -> Self {
-        let globals = program.globals();
-        let mut machine = Machine::new(program.compiled().bytecode.clone(), globals.clone());
+        let state = Rc::new(State {
+            store: store.clone(),
+            control: control.clone(),
+            observer,
+            steps: Cell::new(0),
+            is_stopped: Cell::new(false),
+            problem: Cell::new(None),
+        });
+        let supply = StoredValues {
+            state: state.clone(),
+            loader: state.clone(),
+            batch: None,
+            next_batch: 0,
+            next_in_batch: 0,
+            count: 0,
+        };
+        let settings = Settings {
+            null_input: setup.settings.null_input,
+            fail_fast: setup.settings.fail_fast,
+            gives: Gives::Values,
+            explain: true,
+            runs_ahead: false,
+            ..Settings::default()
+        };
+        let state = Handle(state);
+        let mut run = Run::new(program, Sources::Values(Box::new(supply)), settings);
         // A value can double with each instruction.
-        machine.set_polling(Polling::Instructions(1));
-        Self {
-            program,
-            setup,
-            globals,
-            machine,
-            input: None,
-            is_running: false,
-            is_halted: false,
-            world: World {
-                store,
-                control,
-                observer,
-                batch: None,
-                next_batch: 0,
-                next_in_batch: 0,
-                inputs_read: 0,
-                place: Place::default(),
-                steps: 0,
-                is_stopped: false,
-                problem: None,
-            },
-        }
+        run.watch(Polling::Instructions(1), Box::new(state.clone()));
+        Self { run, state }
     }
 
-    pub fn step(&mut self) -> Step {
-        while !self.is_halted
-            && !self.world.is_stopped
-            && (self.is_running || self.start_on_next_input())
-        {
-            match self.machine.next(&mut self.world) {
-                Some(Ok(output)) => return Step::Output(output),
-                Some(Err(_)) if self.world.is_stopped => {}
-                Some(Err(error)) if error.kind() == ErrorKind::Halt => self.is_halted = true,
-                Some(Err(error)) => {
-                    let is_last =
-                        matches!(error.kind(), ErrorKind::HaltError(_) | ErrorKind::Fatal);
-                    self.is_halted = is_last || self.setup.settings.fail_fast;
-                    self.is_running = false;
-                    return Step::Error(error);
-                }
-                None => self.is_running = false,
-            }
+    pub fn step(&mut self) -> Step<'_> {
+        let event = self.run.next(&mut self.state);
+        let state = &self.state.0;
+        match event {
+            Some(_) if state.is_stopped.get() => Step::End(state.problem.take()),
+            Some(Event::Value(output)) => Step::Output(output),
+            Some(Event::Error(uncaught)) => Step::Error(uncaught),
+            Some(_) => Step::Other,
+            None => Step::End(state.problem.take()),
         }
-        Step::End(self.world.problem.take())
-    }
-
-    fn start_on_next_input(&mut self) -> bool {
-        let input = if self.setup.settings.null_input {
-            self.input.is_none().then_some(Value::NULL)
-        } else {
-            self.world.next_input().ok().flatten()
-        };
-        let Some(input) = input else {
-            return false;
-        };
-        self.input = Some(input.clone());
-        self.machine.start(input);
-        self.is_running = true;
-        true
     }
 
     /// Whether the run has been ended early, rather than by the end of the inputs or by `halt`.
     pub fn is_stopped(&self) -> bool {
-        self.world.is_stopped
-    }
-
-    pub fn is_input_large(&self) -> bool {
-        self.input.as_ref().and_then(Large::of).is_some()
-    }
-
-    /// Explains the error of the last step. To look into the input takes about as long as the run did.
-    pub fn explain(&self, error: &Error, looks_into_input: bool) -> Explanation {
-        let input = self
-            .input
-            .as_ref()
-            .filter(|input| input.kind() >= Kind::Array);
-        of_failure(&Failure {
-            compiled: self.program.compiled(),
-            options: self.program.options(),
-            globals: &self.globals,
-            error,
-            sites: self.machine.error_sites(),
-            input: input.filter(|_| looks_into_input),
-        })
+        self.state.0.is_stopped.get()
     }
 }
 
-impl World<'_> {
+impl State {
     /// Ends the run, with an error that the program cannot catch.
-    fn stop(&mut self, problem: Option<Problem>) -> Error {
-        self.is_stopped = true;
-        self.problem = problem;
-        Error::with_kind(ErrorKind::Fatal, Value::NULL)
+    fn stop(&self, problem: Option<Problem>) -> Error {
+        if !self.is_stopped.replace(true) {
+            self.problem.set(problem);
+        }
+        Error::fatal(Value::NULL)
     }
 
+    fn check(&self) -> Result<()> {
+        if budget::is_spent() {
+            return Err(self.stop(Some(Problem::too_greedy(budget::limit()))));
+        }
+        let fault = self.store.fault();
+        if fault.is_some() || self.is_stopped.get() || self.control.is_cancelled() {
+            return Err(self.stop(fault));
+        }
+        Ok(())
+    }
+}
+
+impl Watcher for Handle {
+    fn step(&mut self) -> Result<()> {
+        let state = &self.0;
+        state.steps.set(state.steps.get().wrapping_add(1));
+        let is_due = state.steps.get().is_multiple_of(STEPS_PER_LOOK);
+        if is_due && state.observer.borrow().has_enough(false) {
+            return Err(state.stop(None));
+        }
+        state.check()
+    }
+
+    fn progress(&mut self) -> Result<()> {
+        self.0.check()
+    }
+}
+
+impl Sink for Handle {
+    fn remark(&mut self, remark: Remark) {
+        let mut observer = self.0.observer.borrow_mut();
+        match remark {
+            Remark::Debug(value) => observer.debug(value),
+            Remark::Stderr(value) => observer.stderr(value),
+            Remark::Unreadable(_) => {}
+        }
+    }
+}
+
+/// Hurries a stopped run out of a builtin that goes over a whole large container, such as `sort`. The next instruction
+/// ends the run, so nothing that was made from the stand-ins is shown.
+impl Loader for State {
+    fn load(
+        self: Rc<Self>,
+        segments: Vec<Arc<Segment>>,
+        access: Access,
+        _: Option<Formatter>,
+    ) -> Box<dyn Iterator<Item = Loaded>> {
+        Box::new(segments.into_iter().map(move |segment| match self.check() {
+            Ok(()) => (segment.load(access), None),
+            Err(_) => (segment.stand_in(), None),
+        }))
+    }
+}
+
+/// How far one run has come in the store.
+struct StoredValues {
+    state: Rc<State>,
+    loader: Rc<dyn Loader>,
+    batch: Option<Arc<Batch>>,
+    next_batch: usize,
+    next_in_batch: usize,
+    count: usize,
+}
+
+impl StoredValues {
     /// False at the end of the inputs.
     fn load_next_batch(&mut self) -> Result<bool> {
-        while !self.control.is_cancelled() {
-            match self.store.fetch(self.next_batch, WAIT_TIME) {
+        let state = &self.state;
+        while !state.control.is_cancelled() {
+            match state.store.fetch(self.next_batch, WAIT_TIME) {
                 Fetched::Batch(batch) => {
                     budget::extend((batch.large_bytes * BUDGET_PER_LARGE_BYTE) as usize);
                     self.batch = Some(batch);
@@ -188,31 +208,29 @@ impl World<'_> {
                     self.next_in_batch = 0;
                     return Ok(true);
                 }
-                Fetched::NotYet if self.observer.has_enough(true) => break,
+                Fetched::NotYet if state.observer.borrow().has_enough(true) => break,
                 Fetched::NotYet => {}
                 Fetched::End(End::Complete) => return Ok(false),
                 Fetched::End(End::TooLong) => {
-                    self.problem = Some(Problem::too_much_input(self.inputs_read));
+                    state.problem.set(Some(Problem::too_much_input(self.count)));
                     return Ok(false);
                 }
-                Fetched::End(End::Fault(problem)) => return Err(self.stop(Some(problem))),
+                Fetched::End(End::Fault(problem)) => return Err(state.stop(Some(problem))),
             }
         }
-        Err(self.stop(None))
+        Err(state.stop(None))
     }
 }
 
-impl Host for World<'_> {
-    fn next_input(&mut self) -> Result<Option<Value>> {
+impl Supply for StoredValues {
+    fn next(&mut self) -> Result<Option<Value>> {
         loop {
             if let Some(batch) = &self.batch
-                && let Some((value, place)) = batch.values.get(self.next_in_batch)
+                && let Some((value, _)) = batch.values.get(self.next_in_batch)
             {
                 self.next_in_batch += 1;
-                self.inputs_read += 1;
-                self.place = place.clone();
-                let loader = || Rc::new(StoppingLoader(self.control.clone())) as Rc<dyn Loader>;
-                return Ok(Some(value.to_value_with(&loader)));
+                self.count += 1;
+                return Ok(Some(value.to_value_with(&self.loader)));
             }
             if !self.load_next_batch()? {
                 return Ok(None);
@@ -220,52 +238,11 @@ impl Host for World<'_> {
         }
     }
 
-    fn input_filename(&mut self) -> Value {
-        self.place.name.as_deref().map_or(Value::NULL, Value::from)
-    }
-
-    fn input_line_number(&mut self) -> Result {
-        Ok((self.place.line as i64).into())
-    }
-
-    fn debug(&mut self, value: &Value) {
-        self.observer.debug(value);
-    }
-
-    fn stderr(&mut self, value: &Value) {
-        self.observer.stderr(value);
-    }
-
-    fn step(&mut self) -> Result<()> {
-        if budget::is_spent() {
-            return Err(self.stop(Some(Problem::too_greedy(budget::limit()))));
+    fn place(&self) -> Place {
+        let last = self.next_in_batch.checked_sub(1);
+        match self.batch.as_ref().zip(last) {
+            Some((batch, last)) => batch.values[last].1.clone(),
+            None => Place::default(),
         }
-        self.steps = self.steps.wrapping_add(1);
-        let is_due = self.steps.is_multiple_of(STEPS_PER_LOOK);
-        if self.control.is_cancelled() || is_due && self.observer.has_enough(false) {
-            return Err(self.stop(None));
-        }
-        Ok(())
-    }
-}
-
-/// Stops a run in the middle of a builtin that goes over a whole large container, such as `sort`. Loading cannot return
-/// an error, so this unwinds to the worker with a [`Problem`], which nobody looks at if the run was cancelled.
-struct StoppingLoader(Arc<Control>);
-
-impl Loader for StoppingLoader {
-    fn load(
-        &self,
-        segments: Vec<Arc<Segment>>,
-        access: Access,
-        _: Option<Formatter>,
-    ) -> Box<dyn Iterator<Item = Loaded>> {
-        let control = self.0.clone();
-        Box::new(segments.into_iter().map(move |segment| {
-            if control.is_cancelled() || budget::is_spent() {
-                panic::resume_unwind(Box::new(Problem::too_greedy(budget::limit())));
-            }
-            (segment.load(access), None)
-        }))
     }
 }

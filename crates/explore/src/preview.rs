@@ -1,11 +1,16 @@
 //! One run of the filter: its results go to the view as that asks for them, and its first error to the session.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 use std::{io, thread};
 
-use forq_value::{Error, Value};
+use forq_explain::of_failure;
+use forq_runtime::{Cause, Uncaught};
+use forq_value::Value;
+use forq_value::large::Large;
 
 use crate::evaluation::{Evaluation, Observer, Step};
 use crate::event::Event;
@@ -42,7 +47,7 @@ impl Preview {
         workers.spawn(move || self.evaluate(&setup, &store), on_abort)
     }
 
-    fn evaluate(&self, setup: &Setup, store: &Store) {
+    fn evaluate(&self, setup: &Setup, store: &Arc<Store>) {
         let program = match setup.environment.compile(&self.run.filter) {
             Ok(program) => program,
             Err(diagnostics) => {
@@ -51,11 +56,11 @@ impl Preview {
             }
         };
         let control = &self.run.control;
-        let mut remarks = Remarks {
-            preview: self,
+        let remarks = Rc::new(RefCell::new(Remarks {
+            preview: self.clone(),
             count: 0,
-        };
-        let mut evaluation = Evaluation::new(&program, setup, store, control, &mut remarks);
+        }));
+        let mut evaluation = Evaluation::new(&program, setup, store, control, remarks);
         let mut count = 0;
         let mut has_failed = false;
         let last_problem = loop {
@@ -73,10 +78,11 @@ impl Preview {
                     control.wait_for_demand(count);
                 }
                 Step::Error(_) if has_failed => {}
-                Step::Error(error) => {
+                Step::Error(uncaught) => {
                     has_failed = true;
-                    self.report_error(&error, &evaluation);
+                    self.report_error(*uncaught);
                 }
+                Step::Other => {}
                 Step::End(problem) => break problem,
             }
         };
@@ -86,14 +92,20 @@ impl Preview {
         self.end(has_failed || evaluation.is_stopped());
     }
 
-    fn report_error(&self, error: &Error, evaluation: &Evaluation) {
-        let problem = Problem::of_error(error);
-        self.report(problem.clone().explained(evaluation.explain(error, false)));
-        if evaluation.is_input_large() {
+    /// To look into the input for the cause takes about as long as the run did, so the error is first shown without.
+    fn report_error(&self, uncaught: Uncaught) {
+        let problem = Problem::of_error(&uncaught.error);
+        let Some(Cause::Filter(mut failure)) = uncaught.cause else {
+            return self.report(problem);
+        };
+        let input = failure.input.take();
+        self.report(problem.clone().explained(of_failure(&failure)));
+        if input.and_then(Large::of).is_some() {
             thread::sleep(PAUSE);
         }
         if !self.run.control.is_cancelled() {
-            self.report(problem.explained(evaluation.explain(error, true)));
+            failure.input = input;
+            self.report(problem.explained(of_failure(&failure)));
         }
     }
 
@@ -110,12 +122,12 @@ impl Preview {
 }
 
 /// Passes on the first lines that the filter would write to standard error.
-struct Remarks<'a> {
-    preview: &'a Preview,
+struct Remarks {
+    preview: Preview,
     count: usize,
 }
 
-impl Remarks<'_> {
+impl Remarks {
     fn add(&mut self, text: impl FnOnce() -> String) {
         if self.count < MAX_REMARKS {
             self.count += 1;
@@ -128,7 +140,7 @@ impl Remarks<'_> {
     }
 }
 
-impl Observer for Remarks<'_> {
+impl Observer for Remarks {
     fn debug(&mut self, value: &Value) {
         self.add(|| format!(r#"["DEBUG:",{}]"#, text::brief(value, MAX_REMARK_BYTES)));
     }

@@ -1,11 +1,10 @@
 //! Whatever stops a filter, in words that are safe to show.
 
-use std::any::Any;
 use std::ops::Range;
 
 use forq_compiler::Diagnostic;
 use forq_explain::{Explanation, escaped, of_diagnostic, of_excerpt};
-use forq_runtime::{Report, Unreadable, describe};
+use forq_runtime::{Invalid, Unreadable, describe};
 use forq_value::{Error, ErrorKind};
 
 use crate::text;
@@ -94,29 +93,12 @@ impl Problem {
         }
     }
 
-    /// What went wrong in reading the inputs.
-    pub fn of_report(report: &Report) -> Self {
-        match report {
-            Report::Invalid {
-                message, excerpt, ..
-            } => {
-                let explanation = excerpt.as_ref().map(of_excerpt).unwrap_or_default();
-                Self::error(&format!("in the input: {message}")).explained(explanation)
-            }
-            Report::Unreadable(fault) => Self::of_unreadable(fault),
-            Report::Uncaught { .. } | Report::Remark(_) => Self::default(),
-        }
+    pub fn of_invalid(invalid: &Invalid) -> Self {
+        let explanation = invalid.excerpt.as_ref().map(of_excerpt).unwrap_or_default();
+        Self::error(&format!("in the input: {}", invalid.message)).explained(explanation)
     }
 
-    /// A large value unwinds with an [`Unreadable`] if its file has changed, and with a `Problem` to stop a run.
-    pub fn of_unwinding(payload: &(dyn Any + Send)) -> Self {
-        match payload.downcast_ref() {
-            Some(fault) => Self::of_unreadable(fault),
-            None => payload.downcast_ref().cloned().unwrap_or_default(),
-        }
-    }
-
-    fn of_unreadable(fault: &Unreadable) -> Self {
+    pub fn of_unreadable(fault: &Unreadable) -> Self {
         Self::error(&format!(
             "cannot read {}: {}",
             fault.name,

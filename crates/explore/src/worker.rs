@@ -1,6 +1,5 @@
 //! The threads that run filters. Each run gets a new one, so a key never waits for the last run to stop.
 
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::{io, thread};
@@ -69,13 +68,12 @@ impl Workers {
     pub fn spawn(
         &self,
         work: impl FnOnce() + Send + 'static,
-        on_abort: impl Fn(Problem) + Clone + Send + 'static,
+        on_abort: impl FnOnce(Problem) + Send + 'static,
     ) -> io::Result<()> {
         let budget_bytes = self.budget_bytes;
         let running = self.running.clone();
         let on_freeze = {
             let running = running.clone();
-            let on_abort = on_abort.clone();
             move || {
                 running.fetch_sub(1, Relaxed);
                 on_abort(Problem::too_greedy(budget::limit()));
@@ -85,9 +83,7 @@ impl Workers {
         let thread = thread::Builder::new().stack_size(STACK_BYTES);
         thread.spawn(move || {
             budget::start(budget_bytes, on_freeze);
-            if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
-                on_abort(Problem::of_unwinding(&*payload));
-            }
+            work();
             running.fetch_sub(1, Relaxed);
         })?;
         Ok(())

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, ErrorKind, Read, Write};
 
 use flate2::{bufread::GzDecoder, write::GzEncoder};
 
-use crate::malformed;
+use crate::{Malformed, malformed};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Compression {
@@ -80,6 +80,10 @@ impl<R: BufRead> Read for GzipMembers<R> {
                 return Ok(length);
             }
             let has_more = skip_zeros(member.get_mut())?;
+            if has_more && member.get_mut().fill_buf()?.first() != GZIP_MARK.first() {
+                let why = "there are bytes after the end of the gzip data";
+                return Err(malformed(None, why));
+            }
             let ended = self.0.take().filter(|_| has_more);
             self.0 = ended.map(|member| GzDecoder::new(member.into_inner()));
         }
@@ -104,7 +108,7 @@ struct Blaming<R>(&'static str, R);
 impl<R: Read> Read for Blaming<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.1.read(buffer).map_err(|error| match error.kind() {
-            _ if error.raw_os_error().is_some() => error,
+            _ if error.raw_os_error().is_some() || Malformed::is_in(&error) => error,
             ErrorKind::UnexpectedEof => malformed(None, format!("the {} data is cut off", self.0)),
             _ => malformed(None, format!("the {} data is corrupt ({error})", self.0)),
         })

@@ -17,23 +17,23 @@ pub struct Progress {
 }
 
 /// Writes one stream of values.
-pub struct Writer<'a> {
-    writing: &'a Writing,
+pub struct Writer {
+    writing: Writing,
     progress: Arc<Progress>,
     /// Whether it works ahead of the stream's own writer, and so may settle nothing.
     is_ahead: bool,
     columns: table::Columns,
 }
 
-impl<'a> Writer<'a> {
+impl Writer {
     /// `None` for JSON.
-    pub fn new(writing: &'a Writing) -> Option<Self> {
+    pub fn new(writing: &Writing) -> Option<Self> {
         Self::sharing(writing, Arc::default(), false)
     }
 
     /// One of the writers of a stream. With `is_ahead`, it is for values that come later, and fails on any whose
     /// text depends on what has not been written yet.
-    pub fn sharing(writing: &'a Writing, progress: Arc<Progress>, is_ahead: bool) -> Option<Self> {
+    pub fn sharing(writing: &Writing, progress: Arc<Progress>, is_ahead: bool) -> Option<Self> {
         if writing.is_json() {
             return None;
         }
@@ -42,7 +42,7 @@ impl<'a> Writer<'a> {
             names: header.map(|names| names.iter().map(Portable::to_value).collect()),
         };
         Some(Self {
-            writing,
+            writing: writing.clone(),
             progress,
             is_ahead,
             columns,
@@ -51,7 +51,7 @@ impl<'a> Writer<'a> {
 
     fn rows(&mut self, out: &mut Vec<u8>, value: &Value) -> std::result::Result<(), String> {
         let had_header = self.columns.names.is_some();
-        self.columns.write(out, value, self.writing)?;
+        self.columns.write(out, value, &self.writing)?;
         if let Some(names) = self.columns.names.as_ref().filter(|_| !had_header) {
             if self.is_ahead {
                 self.columns.names = None;
@@ -72,7 +72,7 @@ impl<'a> Writer<'a> {
         if is_first && !self.is_ahead {
             self.progress.has_started.store(true, Ordering::Release);
         }
-        let writing = self.writing;
+        let writing = &self.writing;
         let result = match writing.format {
             _ if is_first && self.is_ahead => Err(NOT_YET.to_owned()),
             Format::Yaml => yaml::write(out, value, writing, is_first),

@@ -16,6 +16,7 @@
 
 mod errors;
 mod program;
+mod results;
 #[cfg(feature = "serde_json")]
 mod serde;
 
@@ -27,7 +28,8 @@ pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, S
 pub use forq_formats::Format;
 pub use forq_runtime::SearchPath;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
-pub use program::{Compiler, Program, Results, Values};
+pub use program::{Compiler, Program};
+pub use results::{Results, Values};
 #[cfg(feature = "serde_json")]
 pub use serde::{from_serde, to_serde};
 

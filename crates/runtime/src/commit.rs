@@ -1,12 +1,13 @@
 //! The one place where a guess is proved or rolled back.
 //!
-//! Workers follow a [`Plan`]: they cut a chunk at its boundary, scan it at its level, and run its job. All of that
-//! assumes that the chunk starts where a value does. The consumer takes the chunks in order, and so knows:
+//! Workers follow a [`Plan`]: they cut a chunk at its boundary, scan it for its content, and run its job. All of that
+//! assumes that the chunk starts where the last one left nothing unfinished. The consumer takes the chunks in order, and
+//! so knows:
 //!
 //! ```text
-//! the last chunk ended between values, and the level is still the same   →  the work stands
-//! it ended within a value                                                →  join the two, and scan again here
-//! the level has changed                                                  →  scan again here
+//! nothing is unfinished, and the content is as planned   →  the work stands
+//! the last chunk ended within a record or a token        →  join the two, and scan again here
+//! the content has changed                                →  scan again here
 //! ```
 //!
 //! Bytes never go back to the chunker. A wrong guess costs the time of one chunk.
@@ -16,38 +17,52 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use forq_value::json::{Level, Scanner};
-use forq_value::large::Children;
 
-use crate::executor::{Executor, Next, Split, Task, Turn};
+use crate::executor::{Executor, Next};
 use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
-use crate::input::chunker::Chunker;
-use crate::input::decoder::Decoder;
-use crate::input::invalid::scan_valid_lines;
-use crate::input::scan::{Scan, Scanned, scan, scan_sequence};
-use crate::job::{Items, Job, Results, Worker};
-use crate::settings::{Framing, Settings, Skipped};
+use crate::input::chunker::{Chunker, Input};
+use crate::input::scan::{Scan, Scanned, scan};
+use crate::job::{Job, Results};
+use crate::large::fragments::Fragments;
+use crate::prepare::{Guess, Prepared, Product, Splitter, scan_records};
+use crate::settings::Settings;
 
 /// What the consumer expects of the chunks to come.
 #[derive(Clone)]
 pub struct Plan {
     pub boundary: Boundary,
-    /// Where in the JSON text they start. `None` is within a value that the plain parser has begun.
-    pub level: Option<Level>,
-    /// Whether they are parts of a large container, and of what kind.
-    pub children: Option<Children>,
+    pub content: Content,
     pub job: Option<Arc<Job>>,
+}
+
+/// What a chunk holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Content {
+    /// More of a value that the plain parser has begun.
+    Unknown,
+    /// Top-level values, each of which is an input of the program.
+    Records,
+    /// Top-level values, each of which is an element of the array of `-s`.
+    Elements,
+    /// More of a large value.
+    Fragments,
 }
 
 impl Plan {
     /// Whether work that was done for one plan serves the other.
     fn asks_same_as(&self, other: &Self) -> bool {
         let job = |plan: &Self| plan.job.as_ref().map(Arc::as_ptr);
-        self.level == other.level && job(self) == job(other)
+        self.content == other.content && job(self) == job(other)
+    }
+
+    fn wants(&self, results: &Results) -> bool {
+        let job = self.job.as_ref();
+        job.is_some_and(|job| Arc::ptr_eq(job, &results.job))
     }
 }
 
-/// What the next step through the inputs has found.
+/// What the next step through the top-level values has found.
 pub enum Step {
     /// A chunk that starts where the last one ended, and what the plan's job has made of it.
     Chunk(Box<Scanned>, Option<Results>),
@@ -58,12 +73,17 @@ pub enum Step {
 
 /// The chunks of all the inputs, in order.
 pub struct Committer {
-    executor: Executor<Splitter>,
+    /// What has come from an executor and has not been taken. It comes before anything that the executor still has.
+    queue: VecDeque<Queued>,
     shared_plan: Arc<Mutex<Plan>>,
-    framing: Framing,
-    /// Chunks that have come from the executor and have been put off. They come first.
-    postponed: VecDeque<Prepared>,
+    settings: Arc<Settings>,
     unfinished: Option<Unfinished>,
+}
+
+enum Queued {
+    Chunk(Box<Prepared>),
+    /// That of all the inputs is the last in the queue. A file that was taken for small and is not gets its own.
+    Executor(Box<Executor<Splitter>>),
 }
 
 /// Text that starts a value and does not end it.
@@ -72,106 +92,110 @@ struct Unfinished {
     scanner: Option<Box<Scanner>>,
 }
 
-/// A chunk, and the work that has been done on it.
-struct Prepared {
-    chunk: Chunk,
-    guess: Option<Guess>,
-}
-
-struct Guess {
-    level: Level,
-    scan: Scan,
-    results: Option<Results>,
-}
-
 impl Committer {
-    pub fn new(chunker: Chunker, settings: &Settings) -> Self {
-        let shared_plan = Arc::new(Mutex::new(Plan {
-            boundary: Boundary::of(settings.framing),
-            level: None,
-            children: None,
-            job: None,
-        }));
-        let splitter = Splitter {
-            chunker,
-            plan: shared_plan.clone(),
-            framing: settings.framing,
-            skipped: settings.skipped.clone(),
-            chunk_count: 0,
-        };
-        Self {
-            executor: Executor::new(splitter, settings.threads, settings.monitor.clone()),
-            shared_plan,
-            framing: settings.framing,
-            postponed: VecDeque::new(),
+    pub fn new(inputs: Vec<Input>, settings: Arc<Settings>, counts_lines: bool) -> Self {
+        let mut committer = Self {
+            queue: VecDeque::new(),
+            shared_plan: Arc::new(Mutex::new(Plan {
+                boundary: Boundary::of(settings.framing),
+                content: Content::Unknown,
+                job: None,
+            })),
+            settings,
             unfinished: None,
+        };
+        if !inputs.is_empty() {
+            committer.read_first(inputs, counts_lines);
         }
+        committer
     }
 
-    /// Takes one more chunk, which starts at the plan's level. Workers follow this plan from now on.
+    fn read_first(&mut self, inputs: Vec<Input>, counts_lines: bool) {
+        let settings = &self.settings;
+        let chunker = Chunker::new(inputs, settings.clone(), counts_lines);
+        let splitter = Splitter::new(chunker, self.shared_plan.clone(), settings.clone());
+        let executor = Executor::new(splitter, settings.threads, settings.monitor.clone());
+        self.queue.push_front(Queued::Executor(Box::new(executor)));
+    }
+
+    /// Takes one more chunk of top-level values. Workers follow this plan from now on.
     pub fn next(&mut self, plan: Plan) -> Step {
         self.announce(&plan);
-        let prepared = match self.take(None) {
-            Next::Ready(prepared) => prepared,
-            Next::TimedOut | Next::End => return self.give_up().unwrap_or(Step::End),
+        let Some(prepared) = self.take(None) else {
+            return self.give_up();
         };
-        let Some(level) = plan.level else {
+        if plan.content == Content::Unknown {
             return Step::Chunk(Scanned::unscanned(prepared.chunk).into(), None);
-        };
+        }
         if self.unfinished.is_some() && !prepared.chunk.is_continuation() {
-            self.postponed.push_front(prepared);
-            return self.give_up().unwrap_or(Step::End);
+            self.queue.push_front(Queued::Chunk(prepared));
+            return self.give_up();
         }
 
-        let is_indexed = plan.children.is_some();
-        let mut chunk = prepared.chunk;
-        let mut results = None;
-        let scan = match (self.unfinished.take(), prepared.guess) {
-            (None, Some(guess)) if guess.level == level => {
-                let is_wanted = |results: &Results| {
-                    plan.job
-                        .as_ref()
-                        .is_some_and(|job| Arc::ptr_eq(job, &results.job))
-                };
-                results = guess.results.filter(is_wanted);
-                guess.scan
-            }
-            (None, _) => scan_anew(&chunk, self.framing, level, is_indexed),
+        let Prepared {
+            mut chunk,
+            guess,
+            mut results,
+        } = *prepared;
+        let is_indexed = plan.content == Content::Elements;
+        let is_right = self.unfinished.is_none() && matches!(guess, Guess::Values(_));
+        results = results.filter(|results| is_right && plan.wants(results));
+        let scan = match (self.unfinished.take(), guess) {
+            (None, Guess::Values(scan)) => scan,
+            (None, _) => scan_records(&chunk, self.settings.framing, is_indexed),
             (Some(mut unfinished), _) => {
                 unfinished.chunk.append(&chunk);
                 chunk = unfinished.chunk;
-                let scanner = unfinished
-                    .scanner
-                    .map_or_else(|| Scanner::at(level), |boxed| *boxed);
-                scan(&chunk, scanner, level, is_indexed)
+                scan(&chunk, *unfinished.scanner.unwrap_or_default(), is_indexed)
             }
         };
         match scan {
             Scan::Values(scanned, rest) => {
-                match rest {
-                    Some(rest) if scanned.is_closed => self.put_back(rest),
-                    Some(chunk) => {
-                        let scanner = None;
-                        self.unfinished = Some(Unfinished { chunk, scanner });
-                    }
-                    None => {}
+                if let Some(rest) = rest {
+                    self.leave_unfinished(rest, None);
                 }
                 Step::Chunk(scanned, results)
             }
             Scan::Unfinished(scanner) => {
-                let scanner = Some(scanner);
-                self.unfinished = Some(Unfinished { chunk, scanner });
+                self.leave_unfinished(chunk, Some(scanner));
                 Step::Unfinished
             }
         }
     }
 
+    /// Takes one more chunk of a large value, which starts at `level`. `None` if its input has ended.
+    pub fn next_fragments(
+        &mut self,
+        plan: Plan,
+        level: Level,
+    ) -> Option<(Fragments, Option<Results>)> {
+        self.announce(&plan);
+        let prepared = self.take(None)?;
+        if !prepared.chunk.is_continuation() {
+            self.queue.push_front(Queued::Chunk(prepared));
+            return None;
+        }
+        let Prepared {
+            chunk,
+            guess,
+            results,
+        } = *prepared;
+        Some(match (self.unfinished.take(), guess) {
+            (None, Guess::Fragments(fragments)) => {
+                (fragments, results.filter(|results| plan.wants(results)))
+            }
+            (None, _) => (Fragments::scan(chunk, Some(level), None), None),
+            (Some(mut unfinished), _) => {
+                unfinished.chunk.append(&chunk);
+                let Unfinished { chunk, scanner } = unfinished;
+                (Fragments::scan(chunk, Some(level), scanner), None)
+            }
+        })
+    }
+
     /// The next chunk as it is. No text may be unfinished.
     pub fn next_unscanned(&mut self, timeout: Option<Duration>) -> Option<Chunk> {
-        match self.take(timeout) {
-            Next::Ready(prepared) => Some(prepared.chunk),
-            Next::TimedOut | Next::End => None,
-        }
+        Some(self.take(timeout)?.chunk)
     }
 
     /// The text of the value that has been begun.
@@ -179,146 +203,64 @@ impl Committer {
         Some(&self.unfinished.as_ref()?.chunk)
     }
 
-    /// Takes that text, to read it in another way.
-    pub fn take_unfinished(&mut self) -> Option<Chunk> {
-        Some(self.unfinished.take()?.chunk)
+    /// Takes that text, and the scanner that has seen it, to read it in another way.
+    pub fn take_unfinished(&mut self) -> Option<(Chunk, Option<Box<Scanner>>)> {
+        let Unfinished { chunk, scanner } = self.unfinished.take()?;
+        Some((chunk, scanner))
+    }
+
+    /// Has the next chunk joined to this text.
+    pub fn leave_unfinished(&mut self, chunk: Chunk, scanner: Option<Box<Scanner>>) {
+        self.unfinished = Some(Unfinished { chunk, scanner });
     }
 
     /// Makes this the next chunk.
     pub fn put_back(&mut self, chunk: Chunk) {
-        if let Some(unfinished) = self.take_unfinished() {
+        if let Some((unfinished, _)) = self.take_unfinished() {
             self.put_back(unfinished);
         }
-        let guess = None;
-        self.postponed.push_front(Prepared { chunk, guess });
+        let prepared = Box::new(Prepared::untouched(chunk));
+        self.queue.push_front(Queued::Chunk(prepared));
     }
 
-    /// Leaves the unfinished text to the plain parser, since its input has ended.
-    fn give_up(&mut self) -> Option<Step> {
-        let chunk = self.take_unfinished()?;
-        Some(Step::Chunk(Scanned::unscanned(chunk).into(), None))
+    /// Leaves any unfinished text to the plain parser, since its input has ended.
+    fn give_up(&mut self) -> Step {
+        match self.take_unfinished() {
+            Some((chunk, _)) => Step::Chunk(Scanned::unscanned(chunk).into(), None),
+            None => Step::End,
+        }
     }
 
-    fn take(&mut self, timeout: Option<Duration>) -> Next<Prepared> {
-        match self.postponed.pop_front() {
-            Some(prepared) => Next::Ready(prepared),
-            None => self.executor.next(timeout),
+    /// `None` at the end, or if the time runs out.
+    fn take(&mut self, timeout: Option<Duration>) -> Option<Box<Prepared>> {
+        loop {
+            let mut executor = match self.queue.pop_front()? {
+                Queued::Chunk(prepared) => return Some(prepared),
+                Queued::Executor(executor) => executor,
+            };
+            let products = match executor.next(timeout) {
+                Next::Ready(products) => Some(products),
+                Next::TimedOut => None,
+                Next::End => continue,
+            };
+            self.queue.push_front(Queued::Executor(executor));
+            for product in products?.into_iter().rev() {
+                match product {
+                    Product::Chunk(prepared) => self.queue.push_front(Queued::Chunk(prepared)),
+                    Product::LongFile(path) => self.read_first(vec![Input::File(path)], true),
+                }
+            }
         }
     }
 
     fn announce(&mut self, plan: &Plan) {
         let shared = self.shared_plan.lock();
         let mut shared = shared.unwrap_or_else(PoisonError::into_inner);
-        if !shared.asks_same_as(plan) {
-            self.executor.restart_slowly();
+        if !shared.asks_same_as(plan)
+            && let Some(Queued::Executor(executor)) = self.queue.back()
+        {
+            executor.restart_slowly();
         }
         shared.clone_from(plan);
-    }
-}
-
-fn scan_anew(chunk: &Chunk, framing: Framing, level: Level, is_indexed: bool) -> Scan {
-    if framing.is_scannable() && chunk.fault.is_none() {
-        scan(chunk, Scanner::at(level), level, is_indexed)
-    } else if framing.is_sequence_of_values() {
-        Scan::Values(scan_sequence(chunk).into(), None)
-    } else {
-        Scan::Values(Scanned::unscanned(chunk.clone()).into(), None)
-    }
-}
-
-struct Splitter {
-    chunker: Chunker,
-    plan: Arc<Mutex<Plan>>,
-    framing: Framing,
-    skipped: Option<Arc<Mutex<Skipped>>>,
-    chunk_count: u64,
-}
-
-impl Split for Splitter {
-    type Task = ChunkTask;
-
-    fn next(&mut self, timeout: Option<Duration>) -> Next<ChunkTask> {
-        let plan = self.plan.lock();
-        let plan = plan.unwrap_or_else(PoisonError::into_inner).clone();
-        self.chunk_count += 1;
-        match self.chunker.next(&plan.boundary, timeout) {
-            Next::Ready(chunk) => Next::Ready(ChunkTask {
-                chunk,
-                plan,
-                framing: self.framing,
-                skipped: self.skipped.clone(),
-                number: self.chunk_count,
-            }),
-            Next::TimedOut => Next::TimedOut,
-            Next::End => Next::End,
-        }
-    }
-
-    fn is_worth_threads(&self) -> bool {
-        self.chunker.is_long()
-    }
-
-    fn wants_spare(&self) -> bool {
-        self.chunker.is_at_pipe()
-    }
-}
-
-struct ChunkTask {
-    chunk: Chunk,
-    plan: Plan,
-    framing: Framing,
-    skipped: Option<Arc<Mutex<Skipped>>>,
-    /// Later chunks have higher numbers.
-    number: u64,
-}
-
-impl Task for ChunkTask {
-    type Worker = Worker;
-    type Done = Prepared;
-
-    fn run(self, worker: &mut Worker, turn: &Turn) -> Prepared {
-        let Self {
-            mut chunk,
-            plan,
-            framing,
-            skipped,
-            number,
-        } = self;
-        let scan_at =
-            |level, chunk: &Chunk| scan_anew(chunk, framing, level, plan.children.is_some());
-        let (level, mut scan) = match (skipped, plan.level) {
-            (Some(skipped), _) => {
-                let scan = |chunk: &Chunk| scan_at(Level::Top, chunk);
-                (
-                    Level::Top,
-                    scan_valid_lines(&mut chunk, number, &skipped, scan),
-                )
-            }
-            (None, Some(level)) if !turn.is_now() => (level, scan_at(level, &chunk)),
-            (None, _) => return Prepared { chunk, guess: None },
-        };
-        let mut results = None;
-        if let (Scan::Values(scanned, _), Some(job)) = (&mut scan, &plan.job)
-            && !turn.is_now()
-        {
-            match (plan.children, &scanned.values) {
-                (Some(children), Some(values)) if scanned.is_valid => {
-                    let items = Items::Children(&values.document, children);
-                    results = Some(worker.run(job, items, turn));
-                }
-                (Some(_), _) => {}
-                (None, _) => {
-                    let mut decoder = Decoder::for_chunk(framing, std::mem::take(scanned));
-                    results = Some(worker.run(job, Items::Records(&mut decoder), turn));
-                    **scanned = decoder.into_chunk();
-                }
-            }
-        }
-        let guess = Some(Guess {
-            level,
-            scan,
-            results,
-        });
-        Prepared { chunk, guess }
     }
 }

@@ -12,6 +12,8 @@
 //!   the memory in use. It starts small and doubles, so that little work is lost if the consumer soon has enough.
 //! - A task may be told to stop early, through its [`Turn`]. It then returns what it has, and the consumer does the
 //!   rest if it needs that.
+//! - Workers are threads of the one [pool](crate::pool). One leaves when it would have to wait, for room or for input,
+//!   and the consumer asks for it again once it has taken some results.
 //! - Dropping the executor cancels all tasks. It waits for none, so a worker that is stuck in a read holds up nothing.
 
 use std::collections::VecDeque;
@@ -22,12 +24,15 @@ use std::thread;
 use std::time::Duration;
 
 use crate::clock::Instant;
+use crate::pool::{self, Kept, Tasks};
 use crate::settings::{Monitor, Threads};
 
 const FIRST_WINDOW: usize = 2;
 const SLOTS_PER_THREAD: usize = 3;
 /// The lock on the splitter is held for about one read, which is less than going to sleep and waking up takes.
 const TRIES_BEFORE_SLEEP: usize = 200;
+/// A worker that nobody else has asked for waits this long for input.
+const MAX_WORKER_WAIT: Duration = Duration::from_millis(10);
 /// The consumer spends at least this long on a later task before it goes back to a head that is ready.
 const MIN_HELPING_TIME: Duration = Duration::from_millis(5);
 /// The consumer waits this long for the head, and then stops it: it may be in an endless loop that jq would have
@@ -61,7 +66,7 @@ pub trait Split: Send + 'static {
 /// Work that any thread can do.
 pub trait Task: Send {
     /// What a thread keeps from one task to the next.
-    type Worker: Default;
+    type Worker: Default + 'static;
     type Done: Send + 'static;
 
     fn run(self, worker: &mut Self::Worker, turn: &Turn) -> Self::Done;
@@ -125,6 +130,7 @@ pub struct Executor<S: Split> {
     monitor: Option<Arc<dyn Monitor>>,
     /// How many threads may run, the consumer included. It is unknown until they are worth starting.
     max_threads: Option<usize>,
+    /// The most that have been asked to run at once, the consumer included.
     running_threads: usize,
     worker: <S::Task as Task>::Worker,
 }
@@ -135,7 +141,6 @@ struct Shared<S: Split> {
     buffer: Mutex<ReorderBuffer<Done<S>>>,
     /// A task that has its number and its slot, and that no thread has started.
     spare: Mutex<Option<(usize, S::Task)>>,
-    has_room: Condvar,
     has_head: Condvar,
     signals: Signals,
 }
@@ -149,7 +154,8 @@ struct ReorderBuffer<T> {
     promised: usize,
     window: usize,
     has_ended: bool,
-    idle_workers: usize,
+    /// How many workers are serving it, or have been asked for.
+    workers: usize,
     is_consumer_waiting: bool,
 }
 
@@ -189,14 +195,13 @@ impl<S: Split> Executor<S> {
             promised: 0,
             window: FIRST_WINDOW,
             has_ended: false,
-            idle_workers: 0,
+            workers: 0,
             is_consumer_waiting: false,
         };
         let shared = Shared {
             splitter: Mutex::new(splitter),
             buffer: Mutex::new(buffer),
             spare: Mutex::new(None),
-            has_room: Condvar::new(),
             has_head: Condvar::new(),
             signals: Signals::default(),
         };
@@ -260,6 +265,11 @@ impl<S: Split> Executor<S> {
                 }
                 continue;
             }
+            // Nobody would wake the consumer if no worker has a task or is about to get one.
+            if buffer.slots.is_empty() && buffer.promised == 0 {
+                tries = 0;
+                continue;
+            }
             buffer.is_consumer_waiting = true;
             let woken = shared.has_head.wait_timeout(buffer, MAX_WAITING_TIME);
             let (mut buffer, _) = woken.unwrap_or_else(PoisonError::into_inner);
@@ -282,20 +292,31 @@ impl<S: Split> Executor<S> {
         done.unwrap_or_else(|panic| panic::resume_unwind(panic))
     }
 
-    /// Doubles the window, and wakes or starts the workers that there is room for.
+    /// Doubles the window, and asks for the workers that there is room for.
     fn widen(&mut self, mut buffer: MutexGuard<ReorderBuffer<Done<S>>>) {
         let Some(max_threads) = self.max_threads else {
             return;
         };
         buffer.window = (2 * buffer.window).min(SLOTS_PER_THREAD * max_threads);
         // Waking a worker for every free slot would cost more than it gains.
-        if buffer.idle_workers > 0 && buffer.slots.len() <= buffer.window / 2 {
-            self.shared.has_room.notify_all();
-        }
-        let wanted = if buffer.has_ended { 0 } else { buffer.window };
+        let is_due = buffer.slots.len() <= buffer.window / 2 && !buffer.has_ended;
+        let wanted = if is_due {
+            buffer.window.min(max_threads) - 1
+        } else {
+            0
+        };
+        let missing = wanted.saturating_sub(buffer.workers);
+        buffer.workers += missing;
         drop(buffer);
-        while self.running_threads < wanted.min(max_threads) {
-            self.start_worker();
+        while self.running_threads <= wanted {
+            self.running_threads += 1;
+            if let Some(monitor) = &self.monitor {
+                monitor.thread_started(self.running_threads);
+            }
+        }
+        for _ in 0..missing {
+            let tasks = Arc::downgrade(&self.shared);
+            pool::request(tasks, max_threads - 1);
         }
         if let Some(monitor) = self.monitor.as_ref().filter(|_| self.running_threads > 1) {
             monitor.chunk_done();
@@ -306,16 +327,6 @@ impl<S: Split> Executor<S> {
         if let Some(monitor) = self.monitor.take().filter(|_| self.running_threads > 1) {
             monitor.threads_ended();
         }
-    }
-
-    fn start_worker(&mut self) {
-        if let Some(monitor) = &self.monitor {
-            monitor.thread_started(self.running_threads + 1);
-        }
-        let shared = self.shared.clone();
-        // If the system refuses a thread, the others do its work.
-        let _ = thread::Builder::new().spawn(move || shared.work());
-        self.running_threads += 1;
     }
 
     /// Splits off a task and runs it on the consumer's thread.
@@ -377,11 +388,7 @@ enum Help<T> {
 impl<S: Split> Drop for Executor<S> {
     fn drop(&mut self) {
         self.tell_monitor_of_end();
-        let buffer = lock(&self.shared.buffer);
         self.shared.signals.is_cancelled.store(true, Relaxed);
-        if buffer.idle_workers > 0 {
-            self.shared.has_room.notify_all();
-        }
     }
 }
 
@@ -394,7 +401,7 @@ impl<S: Split> Shared<S> {
     /// The next task. If that takes waiting, the other threads are told.
     fn split(&self, splitter: &mut S, timeout: Option<Duration>) -> Next<S::Task> {
         let mut next = splitter.next(Some(Duration::ZERO));
-        if let Next::TimedOut = next {
+        if matches!(next, Next::TimedOut) && timeout != Some(Duration::ZERO) {
             self.signals.is_starved.store(true, Relaxed);
             next = splitter.next(timeout);
             self.signals.is_starved.store(false, Relaxed);
@@ -402,43 +409,50 @@ impl<S: Split> Shared<S> {
         next
     }
 
-    /// The life of a worker.
-    fn work(&self) {
-        let mut worker = Default::default();
-        loop {
-            let spare = lock(&self.spare).take();
-            if let Some((number, task)) = spare {
-                self.renew_spare();
-                self.run(task, number, &mut worker, Role::Worker { number });
-                continue;
-            }
-            if !self.wait_for_room() {
-                return;
-            }
-            let mut splitter = self.lock_splitter();
-            if self.signals.is_cancelled.load(Relaxed) {
-                return;
-            }
-            let next = panic::catch_unwind(AssertUnwindSafe(|| self.split(&mut splitter, None)));
-            let wants_spare = splitter.wants_spare();
-            let mut buffer = lock(&self.buffer);
-            drop(splitter);
-            buffer.promised -= 1;
-            let Ok(Next::Ready(task)) = next else {
-                if let Err(panic) = next {
-                    buffer.slots.push_back(Some(Err(panic)));
-                }
-                buffer.has_ended = true;
-                self.has_head.notify_one();
-                return;
-            };
-            let number = buffer.add_slot();
-            drop(buffer);
-            if wants_spare {
-                self.renew_spare();
-            }
-            self.run(task, number, &mut worker, Role::Worker { number });
+    /// Runs one task on a worker. False if there is none to be had without waiting.
+    fn work(&self, worker: &mut <S::Task as Task>::Worker) -> bool {
+        let spare = lock(&self.spare).take();
+        if let Some((number, task)) = spare {
+            self.renew_spare();
+            self.run(task, number, worker, Role::Worker { number });
+            return true;
         }
+        if !self.promise_slot() {
+            return false;
+        }
+        let Some(mut splitter) = self.lock_splitter() else {
+            lock(&self.buffer).promised -= 1;
+            return false;
+        };
+        let wait = match pool::has_requests() {
+            true => Duration::ZERO,
+            false => MAX_WORKER_WAIT,
+        };
+        let next = panic::catch_unwind(AssertUnwindSafe(|| self.split(&mut splitter, Some(wait))));
+        let wants_spare = splitter.wants_spare();
+        let mut buffer = lock(&self.buffer);
+        drop(splitter);
+        buffer.promised -= 1;
+        let task = match next {
+            Ok(Next::Ready(task)) => task,
+            Ok(Next::TimedOut) => return false,
+            Ok(Next::End) => {
+                buffer.has_ended = true;
+                return false;
+            }
+            Err(panic) => {
+                buffer.slots.push_back(Some(Err(panic)));
+                buffer.has_ended = true;
+                return false;
+            }
+        };
+        let number = buffer.add_slot();
+        drop(buffer);
+        if wants_spare {
+            self.renew_spare();
+        }
+        self.run(task, number, worker, Role::Worker { number });
+        true
     }
 
     /// Splits off a spare task, if there is none and that takes no waiting.
@@ -462,31 +476,26 @@ impl<S: Split> Shared<S> {
         }
     }
 
-    /// Waits to be promised a slot. False if there is no more to do.
-    fn wait_for_room(&self) -> bool {
+    /// False if there is no room, or no more to do.
+    fn promise_slot(&self) -> bool {
         let mut buffer = lock(&self.buffer);
-        while !buffer.has_ended && !self.signals.is_cancelled.load(Relaxed) {
-            if buffer.has_room() {
-                buffer.promised += 1;
-                return true;
-            }
-            buffer.idle_workers += 1;
-            let woken = self.has_room.wait(buffer);
-            buffer = woken.unwrap_or_else(PoisonError::into_inner);
-            buffer.idle_workers -= 1;
-        }
-        false
+        let is_wanted = !buffer.has_ended && !self.signals.is_cancelled.load(Relaxed);
+        let has_slot = is_wanted && buffer.has_room();
+        buffer.promised += usize::from(has_slot);
+        has_slot
     }
 
-    fn lock_splitter(&self) -> MutexGuard<'_, S> {
+    /// `None` if its holder keeps it for long, or if the executor has been dropped meanwhile.
+    fn lock_splitter(&self) -> Option<MutexGuard<'_, S>> {
         for _ in 0..TRIES_BEFORE_SLEEP {
             match try_lock(&self.splitter) {
-                Some(splitter) => return splitter,
+                _ if self.signals.is_cancelled.load(Relaxed) => break,
+                Some(splitter) => return Some(splitter),
                 None if self.signals.is_starved.load(Relaxed) => break,
                 None => thread::yield_now(),
             }
         }
-        lock(&self.splitter)
+        None
     }
 
     fn run(
@@ -506,6 +515,20 @@ impl<S: Split> Shared<S> {
             if buffer.is_consumer_waiting {
                 self.has_head.notify_one();
             }
+        }
+    }
+}
+
+impl<S: Split> Tasks for Shared<S> {
+    fn serve(&self, kept: &mut Kept) {
+        let worker = kept.get_or_insert_with(|| Box::new(<S::Task as Task>::Worker::default()));
+        if let Some(worker) = worker.downcast_mut() {
+            while self.work(worker) {}
+        }
+        let mut buffer = lock(&self.buffer);
+        buffer.workers -= 1;
+        if buffer.is_consumer_waiting {
+            self.has_head.notify_one();
         }
     }
 }

@@ -1,25 +1,35 @@
 //! What the filter sees of the run: its inputs, its messages, and its parallel loops.
+//!
+//! This is also the one place that reads on in an open value while the filter runs. To start on such a value is a bet,
+//! which saves scanning it twice. Until it is *settled*, the results are held back. It is settled, by validating the
+//! rest of the value, as soon as it stops paying:
+//!
+//! - the filter ends, or its loop over the open container does;
+//! - the held results outgrow the text that would be scanned again;
+//! - the filter runs for long without reading on, perhaps for ever, where jq would have refused the text.
+//!
+//! It is lost if the text is rejected, or if the filter has asked about a part that was not known. The machine then
+//! gets an error that no filter can catch, and the run starts again in the plain order.
 
 use std::cell::RefCell;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use forq_value::json::{self, Indent, Style};
-use forq_value::large::Large;
+use forq_value::large::{Children, Large};
 use forq_value::{Array, Error, Opaque, Result, Value};
 use forq_vm::{Host, LoopKind, ParallelLoops};
 
-use crate::input::decoder::Decoder;
+use crate::context::Context;
 use crate::inputs::Inputs;
-use crate::job::{Context, Job, Outputs, Printed};
+use crate::job::{Job, Outputs, Results};
+use crate::large::indexer::Rider;
 use crate::loops::{Batch, Body, ContainerLoop, InputsLoop};
 use crate::output::Output;
-use crate::records::Event;
-use crate::report::{Place, Report, Summary, Unreadable};
+use crate::records::Found;
+use crate::report::{Remark, Sink, Summary, Unreadable, Watcher};
+use crate::settings::Gives;
 
-/// A filter may run this long without reading on in an open value. Then the value is validated, since on a malformed
-/// one jq would never have started what may be an endless loop.
-const MAX_IDLE_TIME: Duration = Duration::from_millis(500);
+/// The machine may be polled this often without reading on in an open value. That is some tens of milliseconds.
+const MAX_IDLE_POLLS: u32 = 4096;
 
 /// What a parallel loop gives the machine.
 enum LoopItem {
@@ -28,184 +38,286 @@ enum LoopItem {
     Output(Value),
 }
 
-/// The consumer's side of a run.
-pub struct World<'a> {
-    pub context: &'a Arc<Context>,
+/// The consumer's side of a run, but for the machine.
+pub struct World {
+    pub context: Arc<Context>,
     pub inputs: Inputs,
-    pub output: Output<'a>,
+    pub output: Output,
+    pub watcher: Option<Box<dyn Watcher>>,
     pub summary: Summary,
     /// Whether the last result for the current input was true.
     pub truth: Option<bool>,
     /// The parse error that the filter has just been given.
     pub parse_error: Option<Error>,
+    /// Whether any input has been large.
+    pub has_large_input: bool,
+    /// Whether the last open value has been rejected.
+    pub is_rejected: bool,
+    idle_polls: u32,
     chunks_loaded: usize,
     is_loop_output: bool,
-    /// How much of the open value had been read at some time.
-    last_progress: Option<(u64, Instant)>,
 }
 
-impl<'a> World<'a> {
-    pub fn new(context: &'a Arc<Context>, inputs: Inputs, output: Output<'a>) -> Self {
+/// The error that stops a machine whose results will be discarded.
+fn void() -> Error {
+    Error::fatal("The results are void")
+}
+
+impl World {
+    pub fn new(context: Arc<Context>, inputs: Inputs) -> Self {
         Self {
+            output: Output::new(&context),
             context,
             inputs,
-            output,
+            watcher: None,
             summary: Summary::default(),
             truth: None,
             parse_error: None,
+            has_large_input: false,
+            is_rejected: false,
+            idle_polls: 0,
             chunks_loaded: 0,
             is_loop_output: false,
-            last_progress: None,
         }
     }
 
-    pub fn place(&self) -> Place {
-        self.inputs.with_decoder(Decoder::place)
+    /// Lets the caller stop the run while it is reading, or while workers do all the work.
+    pub fn check_watcher(&mut self) -> Result<()> {
+        match &mut self.watcher {
+            Some(watcher) => watcher.progress(),
+            None => Ok(()),
+        }
     }
 
-    pub fn report_unreadable(&mut self, fault: Arc<Unreadable>) {
+    /// Takes note of a value that has just been found, and may be open.
+    pub fn begin_large_value(&mut self) {
+        self.has_large_input = true;
+        self.is_rejected = false;
+        self.idle_polls = 0;
+        self.inputs.forget_guess();
+    }
+
+    fn read_more(&mut self, rider: Option<&mut Rider>) -> Result<()> {
+        self.idle_polls = 0;
+        self.is_rejected |= self.inputs.read_more(rider).is_err();
+        self.check_watcher()
+    }
+
+    /// Reads the open value, if there is one, until it is complete or rejected.
+    pub fn complete(&mut self) -> Result<()> {
+        while self.inputs.open_bytes().is_some() {
+            self.read_more(None)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the bet on an open value has been lost.
+    pub fn has_lost_bet(&self) -> bool {
+        self.output.is_holding() && (self.is_rejected || self.inputs.has_guessed())
+    }
+
+    /// Validates the rest of the open value, and lets its results out. Fails if the bet is lost.
+    pub fn settle(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        if !self.has_lost_bet() {
+            self.complete()?;
+        }
+        if self.has_lost_bet() {
+            return Err(void());
+        }
+        self.output.release(sink);
+        Ok(())
+    }
+
+    /// Fails if the machine should not go on, and settles the bet on an open value if that is due.
+    #[inline]
+    pub fn check(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        if self.context.storage.fault().is_some() {
+            return Err(void());
+        }
+        if self.output.is_holding() && !self.is_bet_paying() {
+            return self.settle(sink);
+        }
+        Ok(())
+    }
+
+    fn is_bet_paying(&self) -> bool {
+        let bytes_read = self.inputs.open_bytes();
+        bytes_read.is_some_and(|bytes| self.output.has_room(bytes))
+            && self.idle_polls < MAX_IDLE_POLLS
+            && !self.has_lost_bet()
+            && !self.context.settings.loses_bets
+    }
+
+    pub fn remark(&mut self, remark: Remark, sink: &mut dyn Sink) {
+        self.output.flush(sink);
+        if !self.output.has_failed() {
+            sink.remark(remark);
+        }
+    }
+
+    pub fn report_unreadable(&mut self, fault: &Unreadable, sink: &mut dyn Sink) {
         self.summary.has_unreadable_input = true;
-        self.output.report(Report::Unreadable(fault));
+        self.remark(Remark::Unreadable(fault), sink);
     }
 
-    /// Writes what a job has printed of the chunk that has just been loaded, and passes over those records.
-    pub fn print_ahead(&mut self, printed: Printed, count: usize, is_whole: bool) -> Summary {
-        let summary = printed.summary;
-        let start = self.inputs.with_decoder(|decoder| {
-            if is_whole {
-                decoder.skip_chunk();
-            } else {
-                (0..count).for_each(|_| drop(decoder.next()));
-            }
-            decoder.place_of_chunk().clone()
-        });
-        self.output.print_ahead(printed, &start);
-        summary
+    /// Passes over the records that a job has run on, in the chunk that has just been loaded.
+    pub fn skip_records(&mut self, results: &Results) {
+        self.inputs
+            .decoder()
+            .skip_values(results.count, results.is_whole());
     }
+}
 
-    /// The next event that means something to a filter which reads inputs.
-    fn next_event(&mut self, job: Option<&Arc<Job>>) -> Result<Event> {
-        let event = self.inputs.next_to_keep(job);
-        match &event {
-            Event::ChunkStart(_) => self.chunks_loaded += 1,
-            Event::ChunkEnd => self.output.flush(),
-            Event::ParseError(error) => return Err(self.parse_error.insert(error.clone()).clone()),
-            Event::ConversionError(error) => return Err(error.clone()),
-            Event::Unreadable(fault) => {
-                self.chunks_loaded += 1;
-                self.report_unreadable(fault.clone());
-            }
-            Event::Value(_) | Event::Large(_) | Event::End => {}
+/// The machine's host, for the length of one call of the run.
+pub struct Call<'a> {
+    pub world: &'a mut World,
+    pub sink: &'a mut dyn Sink,
+}
+
+impl Call<'_> {
+    /// The next thing that means something to a filter which reads inputs. A large value is complete.
+    fn next_found(&mut self, job: Option<&Arc<Job>>) -> Result<Found> {
+        let world = &mut *self.world;
+        if world.context.settings.isolates_inputs {
+            return Ok(Found::End);
         }
-        Ok(event)
-    }
-
-    fn next_of_container(&mut self, state: &mut ContainerLoop) -> Option<LoopItem> {
-        while !self.output.has_failed() {
-            match state.next(self.context, &self.inputs)? {
-                Batch::Children(children) => return Some(LoopItem::Input(children)),
-                Batch::Outputs(outputs) => return Some(LoopItem::Output(outputs)),
-                Batch::Printed(printed) => {
-                    self.truth = printed.summary.truth.or(self.truth);
-                    self.output.write(&printed.text);
+        let found = world.inputs.next_to_keep(job);
+        match &found {
+            Found::ChunkStart(_) => world.chunks_loaded += 1,
+            Found::ChunkEnd => {
+                world.output.flush(self.sink);
+                world.check_watcher()?;
+            }
+            Found::ParseError(error) => {
+                return Err(world.parse_error.insert(error.clone()).clone());
+            }
+            Found::ConversionError(error) | Found::Stopped(error) => return Err(error.clone()),
+            Found::Unreadable(fault) => {
+                world.chunks_loaded += 1;
+                world.report_unreadable(fault, self.sink);
+            }
+            Found::Large(_) => {
+                world.begin_large_value();
+                world.complete()?;
+                if world.is_rejected {
+                    return Ok(Found::ChunkEnd);
                 }
             }
+            Found::Value(_) | Found::End => {}
         }
-        None
+        Ok(found)
+    }
+
+    fn next_of_container(&mut self, state: &mut ContainerLoop) -> Result<Option<LoopItem>> {
+        let world = &mut *self.world;
+        while !world.output.has_failed() {
+            world.check(self.sink)?;
+            world.check_watcher()?;
+            match state.next(&world.context) {
+                Batch::Children(children) => return Ok(Some(LoopItem::Input(children))),
+                Batch::Outputs(outputs) => return Ok(Some(LoopItem::Output(outputs))),
+                Batch::Printed(printed) => {
+                    world.truth = printed.summary.truth.or(world.truth);
+                    world.output.write(&printed.text, self.sink);
+                }
+                Batch::NeedsChunk => world.read_more(Some(&mut state.rider))?,
+                Batch::NeedsAll => world.settle(self.sink)?,
+                Batch::End => break,
+            }
+        }
+        Ok(None)
     }
 
     fn next_of_inputs(&mut self, state: &mut InputsLoop) -> Result<Option<LoopItem>> {
-        while !self.output.has_failed() {
+        while !self.world.output.has_failed() {
             if let Some(output) = state.next_output() {
                 return Ok(Some(LoopItem::Output(output)));
             }
-            match self.next_event(state.body.job())? {
-                Event::Value(record) | Event::Large(record) => {
+            let found = self.next_found(state.body.job())?;
+            let world = &mut *self.world;
+            match found {
+                Found::Value(record) | Found::Large(record) => {
                     // A large record, and one that only the end of the inputs completes, is in no chunk's results.
-                    let index = self.inputs.with_decoder(|decoder| decoder.index_of_last());
-                    if !index.is_some_and(|index| state.start_record(self.chunks_loaded, index)) {
+                    let index = world.inputs.decoder().index_of_last();
+                    if !index.is_some_and(|index| state.start_record(world.chunks_loaded, index)) {
                         return Ok(Some(LoopItem::Input(record)));
                     }
                 }
-                Event::ChunkStart(Some(results)) => match results.outputs {
-                    Outputs::Packed(packed) => state.start_chunk(packed, self.chunks_loaded),
-                    Outputs::Printed(printed) => {
-                        let summary = self.print_ahead(printed, results.count, results.is_whole);
-                        self.truth = summary.truth.or(self.truth);
-                    }
-                },
-                Event::ChunkEnd => {
-                    state.chunks_ended += 1;
-                    let bytes_read = state.chunks_ended * self.context.settings.chunk_bytes;
-                    if state.chunks_ended > 1 {
-                        state.body.share(self.context, bytes_read.max(1 << 26));
+                Found::ChunkStart(Some(results)) => {
+                    state.body.note(&results);
+                    if let Outputs::Printed(printed) = &results.outputs {
+                        world.skip_records(&results);
+                        world.truth = printed.summary.truth.or(world.truth);
+                        world.output.write(&printed.text, self.sink);
+                    } else if let Outputs::Packed(packed) = results.outputs {
+                        state.start_chunk(packed, world.chunks_loaded);
                     }
                 }
-                Event::End => break,
+                Found::ChunkEnd => {
+                    state.body.try_to_share(&world.context);
+                }
+                Found::End => break,
                 _ => {}
             }
         }
         Ok(None)
     }
+
+    fn is_placeless(&self) -> bool {
+        self.world.context.settings.is_embedded
+    }
+
+    fn remark(&mut self, remark: Remark) {
+        if self.world.context.storage.fault().is_none() {
+            self.world.remark(remark, self.sink);
+        }
+    }
 }
 
-impl Host for World<'_> {
+impl Host for Call<'_> {
     fn next_input(&mut self) -> Result<Option<Value>> {
         loop {
-            match self.next_event(None)? {
-                Event::Value(value) | Event::Large(value) => return Ok(Some(value)),
-                Event::End => return Ok(None),
+            match self.next_found(None)? {
+                Found::Value(value) | Found::Large(value) => return Ok(Some(value)),
+                Found::End => return Ok(None),
                 _ => {}
             }
         }
     }
 
     fn input_filename(&mut self) -> Value {
-        let name = self
-            .inputs
-            .with_decoder(|decoder| decoder.place_of_chunk().name.clone());
+        let name = self.world.inputs.name().filter(|_| !self.is_placeless());
         name.map_or(Value::NULL, |name| Value::from(&*name))
     }
 
     fn input_line_number(&mut self) -> Result {
-        Ok((self.place().line as i64).into())
+        if self.is_placeless() {
+            return Ok(0.into());
+        }
+        Ok((self.world.inputs.place().line as i64).into())
     }
 
     fn debug(&mut self, value: &Value) {
-        let style = Style {
-            indent: Indent::None,
-            ..self.context.settings.printing.style.clone()
-        };
-        let message = Array::from(["DEBUG:".into(), value.clone()]);
-        let mut line = Vec::new();
-        json::write(&mut line, &message.into(), &style);
-        line.push(b'\n');
-        self.output.report(Report::Remark(line));
+        self.remark(Remark::Debug(value));
     }
 
     fn stderr(&mut self, value: &Value) {
-        let text = value.clone().into_text();
-        self.output.report(Report::Remark(text.as_bytes().to_vec()));
+        self.remark(Remark::Stderr(value));
     }
 
     fn trace(&mut self, line: &str) {
-        self.output.write(format!("{line}\n").as_bytes());
-        self.output.flush();
+        let output = &mut self.world.output;
+        output.write(format!("{line}\n").as_bytes(), self.sink);
+        output.flush(self.sink);
     }
 
     fn step(&mut self) -> Result<()> {
-        let Some(bytes_read) = self.inputs.open_bytes() else {
-            return Ok(());
-        };
-        match self.last_progress {
-            Some((bytes, time)) if bytes == bytes_read => {
-                if time.elapsed() > MAX_IDLE_TIME {
-                    self.output.release();
-                }
-            }
-            _ => self.last_progress = Some((bytes_read, Instant::now())),
+        let world = &mut *self.world;
+        if let Some(watcher) = &mut world.watcher {
+            watcher.step()?;
         }
-        Ok(())
+        world.idle_polls = world.idle_polls.saturating_add(1);
+        world.check(self.sink)
     }
 
     fn parallel_loops(&mut self) -> Option<&mut dyn ParallelLoops> {
@@ -213,11 +325,20 @@ impl Host for World<'_> {
     }
 }
 
-impl ParallelLoops for World<'_> {
+impl ParallelLoops for Call<'_> {
     fn start(&mut self, container: Option<Value>, closure: Value, kind: LoopKind) -> Value {
-        let body = Body::new(closure, kind, self.context);
+        let context = &self.world.context;
+        let kind = match (kind, context.settings.gives) {
+            (LoopKind::Print, Gives::Values) => LoopKind::Stream,
+            _ => kind,
+        };
+        let large = container.as_ref().and_then(Large::of);
+        let children = large.map_or(Children::Elements, Large::children);
+        let body = Body::new(closure, kind, children, context);
         match container {
-            Some(container) => Opaque::wrap(RefCell::new(ContainerLoop::new(container, body))),
+            Some(container) => {
+                Opaque::wrap(RefCell::new(ContainerLoop::new(container, body, context)))
+            }
             None => Opaque::wrap(RefCell::new(InputsLoop::new(body))),
         }
     }
@@ -226,20 +347,21 @@ impl ParallelLoops for World<'_> {
         let item = if let Some(state) = Opaque::state::<RefCell<InputsLoop>>(state) {
             self.next_of_inputs(&mut state.borrow_mut())?
         } else if let Some(state) = Opaque::state::<RefCell<ContainerLoop>>(state) {
-            self.next_of_container(&mut state.borrow_mut())
+            self.next_of_container(&mut state.borrow_mut())?
         } else {
             None
         };
-        self.is_loop_output = matches!(item, Some(LoopItem::Output(_)));
+        self.world.is_loop_output = matches!(item, Some(LoopItem::Output(_)));
         Ok(item.map(|(LoopItem::Input(value) | LoopItem::Output(value))| value))
     }
 
     fn take_is_output(&mut self) -> bool {
-        std::mem::take(&mut self.is_loop_output)
+        std::mem::take(&mut self.world.is_loop_output)
     }
 
     fn concatenate(&mut self, pieces: Array) -> Value {
-        let min_bytes = self.context.settings.large_bytes.unwrap_or(usize::MAX);
-        Large::concatenate(pieces, min_bytes, self.inputs.loader())
+        let world = &self.world;
+        let min_bytes = world.context.settings.large_bytes.unwrap_or(usize::MAX);
+        Large::concatenate(pieces, min_bytes, world.inputs.loader())
     }
 }

@@ -1,64 +1,81 @@
-//! The values that a program runs on: the records, or with `-s` the array of them.
+//! The values that a program runs on: the records of its sources, or with `-s` the array of them.
 //!
-//! A large value may be handed out while it is still *open*, so that one pass both validates it and runs the filter.
-//! The value then reads on by itself when more of it is needed. If its text proves bad, that unwinds with
-//! [`Rejected`], and the next event tells what the text really was.
+//! A large value is handed out while it is still *open*, that is, not validated to its end. Its owner must call
+//! [`Inputs::read_more`] until it is complete or rejected, before it asks for the next value.
 
-use std::cell::RefCell;
-use std::panic;
-use std::rc::{Rc, Weak};
+use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use forq_value::large::{self, Access, Detacher, Formatter, Loader, Segment};
-use forq_value::{Error, Result};
+use forq_value::{Result, Value};
+use forq_vm::Effect;
 
-use crate::input::chunker::{Chunker, Input};
+use crate::context::Context;
+use crate::input::chunker::Input;
 use crate::input::decoder::Decoder;
 use crate::job::Job;
-use crate::large::indexer::{NewSegment, Progress, Rider};
+use crate::large::indexer::{Rejected, Rider};
 use crate::large::pass::{Pass, Work};
-use crate::records::{Event, Records};
+use crate::records::{Found, Records};
+use crate::report::Place;
 use crate::settings::Settings;
 use crate::slurp::{Slurp, Slurped};
 
-/// The open value cannot be what the filter was told it is. All that came of it must be discarded.
-pub struct Rejected;
-
-/// A handle on the inputs. Large values hold one too.
-#[derive(Clone)]
-pub struct Inputs {
-    state: Rc<RefCell<State>>,
-    loader: Rc<dyn Loader>,
+/// Where the inputs of a run come from.
+pub enum Sources {
+    /// Files, pipes and readers, which are read as the settings say.
+    Streams(Vec<Input>),
+    /// Values that the caller has already.
+    Values(Box<dyn Supply>),
 }
 
-struct State {
-    records: Records,
+/// Gives a run one value after another.
+pub trait Supply {
+    /// The next value. An error ends the run.
+    fn next(&mut self) -> Result<Option<Value>>;
+
+    /// Where the last value was, for `input_filename` and `input_line_number`.
+    fn place(&self) -> Place {
+        Place::default()
+    }
+}
+
+pub struct Inputs {
+    pub records: Records,
+    /// If there is one, there are no records.
+    supply: Option<Box<dyn Supply>>,
     slurp: Option<Slurp>,
     /// Whether the array of `-s` has been handed out, and is not complete.
     is_slurp_open: bool,
     /// What has interrupted that array.
-    interruption: Option<Event>,
+    interruption: Option<Found>,
     detacher: Detacher,
+    loader: Rc<RunLoader>,
 }
 
 impl Inputs {
-    pub fn new(inputs: Vec<Input>, settings: &Settings, counts_lines: bool) -> Self {
-        let mut loader: Rc<dyn Loader> = Rc::new(());
-        let state = Rc::new_cyclic(|state| {
-            loader = Rc::new(InputLoader {
-                state: state.clone(),
-                settings: settings.clone(),
-            });
-            let chunker = Chunker::new(inputs, settings, counts_lines);
-            RefCell::new(State {
-                records: Records::new(chunker, settings.clone(), loader.clone()),
-                slurp: settings.slurp.then(|| Slurp::new(settings, loader.clone())),
-                is_slurp_open: false,
-                interruption: None,
-                detacher: Detacher::default(),
-            })
+    pub fn new(sources: Sources, context: &Context) -> Self {
+        let settings = &context.settings;
+        let loader = Rc::new(RunLoader {
+            settings: settings.clone(),
+            has_guessed: Cell::new(false),
         });
-        Self { state, loader }
+        let (streams, supply) = match sources {
+            Sources::Streams(streams) => (streams, None),
+            Sources::Values(supply) => (Vec::new(), Some(supply)),
+        };
+        let counts_lines = context.program.compiled().effect == Effect::Placed;
+        let slurps = settings.slurp && supply.is_none();
+        Self {
+            records: Records::new(streams, context, counts_lines, loader.clone()),
+            supply,
+            slurp: slurps.then(|| Slurp::new(context, loader.clone())),
+            is_slurp_open: false,
+            interruption: None,
+            detacher: Detacher::default(),
+            loader,
+        }
     }
 
     /// What loads the segments of this run's large containers.
@@ -66,196 +83,143 @@ impl Inputs {
         self.loader.clone()
     }
 
-    /// Reads on. Workers may run `job` on the records to come.
-    #[inline]
-    pub fn next(&self, job: Option<&Arc<Job>>) -> Event {
-        let state = &mut *self.state.borrow_mut();
-        if state.slurp.is_some() || state.interruption.is_some() {
-            return state.next_slurped();
-        }
-        state.records.next(|plan| plan.job = job.cloned())
+    pub fn decoder(&mut self) -> &mut Decoder {
+        &mut self.records.decoder
     }
 
-    /// [`Self::next`], for a filter that may keep what it is given. A large value is completed first.
+    /// How far jq would have read by now.
+    pub fn place(&mut self) -> Place {
+        match &self.supply {
+            Some(supply) => supply.place(),
+            None => self.records.decoder.place(),
+        }
+    }
+
+    /// The name of the source that is being read.
+    pub fn name(&self) -> Option<Arc<str>> {
+        match &self.supply {
+            Some(supply) => supply.place().name,
+            None => self.records.decoder.place_of_chunk().name.clone(),
+        }
+    }
+
+    /// Reads on. Workers may run `job` on the records to come.
     #[inline]
-    pub fn next_to_keep(&self, job: Option<&Arc<Job>>) -> Event {
-        loop {
-            let event = self.next(job);
-            let state = &mut *self.state.borrow_mut();
-            match event {
-                Event::Value(value) => return Event::Value(state.detacher.pass(value)),
-                Event::Large(value) => {
-                    if state.complete().is_ok() {
-                        return Event::Value(value);
-                    }
-                }
-                Event::ChunkStart(_) => {
-                    state.detacher.watch(state.records.decoder.root());
-                    return event;
-                }
-                event => return event,
+    pub fn next(&mut self, job: Option<&Arc<Job>>) -> Found {
+        if self.slurp.is_some() || self.interruption.is_some() || self.supply.is_some() {
+            return self.next_other();
+        }
+        self.records.next(job)
+    }
+
+    /// [`Self::next`], for whoever may keep a little of many chunks.
+    #[inline]
+    pub fn next_to_keep(&mut self, job: Option<&Arc<Job>>) -> Found {
+        match self.next(job) {
+            Found::Value(value) => Found::Value(self.detacher.pass(value)),
+            Found::ChunkStart(results) => {
+                self.detacher.watch(self.records.decoder.root());
+                Found::ChunkStart(results)
+            }
+            found => found,
+        }
+    }
+
+    #[inline(never)]
+    fn next_other(&mut self) -> Found {
+        if let Some(supply) = &mut self.supply {
+            return match supply.next() {
+                Ok(Some(value)) => Found::Value(value),
+                Ok(None) => Found::End,
+                Err(error) => Found::Stopped(error),
+            };
+        }
+        if let Some(found) = self.interruption.take() {
+            if let Found::ConversionError(_) = found {
+                self.slurp = None;
+            }
+            return found;
+        }
+        let Some(slurp) = &mut self.slurp else {
+            return Found::End;
+        };
+        if let Some(array) = slurp.large_array() {
+            self.is_slurp_open = true;
+            return Found::Large(array);
+        }
+        match slurp.step(&mut self.records, None) {
+            Slurped::Continued => Found::ChunkEnd,
+            Slurped::Complete => {
+                let array = self.slurp.take().map(Slurp::finish);
+                Found::Value(array.unwrap_or_default())
+            }
+            Slurped::Interrupted(found) => {
+                self.interruption = Some(found);
+                self.next_other()
             }
         }
     }
 
     /// How much has been read of the open value, if there is one.
     pub fn open_bytes(&self) -> Option<u64> {
-        self.state.borrow().open_bytes()
-    }
-
-    /// Reads the open value to its end, if there is one.
-    pub fn try_complete(&self) -> std::result::Result<(), Rejected> {
-        self.state.borrow_mut().complete()
-    }
-
-    /// The same, in the middle of a run of the filter.
-    pub fn complete(&self) {
-        self.try_complete().unwrap_or_else(reject);
-    }
-
-    /// Reads one chunk further in the open value, in the middle of a run of the filter.
-    pub fn read_more(&self, rider: Option<Rider>) -> Option<NewSegment> {
-        let result = self.state.borrow_mut().read_more(rider);
-        result.unwrap_or_else(reject)
-    }
-
-    pub fn with_decoder<T>(&self, work: impl FnOnce(&mut Decoder) -> T) -> T {
-        work(&mut self.state.borrow_mut().records.decoder)
-    }
-
-    /// See [`Records::deeper_cause`].
-    pub fn deeper_cause(&self) -> Option<Error> {
-        self.state.borrow_mut().records.deeper_cause()
-    }
-
-    /// See [`Records::leave_stdin`].
-    pub fn leave_stdin(&self) {
-        self.state.borrow_mut().records.leave_stdin();
-    }
-}
-
-fn reject<T>(rejected: Rejected) -> T {
-    panic::resume_unwind(Box::new(rejected))
-}
-
-impl State {
-    #[inline(never)]
-    fn next_slurped(&mut self) -> Event {
-        loop {
-            if let Some(event) = self.interruption.take() {
-                if let Event::ConversionError(_) = event {
-                    self.slurp = None;
-                }
-                return event;
-            }
-            let Some(slurp) = &mut self.slurp else {
-                return Event::End;
-            };
-            if let Some(array) = slurp.large_array() {
-                self.is_slurp_open = true;
-                return Event::Large(array);
-            }
-            match slurp.step(&mut self.records, None) {
-                Slurped::Continued(_) => {}
-                Slurped::Complete => {
-                    let array = self.slurp.take().map(Slurp::finish);
-                    return Event::Value(array.unwrap_or_default());
-                }
-                Slurped::Interrupted(event) => self.interruption = Some(event),
-            }
-        }
-    }
-
-    fn open_bytes(&self) -> Option<u64> {
         match &self.slurp {
             Some(slurp) => self.is_slurp_open.then(|| slurp.bytes_read()),
             None => self.records.open_bytes(),
         }
     }
 
-    fn complete(&mut self) -> std::result::Result<(), Rejected> {
-        while self.open_bytes().is_some() {
-            self.read_more(None)?;
+    /// Reads one chunk further in the open value. If that is rejected, [`Self::next`] tells what its text really was.
+    pub fn read_more(&mut self, rider: Option<&mut Rider>) -> std::result::Result<(), Rejected> {
+        let Some(slurp) = &mut self.slurp else {
+            return self.records.read_more(rider);
+        };
+        match slurp.step(&mut self.records, rider) {
+            Slurped::Continued => {}
+            Slurped::Complete => self.slurp = None,
+            Slurped::Interrupted(found) => {
+                self.is_slurp_open = false;
+                self.interruption = Some(found);
+                return Err(Rejected);
+            }
         }
         Ok(())
     }
 
-    fn read_more(
-        &mut self,
-        rider: Option<Rider>,
-    ) -> std::result::Result<Option<NewSegment>, Rejected> {
-        let Some(slurp) = &mut self.slurp else {
-            return match self.records.read_more(rider) {
-                Progress::Continued(new) => Ok(new),
-                Progress::Rejected => Err(Rejected),
-            };
-        };
-        match slurp.step(&mut self.records, rider) {
-            Slurped::Continued(new) => Ok(new),
-            Slurped::Complete => {
-                self.slurp = None;
-                Ok(None)
-            }
-            Slurped::Interrupted(event) => {
-                self.is_slurp_open = false;
-                self.interruption = Some(event);
-                Err(Rejected)
-            }
-        }
+    /// Whether an open container has been asked about the part of it that was not known.
+    pub fn has_guessed(&self) -> bool {
+        self.loader.has_guessed.get()
+    }
+
+    pub fn forget_guess(&self) {
+        self.loader.has_guessed.set(false);
     }
 }
 
-struct InputLoader {
-    state: Weak<RefCell<State>>,
-    settings: Settings,
+struct RunLoader {
+    settings: Arc<Settings>,
+    has_guessed: Cell<bool>,
 }
 
-impl Loader for InputLoader {
-    fn read_more(&self) {
-        let state = self
-            .state
-            .upgrade()
-            .expect("no value outlives its run while it is open");
-        let result = state.borrow_mut().read_more(None);
-        result.unwrap_or_else(reject);
+impl Loader for RunLoader {
+    fn note_incomplete(&self) {
+        self.has_guessed.set(true);
     }
 
     fn load(
-        &self,
+        self: Rc<Self>,
         segments: Vec<Arc<Segment>>,
         access: Access,
         formatter: Option<Formatter>,
     ) -> Box<dyn Iterator<Item = large::Loaded>> {
+        if let [] | [_] = segments[..] {
+            return Box::new(
+                segments
+                    .into_iter()
+                    .map(move |only| (only.load(access), None)),
+            );
+        }
         let work = formatter.map_or(Work::Nothing, Work::Format);
         let pass = Pass::new(segments, access, work, &self.settings);
         Box::new(pass.map(|loaded| (loaded.document, loaded.text)))
-    }
-}
-
-/// The values of some inputs, one by one. An error is the last of them.
-pub struct Values(Option<Inputs>);
-
-impl Values {
-    /// Reads as `settings` say. Nothing is read before the first value is asked for.
-    pub fn new(inputs: Vec<Input>, settings: &Settings) -> Self {
-        Self(Some(Inputs::new(inputs, settings, false)))
-    }
-}
-
-impl Iterator for Values {
-    type Item = Result;
-
-    fn next(&mut self) -> Option<Result> {
-        let error = loop {
-            match self.0.as_ref()?.next_to_keep(None) {
-                Event::Value(value) | Event::Large(value) => return Some(Ok(value)),
-                Event::ChunkStart(_) | Event::ChunkEnd => {}
-                Event::ParseError(error) | Event::ConversionError(error) => break error,
-                Event::Unreadable(fault) => break Error::new(fault.cause.to_string()),
-                Event::End => return None,
-            }
-        };
-        self.0 = None;
-        Some(Err(error))
     }
 }

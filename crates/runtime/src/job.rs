@@ -4,64 +4,52 @@
 //! the ordinary it stops before the value at hand, and the consumer runs the rest of the chunk itself. So an error
 //! that ends a loop, an endless output, or a value that cannot cross threads is dealt with in order, by the one
 //! machine that has the loop's surroundings.
+//!
+//! To run ahead is a bet, since jq may never come to those values. So one value may take only so much time and memory
+//! here. That allowance doubles each time that the consumer comes to a value which has passed it.
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, PoisonError};
+use std::time::Duration;
 
-use forq_compiler::Dialect;
-use forq_formats::Progress;
-use forq_value::json::{Document, Packer};
+use forq_value::json::{Document, Level, Packer};
 use forq_value::large::Children;
-use forq_value::{Error, ErrorKind, Result, Shared, Value};
-use forq_vm::{Effect, Host, LoopKind, Machine, Polling};
+use forq_value::{Error, ErrorKind, Result, Shared, Value, allowance};
+use forq_vm::{Host, LoopKind, Machine, Polling};
 
+use crate::clock::Instant;
+use crate::context::Context;
 use crate::executor::Turn;
 use crate::input::decoder::Decoder;
 use crate::printer::Printer;
-use crate::program::{Program, Variant};
-use crate::report::{Message, Outcome, Summary};
-use crate::settings::Settings;
+use crate::program::Variant;
+use crate::report::{Outcome, Summary};
+use crate::settings::Gives;
 
 /// A job stops once one chunk has given this much output.
 const MAX_OUTPUT_BYTES: usize = 4 << 20;
+/// An error that takes more than this to pack is left to the consumer.
+const MAX_ERROR_BYTES: usize = 512;
+/// What one value may take at first, and how often that may double.
+const ALLOWED_BYTES: usize = 16 << 20;
+const ALLOWED_TIME: Duration = Duration::from_millis(20);
+const MAX_DOUBLINGS: u32 = 6;
 /// How often a machine that may have to stop asks.
 pub const POLLING: Polling = Polling::Jumps(256);
 /// A job numbers its labels from here, so that it takes none for one that it has captured.
 const FIRST_LABEL: usize = usize::MAX >> (usize::BITS / 4);
 
-/// What all the threads of a run have in common.
-pub struct Context {
-    pub program: Program,
-    pub settings: Settings,
-    /// How far the writer of a format other than JSON has come.
-    pub progress: Arc<Progress>,
-    /// The sites of the errors that have been reported with their causes.
-    pub explained: Mutex<HashSet<u32>>,
-}
-
-impl Context {
-    /// Whether any error in the filter ends the whole run, as it does in jaq.
-    pub fn fails_fast(&self) -> bool {
-        self.settings.fail_fast || self.program.compiled().dialect == Dialect::Jaq
-    }
-
-    /// The byte that follows the results of each input, if there is to be one.
-    pub fn input_mark(&self) -> Option<u8> {
-        let settings = &self.settings;
-        let mixes_inputs = settings.slurp
-            || settings.null_input
-            || self.program.compiled().effect == Effect::Ordered;
-        settings.printing.input_mark.filter(|_| !mixes_inputs)
-    }
-}
-
 /// A filter to run on each value of a chunk.
 pub struct Job {
     context: Arc<Context>,
     filter: Filter,
+    /// What the values are, if they are the children of a container.
+    children: Children,
     is_cancelled: AtomicBool,
+    /// How often the allowance has doubled.
+    doublings: AtomicU32,
 }
 
 enum Filter {
@@ -75,9 +63,34 @@ enum Filter {
 pub struct Results {
     pub job: Arc<Job>,
     pub count: usize,
-    /// Whether those are all that the chunk holds, and it ends between two values.
-    pub is_whole: bool,
+    pub ending: Ending,
     pub outputs: Outputs,
+}
+
+/// Why a job has left a chunk.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// It has run all the values, and the chunk ends between two.
+    Whole,
+    /// The next value has passed an allowance that had doubled so often.
+    Overrun(u32),
+    /// Its outputs cannot cross threads, or are too long.
+    Unpackable,
+    /// Anything else.
+    Stopped,
+}
+
+impl Results {
+    pub fn is_whole(&self) -> bool {
+        self.ending == Ending::Whole
+    }
+
+    /// The consumer has come to them.
+    pub fn note_use(&self) {
+        if let Ending::Overrun(doublings @ ..MAX_DOUBLINGS) = self.ending {
+            self.job.doublings.fetch_max(doublings + 1, Relaxed);
+        }
+    }
 }
 
 pub enum Outputs {
@@ -98,14 +111,15 @@ pub struct PrintedError {
     pub offset: usize,
     /// How many lines had been read since the start of the chunk.
     pub lines: u64,
-    pub message: Message,
+    pub value: Shared,
+    pub site: Option<u32>,
 }
 
 /// Outputs as the root of a document.
 pub struct Packed {
     pub document: Document,
     /// For each value that was run, how many outputs there are up to its last.
-    ends: Vec<u32>,
+    pub ends: Vec<u32>,
 }
 
 impl Packed {
@@ -119,19 +133,48 @@ impl Packed {
 
 impl Job {
     pub fn for_program(context: Arc<Context>) -> Arc<Self> {
-        Self::new(context, Filter::Program)
+        Self::new(context, Filter::Program, Children::Elements)
     }
 
-    pub fn for_loop(context: Arc<Context>, closure: Shared, kind: LoopKind) -> Arc<Self> {
-        Self::new(context, Filter::LoopBody { closure, kind })
+    pub fn for_loop(
+        context: Arc<Context>,
+        closure: Shared,
+        kind: LoopKind,
+        children: Children,
+    ) -> Arc<Self> {
+        Self::new(context, Filter::LoopBody { closure, kind }, children)
     }
 
-    fn new(context: Arc<Context>, filter: Filter) -> Arc<Self> {
+    fn new(context: Arc<Context>, filter: Filter, children: Children) -> Arc<Self> {
         Arc::new(Self {
             context,
             filter,
+            children,
             is_cancelled: AtomicBool::new(false),
+            doublings: AtomicU32::new(0),
         })
+    }
+
+    /// Whether children at this level may be those of its loop.
+    pub fn takes(&self, level: Level) -> bool {
+        (level == Level::Object) == (self.children != Children::Elements)
+    }
+
+    fn prints(&self) -> bool {
+        match self.filter {
+            Filter::Program => self.context.settings.gives == Gives::Text,
+            Filter::LoopBody { kind, .. } => kind == LoopKind::Print,
+        }
+    }
+
+    fn is_update(&self) -> bool {
+        matches!(
+            self.filter,
+            Filter::LoopBody {
+                kind: LoopKind::Update,
+                ..
+            }
+        )
     }
 
     /// Stops it on every thread.
@@ -145,7 +188,7 @@ pub enum Items<'a> {
     /// The top-level values of a chunk.
     Records(&'a mut Decoder),
     /// The children in the root of a document.
-    Children(&'a Document, Children),
+    Children(&'a Document),
 }
 
 /// What one thread keeps from chunk to chunk.
@@ -164,12 +207,9 @@ struct Prepared {
     closure: Option<Vec<Value>>,
 }
 
-/// The job cannot finish the value at hand.
-struct Stopped;
-
 /// Where the outputs go.
-enum Collector<'a> {
-    Text(Printer<'a>, Printed),
+enum Collector {
+    Text(Printer, Printed),
     Values(Packer, Vec<u32>),
 }
 
@@ -179,25 +219,15 @@ impl Worker {
             Some(prepared) if Arc::ptr_eq(&prepared.job, job) => prepared,
             _ => self.prepare(job),
         };
-        let mut collector = match job.filter {
-            Filter::Program
-            | Filter::LoopBody {
-                kind: LoopKind::Print,
-                ..
-            } => {
-                let printed = Printed {
-                    text: Vec::with_capacity(self.text_bytes + self.text_bytes / 8),
-                    ..Printed::default()
-                };
-                let printer =
-                    Printer::new(&job.context.settings.printing, &job.context.progress, true);
-                Collector::Text(printer, printed)
-            }
-            Filter::LoopBody { kind, .. } => {
-                let has_keys = kind == LoopKind::Update
-                    && matches!(items, Items::Children(_, Children::Members));
-                Collector::Values(Packer::new(has_keys, MAX_OUTPUT_BYTES), Vec::new())
-            }
+        let mut collector = if job.prints() {
+            let printed = Printed {
+                text: Vec::with_capacity(self.text_bytes + self.text_bytes / 8),
+                ..Printed::default()
+            };
+            Collector::Text(Printer::new(&job.context, true), printed)
+        } else {
+            let has_keys = job.is_update() && job.children == Children::Members;
+            Collector::Values(Packer::new(has_keys, MAX_OUTPUT_BYTES), Vec::new())
         };
         let mut run = Run {
             prepared: &mut prepared,
@@ -205,12 +235,22 @@ impl Worker {
                 job,
                 turn,
                 decoder: None,
+                doublings: job.doublings.load(Relaxed),
+                first_poll: None,
+                has_overrun: false,
             },
             collector: &mut collector,
             explained: &mut self.explained,
             count: 0,
         };
-        let is_whole = run.all(items).is_ok();
+        let ending = match run.all(items) {
+            Ok(()) => Ending::Whole,
+            Err(_) if run.host.has_overrun || allowance::is_spent() => {
+                Ending::Overrun(run.host.doublings)
+            }
+            Err(ending) => ending,
+        };
+        allowance::set(None);
         let count = run.count;
         // The machine lets go of the chunk.
         prepared.machine.start(Value::NULL);
@@ -228,7 +268,7 @@ impl Worker {
         Results {
             job: job.clone(),
             count,
-            is_whole,
+            ending,
             outputs,
         }
     }
@@ -257,19 +297,19 @@ impl Worker {
 }
 
 /// One job on one chunk.
-struct Run<'a, 'b> {
+struct Run<'a> {
     prepared: &'a mut Prepared,
     host: JobHost<'a>,
-    collector: &'a mut Collector<'b>,
+    collector: &'a mut Collector,
     explained: &'a mut HashSet<u32>,
     count: usize,
 }
 
-impl<'a> Run<'a, '_> {
-    fn all(&mut self, items: Items<'a>) -> std::result::Result<(), Stopped> {
+impl<'a> Run<'a> {
+    fn all(&mut self, items: Items<'a>) -> std::result::Result<(), Ending> {
         match items {
-            Items::Children(document, children) => {
-                for child in children.of(document.root()) {
+            Items::Children(document) => {
+                for child in self.host.job.children.of(document.root()) {
                     self.one(child.key, child.value)?;
                 }
                 Ok(())
@@ -286,7 +326,8 @@ impl<'a> Run<'a, '_> {
 
     /// Runs the filter on one value. If it stops, it leaves no trace of that value.
     #[inline]
-    fn one(&mut self, key: Option<Value>, input: Value) -> std::result::Result<(), Stopped> {
+    fn one(&mut self, key: Option<Value>, input: Value) -> std::result::Result<(), Ending> {
+        self.host.start_value(self.count)?;
         let machine = &mut self.prepared.machine;
         match &self.prepared.closure {
             Some(closure) => machine.start_closure(closure, input),
@@ -300,7 +341,7 @@ impl<'a> Run<'a, '_> {
                     Ok(()) => Ok(()),
                     Err(error) => self.record_error(&error),
                 };
-                if let (Err(Stopped), Collector::Text(_, printed)) =
+                if let (Err(Ending::Stopped), Collector::Text(_, printed)) =
                     (&recorded, &mut self.collector)
                 {
                     printed.text.truncate(length);
@@ -309,10 +350,8 @@ impl<'a> Run<'a, '_> {
             }
             Collector::Values(packer, ends) => {
                 let checkpoint = packer.checkpoint();
-                let Ok(outputs) = pack_outputs(machine, &mut self.host, packer, key) else {
-                    packer.roll_back(checkpoint);
-                    return Err(Stopped);
-                };
+                let outputs = pack_outputs(machine, &mut self.host, packer, key)
+                    .inspect_err(|_| packer.roll_back(checkpoint))?;
                 ends.push(ends.last().unwrap_or(&0) + outputs);
             }
         }
@@ -322,27 +361,29 @@ impl<'a> Run<'a, '_> {
 
     /// Notes an error that ends the results of one record, and no more.
     #[cold]
-    fn record_error(&mut self, error: &Error) -> std::result::Result<(), Stopped> {
+    fn record_error(&mut self, error: &Error) -> std::result::Result<(), Ending> {
         let job = self.host.job;
         let is_local = error.kind() == ErrorKind::Raised
             && matches!(job.filter, Filter::Program)
             && !job.context.fails_fast();
         if !is_local || self.needs_cause() {
-            return Err(Stopped);
+            return Err(Ending::Stopped);
         }
         let (Collector::Text(_, printed), Some(decoder)) =
             (&mut self.collector, &mut self.host.decoder)
         else {
-            return Err(Stopped);
+            return Err(Ending::Stopped);
         };
-        let message = Message::of(error);
-        if message.text.len() * printed.errors.len() > MAX_OUTPUT_BYTES {
-            return Err(Stopped);
+        let length = error.value().as_bytes().map_or(0, <[u8]>::len);
+        if length.max(MAX_ERROR_BYTES / 8) * printed.errors.len() > MAX_OUTPUT_BYTES {
+            return Err(Ending::Stopped);
         }
+        let value = Shared::new(error.value(), MAX_ERROR_BYTES).ok_or(Ending::Stopped)?;
         printed.errors.push(PrintedError {
             offset: printed.text.len(),
             lines: decoder.place().line,
-            message,
+            value,
+            site: first_site(&self.prepared.machine),
         });
         printed.summary.last = Outcome::Failed;
         Ok(())
@@ -412,19 +453,15 @@ fn pack_outputs(
     host: &mut JobHost,
     packer: &mut Packer,
     key: Option<Value>,
-) -> std::result::Result<u32, Stopped> {
-    let is_update = matches!(
-        host.job.filter,
-        Filter::LoopBody {
-            kind: LoopKind::Update,
-            ..
-        }
-    );
+) -> std::result::Result<u32, Ending> {
+    let is_update = host.job.is_update();
     let key = key.filter(|_| is_update);
     let mut count = 0;
     while let Some(output) = machine.next(host) {
-        let output = output.map_err(|_| Stopped)?;
-        packer.push(key.as_ref(), &output).map_err(|_| Stopped)?;
+        let output = output.map_err(|_| Ending::Stopped)?;
+        packer
+            .push(key.as_ref(), &output)
+            .map_err(|_| Ending::Unpackable)?;
         count += 1;
         if is_update {
             break;
@@ -438,18 +475,33 @@ struct JobHost<'a> {
     job: &'a Job,
     turn: &'a Turn<'a>,
     decoder: Option<&'a mut Decoder>,
+    doublings: u32,
+    /// When the machine first polled for the value at hand. Most values end before that, and never read the clock.
+    first_poll: Option<Instant>,
+    has_overrun: bool,
 }
 
 impl JobHost<'_> {
+    /// Gives the next value its allowance. `count` values of the chunk have been run.
+    #[inline]
+    fn start_value(&mut self, count: usize) -> std::result::Result<(), Ending> {
+        self.first_poll = None;
+        allowance::set(Some(ALLOWED_BYTES << self.doublings));
+        match count > 0 && self.job.context.settings.loses_bets {
+            true => Err(Ending::Stopped),
+            false => Ok(()),
+        }
+    }
+
     /// The next record, unless the chunk proves to be one that only the consumer can read.
     #[inline]
-    fn next_record(&mut self) -> std::result::Result<Option<Value>, Stopped> {
-        let decoder = self.decoder.as_mut().ok_or(Stopped)?;
+    fn next_record(&mut self) -> std::result::Result<Option<Value>, Ending> {
+        let decoder = self.decoder.as_mut().ok_or(Ending::Stopped)?;
         match decoder.next() {
-            _ if decoder.has_erred() => Err(Stopped),
-            Some(record) => record.map(Some).map_err(|_| Stopped),
+            _ if decoder.has_erred() => Err(Ending::Stopped),
+            Some(record) => record.map(Some).map_err(|_| Ending::Stopped),
             None if decoder.is_between_values() && !decoder.has_bad_bytes() => Ok(None),
-            None => Err(Stopped),
+            None => Err(Ending::Stopped),
         }
     }
 }
@@ -470,7 +522,9 @@ impl Host for JobHost<'_> {
     }
 
     fn step(&mut self) -> Result<()> {
-        if self.job.is_cancelled.load(Relaxed) || self.turn.should_stop() {
+        let time = self.first_poll.get_or_insert_with(Instant::now).elapsed();
+        self.has_overrun = time > ALLOWED_TIME * (1 << self.doublings) || allowance::is_spent();
+        if self.has_overrun || self.job.is_cancelled.load(Relaxed) || self.turn.should_stop() {
             return Err(stopped());
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Finds modules in the file system, where jq looks for them.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{env, fs, io};
 
 use forq_compiler::{ModuleRequest, Modules, Source};
@@ -79,6 +80,48 @@ impl Modules for SearchPath {
         resolved
             .map(|folder| folder.display().to_string())
             .collect()
+    }
+}
+
+/// The modules of one program. Each is read once, though the program may be compiled twice.
+pub(crate) struct Remembered {
+    modules: Arc<dyn Modules>,
+    loaded: Mutex<Vec<(Request, Source)>>,
+}
+
+#[derive(PartialEq)]
+struct Request {
+    path: String,
+    is_data: bool,
+    search: Option<Vec<String>>,
+    importer: Option<String>,
+}
+
+impl Remembered {
+    pub fn new(modules: Arc<dyn Modules>) -> Self {
+        let loaded = Mutex::default();
+        Self { modules, loaded }
+    }
+}
+
+impl Modules for Remembered {
+    fn load(&self, request: &ModuleRequest) -> Result<Source, String> {
+        if request.is_inspection {
+            return self.modules.load(request);
+        }
+        let wanted = Request {
+            path: request.path.to_owned(),
+            is_data: request.is_data,
+            search: request.search.clone(),
+            importer: request.importer.map(str::to_owned),
+        };
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, source)) = loaded.iter().find(|(known, _)| *known == wanted) {
+            return Ok(source.clone());
+        }
+        let source = self.modules.load(request)?;
+        loaded.push((wanted, source.clone()));
+        Ok(source)
     }
 }
 

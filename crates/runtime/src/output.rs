@@ -2,14 +2,15 @@
 //! nothing from a malformed one.
 
 use std::io;
+use std::sync::Arc;
 
 use forq_value::{Result, Value};
 
-use crate::inputs::Inputs;
-use crate::job::{Context, Printed, PrintedError};
+use crate::context::Context;
 use crate::large::spool::Spool;
+use crate::large::store::Storage;
 use crate::printer::Printer;
-use crate::report::{Place, Report, Sink};
+use crate::report::Sink;
 
 /// Results are handed over once there are this many bytes of them.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -18,163 +19,130 @@ const HELD_CHUNKS_IN_MEMORY: usize = 48;
 const MAX_HELD_CHUNKS: u64 = 1024;
 
 /// After the sink's first failure this drops everything.
-pub struct Output<'a> {
+pub struct Output {
     buffer: Vec<u8>,
-    printer: Printer<'a>,
+    printer: Printer,
     unbuffered: bool,
-    previewer: Option<fn(&[u8])>,
-    drain: Drain<'a>,
-}
-
-struct Drain<'a> {
-    sink: &'a mut dyn Sink,
-    failure: Option<io::Error>,
-    held: Option<Held>,
+    /// See [`Sink::previewer`].
+    pub previewer: Option<fn(&[u8])>,
+    storage: Arc<Storage>,
     chunk_bytes: usize,
+    drain: Drain,
 }
 
-struct Held {
-    spool: Spool,
-    inputs: Inputs,
+#[derive(Default)]
+struct Drain {
+    failure: Option<io::Error>,
+    held: Option<Spool>,
 }
 
-impl Drain<'_> {
-    /// Empties the buffer. False if the sink has failed.
-    fn empty(&mut self, buffer: &mut Vec<u8>) -> bool {
-        self.write(buffer);
-        buffer.clear();
-        self.failure.is_none()
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        if bytes.is_empty() {
-            return;
-        }
+impl Drain {
+    fn write(&mut self, bytes: &[u8], sink: &mut dyn Sink) {
         match &self.held {
-            Some(held) if self.has_room(held) => return held.spool.append(bytes),
-            Some(_) => self.release(),
-            None => {}
-        }
-        if self.failure.is_none() {
-            self.failure = self.sink.write(bytes).err();
-        }
-    }
-
-    /// Whether to hold more is cheaper than to validate the rest of the value first, and so read that twice.
-    fn has_room(&self, held: &Held) -> bool {
-        let Some(bytes_read) = held.inputs.open_bytes() else {
-            return false;
-        };
-        let in_memory = (HELD_CHUNKS_IN_MEMORY * self.chunk_bytes) as u64;
-        let in_file = (bytes_read / 2).min(MAX_HELD_CHUNKS * self.chunk_bytes as u64);
-        held.spool.len() < in_memory.max(in_file) && !held.spool.is_overfull()
-    }
-
-    /// Completes the open value, and writes what was held.
-    fn release(&mut self) {
-        if let Some(held) = &self.held {
-            held.inputs.complete();
-        }
-        let Some(Held { spool, .. }) = self.held.take() else {
-            return;
-        };
-        let length = spool.len();
-        for start in (0..length).step_by(BUFFER_BYTES) {
-            match spool.read(start..length.min(start + BUFFER_BYTES as u64)) {
-                Ok(bytes) => self.write(&bytes),
-                Err(error) => self.failure = Some(error),
-            }
+            Some(held) => held.append(bytes),
+            None if bytes.is_empty() || self.failure.is_some() => {}
+            None => self.failure = sink.write(bytes).err(),
         }
     }
 }
 
-impl<'a> Output<'a> {
-    pub fn new(sink: &'a mut dyn Sink, context: &'a Context) -> Self {
+impl Output {
+    pub fn new(context: &Context) -> Self {
         let settings = &context.settings;
         Self {
             buffer: Vec::new(),
-            printer: Printer::new(&settings.printing, &context.progress, false),
+            printer: Printer::new(context, false),
             unbuffered: settings.printing.unbuffered,
-            previewer: sink.previewer(),
-            drain: Drain {
-                sink,
-                failure: None,
-                held: None,
-                chunk_bytes: settings.chunk_bytes,
-            },
+            previewer: None,
+            storage: context.storage.clone(),
+            chunk_bytes: settings.chunk_bytes,
+            drain: Drain::default(),
         }
     }
 
+    /// Prints a result, as far as it can be trusted.
     #[inline]
-    pub fn print(&mut self, value: &Value) -> Result<()> {
-        let mut drain = |buffer: &mut Vec<u8>| self.drain.empty(buffer);
+    pub fn print(&mut self, value: &Value, sink: &mut dyn Sink) -> Result<()> {
+        let mut trusted = self.buffer.len();
+        let mut drain = |buffer: &mut Vec<u8>| {
+            if self.storage.fault().is_some() {
+                return false;
+            }
+            self.drain.write(buffer, sink);
+            buffer.clear();
+            trusted = 0;
+            self.drain.failure.is_none()
+        };
         self.printer.print(&mut self.buffer, value, &mut drain)?;
-        self.flush_if_due();
+        if self.storage.fault().is_some() {
+            self.buffer.truncate(trusted);
+        }
+        self.flush_if_due(sink);
         Ok(())
     }
 
-    /// Writes what a job has printed of a chunk that starts at `start`.
-    pub fn print_ahead(&mut self, printed: Printed, start: &Place) {
-        let mut written = 0;
-        for PrintedError {
-            offset,
-            lines,
-            message,
-        } in printed.errors
-        {
-            self.write(&printed.text[written..offset]);
-            written = offset;
-            self.report(Report::Uncaught {
-                place: Place {
-                    name: start.name.clone(),
-                    line: start.line + lines,
-                },
-                message,
-                cause: None,
-            });
+    /// Writes text that is made already.
+    pub fn write(&mut self, bytes: &[u8], sink: &mut dyn Sink) {
+        if self.storage.fault().is_some() {
+            return;
         }
-        self.write(&printed.text[written..]);
-    }
-
-    pub fn write(&mut self, bytes: &[u8]) {
         if bytes.len() < BUFFER_BYTES / 8 {
             self.buffer.extend_from_slice(bytes);
-            return self.flush_if_due();
+            return self.flush_if_due(sink);
         }
-        self.flush();
-        self.drain.write(bytes);
+        self.flush(sink);
+        self.drain.write(bytes, sink);
     }
 
     #[inline]
-    fn flush_if_due(&mut self) {
+    fn flush_if_due(&mut self, sink: &mut dyn Sink) {
         if self.unbuffered || self.buffer.len() >= BUFFER_BYTES {
-            self.flush();
+            self.flush(sink);
         } else if let (Some(preview), None) = (self.previewer, &self.drain.held) {
             preview(&self.buffer);
         }
     }
 
-    pub fn report(&mut self, report: Report) {
-        self.release();
-        if self.drain.empty(&mut self.buffer) {
-            self.drain.sink.report(report);
+    pub fn flush(&mut self, sink: &mut dyn Sink) {
+        self.drain.write(&self.buffer, sink);
+        self.buffer.clear();
+    }
+
+    /// Holds all results back from now on.
+    pub fn hold(&mut self, context: &Context, sink: &mut dyn Sink) {
+        self.flush(sink);
+        let spool = context.settings.spool();
+        self.drain.held = Some(spool.with_memory(HELD_CHUNKS_IN_MEMORY * self.chunk_bytes));
+    }
+
+    #[inline]
+    pub fn is_holding(&self) -> bool {
+        self.drain.held.is_some()
+    }
+
+    /// Whether to hold more is cheaper than to validate the rest of a value first, and so read that twice.
+    pub fn has_room(&self, bytes_read: u64) -> bool {
+        let Some(held) = &self.drain.held else {
+            return true;
+        };
+        let in_memory = (HELD_CHUNKS_IN_MEMORY * self.chunk_bytes) as u64;
+        let in_file = (bytes_read / 2).min(MAX_HELD_CHUNKS * self.chunk_bytes as u64);
+        held.len() < in_memory.max(in_file) && !held.is_overfull()
+    }
+
+    /// Lets out what has been held.
+    pub fn release(&mut self, sink: &mut dyn Sink) {
+        let Some(held) = self.drain.held.take() else {
+            return;
+        };
+        let length = held.len();
+        for start in (0..length).step_by(BUFFER_BYTES) {
+            match held.read(start..length.min(start + BUFFER_BYTES as u64)) {
+                Ok(bytes) => self.drain.write(&bytes, sink),
+                Err(error) => self.drain.failure = Some(error),
+            }
         }
-    }
-
-    pub fn flush(&mut self) {
-        self.drain.empty(&mut self.buffer);
-    }
-
-    /// Holds all results back from now until the open value is complete.
-    pub fn hold(&mut self, inputs: Inputs) {
-        self.flush();
-        let spool = Spool::new(HELD_CHUNKS_IN_MEMORY * self.drain.chunk_bytes);
-        self.drain.held = Some(Held { spool, inputs });
-    }
-
-    /// Completes the open value, and lets its results out.
-    pub fn release(&mut self) {
-        self.drain.release();
+        self.flush_if_due(sink);
     }
 
     /// Forgets the results that are being held, if any are.
@@ -184,12 +152,13 @@ impl<'a> Output<'a> {
         }
     }
 
+    #[inline]
     pub fn has_failed(&self) -> bool {
         self.drain.failure.is_some()
     }
 
-    pub fn finish(mut self) -> io::Result<()> {
-        self.flush();
-        self.drain.failure.map_or(Ok(()), Err)
+    pub fn finish(&mut self, sink: &mut dyn Sink) -> io::Result<()> {
+        self.flush(sink);
+        self.drain.failure.take().map_or(Ok(()), Err)
     }
 }

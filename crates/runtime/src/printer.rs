@@ -2,25 +2,34 @@
 
 use std::sync::Arc;
 
-use forq_formats::{Progress, Writer};
+use forq_formats::Writer;
 use forq_value::json::{self, Style};
 use forq_value::{Error, Result, Value};
 
-use crate::settings::Printing;
+use crate::context::Context;
+use crate::settings::{Printing, Settings};
 
 const RECORD_SEPARATOR: u8 = 0x1E;
 
-pub struct Printer<'a> {
-    printing: &'a Printing,
+pub struct Printer {
+    settings: Arc<Settings>,
     /// The writer of a format other than JSON.
-    writer: Option<Box<Writer<'a>>>,
+    writer: Option<Box<Writer>>,
 }
 
-impl<'a> Printer<'a> {
+impl Printer {
     /// With `is_ahead` it is a job's, and fails on a result whose text depends on those that have not been printed.
-    pub fn new(printing: &'a Printing, progress: &Arc<Progress>, is_ahead: bool) -> Self {
-        let writer = Writer::sharing(&printing.writing, progress.clone(), is_ahead).map(Box::new);
-        Self { printing, writer }
+    pub fn new(context: &Context, is_ahead: bool) -> Self {
+        let settings = context.settings.clone();
+        let writer = Writer::sharing(
+            &settings.printing.writing,
+            context.progress.clone(),
+            is_ahead,
+        );
+        Self {
+            settings,
+            writer: writer.map(Box::new),
+        }
     }
 
     /// Whether each result's text is independent of the others, so that it can be taken back.
@@ -36,7 +45,7 @@ impl<'a> Printer<'a> {
         value: &Value,
         drain: &mut dyn FnMut(&mut Vec<u8>) -> bool,
     ) -> Result<()> {
-        let printing = self.printing;
+        let printing = &self.settings.printing;
         match value.as_bytes().filter(|_| printing.raw_strings) {
             // jq quirk: with -a, a raw string is JSON after all.
             Some(_) if printing.style.ascii => {

@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use forq_compiler::{Compiled, Diagnostic, Options, Source};
+use forq_compiler::{Compiled, Diagnostic, Options, Site, Source};
 use forq_value::{Result, Value};
-use forq_vm::{Body, Machine, Native};
+use forq_vm::{Body, Effect, Library, Native};
+
+use crate::modules::Remembered;
 
 /// Values stay on their thread, so each thread makes a variable's value anew, from those of the earlier variables.
 type Variable = Arc<dyn Fn(&[Value]) -> Value + Send + Sync>;
@@ -30,7 +32,7 @@ impl Environment {
         self.variables.push(Arc::new(make));
     }
 
-    /// Adds a function. `body` gets the input and the values of `arity` arguments.
+    /// Adds a function, which is volatile. `body` gets the input and the values of `arity` arguments.
     pub fn define(
         &mut self,
         name: &str,
@@ -38,6 +40,7 @@ impl Environment {
         body: impl Fn(Value, &[Value]) -> Result + Send + Sync + 'static,
     ) {
         let mut native = Native::new("", Body::Custom(arity, Arc::new(body)));
+        native.effect = Effect::Volatile;
         native.name = name.to_owned().into();
         self.options.natives.push(native);
     }
@@ -48,23 +51,34 @@ impl Environment {
             name: "<top-level>".to_owned(),
             text: filter.to_owned(),
         };
-        Ok(Program(Arc::new(Parts {
-            plain: forq_compiler::compile(&source, &self.options)?,
+        let mut options = self.options.clone();
+        if let Some(modules) = options.modules.take() {
+            options.modules = Some(Arc::new(Remembered::new(modules)));
+        }
+        let code = Code {
+            plain: forq_compiler::compile(&source, &options)?,
             parallel: OnceLock::new(),
-            environment: self.clone(),
+            options,
             source,
-        })))
+        };
+        Ok(Program {
+            code: Arc::new(code),
+            variables: self.variables.clone().into(),
+        })
     }
 }
 
-/// A compiled filter. Cloning one is cheap.
+/// A compiled filter, and the values of its variables. Cloning one is cheap.
 #[derive(Clone)]
-pub struct Program(Arc<Parts>);
+pub struct Program {
+    code: Arc<Code>,
+    variables: Arc<[Variable]>,
+}
 
-struct Parts {
+struct Code {
     plain: Compiled,
-    parallel: OnceLock<Option<Compiled>>,
-    environment: Environment,
+    parallel: OnceLock<Compiled>,
+    options: Options,
     source: Source,
 }
 
@@ -77,43 +91,68 @@ pub(crate) enum Variant {
 }
 
 impl Program {
+    /// `.`, for a run that only reads.
+    pub fn identity() -> Self {
+        static IDENTITY: OnceLock<Program> = OnceLock::new();
+        let compile = || {
+            let program = Environment::new(Options::new(Library(&[]))).compile(".");
+            program.unwrap_or_else(|_| unreachable!("`.` compiles"))
+        };
+        IDENTITY.get_or_init(compile).clone()
+    }
+
     /// The code, and what is known about it.
     pub fn compiled(&self) -> &Compiled {
-        &self.0.plain
+        &self.code.plain
     }
 
     /// What it was compiled against.
     pub fn options(&self) -> &Options {
-        &self.0.environment.options
+        &self.code.options
+    }
+
+    /// The same code, with another value for `$name`. `None` if it was not compiled with that variable.
+    pub fn rebind(
+        &self,
+        name: &str,
+        make: impl Fn(&[Value]) -> Value + Send + Sync + 'static,
+    ) -> Option<Self> {
+        let index = self
+            .options()
+            .variables
+            .iter()
+            .rposition(|each| each == name)?;
+        let mut variables = self.variables.to_vec();
+        variables[index] = Arc::new(make);
+        Some(Self {
+            code: self.code.clone(),
+            variables: variables.into(),
+        })
     }
 
     /// The values of its variables, for this thread.
     pub fn globals(&self) -> Vec<Value> {
-        let variables = &self.0.environment.variables;
-        let mut values = Vec::with_capacity(variables.len());
-        for make in variables {
+        let mut values = Vec::with_capacity(self.variables.len());
+        for make in self.variables.iter() {
             values.push(make(&values));
         }
         values
-    }
-
-    /// A machine that runs it on this thread.
-    pub fn machine(&self) -> Machine {
-        Machine::new(self.compiled().bytecode.clone(), self.globals())
     }
 
     pub(crate) fn variant(&self, variant: Variant) -> &Compiled {
         if variant == Variant::Plain {
             return self.compiled();
         }
-        let parallel = self.0.parallel.get_or_init(|| {
+        self.code.parallel.get_or_init(|| {
             let mut options = self.options().clone();
             options.parallel_loops = true;
-            let compiled = forq_compiler::compile(&self.0.source, &options);
-            debug_assert!(compiled.is_ok(), "the parallel form does not compile");
-            compiled.ok()
-        });
-        // Compiling fails a second time only if a module has gone from the disk.
-        parallel.as_ref().unwrap_or(self.compiled())
+            let compiled = forq_compiler::compile(&self.code.source, &options);
+            compiled.expect("the same text and modules have compiled before")
+        })
+    }
+
+    /// The place in the user's code that a machine's site number stands for.
+    pub(crate) fn site(&self, variant: Variant, number: Option<u32>) -> Option<&Site> {
+        self.variant(variant).sites.get(number? as usize)?.as_ref()
     }
 }

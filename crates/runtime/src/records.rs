@@ -6,28 +6,33 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use forq_formats::Malformed;
-use forq_value::json::Level;
+use forq_value::json::{Level, Scanner};
 use forq_value::large::Loader;
 use forq_value::{Error, Value};
 
-use crate::commit::{Committer, Plan, Step};
+use crate::commit::{Committer, Content, Plan, Step};
+use crate::context::Context;
 use crate::input::boundary::Boundary;
 use crate::input::chunk::Chunk;
-use crate::input::chunker::Chunker;
+use crate::input::chunker::Input;
 use crate::input::decoder::Decoder;
 use crate::input::scan::Scanned;
-use crate::job::Results;
-use crate::large::indexer::{Indexer, Progress, Rider};
-use crate::report::Unreadable;
+use crate::job::{Job, Results};
+use crate::large::indexer::{Indexer, Rejected, Rider};
+use crate::large::lenient::{self, Opening};
+use crate::large::store::Storage;
+use crate::report::{Excerpt, Unreadable};
 use crate::settings::Settings;
 
 /// After a parse error, the rest of a converted input is searched for a deeper cause until it stalls for this long.
 const MAX_STALL: Duration = Duration::from_millis(200);
+/// A slow pipe gets this long for the text after a parse error.
+const MAX_WAIT_FOR_CONTEXT: Duration = Duration::from_millis(20);
 
 /// What reading on has found.
-pub enum Event {
+pub enum Found {
     Value(Value),
-    /// A container that is not complete yet. [`Records::read_more`] must complete it before anything else is read.
+    /// A container that may not be complete yet. [`Records::read_more`] must complete it before anything else is read.
     Large(Value),
     /// The next chunk has been loaded, with what the plan's job has made of it.
     ChunkStart(Option<Box<Results>>),
@@ -38,6 +43,8 @@ pub enum Event {
     /// An input cannot be converted to JSON. Nothing follows this.
     ConversionError(Error),
     Unreadable(Arc<Unreadable>),
+    /// Whoever supplies the values has ended the run.
+    Stopped(Error),
     End,
 }
 
@@ -53,43 +60,69 @@ enum State {
 pub struct Records {
     pub decoder: Decoder,
     committer: Committer,
-    indexer: Option<Indexer>,
+    indexer: Option<Box<Indexer>>,
     state: State,
-    settings: Settings,
+    settings: Arc<Settings>,
+    storage: Arc<Storage>,
     loader: Rc<dyn Loader>,
     /// Whether the next value is one that the indexer has rejected.
     is_rejected: bool,
+    /// How long the unfinished text must be before it is looked at again as the start of a large value.
+    next_look: usize,
+    /// Whether the last value was large, so that the next one probably is.
+    was_large: bool,
     /// Whether any chunk has had text, after which there can be no byte-order mark.
     has_begun: bool,
+    /// Whether a large value has had bytes that are not UTF-8.
+    has_bad_bytes: bool,
 }
 
 impl Records {
-    pub fn new(chunker: Chunker, settings: Settings, loader: Rc<dyn Loader>) -> Self {
+    pub fn new(
+        inputs: Vec<Input>,
+        context: &Context,
+        counts_lines: bool,
+        loader: Rc<dyn Loader>,
+    ) -> Self {
+        let settings = context.settings.clone();
         Self {
             decoder: Decoder::new(settings.framing),
-            committer: Committer::new(chunker, &settings),
+            committer: Committer::new(inputs, settings.clone(), counts_lines),
             indexer: None,
             state: State::BetweenChunks,
             settings,
+            storage: context.storage.clone(),
             loader,
             is_rejected: false,
+            next_look: 0,
+            was_large: false,
             has_begun: false,
+            has_bad_bytes: false,
         }
     }
 
     /// The plan for chunks of top-level values, without a job.
-    pub fn plan(&self) -> Plan {
+    fn plan(&self) -> Plan {
         // Chunks should not grow in search of the end of what may be one large value.
         let boundary = match self.committer.unfinished() {
-            Some(chunk) if chunk.is_first && !self.is_rejected => Boundary::AfterPiece,
+            Some(chunk) if chunk.is_first && !self.is_rejected => Boundary::AfterComma(None),
             _ => Boundary::of(self.settings.framing),
+        };
+        let content = match (self.decoder.is_between_values(), self.settings.slurp) {
+            (false, _) => Content::Unknown,
+            (true, false) => Content::Records,
+            (true, true) => Content::Elements,
         };
         Plan {
             boundary,
-            level: self.decoder.is_between_values().then_some(Level::Top),
-            children: None,
+            content,
             job: None,
         }
+    }
+
+    /// Whether some JSON text has had bytes that are not UTF-8.
+    pub fn has_bad_bytes(&self) -> bool {
+        self.has_bad_bytes || self.decoder.has_bad_bytes()
     }
 
     /// Whether the last value was one that only the end of the inputs completed.
@@ -97,48 +130,55 @@ impl Records {
         self.state == State::Finishing
     }
 
-    /// Reads on. `add_job` may add to the plan for the next chunk.
+    /// Reads on. Workers may run `job` on the chunks to come.
     #[inline]
-    pub fn next(&mut self, add_job: impl Fn(&mut Plan)) -> Event {
+    pub fn next(&mut self, job: Option<&Arc<Job>>) -> Found {
         let result = match self.state {
-            State::BetweenChunks => return self.next_chunk(&add_job),
+            State::BetweenChunks => return self.next_chunk(job),
             State::Decoding => self.decoder.next(),
             State::Finishing => self.decoder.finish(),
             State::Ended => None,
         };
         match result {
-            Some(Ok(value)) => Event::Value(value),
-            Some(Err(error)) => Event::ParseError(error),
+            Some(Ok(value)) => Found::Value(value),
+            Some(Err(error)) => Found::ParseError(error),
             None if self.state == State::Decoding => {
                 self.state = State::BetweenChunks;
-                Event::ChunkEnd
+                Found::ChunkEnd
             }
             None => {
                 self.state = State::Ended;
-                Event::End
+                Found::End
             }
         }
     }
 
     #[inline(never)]
-    fn next_chunk(&mut self, add_job: &dyn Fn(&mut Plan)) -> Event {
-        loop {
-            if !self.has_begun {
-                self.skip_preamble();
+    fn next_chunk(&mut self, job: Option<&Arc<Job>>) -> Found {
+        if !self.has_begun {
+            self.skip_preamble();
+        }
+        let plan = Plan {
+            job: job.cloned(),
+            ..self.plan()
+        };
+        let is_between_values = plan.content != Content::Unknown;
+        match self.committer.next(plan) {
+            Step::Chunk(scanned, _) if is_between_values && self.starts_lax_value(&scanned) => {
+                self.start_large_value(scanned.chunk, None)
             }
-            let mut plan = self.plan();
-            add_job(&mut plan);
-            match self.committer.next(plan) {
-                Step::Chunk(scanned, results) => return self.load(*scanned, results),
-                Step::Unfinished => {
-                    if let Some(root) = self.start_large_value() {
-                        return Event::Large(root);
-                    }
+            Step::Chunk(scanned, results) => self.load(*scanned, results),
+            Step::Unfinished => {
+                if self.is_unfinished_large()
+                    && let Some((chunk, scanner)) = self.committer.take_unfinished()
+                {
+                    return self.start_large_value(chunk, scanner.as_deref());
                 }
-                Step::End => {
-                    self.state = State::Finishing;
-                    return Event::ChunkEnd;
-                }
+                Found::ChunkEnd
+            }
+            Step::End => {
+                self.state = State::Finishing;
+                Found::ChunkEnd
             }
         }
     }
@@ -151,8 +191,9 @@ impl Records {
         }
     }
 
-    fn load(&mut self, scanned: Scanned, results: Option<Results>) -> Event {
+    fn load(&mut self, scanned: Scanned, results: Option<Results>) -> Found {
         let fault = scanned.chunk.fault.clone();
+        self.was_large &= scanned.values.is_none();
         if scanned.chunk.is_first {
             self.decoder.skip_chunk();
             self.leave_stdin();
@@ -160,80 +201,136 @@ impl Records {
         self.decoder.load(scanned);
         self.state = State::Decoding;
         self.is_rejected = false;
+        self.next_look = 0;
         let Some(fault) = fault else {
-            return Event::ChunkStart(results.map(Box::new));
+            return Found::ChunkStart(results.map(Box::new));
         };
-        match conversion_error(&fault) {
+        let as_error = || {
+            self.settings
+                .is_embedded
+                .then(|| Error::new(fault.cause.to_string()))
+        };
+        match conversion_error(&fault).or_else(as_error) {
             Some(error) => {
                 self.state = State::Ended;
-                Event::ConversionError(error)
+                Found::ConversionError(error)
             }
-            None => Event::Unreadable(fault),
+            None => Found::Unreadable(fault),
         }
     }
 
-    fn is_large(&self, chunk: &Chunk) -> bool {
+    /// Whether a value that goes on past this text should be taken for large.
+    fn seems_large(&self, chunk: &Chunk) -> bool {
         let Some(large_bytes) = self.settings.large_bytes else {
             return false;
         };
+        let length = chunk.text().len();
         // An input whose first value goes on past the first chunks is probably one value, unless it is a short file.
         let is_probably_large = match chunk.origin.length {
-            Some(length) => length > 2 * large_bytes as u64,
-            None => chunk.text().len() >= 2 * self.settings.chunk_bytes,
+            Some(file_length) => file_length > 2 * large_bytes as u64,
+            None => length >= 2 * self.settings.chunk_bytes,
         };
-        !self.is_rejected
-            && (chunk.text().len() >= large_bytes || chunk.is_first && is_probably_large)
+        let follows_large = self.was_large && length >= self.settings.chunk_bytes / 2;
+        length >= large_bytes || chunk.is_first && is_probably_large || follows_large
     }
 
-    /// Starts to index the unfinished value, if it is large.
-    fn start_large_value(&mut self) -> Option<Value> {
-        let unfinished = self.committer.unfinished()?;
-        if !self.is_large(unfinished) {
-            return None;
+    /// Whether the unfinished text starts a large container.
+    fn is_unfinished_large(&mut self) -> bool {
+        let Some(chunk) = self.committer.unfinished() else {
+            return false;
+        };
+        if self.is_rejected || chunk.text().len() < self.next_look || !self.seems_large(chunk) {
+            return false;
         }
-        let mut before = unfinished.clone();
+        self.next_look = 2 * chunk.text().len();
+        Opening::find(chunk.text(), Level::Top).is_some()
+    }
+
+    /// Whether the scan has rejected the start of what may be a large container, as it does for a `NaN`.
+    fn starts_lax_value(&self, scanned: &Scanned) -> bool {
+        let chunk = &scanned.chunk;
+        let text = chunk.text();
+        let is_candidate = !scanned.is_valid
+            && scanned.values.is_none()
+            && !self.is_rejected
+            && self.settings.large_bytes.is_some()
+            && self.settings.framing.is_scannable()
+            && text.len() >= self.settings.chunk_bytes / 8;
+        if !is_candidate {
+            return false;
+        }
+        let Some(opening) = Opening::find(text, Level::Top) else {
+            return false;
+        };
+        let children = &text[opening.length..];
+        lenient::end_of_children(children).is_none_or(|end| children[end] == b',')
+    }
+
+    /// Indexes the head of the container that starts a chunk. `scanner` has found that to be incomplete.
+    fn start_large_value(&mut self, mut chunk: Chunk, scanner: Option<&Scanner>) -> Found {
+        let mut before = chunk.clone();
         before.end = before.start;
-        let indexer = Indexer::start(&mut self.committer, &self.settings, self.loader.clone())?;
         self.load(Scanned::unscanned(before), None);
         self.state = State::BetweenChunks;
-        let root = indexer.root().clone();
-        self.indexer = Some(indexer);
-        while self
-            .indexer
-            .as_ref()
-            .is_some_and(|indexer| !indexer.is_past_head())
-        {
-            if let Progress::Rejected = self.read_more(None) {
-                return None;
-            }
+        chunk.is_first = false;
+        let loader = self.loader.clone();
+        let mut indexer = Box::new(Indexer::new(&chunk, &self.settings, &self.storage, loader));
+        let mut taken = indexer.take_head(chunk, scanner, &mut self.committer);
+        while taken.is_ok() && !indexer.is_complete() && !indexer.is_past_head() {
+            taken = indexer.step(&mut self.committer, None);
         }
-        Some(root)
+        let root = indexer.root().clone();
+        match self.go_on_with(indexer, taken) {
+            Ok(()) => Found::Large(root),
+            Err(Rejected) => Found::ChunkEnd,
+        }
     }
 
     /// How much has been read of the large value, unless that is complete.
     pub fn open_bytes(&self) -> Option<u64> {
-        self.indexer.as_ref().map(Indexer::bytes_read)
+        self.indexer.as_deref().map(Indexer::bytes_read)
     }
 
     /// Reads one chunk further in the large value. If that is rejected, [`Self::next`] gives it again.
-    pub fn read_more(&mut self, rider: Option<Rider>) -> Progress {
+    pub fn read_more(&mut self, rider: Option<&mut Rider>) -> Result<(), Rejected> {
         let Some(mut indexer) = self.indexer.take() else {
-            return Progress::Continued(None);
+            return Ok(());
         };
-        let progress = indexer.step(&mut self.committer, rider);
-        if let Progress::Rejected = progress {
+        let taken = indexer.step(&mut self.committer, rider);
+        self.go_on_with(indexer, taken)
+    }
+
+    /// Keeps the indexer after a step, unless it is done.
+    fn go_on_with(
+        &mut self,
+        indexer: Box<Indexer>,
+        taken: Result<(), Rejected>,
+    ) -> Result<(), Rejected> {
+        if taken.is_err() {
             self.is_rejected = true;
         } else if indexer.is_complete() {
-            let (extent, mut last) = indexer.finish();
-            last.values = None;
-            self.decoder.skip_text(extent);
-            self.decoder.load(last);
-            self.decoder.skip_chunk();
+            self.has_bad_bytes |= indexer.has_bad_bytes();
+            self.was_large = Some(indexer.bytes_read() as usize) >= self.settings.large_bytes;
+            indexer.finish(&mut self.decoder);
             self.state = State::Decoding;
         } else {
             self.indexer = Some(indexer);
         }
-        progress
+        taken
+    }
+
+    /// After a parse error, gives up on the inputs, and gives the text around it wherever the chunks have been cut.
+    pub fn last_excerpt(&mut self, error: &Error) -> Excerpt {
+        let mut excerpt = self.decoder.excerpt(error);
+        let length = excerpt.at + Excerpt::CONTEXT_BYTES;
+        while excerpt.text.len() < length
+            && let Some(chunk) = self.committer.next_unscanned(Some(MAX_WAIT_FOR_CONTEXT))
+            && chunk.is_continuation()
+        {
+            let more = chunk.text().iter().take(length - excerpt.text.len());
+            excerpt.text.extend(more);
+        }
+        excerpt
     }
 
     /// After a parse error, gives up on the inputs and looks for a deeper cause, such as a corrupt archive.

@@ -3,16 +3,32 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
-use forq_compiler::{Compiled, Options};
-use forq_value::{Error, Value};
+use forq_compiler::{Compiled, Options, Site};
+use forq_value::{Error, Result, Value};
 
-/// Takes all that a run says, in order, on the thread that started the run.
+/// What one call of a run has come to.
+pub enum Event<'a> {
+    /// A result, in a run that gives values.
+    Value(Value),
+    /// In such a run, the filter has given all its results for one input.
+    InputEnd,
+    /// In such a run, the next call may wait for input.
+    Pause,
+    /// An error has ended the results for one input, and perhaps the run. `halt_error` counts as one.
+    Error(Box<Uncaught<'a>>),
+    /// The input is malformed.
+    Invalid(Box<Invalid>),
+}
+
+/// Takes what cannot wait until a call of the run returns, in order, on the caller's thread.
 pub trait Sink {
-    /// Takes the text of some results. An error ends the run.
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
+    /// Takes the text of some results, in a run that gives text. An error ends the run.
+    fn write(&mut self, _bytes: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
 
-    /// Takes anything that is not a result.
-    fn report(&mut self, report: Report);
+    /// Takes what jq would write to standard error while the filter goes on.
+    fn remark(&mut self, _remark: Remark) {}
 
     /// For a process that may end at any moment: a function to call, after each result, with all those that wait in
     /// a buffer for the next [`write`](Self::write).
@@ -21,48 +37,71 @@ pub trait Sink {
     }
 }
 
-/// What a run says besides its results.
-pub enum Report<'a> {
-    /// An error reached the top of the filter.
-    Uncaught {
-        /// How far the inputs had been read.
-        place: Place,
-        /// The error's value.
-        message: Message,
-        /// What is known of it, if that is wanted and this is the first error from its place in the filter.
-        cause: Option<Cause<'a>>,
-    },
-    /// The input is malformed.
-    Invalid {
-        /// What is wrong, and where.
-        message: String,
-        /// Whether the run goes on.
-        is_skipped: bool,
-        /// The text at fault, if that is wanted.
-        excerpt: Option<Excerpt>,
-    },
-    /// An input could not be read.
-    Unreadable(Arc<Unreadable>),
-    /// The filter's own words, from `debug`, `stderr` or `halt_error`.
-    Remark(Vec<u8>),
+impl Sink for () {}
+
+impl Sink for Vec<u8> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.extend_from_slice(bytes);
+        Ok(())
+    }
 }
 
-/// An error's value, as text.
-#[derive(Debug)]
-pub struct Message {
-    /// Its text if it is a string, otherwise its JSON.
-    pub text: Vec<u8>,
-    /// Whether it is a string.
-    pub is_string: bool,
+/// Something to be said beside the results.
+pub enum Remark<'a> {
+    /// The input of `debug`.
+    Debug(&'a Value),
+    /// The input of `stderr`.
+    Stderr(&'a Value),
+    /// A source could not be read.
+    Unreadable(&'a Unreadable),
 }
 
-impl Message {
-    pub(crate) fn of(error: &Error) -> Self {
-        let value = error.value();
-        Self {
-            text: value.clone().into_text().as_bytes().to_vec(),
-            is_string: value.as_string().is_some(),
+/// Decides whether a run may go on. An error ends it.
+pub trait Watcher {
+    /// The machine has run for as long as its polling says.
+    fn step(&mut self) -> Result<()>;
+
+    /// The run has got one chunk further, perhaps without the machine.
+    fn progress(&mut self) -> Result<()>;
+}
+
+/// An error that nothing caught.
+pub struct Uncaught<'a> {
+    /// The error.
+    pub error: Error,
+    /// How far the inputs had been read.
+    pub place: Place,
+    /// The innermost part of the user's code that led to it.
+    pub site: Option<&'a Site>,
+    /// What is known of it, if that is wanted and this is the first error from its site.
+    pub cause: Option<Cause<'a>>,
+}
+
+/// A fault in the text of an input.
+pub struct Invalid {
+    /// What is wrong, and where.
+    pub message: String,
+    /// Whether the run goes on.
+    pub is_skipped: bool,
+    /// The text at fault, if that is wanted.
+    pub excerpt: Option<Excerpt>,
+}
+
+/// The lines that were not JSON, up to the last value that the run has taken.
+#[derive(Clone, Debug, Default)]
+pub struct Skipped {
+    /// How many there were.
+    pub count: u64,
+    /// The input that has the first of them, and its line there.
+    pub first: Place,
+}
+
+impl Skipped {
+    pub(crate) fn add(&mut self, later: Self) {
+        if self.count == 0 {
+            self.first = later.first;
         }
+        self.count += later.count;
     }
 }
 
@@ -74,7 +113,7 @@ pub enum Cause<'a> {
     Filter(Failure<'a>),
 }
 
-/// An error that nothing caught.
+/// An error of the filter, with all that helps to explain it.
 pub struct Failure<'a> {
     /// The code that ran.
     pub compiled: &'a Compiled,
@@ -83,7 +122,7 @@ pub struct Failure<'a> {
     /// The values of its variables.
     pub globals: &'a [Value],
     /// The error.
-    pub error: &'a Error,
+    pub error: Error,
     /// The machine's numbers for the failing instruction and its callers.
     pub sites: &'a [u32],
     /// What the filter ran on, if that is a container.

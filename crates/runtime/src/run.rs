@@ -1,99 +1,548 @@
-//! The loop that defines a run: take the next value, run the program on it, print the results.
+//! The one run: take the next value, run the program on it, give the results. Its caller pulls from it.
 
+use std::collections::VecDeque;
 use std::io;
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, PoisonError};
 
-use forq_compiler::Dialect;
-use forq_value::large::Large;
-use forq_value::{Error, ErrorKind, Kind, Value};
+use forq_value::large::{self, Large};
+use forq_value::{Error, ErrorKind, Kind, Result, Value};
 use forq_vm::{Effect, Machine, Polling};
 
-use crate::host::World;
+use crate::ahead::{Ahead, Item};
+use crate::context::Context;
+use crate::host::{Call, World};
 use crate::input::chunker::Input;
-use crate::inputs::{Inputs, Rejected};
-use crate::job::{Context, Job, Outputs, POLLING, Results, first_site};
-use crate::output::Output;
+use crate::inputs::{Inputs, Sources};
+use crate::job::{Job, POLLING, first_site};
+use crate::large::store::Storage;
 use crate::printer::Printer;
 use crate::program::{Program, Variant};
-use crate::records::Event;
-use crate::report::{Cause, Failure, Message, Outcome, Report, Sink, Summary, Unreadable};
-use crate::settings::Settings;
+use crate::records::Found;
+use crate::report::{
+    Cause, Event, Failure, Invalid, Outcome, Place, Sink, Skipped, Summary, Uncaught, Watcher,
+};
+use crate::settings::{Gives, Settings};
 
-/// Runs `program` on `inputs`, as jq's command line does. Fails only if `sink` does.
-pub fn run(
-    program: &Program,
-    inputs: Vec<Input>,
-    settings: &Settings,
-    sink: &mut dyn Sink,
-) -> io::Result<Summary> {
-    let mut settings = settings.clone();
-    // A child that is scanned again is another copy, which `path(…)` can tell from the first.
-    if program.compiled().compares_identity || settings.trace {
-        settings.large_bytes = None;
-    }
-    settings.runs_ahead &= !settings.trace;
-    let context = Arc::new(Context {
-        program: program.clone(),
-        settings,
-        progress: Arc::default(),
-        explained: Default::default(),
-    });
-    if program.compiled().dialect != Dialect::Jaq {
-        return run_stream(&context, inputs, sink);
-    }
-    // jaq takes one file at a time, also for `-s`, `-n` and `inputs`.
-    let mut summary = Summary::default();
-    for input in inputs {
-        let later = run_stream(&context, vec![input], sink)?;
-        summary.add(later);
-        if later.ends_run() || later.last == Outcome::Failed || later.has_unreadable_input {
-            break;
-        }
-    }
-    Ok(summary)
+/// A program at work on its sources.
+///
+/// Each call of [`Run::next`] works until there is an [`Event`] for the caller. What cannot wait for that goes to the
+/// [`Sink`] meanwhile: printed text, since one result may be gigabytes long, and the filter's remarks.
+///
+/// Nothing unwinds through a run but a bug, and nothing that it gives out depends on threads or on timing.
+pub struct Run {
+    world: World,
+    globals: Vec<Value>,
+    plain: Option<Machine>,
+    parallel: Option<Machine>,
+    /// The machine that has an input, if one has, and otherwise the one that had the last.
+    variant: Variant,
+    is_running: bool,
+    /// The variant for an input that is not large.
+    usual_variant: Variant,
+    /// That input, if it may be needed again: to start over on it, or to explain an error.
+    input: Option<Value>,
+    /// What workers do with records, and what they have done.
+    job: Option<Arc<Job>>,
+    ahead: Option<Ahead>,
+    /// The polling that a watcher has asked for.
+    polling: Option<Polling>,
+    /// Whether the program may start on a value that is still open, since all that it does can be held back.
+    may_start_early: bool,
+    stage: Stage,
+    /// jaq takes one file at a time, also for `-s`, `-n` and `inputs`. These have yet to come.
+    later_files: VecDeque<Input>,
+    skipped: Skipped,
 }
 
-fn run_stream(
-    context: &Arc<Context>,
-    inputs: Vec<Input>,
-    sink: &mut dyn Sink,
-) -> io::Result<Summary> {
-    let settings = &context.settings;
-    let compiled = context.program.compiled();
-    let usual_variant = if compiled.reads_inputs && may_be_large(&inputs, settings) {
-        Variant::Parallel
-    } else {
-        Variant::Plain
-    };
-    let inputs = Inputs::new(inputs, settings, compiled.effect == Effect::Placed);
-    let mut runner = Runner {
-        world: World::new(context, inputs, Output::new(sink, context)),
-        globals: context.program.globals(),
-        plain: None,
-        parallel: None,
-        usual_variant,
-        may_speculate: compiled.effect == Effect::Pure && Printer::is_stateless(&settings.printing),
-    };
-    let ended = catch::<Unreadable>(|| {
-        if settings.null_input {
-            runner.run(Value::NULL, usual_variant);
-        } else {
-            runner.run_each();
+/// How far the current sources have been read.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Start,
+    Reading,
+    Over,
+}
+
+/// An [`Event`], before it borrows from the run.
+enum Step {
+    Plain(Event<'static>),
+    /// The machine has raised this.
+    Raised(Error),
+    /// An error of which no more is known than its place, and its site in the plain code.
+    Failed(Error, Place, Option<u32>),
+}
+
+impl Run {
+    /// Nothing is read or run before the first call of [`Self::next`].
+    pub fn new(program: &Program, mut sources: Sources, settings: Settings) -> Self {
+        let context = Arc::new(Context::new(program.clone(), settings));
+        let settings = &context.settings;
+        let compiled = program.compiled();
+        let mut later_files = VecDeque::new();
+        let mut usual_variant = Variant::Plain;
+        if let Sources::Streams(inputs) = &mut sources {
+            if compiled.reads_inputs && settings.runs_ahead && may_be_large(inputs, settings) {
+                usual_variant = Variant::Parallel;
+            }
+            if context.is_jaq_command() && inputs.len() > 1 {
+                later_files = inputs.split_off(1).into();
+            }
         }
-    });
-    let mut world = runner.world;
-    if let Err(fault) = ended {
-        world.output.discard_held();
-        world.report_unreadable(Arc::new(fault));
-        world.summary.last = Outcome::Aborted;
+        let most_effect = match settings.is_embedded {
+            true => Effect::Pure,
+            false => Effect::Placed,
+        };
+        let is_independent =
+            compiled.effect <= most_effect && settings.runs_ahead && !settings.slurp;
+        let prints = settings.gives == Gives::Text && Printer::is_stateless(&settings.printing);
+        Self {
+            job: is_independent.then(|| Job::for_program(context.clone())),
+            world: World::new(context.clone(), Inputs::new(sources, &context)),
+            globals: program.globals(),
+            plain: None,
+            parallel: None,
+            variant: Variant::Plain,
+            is_running: false,
+            usual_variant,
+            input: None,
+            ahead: None,
+            polling: None,
+            may_start_early: compiled.effect == Effect::Pure && prints,
+            stage: Stage::Start,
+            later_files,
+            skipped: Skipped::default(),
+        }
     }
-    world.inputs.leave_stdin();
-    world.summary.has_bad_bytes |= world.inputs.with_decoder(|decoder| decoder.has_bad_bytes());
-    if settings.leak {
-        std::mem::forget((runner.plain, runner.parallel, runner.globals, world.inputs));
+
+    /// Has `watcher` asked whether to go on: by the machine as `polling` says, and for each chunk.
+    pub fn watch(&mut self, polling: Polling, watcher: Box<dyn Watcher>) {
+        self.world.watcher = Some(watcher);
+        self.polling = Some(polling);
+        for machine in self.plain.iter_mut().chain(&mut self.parallel) {
+            machine.set_polling(polling);
+        }
     }
-    world.output.finish().map(|()| world.summary)
+
+    /// Drops what is left of the results for the current input, and starts on another.
+    pub fn restart(&mut self, input: Value) {
+        self.world.output.discard_held();
+        self.start(input, self.usual_variant);
+    }
+
+    /// How far jq would have read by now. In a run with threads, that may be the end of a chunk.
+    pub fn place(&mut self) -> Place {
+        self.world.inputs.place()
+    }
+
+    /// How many bytes of the current source that is.
+    pub fn offset(&mut self) -> u64 {
+        self.world.inputs.decoder().offset()
+    }
+
+    /// Where a failure to read a large value again is noted.
+    pub fn storage(&self) -> Arc<Storage> {
+        self.world.context.storage.clone()
+    }
+
+    /// Works until there is something to say. `None` at the end, or if the sink has failed.
+    #[inline]
+    pub fn next(&mut self, sink: &mut dyn Sink) -> Option<Event<'_>> {
+        self.world.output.previewer = sink.previewer();
+        let step = self.advance(sink)?;
+        if let Step::Plain(event @ (Event::Value(_) | Event::InputEnd)) = step {
+            return Some(event);
+        }
+        self.world.output.flush(sink);
+        if self.world.output.has_failed() {
+            return None;
+        }
+        Some(match step {
+            Step::Plain(event) => event,
+            Step::Raised(error) => Event::Error(Box::new(self.explain(error))),
+            Step::Failed(error, place, site) => Event::Error(Box::new(Uncaught {
+                error,
+                place,
+                site: self.world.context.program.site(Variant::Plain, site),
+                cause: None,
+            })),
+        })
+    }
+
+    /// Writes the last of the text, and says how the run has gone. Fails only if the sink has.
+    pub fn finish(mut self, sink: &mut dyn Sink) -> io::Result<(Summary, Skipped)> {
+        self.leave_sources();
+        self.world.output.discard_held();
+        let written = self.world.output.finish(sink);
+        let outcome = (self.world.summary, std::mem::take(&mut self.skipped));
+        self.cancel_job();
+        if self.world.context.settings.leak {
+            std::mem::forget(self);
+        }
+        written.map(|()| outcome)
+    }
+
+    #[inline]
+    fn advance(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        while !self.world.output.has_failed() {
+            let step = if self.is_running {
+                self.resume(sink)
+            } else if let Some(ahead) = &mut self.ahead {
+                match ahead.next(&mut self.world, sink) {
+                    Some(Item::Value(value)) => Some(Step::Plain(Event::Value(value))),
+                    Some(Item::InputEnd) => Some(Step::Plain(Event::InputEnd)),
+                    Some(Item::Error(error, place, site)) => Some(Step::Failed(error, place, site)),
+                    None => {
+                        self.ahead = None;
+                        None
+                    }
+                }
+            } else if self.stage != Stage::Over {
+                self.read(sink)
+            } else if self.open_next_file() {
+                None
+            } else {
+                break;
+            };
+            if step.is_some() {
+                return step;
+            }
+        }
+        None
+    }
+
+    fn cancel_job(&self) {
+        if let Some(job) = &self.job {
+            job.cancel();
+        }
+    }
+
+    fn open_next_file(&mut self) -> bool {
+        let summary = self.world.summary;
+        if summary.ends_run() || summary.last == Outcome::Failed || summary.has_unreadable_input {
+            return false;
+        }
+        let Some(file) = self.later_files.pop_front() else {
+            return false;
+        };
+        self.leave_sources();
+        self.world.inputs = Inputs::new(Sources::Streams(vec![file]), &self.world.context);
+        self.stage = Stage::Start;
+        true
+    }
+
+    fn leave_sources(&mut self) {
+        let records = &mut self.world.inputs.records;
+        records.leave_stdin();
+        self.world.summary.has_bad_bytes |= records.has_bad_bytes();
+        self.skipped.add(records.decoder.skipped());
+    }
+
+    /// Reads on, and starts the machine if that gives it an input.
+    #[inline]
+    fn read(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        let world = &mut self.world;
+        let settings = &world.context.settings;
+        if self.stage == Stage::Start {
+            self.stage = Stage::Reading;
+            if settings.null_input {
+                self.stage = Stage::Over;
+                self.start(Value::NULL, self.usual_variant);
+                return None;
+            }
+        }
+        // jq looks for an unreadable file only after the value that follows it.
+        let job = self
+            .job
+            .as_ref()
+            .filter(|_| !world.summary.has_unreadable_input);
+        let is_slurping = settings.slurp;
+        let gives = settings.gives;
+        let found = match gives {
+            Gives::Text => world.inputs.next(job),
+            Gives::Values => world.inputs.next_to_keep(job),
+        };
+        match found {
+            Found::Value(value) if is_slurping && Large::of(&value).is_some() => {
+                world.begin_large_value();
+                self.start(value, Variant::Parallel);
+            }
+            Found::Value(value) => self.start(value, self.usual_variant),
+            Found::Large(value) => {
+                world.begin_large_value();
+                return self.start_large(value, self.may_start_early, sink);
+            }
+            Found::ChunkStart(results) => {
+                self.ahead = results.map(|results| Ahead::new(*results, world));
+            }
+            Found::ChunkEnd => {
+                world.output.flush(sink);
+                return match world.check_watcher() {
+                    Ok(()) if world.context.storage.fault().is_some() => self.give_up(sink),
+                    Ok(()) => (gives == Gives::Values).then_some(Step::Plain(Event::Pause)),
+                    Err(error) => self.stop(error),
+                };
+            }
+            Found::ParseError(error) => return Some(self.invalid(&error, true)),
+            Found::ConversionError(error) => return Some(self.invalid(&error, false)),
+            Found::Unreadable(fault) => world.report_unreadable(&fault, sink),
+            Found::Stopped(error) => return self.stop(error),
+            Found::End => self.stage = Stage::Over,
+        }
+        None
+    }
+
+    /// Starts on a value that may be open: at once if `is_early`, and otherwise when it has proved valid.
+    fn start_large(&mut self, value: Value, is_early: bool, sink: &mut dyn Sink) -> Option<Step> {
+        let world = &mut self.world;
+        if is_early && world.inputs.open_bytes().is_some() {
+            world.output.hold(&world.context, sink);
+        } else if let Err(error) = world.complete() {
+            return self.stop(error);
+        }
+        if self.world.is_rejected {
+            // The array of `-s` is offered again after each file that cannot be read.
+            self.may_start_early &= !self.world.context.settings.slurp;
+        } else {
+            self.start(value, Variant::Parallel);
+        }
+        None
+    }
+
+    #[inline]
+    fn start(&mut self, input: Value, variant: Variant) {
+        let world = &mut self.world;
+        let context = &world.context;
+        let slot = match variant {
+            Variant::Plain => &mut self.plain,
+            Variant::Parallel => &mut self.parallel,
+        };
+        let machine = slot.get_or_insert_with(|| {
+            let bytecode = context.program.variant(variant).bytecode.clone();
+            let mut machine = Machine::new(bytecode, self.globals.clone());
+            machine.set_trace(context.settings.trace);
+            machine.set_polling(self.polling.unwrap_or(Polling::Never));
+            machine
+        });
+        // The filter may be running on answers that are void, and so for ever.
+        if world.has_large_input && self.polling.is_none() && variant == Variant::Parallel {
+            machine.set_polling(POLLING);
+        }
+        let is_needed = context.settings.explain || world.output.is_holding();
+        self.input = (is_needed && input.kind() >= Kind::Array).then(|| input.clone());
+        machine.start(input);
+        world.truth = world.summary.truth;
+        self.variant = variant;
+        self.is_running = true;
+    }
+
+    /// Runs the machine until it gives a value that the caller wants, or is done with its input.
+    #[inline]
+    fn resume(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        let machine = match self.variant {
+            Variant::Plain => self.plain.as_mut()?,
+            Variant::Parallel => self.parallel.as_mut()?,
+        };
+        let gives = self.world.context.settings.gives;
+        let world = &mut self.world;
+        let mut call = Call { world, sink };
+        let mut is_from_machine = true;
+        let end = loop {
+            let output = match machine.next(&mut call) {
+                Some(Ok(output)) => output,
+                Some(Err(error)) => break Err(error),
+                None => break Ok(()),
+            };
+            let world = &mut *call.world;
+            world.truth = Some(output.is_truthy());
+            let given = match gives {
+                Gives::Text => world.output.print(&output, call.sink),
+                Gives::Values => {
+                    make_whole(&output, world);
+                    Ok(())
+                }
+            };
+            if let Err(error) = given.and_then(|()| world.check(call.sink)) {
+                is_from_machine = false;
+                break Err(error);
+            }
+            if gives == Gives::Values {
+                return Some(Step::Plain(Event::Value(output)));
+            }
+            if world.output.has_failed() {
+                break Ok(());
+            }
+        };
+        self.is_running = false;
+        if end.is_err() || self.world.has_large_input {
+            return match self.end_with_care(end, sink)? {
+                Step::Raised(error) if !is_from_machine => {
+                    Some(Step::Failed(error, self.place(), None))
+                }
+                step => Some(step),
+            };
+        }
+        self.end_input(sink)
+    }
+
+    /// Ends an input for which the machine has given all its results.
+    #[inline]
+    fn end_input(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        let world = &mut self.world;
+        self.input = None;
+        world.summary.last = Outcome::Finished;
+        world.summary.truth = world.truth;
+        if world.summary.has_unreadable_input {
+            self.stage = Stage::Over;
+        }
+        if world.context.settings.gives == Gives::Values {
+            return Some(Step::Plain(Event::InputEnd));
+        }
+        if let Some(mark) = world.context.input_mark() {
+            world.output.write(&[mark], sink);
+        }
+        None
+    }
+
+    /// The same, where there has been an error, or where the results may be void.
+    #[cold]
+    fn end_with_care(&mut self, mut end: Result<()>, sink: &mut dyn Sink) -> Option<Step> {
+        let world = &mut self.world;
+        if world.output.is_holding() {
+            let settled = world.settle(sink);
+            let has_lost = world.has_lost_bet();
+            world.output.discard_held();
+            if has_lost && let Some(input) = self.input.take() {
+                self.parallel = None;
+                return self.start_large(input, false, sink);
+            }
+            end = settled.and(end);
+        }
+        if let Err(error) = &end {
+            make_whole(error.value(), world);
+        }
+        if world.context.storage.fault().is_some() {
+            return self.give_up(sink);
+        }
+        let Err(error) = end else {
+            return self.end_input(sink);
+        };
+        let is_halt = matches!(error.kind(), ErrorKind::Halt | ErrorKind::HaltError(_));
+        if is_halt && world.context.settings.isolates_inputs {
+            return self.end_input(sink);
+        }
+        world.summary.last = match error.kind() {
+            ErrorKind::Halt => Outcome::Halted(None),
+            ErrorKind::HaltError(status) => Outcome::Halted(Some(status)),
+            ErrorKind::Raised if !world.context.fails_fast() => Outcome::Failed,
+            _ => Outcome::Aborted,
+        };
+        if world.summary.ends_run() || world.summary.has_unreadable_input {
+            self.stage = Stage::Over;
+        }
+        (error.kind() != ErrorKind::Halt).then_some(Step::Raised(error))
+    }
+
+    /// Ends the run, since text that it has read once cannot be read again.
+    fn give_up(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        let fault = self.world.context.storage.fault()?.clone();
+        if self.world.context.settings.is_embedded {
+            return self.stop(Error::fatal(fault.cause.to_string()));
+        }
+        self.world.report_unreadable(&fault, sink);
+        self.world.summary.last = Outcome::Aborted;
+        self.stage = Stage::Over;
+        None
+    }
+
+    /// Ends the run with an error that does not come from the filter.
+    fn stop(&mut self, error: Error) -> Option<Step> {
+        self.world.summary.last = Outcome::Aborted;
+        self.stage = Stage::Over;
+        Some(Step::Failed(error, self.place(), None))
+    }
+
+    /// Reports malformed input. Only a parse error under `--seq` lets the run go on.
+    fn invalid(&mut self, error: &Error, is_parse_error: bool) -> Step {
+        let world = &mut self.world;
+        let settings = &world.context.settings;
+        let mut invalid = Invalid {
+            message: error.to_string(),
+            is_skipped: is_parse_error && settings.framing.syntax().sequence,
+            excerpt: None,
+        };
+        if !invalid.is_skipped {
+            world.summary.last = Outcome::Failed;
+        }
+        if !invalid.is_skipped || world.summary.has_unreadable_input {
+            self.stage = Stage::Over;
+        }
+        if is_parse_error && !invalid.is_skipped {
+            let records = &mut world.inputs.records;
+            if let Some(cause) = records.deeper_cause() {
+                invalid.message = cause.to_string();
+            } else if settings.explain {
+                invalid.excerpt = Some(records.last_excerpt(error));
+            }
+        }
+        Step::Plain(Event::Invalid(Box::new(invalid)))
+    }
+
+    /// All that is known of the machine's last error. Its cause is given if that is wanted, once for each site.
+    fn explain(&mut self, error: Error) -> Uncaught<'_> {
+        let world = &mut self.world;
+        let machine = match self.variant {
+            Variant::Plain => self.plain.as_ref(),
+            Variant::Parallel => self.parallel.as_ref(),
+        };
+        let machine = machine.filter(|_| error.kind() == ErrorKind::Raised);
+        let site = machine.and_then(first_site);
+        let place = world.inputs.place();
+        let context = &world.context;
+        let is_new = |site| {
+            let explained = context.explained.lock();
+            let mut explained = explained.unwrap_or_else(PoisonError::into_inner);
+            explained.insert(site)
+        };
+        let mut cause = None;
+        if context.settings.explain
+            && site.is_some_and(is_new)
+            && let Some(machine) = machine
+        {
+            let parse_error = world.parse_error.take();
+            cause = Some(match parse_error {
+                Some(parse_error) if parse_error.value().is_same(error.value()) => {
+                    Cause::Input(world.inputs.records.decoder.excerpt(&error))
+                }
+                _ => Cause::Filter(Failure {
+                    compiled: context.program.variant(self.variant),
+                    options: context.program.options(),
+                    globals: &self.globals,
+                    error: error.clone(),
+                    sites: machine.error_sites(),
+                    input: self.input.as_ref(),
+                }),
+            });
+        }
+        Uncaught {
+            error,
+            place,
+            site: context.program.site(self.variant, site),
+            cause,
+        }
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        self.cancel_job();
+    }
+}
+
+/// Sees to it that a value which is about to leave the run needs none of its inputs.
+#[inline]
+fn make_whole(value: &Value, world: &World) {
+    if world.has_large_input && world.context.settings.holds_results {
+        large::hold(value);
+    }
 }
 
 /// Whether the inputs may be long enough for parallel loops to be worth compiling.
@@ -113,279 +562,4 @@ fn may_be_large(inputs: &[Input], settings: &Settings) -> bool {
         }
     }
     false
-}
-
-/// Runs `work`, and catches it if it unwinds with a `T`. Large values do that, since reading one returns no error.
-fn catch<T: 'static>(work: impl FnOnce()) -> Result<(), T> {
-    match panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| payload.downcast()) {
-        Ok(()) => Ok(()),
-        Err(Ok(caught)) => Err(*caught),
-        Err(Err(panic)) => panic::resume_unwind(panic),
-    }
-}
-
-struct Runner<'a> {
-    world: World<'a>,
-    globals: Vec<Value>,
-    plain: Option<Machine>,
-    parallel: Option<Machine>,
-    /// The variant for an input that is not large.
-    usual_variant: Variant,
-    /// Whether the program may start on a value that is still open, since all that it does can be held back.
-    may_speculate: bool,
-}
-
-impl Runner<'_> {
-    fn run_each(&mut self) {
-        let context = self.world.context;
-        let settings = &context.settings;
-        let is_independent = context.program.compiled().effect != Effect::Ordered
-            && settings.runs_ahead
-            && !settings.slurp;
-        let job = is_independent.then(|| Job::for_program(context.clone()));
-        while !self.world.output.has_failed() && !self.world.summary.ends_run() {
-            // jq looks for an unreadable file only after the value that follows it.
-            let is_last = self.world.summary.has_unreadable_input;
-            let has_run = match self.world.inputs.next(job.as_ref().filter(|_| !is_last)) {
-                Event::Value(value) => {
-                    let is_large = settings.slurp && Large::of(&value).is_some();
-                    self.run(
-                        value,
-                        if is_large {
-                            Variant::Parallel
-                        } else {
-                            self.usual_variant
-                        },
-                    );
-                    true
-                }
-                Event::Large(value) => self.run_large(value),
-                Event::ChunkStart(results) => {
-                    self.use_results(results.map(|boxed| *boxed));
-                    false
-                }
-                Event::ChunkEnd => {
-                    self.world.output.flush();
-                    false
-                }
-                Event::ParseError(error) => {
-                    if !self.report_parse_error(&error) {
-                        break;
-                    }
-                    true
-                }
-                Event::ConversionError(error) => {
-                    self.world.output.report(Report::Invalid {
-                        message: error.to_string(),
-                        is_skipped: false,
-                        excerpt: None,
-                    });
-                    self.world.summary.last = Outcome::Failed;
-                    break;
-                }
-                Event::Unreadable(fault) => {
-                    self.world.report_unreadable(fault);
-                    false
-                }
-                Event::End => break,
-            };
-            if has_run && self.world.summary.has_unreadable_input {
-                break;
-            }
-        }
-        if let Some(job) = job {
-            job.cancel();
-        }
-    }
-
-    fn use_results(&mut self, results: Option<Results>) {
-        if let Some(Results {
-            outputs: Outputs::Printed(printed),
-            count,
-            is_whole,
-            ..
-        }) = results
-        {
-            let summary = self.world.print_ahead(printed, count, is_whole);
-            self.world.summary.add(summary);
-        }
-    }
-
-    /// Says whether the run goes on, as it does with `--seq`.
-    fn report_parse_error(&mut self, error: &Error) -> bool {
-        let world = &mut self.world;
-        let settings = &world.context.settings;
-        let is_skipped = settings.framing.syntax().sequence;
-        let mut message = error.to_string();
-        let mut excerpt = None;
-        if !is_skipped {
-            world.summary.last = Outcome::Failed;
-            if let Some(cause) = world.inputs.deeper_cause() {
-                message = cause.to_string();
-            } else if settings.explain {
-                excerpt = Some(world.inputs.with_decoder(|decoder| decoder.excerpt(error)));
-            }
-        }
-        world.output.report(Report::Invalid {
-            message,
-            is_skipped,
-            excerpt,
-        });
-        is_skipped
-    }
-
-    /// Runs the program on a value that may still be open. False if that is rejected.
-    fn run_large(&mut self, value: Value) -> bool {
-        if !self.may_speculate {
-            let is_valid = self.world.inputs.try_complete().is_ok();
-            if is_valid {
-                self.run(value, Variant::Parallel);
-            }
-            return is_valid;
-        }
-        let summary = self.world.summary;
-        self.world.output.hold(self.world.inputs.clone());
-        let ended = catch::<Rejected>(|| {
-            self.run(value, Variant::Parallel);
-            self.world.output.release();
-        });
-        if ended.is_err() {
-            self.world.output.discard_held();
-            self.world.summary = summary;
-            self.parallel = None;
-            // The array of `-s` is offered again after each file that cannot be read.
-            self.may_speculate = !self.world.context.settings.slurp;
-        }
-        ended.is_ok()
-    }
-
-    #[inline]
-    fn run(&mut self, input: Value, variant: Variant) {
-        let world = &mut self.world;
-        let context = world.context;
-        let slot = match variant {
-            Variant::Plain => &mut self.plain,
-            Variant::Parallel => &mut self.parallel,
-        };
-        let machine = slot.get_or_insert_with(|| {
-            let bytecode = context.program.variant(variant).bytecode.clone();
-            let mut machine = Machine::new(bytecode, self.globals.clone());
-            machine.set_trace(context.settings.trace);
-            machine
-        });
-        if variant == Variant::Parallel {
-            let is_open = world.inputs.open_bytes().is_some();
-            machine.set_polling(if is_open { POLLING } else { Polling::Never });
-        }
-        let is_container = input.kind() >= Kind::Array;
-        let kept = (context.settings.explain && is_container).then(|| input.clone());
-        machine.start(input);
-        world.truth = world.summary.truth;
-        while let Some(output) = machine.next(world) {
-            let output = match output {
-                Ok(output) => output,
-                Err(error) => {
-                    let failure = Raised {
-                        machine,
-                        variant,
-                        globals: &self.globals,
-                        input: kept,
-                    };
-                    world.summary.last = stop(world, &error, Some(failure));
-                    return;
-                }
-            };
-            if let Err(error) = world.output.print(&output) {
-                world.summary.last = stop(world, &error, None);
-                return;
-            }
-            if world.output.has_failed() {
-                break;
-            }
-            world.truth = Some(output.is_truthy());
-        }
-        world.summary.last = Outcome::Finished;
-        world.summary.truth = world.truth;
-        if let Some(mark) = context.input_mark() {
-            world.output.write(&[mark]);
-        }
-    }
-}
-
-/// What is known of an error that the machine has raised.
-struct Raised<'a> {
-    machine: &'a Machine,
-    variant: Variant,
-    globals: &'a [Value],
-    input: Option<Value>,
-}
-
-/// Reports what has ended the run on one input.
-#[cold]
-fn stop(world: &mut World, error: &Error, failure: Option<Raised>) -> Outcome {
-    // The place of an error is the end of its input.
-    world.output.release();
-    let mut message = Message::of(error);
-    match error.kind() {
-        ErrorKind::Halt => return Outcome::Halted(None),
-        ErrorKind::HaltError(status) => {
-            if !message.is_string {
-                message.text.push(b'\n');
-            }
-            if !error.value().is_null() {
-                world.output.report(Report::Remark(message.text));
-            }
-            return Outcome::Halted(Some(status));
-        }
-        _ => {}
-    }
-    let context = world.context;
-    let cause = failure
-        .as_ref()
-        .and_then(|failure| cause(world, error, failure));
-    let place = world.place();
-    world.output.report(Report::Uncaught {
-        place,
-        message,
-        cause,
-    });
-    if context.fails_fast() || error.kind() == ErrorKind::Fatal {
-        Outcome::Aborted
-    } else {
-        Outcome::Failed
-    }
-}
-
-/// The cause of an error, if that is wanted and it is the first from its site.
-fn cause<'a, 'w: 'a>(
-    world: &mut World<'w>,
-    error: &'a Error,
-    failure: &'a Raised,
-) -> Option<Cause<'a>> {
-    let context = world.context;
-    if !context.settings.explain || error.kind() != ErrorKind::Raised {
-        return None;
-    }
-    let site = first_site(failure.machine)?;
-    let explained = context.explained.lock();
-    if !explained
-        .unwrap_or_else(PoisonError::into_inner)
-        .insert(site)
-    {
-        return None;
-    }
-    let parse_error = world.parse_error.take();
-    if parse_error.is_some_and(|parse_error| parse_error.value().is_same(error.value())) {
-        return Some(Cause::Input(
-            world.inputs.with_decoder(|decoder| decoder.excerpt(error)),
-        ));
-    }
-    Some(Cause::Filter(Failure {
-        compiled: context.program.variant(failure.variant),
-        options: context.program.options(),
-        globals: failure.globals,
-        error,
-        sites: failure.machine.error_sites(),
-        input: failure.input.as_ref(),
-    }))
 }

@@ -1,11 +1,15 @@
 //! How to read, run and print.
 
 use std::fmt::Debug;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::thread;
+use std::time::Duration;
 
 use forq_formats::{Format, Reading, Writing};
 use forq_value::json::{Style, Syntax};
+
+use crate::cgroup;
+use crate::large::spool::Spool;
 
 /// A chunk, its tape and its output should stay in a core's own cache. With the bytes that it repeats from the chunk
 /// before it, one this long still fits a size that allocators do not round up.
@@ -17,6 +21,12 @@ pub const CHUNKS_PER_LARGE_VALUE: usize = 8;
 /// A pipe or an archive stays in memory up to this size.
 pub const SPOOL_MEMORY_BYTES: usize = 96 << 20;
 
+/// It may take one part in this many of a memory limit.
+const SPOOL_SHARE: usize = 8;
+
+/// Each thread gets this much of a memory limit.
+pub const MEMORY_PER_THREAD: usize = 32 << 20;
+
 /// How to read, run and print.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -24,14 +34,24 @@ pub struct Settings {
     pub reading: Reading,
     /// How that text is divided into values.
     pub framing: Framing,
-    /// If lines that are not JSON are passed over, the count of them.
-    pub skipped: Option<Arc<Mutex<Skipped>>>,
+    /// Whether lines that are not JSON are passed over.
+    pub skips_invalid: bool,
     /// Whether all the values become one array.
     pub slurp: bool,
     /// Whether the program runs once, on `null`.
     pub null_input: bool,
     /// Whether the first error in the filter ends the run.
     pub fail_fast: bool,
+    /// Whether the run is a library's and not a command's. Its sources then have no names or lines for the filter, one
+    /// that cannot be read is an error like malformed text, and jaq's dialect changes nothing but the language.
+    pub is_embedded: bool,
+    /// Whether the filter knows of one input only: `input` finds no more, and `halt` ends the results for that one.
+    pub isolates_inputs: bool,
+    /// What the caller wants of the results.
+    pub gives: Gives,
+    /// Whether a value that is given out is brought into memory first. If not, whoever reads it must then look at the
+    /// run's [`Storage`](crate::Storage).
+    pub holds_results: bool,
     /// How results are written.
     pub printing: Printing,
     /// How many threads to use.
@@ -45,6 +65,10 @@ pub struct Settings {
     pub large_bytes: Option<usize>,
     /// How much of a large value from a pipe stays in memory, before the rest goes to a temporary file.
     pub spool_memory_bytes: usize,
+    /// The memory that the process may use, if the caller knows of a limit. That of a container is found anyway.
+    pub memory_limit: Option<usize>,
+    /// Whether each bet is given up as soon as it can be, so that tests reach the plain ways.
+    pub loses_bets: bool,
     /// Whether errors are reported with their causes.
     pub explain: bool,
     /// Who is told how the run is getting on.
@@ -61,16 +85,22 @@ impl Default for Settings {
         Self {
             reading: Reading::default(),
             framing: Framing::JSON,
-            skipped: None,
+            skips_invalid: false,
             slurp: false,
             null_input: false,
             fail_fast: false,
+            is_embedded: false,
+            isolates_inputs: false,
+            gives: Gives::Text,
+            holds_results: true,
             printing: Printing::default(),
             threads: Threads::AtMost(1),
             runs_ahead: true,
             chunk_bytes: CHUNK_BYTES,
             large_bytes: None,
             spool_memory_bytes: SPOOL_MEMORY_BYTES,
+            memory_limit: None,
+            loses_bets: false,
             explain: false,
             monitor: None,
             trace: false,
@@ -79,16 +109,30 @@ impl Default for Settings {
     }
 }
 
-/// The lines that were not JSON.
-#[derive(Debug, Default)]
-pub struct Skipped {
-    /// How many there were.
-    pub count: u64,
-    /// The input that has the first of them.
-    pub first_name: String,
-    /// Its line there.
-    pub first_line: u64,
-    pub(crate) first_chunk: u64,
+impl Settings {
+    /// How long it takes to share a loop out. That is about as long as it takes to scan a chunk.
+    pub(crate) fn hand_over_time(&self) -> Duration {
+        match self.loses_bets {
+            true => Duration::MAX,
+            false => Duration::from_nanos(self.chunk_bytes as u64),
+        }
+    }
+
+    /// A spool for a large value, which fits the memory limits.
+    pub(crate) fn spool(&self) -> Spool {
+        let limit = self.memory_limit.unwrap_or(usize::MAX);
+        let share = limit.min(cgroup::memory_bytes()) / SPOOL_SHARE;
+        Spool::new(self.spool_memory_bytes.min(share)).on_disk(self.memory_limit.is_some())
+    }
+}
+
+/// What a run makes of its results.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Gives {
+    /// Their text, which workers can make too.
+    Text,
+    /// The values themselves, and the end of each input.
+    Values,
 }
 
 /// How text is divided into values.
@@ -186,13 +230,17 @@ pub enum Threads {
 impl Threads {
     /// Asking the system takes time, so small inputs never do.
     pub(crate) fn count(self) -> usize {
-        match self {
+        let wanted = match self {
+            Self::AtMost(1) => return 1,
             Self::AtMost(count) => count,
             Self::PerCore(limit) => {
                 let cores = thread::available_parallelism().map_or(1, usize::from);
                 cores.min(limit)
             }
-        }
+        };
+        wanted
+            .min(cgroup::memory_bytes() / MEMORY_PER_THREAD)
+            .max(1)
     }
 }
 

@@ -4,14 +4,17 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use forq_value::json::Level;
-use forq_value::large::{Children, Large, Loader, Part};
+use forq_value::large::{Access, Children, Large, Loader, Part, Segment};
 use forq_value::{Array, Value};
 
+use crate::context::Context;
+use crate::input::chunk::Chunk;
+use crate::input::scan::hash;
 use crate::job::Results;
-use crate::large::indexer::{NewSegment, Progress, Rider};
+use crate::large::indexer::{NewSegment, Rider};
 use crate::large::spool::Spool;
-use crate::large::store::Store;
-use crate::records::{Event, Records};
+use crate::large::store::{Check, Storage, Store};
+use crate::records::{Found, Records};
 use crate::settings::Settings;
 
 pub struct Slurp {
@@ -20,31 +23,35 @@ pub struct Slurp {
     loose: Array,
     /// The large record that is being read.
     open_record: Option<Value>,
-    spool: Arc<Spool>,
+    /// For text that is not in a file. It is made when it is needed.
+    spool: Option<Arc<Spool>>,
+    settings: Arc<Settings>,
+    storage: Arc<Storage>,
     bytes: u64,
     has_large_record: bool,
-    is_scannable: bool,
     large_bytes: u64,
 }
 
 /// The outcome of one step.
 pub enum Slurped {
-    Continued(Option<NewSegment>),
+    Continued,
     Complete,
     /// Something has happened that comes before the array.
-    Interrupted(Event),
+    Interrupted(Found),
 }
 
 impl Slurp {
-    pub fn new(settings: &Settings, loader: Rc<dyn Loader>) -> Self {
+    pub fn new(context: &Context, loader: Rc<dyn Loader>) -> Self {
+        let settings = &context.settings;
         Self {
             array: Large::start(Children::Elements, loader),
             loose: Array::new(),
             open_record: None,
-            spool: Arc::new(Spool::new(settings.spool_memory_bytes)),
+            spool: None,
+            settings: settings.clone(),
+            storage: context.storage.clone(),
             bytes: 0,
             has_large_record: false,
-            is_scannable: settings.framing.is_scannable(),
             large_bytes: settings.large_bytes.map_or(u64::MAX, |bytes| bytes as u64),
         }
     }
@@ -71,35 +78,34 @@ impl Slurp {
     }
 
     /// Reads on by one chunk, or by one value of the plain parser.
-    pub fn step(&mut self, records: &mut Records, rider: Option<Rider>) -> Slurped {
+    pub fn step(&mut self, records: &mut Records, mut rider: Option<&mut Rider>) -> Slurped {
         if let Some(record) = self.open_record.take() {
-            match records.read_more(None) {
-                Progress::Rejected => {}
-                Progress::Continued(_) => self.add_large(record, records),
+            if records.read_more(None).is_ok() {
+                self.add_large(record, records);
             }
-            return Slurped::Continued(None);
+            return Slurped::Continued;
         }
-        let event = records.next(|plan| {
-            plan.children = Some(Children::Elements);
-            Rider::join(rider, plan, self.large());
-        });
-        match event {
-            Event::ChunkStart(results) => {
-                return Slurped::Continued(self.add_chunk(records, results.map(|boxed| *boxed)));
+        let rider = Rider::on(&mut rider, self.large());
+        match records.next(rider.as_ref().and_then(|rider| rider.job.as_ref())) {
+            Found::ChunkStart(results) => {
+                let new = self.add_chunk(records, results.map(|boxed| *boxed));
+                if let Some(rider) = rider {
+                    rider.found.extend(new);
+                }
             }
-            Event::Value(value) => {
+            Found::Value(value) => {
                 self.loose.push(value);
                 // jq stops slurping at the first thing that the end gives, though an error may follow it.
                 if records.is_finishing() {
                     return self.close();
                 }
             }
-            Event::Large(record) => self.add_large(record, records),
-            Event::ChunkEnd => {}
-            Event::End => return self.close(),
-            event => return Slurped::Interrupted(event),
+            Found::Large(record) => self.add_large(record, records),
+            Found::ChunkEnd => {}
+            Found::End => return self.close(),
+            found => return Slurped::Interrupted(found),
         }
-        Slurped::Continued(None)
+        Slurped::Continued
     }
 
     fn add_large(&mut self, record: Value, records: &Records) {
@@ -115,36 +121,57 @@ impl Slurp {
     fn add_chunk(&mut self, records: &mut Records, results: Option<Results>) -> Option<NewSegment> {
         let scanned = records.decoder.scanned();
         // The text of a sequence cannot be scanned again as it is.
-        if !self.is_scannable {
+        if !self.settings.framing.is_scannable() {
             return None;
         }
         let chunk = &scanned.chunk;
         let values = scanned.values.as_ref().filter(|_| scanned.is_valid)?;
         self.bytes += chunk.text().len() as u64;
-        let segment = match &chunk.origin.file {
-            _ if self.bytes <= self.large_bytes => {
-                forq_value::large::Segment::in_memory(values.ends.len(), values.document.clone())
-            }
-            Some(file) => {
-                Store::File(file.clone()).segment(chunk.text_offset(), scanned, Level::Top)?
-            }
-            None => {
-                let offset = self.spool.len();
-                self.spool
-                    .append_from(&chunk.buffer, chunk.start..chunk.end);
-                Store::Spool(self.spool.clone()).segment(offset, scanned, Level::Top)?
-            }
+        let count = values.ends.len();
+        let document = values.document.clone();
+        let segment = if self.bytes <= self.large_bytes {
+            Arc::new(Segment::in_memory(count, document.clone()))
+        } else {
+            let (store, offset) = self.store(chunk);
+            let text = chunk.text();
+            let check = Check {
+                length: text.len(),
+                checksum: match store.spool() {
+                    Some(_) => 0,
+                    None => values.checksum.unwrap_or_else(|| hash(text)),
+                },
+            };
+            store.segment(offset, vec![check], Level::Top, count, document.spelling())
         };
+        if self.large().access() == Access::Keep {
+            segment.hold(&document);
+        }
+        self.add_loose_values();
+        self.large().push(Part::Segment(segment.clone()));
         let new = NewSegment {
-            segment: Arc::new(segment),
-            document: values.document.clone(),
+            segment,
+            document,
             results,
         };
-        self.add_loose_values();
-        self.large()
-            .push_scanned(new.segment.clone(), &new.document);
         records.decoder.skip_chunk();
         Some(new)
+    }
+
+    /// Where the text of a chunk can be found again.
+    fn store(&mut self, chunk: &Chunk) -> (Store, u64) {
+        let name = chunk.origin.name.clone();
+        if let Some(file) = &chunk.origin.file {
+            return (
+                Store::of_file(file.clone(), name, &self.storage),
+                chunk.text_offset(),
+            );
+        }
+        let spool = self
+            .spool
+            .get_or_insert_with(|| Arc::new(self.settings.spool()));
+        let offset = spool.len();
+        spool.append_from(&chunk.buffer, chunk.start..chunk.end);
+        (Store::of_spool(spool.clone(), name, &self.storage), offset)
     }
 
     fn add_loose_values(&mut self) {

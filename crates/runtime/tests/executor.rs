@@ -9,9 +9,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use fastrand::Rng;
-use forq_runtime::{Environment, Framing, Input, Outcome, Settings, Threads, run};
+use forq_runtime::{Environment, Framing, Gives, Input, Outcome, Settings, Threads};
 use forq_value::json::{Indent, Palette, Syntax};
-use support::{Transcript, compile, environment, file, filter, inputs, pick, transcribe};
+use forq_value::{Result, Value};
+use forq_vm::{Body, Native};
+use support::{
+    Transcript, compile, cut_anywhere, environment, file, filter, inputs, pick, run, transcribe,
+};
 
 /// `FORQ_SEEDS=100000` makes a longer search.
 fn seeds() -> std::ops::Range<u64> {
@@ -40,6 +44,8 @@ fn plain_settings(rng: &mut Rng) -> Settings {
         slurp: framing != Framing::Text && rng.usize(..5) == 0,
         null_input: rng.usize(..12) == 0,
         fail_fast: rng.usize(..12) == 0,
+        skips_invalid: framing == Framing::JSON && rng.usize(..20) == 0,
+        gives: pick(rng, &[Gives::Text, Gives::Text, Gives::Values]),
         ..Settings::default()
     };
     let style = &mut settings.printing.style;
@@ -70,7 +76,11 @@ fn parallel_runs_equal_one_thread() {
         let plain = plain_settings(rng);
         let is_sequence = matches!(plain.framing, Framing::Json { syntax, .. } if syntax.sequence);
         let file_count = pick(rng, &[1, 1, 1, 2, 4]);
-        let contents: Vec<_> = (0..file_count).map(|_| file(rng, is_sequence)).collect();
+        let mut contents: Vec<_> = (0..file_count).map(|_| file(rng, is_sequence)).collect();
+        if rng.usize(..3) == 0 {
+            let count = rng.usize(2..6);
+            contents = cut_anywhere(rng, contents.concat(), count);
+        }
         let capacity = if rng.usize(..10) == 0 {
             rng.usize(..500)
         } else {
@@ -85,7 +95,7 @@ fn parallel_runs_equal_one_thread() {
                 &mut pipes,
                 &mut Rng::with_seed(seed),
             );
-            let summary = run(&program, inputs, settings, &mut transcript).ok();
+            let summary = run(&program, inputs, settings, &mut transcript);
             (
                 String::from_utf8_lossy(&transcript.text).into_owned(),
                 summary,
@@ -96,13 +106,17 @@ fn parallel_runs_equal_one_thread() {
             threads: Threads::AtMost(rng.usize(1..5)),
             spool_memory_bytes: pick(rng, &[0, 100, 1 << 20]),
             runs_ahead: rng.usize(..8) > 0,
+            loses_bets: rng.usize(..8) == 0,
             ..in_chunks(&plain, chunk_bytes, chunk_bytes * pick(rng, &[1, 2, 8]))
         };
         let texts: Vec<_> = contents
             .iter()
             .map(|bytes| String::from_utf8_lossy(bytes))
             .collect();
-        let expected = run_with(&plain);
+        let expected = run_with(&Settings {
+            runs_ahead: false,
+            ..plain
+        });
         assert_eq!(
             run_with(&chunked),
             expected,
@@ -159,12 +173,22 @@ fn a_large_array_prints_all_or_nothing() {
     }
 }
 
+/// Defines a function that threads may run ahead, as they may not an embedder's.
+fn define_pure(
+    environment: &mut Environment,
+    name: &'static str,
+    body: impl Fn(Value, &[Value]) -> Result + Send + Sync + 'static,
+) {
+    let native = Native::new(name, Body::Custom(0, Arc::new(body)));
+    environment.options.natives.push(native);
+}
+
 /// Defines a function that passes its input on. The flag says whether another thread has ever run it.
-fn define_noting(environment: &mut Environment, name: &str) -> Arc<AtomicBool> {
+fn define_noting(environment: &mut Environment, name: &'static str) -> Arc<AtomicBool> {
     let has_run_elsewhere = Arc::new(AtomicBool::new(false));
     let flag = has_run_elsewhere.clone();
     let own_thread = thread::current().id();
-    environment.define(name, 0, move |input, _| {
+    define_pure(environment, name, move |input, _| {
         if thread::current().id() == own_thread {
             // The consumer would otherwise do it all before a worker has started, on a busy machine.
             if !flag.load(Ordering::Relaxed) {
@@ -303,7 +327,7 @@ fn a_file_that_changes_between_two_passes_is_an_error() {
 #[test]
 fn a_panic_on_any_thread_reaches_the_caller() {
     let mut environment = environment();
-    environment.define("fail", 0, |input, _| {
+    define_pure(&mut environment, "fail", |input, _| {
         assert!(input != 5000.into(), "on purpose");
         Ok(input)
     });

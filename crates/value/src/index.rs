@@ -181,6 +181,7 @@ fn set_element(array: &mut Array, index: f64, value: Value) -> Result<()> {
         Some(index) => index,
     };
     if index >= array.len() {
+        crate::allowance::ask_for((index - array.len()).saturating_mul(size_of::<Value>()))?;
         array.resize(index + 1);
     }
     array.items_mut()[index] = value;

@@ -8,7 +8,7 @@
 //!
 //! | read | for |
 //! | --- | --- |
-//! | `repr/` | the bits of a value and the memory behind it |
+//! | `allowance.rs`, `repr/` | the bits of a value and the memory behind it |
 //! | `kind.rs`, `error.rs`, `shape.rs`, `string.rs`, `tokens/`, `number/` | scalars, and their JSON text |
 //! | `document/` | scanned text and its tape |
 //! | `lazy/`, `boxed.rs` | containers that are still text |
@@ -28,6 +28,7 @@
 //! assert_eq!(longer.to_string(), r#"[1,"two",1,"two"]"#);
 //! ```
 
+pub mod allowance;
 mod array;
 mod boxed;
 mod characters;

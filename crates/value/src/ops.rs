@@ -108,6 +108,7 @@ fn repeat(text: &Str, times: f64) -> Result {
     if !may_repeat(text.len(), times as usize) {
         return Err(Error::new("Repeat string result too long"));
     }
+    crate::allowance::ask_for(text.len() * times as usize)?;
     Ok(Str::from_bytes(&text.as_bytes().repeat(times as usize)).into())
 }
 

@@ -35,7 +35,8 @@ enum SharedPart {
 }
 
 impl Shared {
-    /// `None` if threads could tell the difference, or if a part of it takes more than `max_bytes` to pack.
+    /// `None` if threads could tell the difference, if it is not complete, or if a part of it takes more than
+    /// `max_bytes` to pack.
     pub fn new(value: &Value, max_bytes: usize) -> Option<Self> {
         share(value, max_bytes, 0)
     }
@@ -47,12 +48,17 @@ impl Shared {
 
     /// The value, for this thread.
     pub fn to_value(&self) -> Value {
-        self.to_value_with(&|| Rc::new(()))
+        self.open(None)
     }
 
-    /// The same, with a choice of what loads the segments of its large containers.
-    pub fn to_value_with(&self, loader: &dyn Fn() -> Rc<dyn Loader>) -> Value {
-        let child = |child: &Self| child.to_value_with(loader);
+    /// The same, with a choice of what loads the segments of its large containers. That may give stand-ins, so nothing
+    /// that is built from them is shared.
+    pub fn to_value_with(&self, loader: &Rc<dyn Loader>) -> Value {
+        self.open(Some(loader))
+    }
+
+    fn open(&self, loader: Option<&Rc<dyn Loader>>) -> Value {
+        let child = |child: &Self| child.open(loader);
         match &self.0 {
             Form::Copied(portable) => portable.to_value(),
             Form::Scanned { document, position } => document.clone().open_at(*position),
@@ -66,7 +72,10 @@ impl Shared {
                 parts,
                 key_index,
             } => {
-                let value = Large::with_key_index(*children, loader(), key_index.clone());
+                let value = match loader {
+                    Some(loader) => Large::start(*children, loader.clone()),
+                    None => Large::with_key_index(*children, Rc::new(()), key_index.clone()),
+                };
                 if let Some(large) = value.as_large() {
                     for part in parts {
                         large.push(match part {
@@ -123,7 +132,9 @@ fn share(value: &Value, max_bytes: usize, depth: usize) -> Option<Shared> {
 }
 
 fn share_large(large: &Large, max_bytes: usize) -> Option<Shared> {
-    large.complete();
+    if !large.check_complete() {
+        return None;
+    }
     let mut parts = Vec::with_capacity(large.part_count());
     for number in 0..large.part_count() {
         parts.push(match large.part(number)? {

@@ -74,10 +74,13 @@ pub enum Body {
 /// What a native function needs of the run, which limits how inputs can be shared among threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
-    /// Nothing.
+    /// Nothing. Only such a function may be folded, remembered, or run ahead of its turn in any loop.
     Pure,
     /// It asks where the input is, which a thread knows of whole inputs only.
     Placed,
+    /// Two calls may differ, as with `now` or an embedder's function. It is called on the caller's thread, as often as
+    /// jq would call it and in the same order.
+    Volatile,
     /// It reads inputs, writes or halts: inputs must be run one after another.
     Ordered,
 }

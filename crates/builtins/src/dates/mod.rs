@@ -23,7 +23,7 @@ use zones::Time;
 const ISO_FORMAT: &str = "%Y-%m-%dT%H:%M:%SZ";
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("now", Args0(now)),
+    Native::new("now", Args0(now)).with_effect(forq_vm::Effect::Volatile),
     Native::new("gmtime", Args0(|input| break_down(&input, Zone::Utc))),
     Native::new("localtime", Args0(|input| break_down(&input, Zone::Local))),
     Native::new("mktime", Args0(|input| to_seconds(&input))),

@@ -69,7 +69,7 @@ pub fn choose_filter(
     if io::stdout().is_terminal() {
         console.last_words = command;
     } else {
-        console.remark(&command);
+        console.write_error(&command);
     }
     config.inputs = choice.inputs;
     console.is_limited = exploring.limits.enforce();

@@ -9,6 +9,15 @@ pub const IS_LARGE: Native = Native::new(
     "(is_large)",
     Body::Args0(|value| Ok(Large::of(&value).is_some().into())),
 );
+/// Whether a loop over the input should go through the host.
+pub const IS_WORTH_SHARING: Native = Native::new(
+    "(is_worth_sharing)",
+    Body::Args0(|value| {
+        Ok(Large::of(&value)
+            .is_some_and(Large::is_worth_sharing)
+            .into())
+    }),
+);
 /// The outputs of a loop, given its state.
 pub const BATCHES: Native = Native::new("batches", Body::Steps(next_batch));
 /// Whether the last of those has been through the loop's body already.

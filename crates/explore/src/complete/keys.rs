@@ -1,6 +1,8 @@
 //! The keys that occur at a point of the filter, found by running the filter up to there.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -29,7 +31,7 @@ const SAMPLE_BYTES: usize = 120;
 pub fn candidates(
     word: &Word,
     setup: &Setup,
-    store: &Store,
+    store: &Arc<Store>,
     control: &Arc<Control>,
 ) -> Vec<Candidate> {
     let term = word.outline.term();
@@ -41,8 +43,8 @@ pub fn candidates(
     let Some(program) = programs.find_map(|text| setup.environment.compile(&text).ok()) else {
         return Vec::new();
     };
-    let mut sampler = Sampler {
-        typed: word.typed,
+    let sampler = Sampler {
+        typed: word.typed.to_owned(),
         wants_elements: word.kind == word::Kind::Field && word.typed.is_empty(),
         best_fit: Fit::Inside,
         keys: Vec::new(),
@@ -51,7 +53,8 @@ pub fn candidates(
         start: Instant::now(),
         first_find: None,
     };
-    let mut evaluation = Evaluation::new(&program, setup, store, control, &mut sampler);
+    let sampler = Rc::new(RefCell::new(sampler));
+    let mut evaluation = Evaluation::new(&program, setup, store, control, sampler.clone());
     while !matches!(evaluation.step(), Step::End(_)) {}
 
     let candidate = |key: Key| {
@@ -68,7 +71,8 @@ pub fn candidates(
             detail: key.sample,
         }
     };
-    sampler.keys.into_iter().map(candidate).collect()
+    let keys = std::mem::take(&mut sampler.borrow_mut().keys);
+    keys.into_iter().map(candidate).collect()
 }
 
 struct Key {
@@ -78,8 +82,8 @@ struct Key {
     sample: String,
 }
 
-struct Sampler<'a> {
-    typed: &'a str,
+struct Sampler {
+    typed: String,
     wants_elements: bool,
     best_fit: Fit,
     /// Those with the best fit, in the order in which they were met.
@@ -90,7 +94,7 @@ struct Sampler<'a> {
     first_find: Option<Instant>,
 }
 
-impl Sampler<'_> {
+impl Sampler {
     fn add_keys_of(&mut self, mut object: Value) {
         let mut cursor = 0;
         while let Some((key, value)) = object.next_entry(&mut cursor) {
@@ -105,7 +109,7 @@ impl Sampler<'_> {
     }
 
     fn add_if_fitting(&mut self, name: &str, value: &Value) {
-        let Some(fit) = fit(name, self.typed).filter(|fit| *fit >= self.best_fit) else {
+        let Some(fit) = fit(name, &self.typed).filter(|fit| *fit >= self.best_fit) else {
             return;
         };
         if fit > self.best_fit {
@@ -137,7 +141,7 @@ impl Sampler<'_> {
     }
 }
 
-impl Observer for Sampler<'_> {
+impl Observer for Sampler {
     fn debug(&mut self, message: &Value) {
         let Some(value) = message
             .as_object()

@@ -44,7 +44,7 @@ pub fn complete(
     filter: &str,
     cursor: usize,
     setup: &Setup,
-    store: &Store,
+    store: &Arc<Store>,
     control: &Arc<Control>,
 ) -> Completions {
     let Some(word) = Word::at(filter, cursor) else {

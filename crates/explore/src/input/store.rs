@@ -4,11 +4,13 @@
 //! kept as the runtime's index of it, and not in memory.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 use std::{io, thread};
 
-use forq_runtime::{Batches, Input, Place, Settings};
+use forq_runtime::{
+    Event, Gives, Input, Place, Program, Remark, Run, Settings, Sink, Sources, Storage,
+};
 use forq_value::large::Large;
 use forq_value::{Shared, Value};
 
@@ -20,6 +22,7 @@ const BATCHES_AHEAD: usize = 4;
 const MAX_KEPT_BYTES: u64 = 256_000_000;
 const MAX_KEPT_VALUES: usize = 2_000_000;
 
+#[derive(Default)]
 pub struct Batch {
     pub values: Vec<(Shared, Place)>,
     /// The size of the text of the large containers among them.
@@ -45,6 +48,8 @@ pub struct Store {
     state: Mutex<State>,
     changed: Condvar,
     piped_bytes: AtomicU64,
+    /// That of the large containers.
+    storage: OnceLock<Arc<Storage>>,
 }
 
 #[derive(Default)]
@@ -60,54 +65,101 @@ pub fn share(value: &Value) -> Shared {
     Shared::new(value, usize::MAX).unwrap_or_else(|| Shared::copied(value))
 }
 
+/// Notes the first input that cannot be read.
+struct FirstFault(Option<Problem>);
+
+impl Sink for FirstFault {
+    fn remark(&mut self, remark: Remark) {
+        if let Remark::Unreadable(fault) = remark {
+            self.0.get_or_insert_with(|| Problem::of_unreadable(fault));
+        }
+    }
+}
+
+/// Adds the values that come without waiting. Says whether one of them is large, and why no more follow if none do.
+fn read_batch(run: &mut Run, batch: &mut Batch) -> (bool, Option<End>) {
+    let mut has_large = false;
+    let mut fault = FirstFault(None);
+    loop {
+        let event = run.next(&mut fault);
+        if let Some(problem) = fault.0.take() {
+            return (has_large, Some(End::Fault(problem)));
+        }
+        match event {
+            Some(Event::Value(value)) => {
+                has_large |= Large::of(&value).is_some();
+                batch.values.push((share(&value), run.place()));
+            }
+            Some(Event::Pause) if !batch.values.is_empty() => return (has_large, None),
+            Some(Event::Invalid(invalid)) if !invalid.is_skipped => {
+                return (has_large, Some(End::Fault(Problem::of_invalid(&invalid))));
+            }
+            Some(_) => {}
+            None => return (has_large, Some(End::Complete)),
+        }
+    }
+}
+
 impl Store {
     /// Starts the thread that reads.
     pub fn fill_from(self: &Arc<Self>, inputs: Vec<Input>, settings: &Settings) -> io::Result<()> {
-        let mut settings = settings.clone();
-        // The final run has its own count of these.
+        let mut settings = Settings {
+            null_input: false,
+            gives: Gives::Values,
+            holds_results: false,
+            runs_ahead: false,
+            explain: true,
+            trace: false,
+            ..settings.clone()
+        };
+        // The final run gives these.
         settings.reading.warnings = None;
-        settings.skipped = settings.skipped.map(|_| Arc::default());
         let store = self.clone();
         let thread = thread::Builder::new().stack_size(STACK_BYTES);
-        thread.spawn(move || store.end(store.fill(Batches::new(inputs, &settings))))?;
+        thread.spawn(move || {
+            let run = Run::new(&Program::identity(), Sources::Streams(inputs), settings);
+            store.storage.get_or_init(|| run.storage());
+            store.end(store.fill(run));
+        })?;
         Ok(())
     }
 
-    fn fill(&self, mut batches: Batches) -> End {
+    fn fill(&self, mut run: Run) -> End {
         let mut kept_bytes = 0;
         let mut kept_values = 0;
+        let mut last_offset = 0;
         loop {
             let has_enough =
                 |state: &mut State| state.batches.len() >= state.wanted + BATCHES_AHEAD;
             drop(self.changed.wait_while(self.lock(), has_enough));
-            let Some(batch) = batches.next() else {
-                return End::Complete;
-            };
+            let mut batch = Batch::default();
+            let (has_large, end) = read_batch(&mut run, &mut batch);
             if !batch.values.is_empty()
                 && (kept_bytes > MAX_KEPT_BYTES || kept_values > MAX_KEPT_VALUES)
             {
                 return End::TooLong;
             }
-            let is_large = batch
-                .values
-                .iter()
-                .any(|(value, _)| Large::of(value).is_some());
-            let large_bytes = if is_large { batch.text_bytes } else { 0 };
-            kept_bytes += batch.text_bytes - large_bytes;
+            // An offset starts again with each input.
+            let offset = run.offset();
+            let text_bytes = offset.checked_sub(last_offset).unwrap_or(offset);
+            last_offset = offset;
+            if has_large {
+                batch.large_bytes = text_bytes;
+            } else {
+                kept_bytes += text_bytes;
+            }
             kept_values += batch.values.len();
-            let values = batch.values.into_iter();
-            let values = values
-                .map(|(value, place)| (share(&value), place))
-                .collect();
-            self.lock().batches.push(Arc::new(Batch {
-                values,
-                large_bytes,
-            }));
+            self.lock().batches.push(Arc::new(batch));
             self.changed.notify_all();
-            if let Some(report) = batch.fault {
-                return End::Fault(Problem::of_report(&report));
+            if let Some(end) = end {
+                return end;
             }
         }
+    }
+
+    /// Why a large container can no longer be read, if that is so. Whatever has been made from it since is void.
+    pub fn fault(&self) -> Option<Problem> {
+        Some(Problem::of_unreadable(self.storage.get()?.fault()?))
     }
 
     pub fn end(&self, end: End) {

@@ -175,6 +175,10 @@ impl Session {
         match event {
             Event::Key(Action::Quit) => self.ending = Some(Ending::Abandoned),
             Event::Key(action) => self.keys.push_back((action, Instant::now())),
+            // The view has had to read a file again that has changed, so its rows are void.
+            Event::Page(_) if self.store.fault().is_some() => {
+                self.problem = self.store.fault().map(|fault| (self.run.number, fault));
+            }
             Event::Page(page) => {
                 if page.run != self.page.run {
                     self.pan = 0;

@@ -8,7 +8,6 @@ mod row;
 mod search;
 mod tree;
 
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
@@ -104,10 +103,7 @@ impl Viewer {
                 is_complete: false,
                 reply: Box::new(reply),
             };
-            // A large value unwinds if its file has changed. The next run says so.
-            while panic::catch_unwind(AssertUnwindSafe(|| view.serve(&commands))).is_err() {
-                view.browser = Browser::new(&view.printing, view.browser.height);
-            }
+            view.serve(&commands);
         })?;
         Ok(Self(sender))
     }

@@ -3,37 +3,32 @@
 use std::sync::Arc;
 
 use forq_value::json::Level;
+use memchr::memmem::Finder;
 use memchr::{memchr, memrchr, memrchr_iter, memrchr2_iter};
 
 use crate::settings::Framing;
 
-/// Of the places that look like the start of a child, those within this many children of the last are compared.
-const COMPARED_CHILDREN: usize = 4;
-const MIN_COMPARED_BYTES: usize = 2 << 10;
-const MAX_COMPARED_BYTES: usize = 64 << 10;
 /// How much of a child is looked at.
-const MAX_PREFIX_BYTES: usize = 256;
+const MAX_SAMPLE_BYTES: usize = 256;
+/// A sample is sought in so many of the last bytes, and then in ever more.
+const FIRST_SEARCH_BYTES: usize = 512;
 
 /// Where a chunk should end.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub enum Boundary {
     AfterPiece,
     AfterLine,
     /// The same, but no guess: a chunk never ends anywhere else, however long the line or the wait.
     OnlyAfterLine,
     AfterRecord,
-    BeforeChild(Arc<Sample>),
+    /// After any comma outside a string, and best before a child like the sample.
+    AfterComma(Option<Arc<Sample>>),
 }
 
-/// What the children of a container look like.
-#[derive(PartialEq)]
-pub struct Sample {
-    level: Level,
-    /// How the value of one starts: its bracket or quote and, for an object, its first key.
-    prefix: Vec<u8>,
-    /// How long one is, if a guess has proved wrong, so that more care is needed.
-    typical_bytes: Option<usize>,
-}
+/// How the children of a container start, from the comma or colon before their values to their first key: `, {"id"`.
+///
+/// A cut within a short child is no wrong guess, but the consumer must then scan and run that child itself.
+pub struct Sample(Finder<'static>);
 
 impl Boundary {
     /// The boundary between two top-level values.
@@ -56,7 +51,19 @@ impl Boundary {
             Self::AfterPiece => Some(text.len()),
             Self::AfterLine | Self::OnlyAfterLine => Some(memrchr(b'\n', text)? + 1),
             Self::AfterRecord => after_last_line(text).or_else(|| after_last_container(text)),
-            Self::BeforeChild(sample) => sample.before_last_child(text),
+            Self::AfterComma(sample) => {
+                let like_sample = sample.as_ref().and_then(|sample| sample.find_last(text));
+                let before_sample = like_sample.and_then(|at| after_last_comma(&text[..=at]));
+                before_sample.or_else(|| after_last_comma(text))
+            }
+        }
+    }
+
+    /// Where to cut a text that has no such boundary, and may not grow. It is probably the start of a large value.
+    pub fn last_resort(&self, text: &[u8]) -> usize {
+        match self {
+            Self::AfterRecord => after_last_comma(text).unwrap_or(text.len()),
+            _ => text.len(),
         }
     }
 }
@@ -88,72 +95,51 @@ fn after_last_container(text: &[u8]) -> Option<usize> {
     ends.find(|&end| matches!(text[end..].trim_ascii_start(), [b'{' | b'[', ..]))
 }
 
+/// The end of the last comma that seems to be outside a string.
+fn after_last_comma(mut text: &[u8]) -> Option<usize> {
+    loop {
+        let comma = memrchr(b',', text)?;
+        let mut quotes = memrchr_iter(b'"', &text[..comma]);
+        let Some(quote) = quotes.find(|&quote| !text[..quote].ends_with(b"\\")) else {
+            return Some(comma + 1);
+        };
+        // Only these can follow the quote that ends a string.
+        if let [b',' | b':' | b']' | b'}', ..] = text[quote + 1..].trim_ascii_start() {
+            return Some(comma + 1);
+        }
+        text = &text[..quote];
+    }
+}
+
 impl Sample {
-    /// The sample of text that starts with a child.
-    pub fn new(level: Level, text: &[u8], typical_bytes: Option<usize>) -> Self {
-        let value = value_of_child(level, text).unwrap_or_default();
-        let length = match value.first() {
-            Some(b'{') => memchr(b':', value).unwrap_or(1),
-            Some(b'[' | b'"') => 1,
+    /// `text` is one child at this level, with the comma before it.
+    pub fn new(level: Level, text: &[u8]) -> Option<Self> {
+        let mut text = &text[..text.len().min(MAX_SAMPLE_BYTES)];
+        if level == Level::Object {
+            text = &text[memchr::memmem::find(text, b"\":")? + 1..];
+        }
+        let value = text[1..].trim_ascii_start();
+        let length = match value.first()? {
+            b'{' => memchr(b':', value).unwrap_or(1),
+            b'[' | b'"' => 1,
             _ => 0,
         };
-        Self {
-            level,
-            prefix: value[..length].to_vec(),
-            typical_bytes,
-        }
+        let start = &text[..text.len() - value.len() + length];
+        Some(Self(Finder::new(start).into_owned()))
     }
 
-    /// Containers within the children may look just like them. So with more care, of the last few likely places this takes the one
-    /// with the fewest brackets open.
-    fn before_last_child(&self, text: &[u8]) -> Option<usize> {
-        let is_likely = |&start: &usize| {
-            value_of_child(self.level, &text[start..])
-                .is_some_and(|value| value.starts_with(&self.prefix))
-        };
-        let after_commas = |end: usize, start: usize| {
-            memrchr_iter(b',', &text[start..end]).map(move |comma| start + comma + 1)
-        };
-        let last = after_commas(text.len(), 0).find(is_likely)?;
-        let Some(typical_bytes) = self.typical_bytes else {
-            return Some(last);
-        };
-        let compared = COMPARED_CHILDREN * typical_bytes;
-        let compared = compared.clamp(MIN_COMPARED_BYTES, MAX_COMPARED_BYTES);
-
-        let mut best = last;
-        let mut best_depth = 0;
-        let mut later = last;
-        let mut depth = 0;
-        for start in after_commas(last - 1, last.saturating_sub(compared)).filter(is_likely) {
-            depth -= brackets_opened(&text[start..later]);
-            later = start;
-            if depth < best_depth {
-                best = start;
-                best_depth = depth;
+    /// Searching forwards is many times quicker than backwards.
+    fn find_last(&self, text: &[u8]) -> Option<usize> {
+        let mut length = FIRST_SEARCH_BYTES;
+        loop {
+            let start = text.len().saturating_sub(length);
+            let last = self.0.find_iter(&text[start..]).last();
+            if last.is_some() || start == 0 {
+                return last.map(|at| start + at);
             }
+            length *= 8;
         }
-        Some(best)
     }
-}
-
-/// The first bytes of an element, or of a member's value.
-fn value_of_child(level: Level, text: &[u8]) -> Option<&[u8]> {
-    let text = text[..text.len().min(MAX_PREFIX_BYTES)].trim_ascii_start();
-    if level != Level::Object {
-        return Some(text);
-    }
-    let key = text.strip_prefix(b"\"")?;
-    let after_key = key[memchr(b'"', key)? + 1..].trim_ascii_start();
-    Some(after_key.strip_prefix(b":")?.trim_ascii_start())
-}
-
-/// Opening brackets less closing ones. Those in strings count too, but tend to come in pairs.
-fn brackets_opened(text: &[u8]) -> i32 {
-    // Setting this bit turns a square bracket into the curly one.
-    const CURLY: u8 = 0x20;
-    let change = |&byte: &u8| i32::from(byte | CURLY == b'{') - i32::from(byte | CURLY == b'}');
-    text.iter().map(change).sum()
 }
 
 #[cfg(test)]
@@ -169,29 +155,27 @@ mod tests {
         assert_eq!(find("{}[] {\"a\":[[],[]"), Some(4));
     }
 
-    #[test]
-    fn children_start_as_the_sample_does() {
-        let find = |level, sample: &str, text: &str| {
-            Sample::new(level, sample.as_bytes(), None).before_last_child(text.as_bytes())
-        };
-        let object = "\n{\"a\":0}";
-        assert_eq!(
-            find(Level::Array, object, r#"{"a":1}, {"a":[{},{"b":2"#),
-            Some(8)
-        );
-        assert_eq!(find(Level::Array, object, r#"{"a":[1,2"#), None);
-        assert_eq!(find(Level::Array, "[0]", "[1,2],[3,4"), Some(6));
-        assert_eq!(find(Level::Array, "0,", "1,-2,3"), Some(5));
-        assert_eq!(
-            find(Level::Object, r#""k":[0]"#, r#""x":[1],"y":[2,3"#),
-            Some(8)
-        );
+    fn cut(level: Level, sample: &str, text: &str) -> Option<usize> {
+        let sample = Sample::new(level, sample.as_bytes()).map(Arc::new);
+        Boundary::AfterComma(sample).find(text.as_bytes())
     }
 
     #[test]
-    fn look_alikes_within_a_child_are_passed_over() {
-        let text = br#"{"id":1},{"id":2,"tags":[{"id":3},{"id":4},{"id":5"#;
-        let sample = Sample::new(Level::Array, text, Some(20));
-        assert_eq!(sample.before_last_child(text), Some(9));
+    fn children_start_as_the_sample_does() {
+        let object = r#", {"a":0}"#;
+        let text = r#"{"a":1}, {"a":[{},{"b":2"#;
+        assert_eq!(cut(Level::Array, object, text), Some(8));
+        assert_eq!(cut(Level::Array, ",[0]", "[1,2],[3,4"), Some(6));
+        assert_eq!(cut(Level::Array, ",0", "1,-2,3"), Some(5));
+        let text = r#""x":[1],"y":[2,3"#;
+        assert_eq!(cut(Level::Object, r#","k":[0]"#, text), Some(8));
+    }
+
+    #[test]
+    fn any_comma_outside_a_string_will_do() {
+        let object = r#", {"a":0}"#;
+        assert_eq!(cut(Level::Array, object, r#"{"a":[1,2"#), Some(8));
+        assert_eq!(cut(Level::Array, object, r#"1,"yes, \"no\", may"#), Some(2));
+        assert_eq!(cut(Level::Array, object, r#""yes, no"#), None);
     }
 }

@@ -45,6 +45,8 @@ pub struct Chunk {
     pub first_line: u64,
     /// Why the input ends here. A chunk with a fault has no text.
     pub fault: Option<Arc<Unreadable>>,
+    /// Where in the input the lines start that `--skip-invalid` has blanked out, in order.
+    pub skipped_lines: Option<Arc<[u64]>>,
 }
 
 impl Chunk {

@@ -1,7 +1,7 @@
 //! Cuts a list of inputs into chunks that probably hold whole values.
 
 use std::collections::VecDeque;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::PathBuf;
@@ -14,15 +14,18 @@ use memchr::memrchr;
 use super::boundary::Boundary;
 use super::chunk::{Chunk, Origin};
 use super::pieces::{self, Extent};
-use super::stream::Stream;
+use super::small_files::SmallFiles;
+use super::stream::{Stream, max_open_files};
 use crate::executor::Next;
 use crate::report::Unreadable;
-use crate::settings::{CHUNKS_PER_LARGE_VALUE, Monitor, Settings, Threads};
+use crate::settings::{CHUNKS_PER_LARGE_VALUE, Settings, Threads};
 
 /// A pipe gets this long to finish a value, before a chunk is cut where there is no boundary.
 const GRACE_TIME: Duration = Duration::from_millis(10);
-/// So many files may stay open to be read again. The values of others are spooled.
+/// So many files may stay open to be read again, and one in so many of those that the system allows. The values of
+/// others are spooled.
 const MAX_OPEN_FILES: usize = 128;
+const OPEN_FILES_SHARE: usize = 4;
 
 /// A place to read bytes from.
 pub enum Input {
@@ -38,15 +41,15 @@ pub enum Input {
 
 pub struct Chunker {
     waiting: VecDeque<Input>,
+    /// That of the first of those, if it is a file and has been asked about.
+    next_metadata: Option<Metadata>,
     current: Option<OpenInput>,
-    reading: Reading,
-    monitor: Option<Arc<dyn Monitor>>,
+    settings: Arc<Settings>,
     chunk_bytes: usize,
     /// A chunk grows to this size in search of a boundary, and is then cut anyway.
     max_chunk_bytes: usize,
     counts_lines: bool,
     keeps_lines_whole: bool,
-    threads: Threads,
     open_files: Vec<Weak<File>>,
     bytes_handed_out: u64,
     has_opened_stdin: bool,
@@ -76,21 +79,20 @@ struct OpenInput {
 }
 
 impl Chunker {
-    pub fn new(inputs: Vec<Input>, settings: &Settings, counts_lines: bool) -> Self {
+    pub fn new(inputs: Vec<Input>, settings: Arc<Settings>, counts_lines: bool) -> Self {
         let usual_limit = CHUNKS_PER_LARGE_VALUE * settings.chunk_bytes;
         Self {
             waiting: inputs.into(),
             current: None,
-            reading: settings.reading,
-            monitor: settings.monitor.clone(),
+            next_metadata: None,
             chunk_bytes: settings.chunk_bytes,
             max_chunk_bytes: settings.large_bytes.unwrap_or(usual_limit).min(usual_limit),
-            counts_lines: counts_lines || settings.skipped.is_some(),
-            keeps_lines_whole: settings.skipped.is_some(),
-            threads: settings.threads,
+            counts_lines,
+            keeps_lines_whole: settings.skips_invalid,
             open_files: Vec::new(),
             bytes_handed_out: 0,
             has_opened_stdin: false,
+            settings,
         }
     }
 
@@ -107,6 +109,27 @@ impl Chunker {
             .as_ref()
             .and_then(|input| input.stream.as_ref());
         stream.is_some_and(Stream::is_live)
+    }
+
+    /// The small files that come next, unread, if they are among several inputs.
+    pub fn take_small_files(&mut self) -> Option<SmallFiles> {
+        // To unpack whole files ahead takes memory.
+        if self.current.is_some() || self.waiting.len() < 2 || !self.settings.runs_ahead {
+            return None;
+        }
+        let mut files = SmallFiles::new(self.settings.clone());
+        while let Some(Input::File(path)) = self.waiting.front() {
+            self.next_metadata = self.next_metadata.take().or_else(|| path.metadata().ok());
+            let metadata = self
+                .next_metadata
+                .take_if(|metadata| files.add(path, metadata));
+            if metadata.is_none() {
+                break;
+            }
+            self.waiting.pop_front();
+        }
+        self.bytes_handed_out += files.weight() as u64;
+        (files.weight() > 0).then_some(files)
     }
 
     /// The next chunk. Without a timeout, this waits for as long as it takes.
@@ -146,23 +169,24 @@ impl Chunker {
     }
 
     fn open_next(&mut self, timeout: Option<Duration>) -> Next<OpenInput> {
-        let metadata = match self.waiting.front() {
-            Some(Input::File(path)) if timeout.is_some() => path.metadata().ok(),
-            _ => None,
-        };
-        // Opening a named pipe waits for its writer.
-        if metadata
-            .as_ref()
-            .is_some_and(|metadata| !metadata.is_file())
-        {
-            return Next::TimedOut;
+        if let (Some(Input::File(path)), Some(_)) = (self.waiting.front(), timeout) {
+            self.next_metadata = self.next_metadata.take().or_else(|| path.metadata().ok());
+            // Opening a named pipe waits for its writer.
+            if self
+                .next_metadata
+                .as_ref()
+                .is_some_and(|metadata| !metadata.is_file())
+            {
+                return Next::TimedOut;
+            }
         }
+        let metadata = self.next_metadata.take();
         let Some(input) = self.waiting.pop_front() else {
             return Next::End;
         };
-        let mut reading = self.reading;
+        let mut reading = self.settings.reading;
         let is_stdin = matches!(input, Input::Stdin);
-        let monitor = self.monitor.clone();
+        let monitor = self.settings.monitor.clone();
         let (name, stream) = match input {
             Input::Stdin => ("<stdin>".into(), self.open_stdin()),
             Input::File(path) => {
@@ -186,7 +210,7 @@ impl Chunker {
             is_stdin,
             stream: None,
             unseen: Some(reading),
-            threads: self.threads,
+            threads: self.settings.threads,
             origin: None,
             file: None,
             is_converted: false,
@@ -212,7 +236,7 @@ impl Chunker {
     }
 
     fn open_stdin(&mut self) -> io::Result<Stream> {
-        let mut stream = Stream::stdin(self.monitor.clone())?;
+        let mut stream = Stream::stdin(self.settings.monitor.clone())?;
         // If `-` is named again, the file has been read to its end, though its own position may not have moved yet.
         if self.has_opened_stdin
             && let Stream::Regular(regular) = &mut stream
@@ -271,6 +295,7 @@ impl Chunker {
             is_first,
             first_line,
             fault: fault.map(Arc::new),
+            skipped_lines: None,
         }
     }
 
@@ -289,7 +314,7 @@ impl Chunker {
             origin.file = Some(file);
         } else if length > self.chunk_bytes as u64 {
             self.open_files.retain(|file| file.strong_count() > 0);
-            if self.open_files.len() < MAX_OPEN_FILES {
+            if self.open_files.len() < MAX_OPEN_FILES.min(max_open_files() / OPEN_FILES_SHARE) {
                 self.open_files.push(Arc::downgrade(&file));
                 origin.file = Some(file);
             }
@@ -348,13 +373,13 @@ impl OpenInput {
                 let wait = match (has_news, usable) {
                     (true, _) => Some(Duration::ZERO),
                     (false, 0) => timeout,
-                    (false, _) if *boundary == Boundary::OnlyAfterLine => timeout,
+                    (false, _) if matches!(boundary, Boundary::OnlyAfterLine) => timeout,
                     (false, _) => Some(timeout.unwrap_or(GRACE_TIME).min(GRACE_TIME)),
                 };
                 if wait.is_none_or(|wait| self.is_ready(wait)) {
                     self.read(wanted.saturating_sub(self.unread().len()));
                     usable = self.usable_bytes();
-                } else if !has_news && *boundary == Boundary::OnlyAfterLine {
+                } else if !has_news && matches!(boundary, Boundary::OnlyAfterLine) {
                     return None;
                 } else if !has_news {
                     // Whatever jq would answer now is not held back for the sake of a better cut.
@@ -380,7 +405,7 @@ impl OpenInput {
             searched = length;
             if self.unread().len() >= wanted {
                 if wanted >= max_bytes {
-                    return Some(length);
+                    return Some(boundary.last_resort(&self.unread()[..length]));
                 }
                 wanted *= 2;
             }

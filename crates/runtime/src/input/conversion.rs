@@ -129,7 +129,7 @@ impl Split for Splitter {
     type Task = PieceTask;
 
     fn next(&mut self, timeout: Option<Duration>) -> Next<PieceTask> {
-        if self.may_wait && timeout.is_some() {
+        if self.may_wait && timeout == Some(Duration::ZERO) {
             return Next::TimedOut;
         }
         let piece = self

@@ -7,7 +7,7 @@ use memchr::memchr;
 use super::chunk::Chunk;
 use super::pieces::{self, Extent, Walk};
 use super::scan::Scanned;
-use crate::report::{Excerpt, Place};
+use crate::report::{Excerpt, Place, Skipped};
 use crate::settings::Framing;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
@@ -20,8 +20,10 @@ pub struct Decoder {
     /// Where the current chunk starts.
     place: Place,
     current: Current,
-    /// The last bytes before the current chunk, if a value began in them.
+    /// The last bytes of the input before the current chunk, so that an excerpt does not depend on where that was cut.
     earlier: Vec<u8>,
+    /// Of the chunks before the current one.
+    skipped: Skipped,
 }
 
 /// The chunk that is being decoded. All offsets are within its buffer:
@@ -66,6 +68,7 @@ impl Decoder {
             place: Place::default(),
             current: Current::default(),
             earlier: Vec::new(),
+            skipped: Skipped::default(),
         }
     }
 
@@ -133,9 +136,13 @@ impl Decoder {
     /// Moves on to the next chunk.
     pub fn load(&mut self, scanned: Scanned) {
         let overshoot = self.overshoot();
+        let is_continued = !self.parser.is_between_values();
         self.retire();
         let chunk = &scanned.chunk;
         if chunk.is_first {
+            if !is_continued {
+                self.earlier.clear();
+            }
             let name = Some(chunk.origin.name.clone());
             self.place = Place { name, line: 0 };
         }
@@ -158,6 +165,7 @@ impl Decoder {
 
     /// Counts the current chunk as read, and lets go of it.
     fn retire(&mut self) {
+        self.skipped = self.skipped_before(self.current.scanned.chunk.end);
         let current = std::mem::take(&mut self.current);
         let chunk = &current.scanned.chunk;
         let unparsed = if current.parsed == chunk.start {
@@ -167,17 +175,38 @@ impl Decoder {
         };
         self.parser.skip(unparsed.lines, unparsed.columns);
         self.place.line += current.scanned.extent.lines;
-        if self.parser.is_between_values() {
-            self.earlier.clear();
-        } else {
-            self.earlier.extend_from_slice(last_context(chunk.text()));
-            self.earlier = last_context(&self.earlier).to_vec();
-        }
+        keep_context(&mut self.earlier, chunk.text());
     }
 
-    /// Passes over text that follows the current chunk, and that something else has read.
-    pub fn skip_text(&mut self, extent: Extent) {
+    /// The lines that `--skip-invalid` has passed over, as far as the values have been given.
+    pub fn skipped(&self) -> Skipped {
+        self.skipped_before(self.current.read)
+    }
+
+    /// `end` is an offset in the current chunk's buffer.
+    fn skipped_before(&self, end: usize) -> Skipped {
+        let mut skipped = self.skipped.clone();
+        let chunk = &self.current.scanned.chunk;
+        let starts = chunk.skipped_lines.as_deref().unwrap_or_default();
+        let first = starts.partition_point(|&start| start < chunk.text_offset());
+        let last = starts.partition_point(|&start| start < chunk.offset + end as u64);
+        if first < last {
+            let before = &chunk.buffer[chunk.start..(starts[first] - chunk.offset) as usize];
+            skipped.add(Skipped {
+                count: (last - first) as u64,
+                first: Place {
+                    name: self.place.name.clone(),
+                    line: self.place.line + Extent::of(before).lines + 1,
+                },
+            });
+        }
+        skipped
+    }
+
+    /// Passes over text that follows the current chunk, and that something else has read. `context` is its end.
+    pub fn skip_text(&mut self, extent: Extent, context: &[u8]) {
         self.retire();
+        keep_context(&mut self.earlier, context);
         self.parser.skip(extent.lines, extent.columns);
         self.place.line += extent.lines;
     }
@@ -189,6 +218,15 @@ impl Decoder {
         current.count = 0;
         current.at = current.at.max(current.scanned.chunk.end);
         current.read = current.scanned.chunk.end;
+    }
+
+    /// Passes over the first values of the current chunk, which may be all that it has.
+    pub fn skip_values(&mut self, count: usize, are_all: bool) {
+        if are_all {
+            self.skip_chunk();
+        } else {
+            (0..count).for_each(|_| drop(self.next()));
+        }
     }
 
     /// The next value of the current chunk.
@@ -247,7 +285,7 @@ impl Decoder {
         self.current.scanned.chunk.offset + self.current.walk_to_read().end as u64
     }
 
-    /// The text around the parse error that has just been given.
+    /// The text around the parse error that has just been given, as far as its chunk goes.
     pub fn excerpt(&self, error: &Error) -> Excerpt {
         let chunk = &self.current.scanned.chunk;
         let read = self.current.read;
@@ -264,7 +302,7 @@ impl Decoder {
         if chunk.offset == 0 && chunk.start > 0 {
             before = before.strip_prefix(BYTE_ORDER_MARK).unwrap_or(before);
         }
-        let after = &chunk.buffer[read..chunk.buffer.len().min(read + Excerpt::CONTEXT_BYTES)];
+        let after = &chunk.buffer[read..chunk.end.clamp(read, read + Excerpt::CONTEXT_BYTES)];
         Excerpt {
             message: error.to_string(),
             place: Place {
@@ -352,6 +390,12 @@ impl Decoder {
         newline?;
         Some(self.text.take().unwrap_or_default().into())
     }
+}
+
+/// Appends to the last bytes of a text, and keeps as many as an excerpt needs.
+pub fn keep_context(context: &mut Vec<u8>, more: &[u8]) {
+    context.extend_from_slice(last_context(more));
+    context.drain(..context.len().saturating_sub(Excerpt::CONTEXT_BYTES));
 }
 
 fn last_context(bytes: &[u8]) -> &[u8] {

@@ -1,30 +1,22 @@
-//! `--skip-invalid`: blanks out the lines that are not JSON before a chunk is scanned, and counts them.
+//! `--skip-invalid`: blanks out the lines that are not JSON before a chunk is scanned, and notes where they were.
 //!
 //! Nearly all lines of a log are `{…}` and valid. Those are left to the scan, which is made anyway, and are only looked
 //! at one by one if it fails. No value can span two such lines, since `}` and `{` would meet.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use forq_value::json;
 
 use super::chunk::Chunk;
 use super::scan::Scan;
-use crate::settings::Skipped;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
-/// Gives the scan of a chunk of whole lines once it has only valid ones. `number` orders the chunks.
-pub fn scan_valid_lines(
-    chunk: &mut Chunk,
-    number: u64,
-    skipped: &Mutex<Skipped>,
-    scan: impl Fn(&Chunk) -> Scan,
-) -> Scan {
+/// Gives the scan of a chunk of whole lines once it has only valid ones.
+pub fn scan_valid_lines(chunk: &mut Chunk, scan: impl Fn(&Chunk) -> Scan) -> Scan {
     let is_likely = |line: &[u8]| matches!(line, [b'{', .., b'}']);
-    let kept = blank_out(chunk, number, skipped, |line| {
-        is_likely(line) || is_json(line)
-    });
+    let kept = blank_out(chunk, |line| is_likely(line) || is_json(line));
     let outcome = scan(chunk);
     if let Scan::Values(scanned, None) = &outcome
         && scanned.is_valid
@@ -37,7 +29,7 @@ pub fn scan_valid_lines(
         return outcome;
     }
     drop(outcome);
-    blank_out(chunk, number, skipped, is_json);
+    blank_out(chunk, is_json);
     scan(chunk)
 }
 
@@ -59,39 +51,27 @@ fn trim(mut line: &[u8]) -> &[u8] {
 }
 
 /// Gives the number of lines that it keeps, apart from blank ones.
-fn blank_out(
-    chunk: &mut Chunk,
-    number: u64,
-    skipped: &Mutex<Skipped>,
-    keeps: impl Fn(&[u8]) -> bool,
-) -> usize {
+fn blank_out(chunk: &mut Chunk, keeps: impl Fn(&[u8]) -> bool) -> usize {
     let text = chunk.text();
-    let mut invalid: Vec<(usize, Range<usize>)> = Vec::new();
+    let mut invalid: Vec<Range<usize>> = Vec::new();
     let mut kept = 0;
     let has_mark = chunk.is_first && text.starts_with(BYTE_ORDER_MARK);
     let mut start = if has_mark { BYTE_ORDER_MARK.len() } else { 0 };
-    for (index, end) in memchr::memchr_iter(b'\n', text)
-        .chain([text.len()])
-        .enumerate()
-    {
+    for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
         match trim(&text[start..end]) {
             [] => {}
             line if keeps(line) => kept += 1,
-            _ => invalid.push((index, chunk.start + start..chunk.start + end)),
+            _ => invalid.push(chunk.start + start..chunk.start + end),
         }
         start = end + 1;
     }
-    if let Some((index, _)) = invalid.first() {
-        let line = chunk.first_line + *index as u64 + 1;
-        let mut skipped = skipped.lock().unwrap_or_else(PoisonError::into_inner);
-        if skipped.count == 0 || (number, line) < (skipped.first_chunk, skipped.first_line) {
-            skipped.first_name = chunk.origin.name.to_string();
-            skipped.first_chunk = number;
-            skipped.first_line = line;
-        }
-        skipped.count += invalid.len() as u64;
+    if !invalid.is_empty() {
+        let mut starts = chunk.skipped_lines.as_deref().unwrap_or_default().to_vec();
+        starts.extend(invalid.iter().map(|line| chunk.offset + line.start as u64));
+        starts.sort_unstable();
+        chunk.skipped_lines = Some(starts.into());
     }
-    for (_, line) in invalid {
+    for line in invalid {
         Arc::make_mut(&mut chunk.buffer)[line].fill(b' ');
     }
     kept

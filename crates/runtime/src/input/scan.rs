@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 use std::sync::LazyLock;
 
 use foldhash::quality::RandomState;
-use forq_value::json::{Document, Level, Scanner, Stop};
+use forq_value::json::{Document, Scanner, Stop};
 use memchr::memchr_iter;
 
 use super::chunk::Chunk;
@@ -35,8 +35,6 @@ pub struct Scanned {
     pub values: Option<Values>,
     /// Whether they are all that the text holds, but for white space. The plain parser takes any more.
     pub is_valid: bool,
-    /// Whether the text ends with the closing bracket of the container whose children it holds.
-    pub is_closed: bool,
     pub extent: Extent,
 }
 
@@ -47,8 +45,6 @@ pub struct Values {
     pub ends: Vec<u32>,
     /// The [`hash`] of the text, if it may be read again from a file.
     pub checksum: Option<u64>,
-    /// The hash of each key, if the values are members.
-    pub key_hashes: Vec<u64>,
 }
 
 impl Scanned {
@@ -59,41 +55,32 @@ impl Scanned {
             chunk,
             values: None,
             is_valid: false,
-            is_closed: false,
         }
     }
 }
 
-/// Scans a chunk that starts at `level`. `scanner` is new, or has seen the start of the same text. A chunk that
-/// `is_indexed` is part of a large value.
-pub fn scan(chunk: &Chunk, mut scanner: Scanner, level: Level, is_indexed: bool) -> Scan {
+/// Scans a chunk of top-level values. `scanner` is new, or has seen the start of the same text. A chunk that
+/// `is_indexed` is part of the array of `-s`.
+pub fn scan(chunk: &Chunk, mut scanner: Scanner, is_indexed: bool) -> Scan {
     let stop = scanner.advance(chunk.text());
     let mut chunk = chunk.clone();
     let rest = match (stop, scanner.ends().last()) {
         (Stop::Incomplete, None) => return Scan::Unfinished(Box::new(scanner)),
-        (Stop::Incomplete | Stop::Closed, Some(&last)) => chunk.split_off(last as usize + 1),
+        (Stop::Incomplete, Some(&last)) => chunk.split_off(last as usize + 1),
         _ => None,
     };
     let mut scanned = Scanned {
         is_valid: stop != Stop::Rejected,
-        is_closed: stop == Stop::Closed,
         ..Scanned::unscanned(chunk)
     };
     if !scanner.ends().is_empty() {
         let chunk = &scanned.chunk;
-        let mut values = Values {
+        let may_be_read_again = is_indexed && chunk.origin.file.is_some();
+        scanned.values = Some(Values {
             ends: scanner.ends().to_vec(),
             document: scanner.into_document(chunk.buffer.clone(), chunk.start),
-            checksum: None,
-            key_hashes: Vec::new(),
-        };
-        if is_indexed && chunk.origin.file.is_some() {
-            values.checksum = Some(hash(chunk.text()));
-        }
-        if level == Level::Object {
-            values.key_hashes = values.document.keys().map(|key| hash(&key)).collect();
-        }
-        scanned.values = Some(values);
+            checksum: may_be_read_again.then(|| hash(chunk.text())),
+        });
     }
     Scan::Values(Box::new(scanned), rest)
 }
@@ -128,7 +115,6 @@ pub fn scan_sequence(chunk: &Chunk) -> Scanned {
         ends: scanner.ends().to_vec(),
         document: scanner.into_document(text.into(), 0),
         checksum: None,
-        key_hashes: Vec::new(),
     });
     scanned
 }

@@ -9,7 +9,7 @@ use forq_formats::Reading;
 
 use super::conversion::Conversion;
 use crate::settings::{Monitor, Threads};
-pub use system::{append_at, largest_file};
+pub use system::{append_at, is_in_memory, largest_file, max_open_files};
 
 pub enum Stream {
     Regular(Regular),
@@ -286,6 +286,24 @@ mod system {
     pub fn largest_file() -> u64 {
         getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX)
     }
+
+    pub fn max_open_files() -> usize {
+        let limit = getrlimit(Resource::Nofile).current;
+        limit.map_or(usize::MAX, |limit| limit.try_into().unwrap_or(usize::MAX))
+    }
+
+    /// Whether a file's contents take memory rather than room on a disk.
+    #[cfg(target_os = "linux")]
+    pub fn is_in_memory(file: &File) -> bool {
+        const TMPFS: u32 = 0x0102_1994;
+        const RAMFS: u32 = 0x8584_58F6;
+        rustix::fs::fstatfs(file).is_ok_and(|system| matches!(system.f_type as u32, TMPFS | RAMFS))
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn is_in_memory(_: &File) -> bool {
+        false
+    }
 }
 
 #[cfg(not(unix))]
@@ -307,5 +325,13 @@ mod system {
     /// Nothing is spooled to a file that could not be read back.
     pub fn largest_file() -> u64 {
         0
+    }
+
+    pub fn max_open_files() -> usize {
+        usize::MAX
+    }
+
+    pub fn is_in_memory(_: &File) -> bool {
+        false
     }
 }

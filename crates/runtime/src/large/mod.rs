@@ -2,13 +2,18 @@
 //!
 //! | module | its job |
 //! | --- | --- |
-//! | [`indexer`] | the one validating pass over a large value, which lists its parts |
+//! | [`fragments`] | validates one chunk of a large value, on any thread |
+//! | [`indexer`] | puts the fragments together, and so lists the value's parts |
+//! | [`lenient`] | reads what jq accepts and the scan does not |
 //! | [`keys`] | notices a repeated key in a large object |
-//! | [`store`] | where the text of a segment is found again: the input's file, or a [`spool`] |
+//! | [`text`], [`store`] | where the text of a segment is found again: the input's file, or a [`spool`] |
 //! | [`pass`] | a later pass over known segments, on the executor |
 
+pub mod fragments;
 pub mod indexer;
 mod keys;
+pub mod lenient;
 pub mod pass;
 pub mod spool;
 pub mod store;
+mod text;

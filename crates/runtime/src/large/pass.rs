@@ -5,21 +5,21 @@ use std::time::Duration;
 use std::vec;
 
 use forq_value::json::Document;
-use forq_value::large::{Access, Children, Formatter, Segment};
+use forq_value::large::{Access, Formatter, Segment};
 
 use crate::executor::{Executor, Next, Split, Task, Turn};
 use crate::job::{Items, Job, Results, Worker};
 use crate::settings::Settings;
 
-/// With fewer segments than this, starting threads takes longer than the work.
-const MIN_SHARED_SEGMENTS: usize = 3;
+/// With fewer segments than this, there is nothing to share.
+const MIN_SHARED_SEGMENTS: usize = 2;
 
 /// What is done with each segment once it is loaded.
 #[derive(Clone)]
 pub enum Work {
     Nothing,
     Format(Formatter),
-    Run(Arc<Job>, Children),
+    Run(Arc<Job>),
 }
 
 /// A segment, and what the work has made of it.
@@ -111,8 +111,8 @@ impl Task for SegmentTask {
             _ if turn.is_now() => {}
             Work::Nothing => {}
             Work::Format(formatter) => loaded.text = formatter(&loaded.document.root()),
-            Work::Run(job, children) => {
-                let items = Items::Children(&loaded.document, *children);
+            Work::Run(job) => {
+                let items = Items::Children(&loaded.document);
                 loaded.results = Some(worker.run(job, items, turn));
             }
         }

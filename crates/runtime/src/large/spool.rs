@@ -7,11 +7,13 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use forq_value::json::Buffer;
 
-use crate::input::stream::{append_at, largest_file};
+use crate::input::stream::{append_at, is_in_memory, largest_file};
 
 /// One thread appends, and any may read.
 pub struct Spool {
     max_memory_bytes: usize,
+    /// Whether a file will not do if it takes memory too, where a limit could not count it.
+    needs_disk: bool,
     state: RwLock<State>,
 }
 
@@ -44,7 +46,21 @@ impl Spool {
     pub fn new(max_memory_bytes: usize) -> Self {
         Self {
             max_memory_bytes,
+            needs_disk: false,
             state: RwLock::default(),
+        }
+    }
+
+    /// The same, but it keeps all in memory if the temporary folder is memory too.
+    pub(crate) fn on_disk(self, needs_disk: bool) -> Self {
+        Self { needs_disk, ..self }
+    }
+
+    /// The same, but it keeps no more than this much in memory.
+    pub(crate) fn with_memory(self, bytes: usize) -> Self {
+        Self {
+            max_memory_bytes: self.max_memory_bytes.min(bytes),
+            ..self
         }
     }
 
@@ -77,7 +93,7 @@ impl Spool {
         let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
         let mut location = None;
         if state.memory_bytes + bytes.len() > self.max_memory_bytes && !state.has_file_failed {
-            location = state.write(bytes).ok();
+            location = state.write(bytes, self.needs_disk).ok();
             state.has_file_failed = location.is_none();
         }
         let location = location.unwrap_or_else(|| {
@@ -127,7 +143,7 @@ impl Spool {
 }
 
 impl State {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<Location> {
+    fn write(&mut self, bytes: &[u8], needs_disk: bool) -> io::Result<Location> {
         let start = self.file_length;
         if start + bytes.len() as u64 > largest_file() {
             return Err(ErrorKind::FileTooLarge.into());
@@ -136,6 +152,9 @@ impl State {
             Some(file) => file.clone(),
             None => Arc::new(tempfile::tempfile()?),
         };
+        if self.file.is_none() && needs_disk && is_in_memory(&file) {
+            return Err(ErrorKind::OutOfMemory.into());
+        }
         self.file = Some(file.clone());
         (&*file).write_all(bytes)?;
         self.file_length += bytes.len() as u64;

@@ -5,13 +5,15 @@ use std::path::Path;
 
 use fastrand::Rng;
 use forq_compiler::Options;
-use forq_runtime::{Environment, Input, Program, Report, Settings, Sink, Summary, run};
+use forq_runtime::{
+    Environment, Event, Input, Program, Remark, Run, Settings, Sink, Sources, Summary,
+};
 
 /// Filters that take no other.
 #[rustfmt::skip]
 const LEAVES: &[&str] = &[
     ".", ".a", ".a?", ".[0]?", ".[-1]?", ".[1:]?", ".[2:-2]?", ".[]", ".[]?", ".[]?", ".a[]?", "..", "length", "type",
-    "keys?", "has(\"b\")?", "to_entries?", "tojson", "add?", "sort?", "select(. != 1)", "[., 0.1 + 0.2]", "{a: .}",
+    "keys?", "has(\"b\")?", ".[1:]?[1:]?", "to_entries?[1:]", "to_entries?", "tojson", "add?", "sort?", "select(. != 1)", "[., 0.1 + 0.2]", "{a: .}",
     "if . == 1 then error end", "[nan]", "1e1000", "100000000000000000000001", "range(3)", "[paths]", "tostream",
     ". == .", "reverse?", "$x", "del(.[0])?", ".a = 1",
 ];
@@ -86,7 +88,11 @@ fn nested_filter(rng: &mut Rng, depth: usize, has_effects: bool) -> String {
 }
 
 fn value(rng: &mut Rng, depth: usize, gap: &str) -> String {
-    let many = if depth > 1 { 12 } else { 2 };
+    let many = match depth {
+        3 if rng.usize(..4) == 0 => 50,
+        2.. => 12,
+        _ => 2,
+    };
     let count = pick(rng, &[0, 1, 2, 3, 3, many, many]);
     let repeats_keys = rng.usize(..20) == 0;
     let children = |rng: &mut Rng, has_keys: bool| {
@@ -104,6 +110,7 @@ fn value(rng: &mut Rng, depth: usize, gap: &str) -> String {
     };
     match rng.usize(..if depth == 0 { 1 } else { 5 }) {
         0 if rng.usize(..300) == 0 => format!("\"{}\"", "é.".repeat(rng.usize(1300..1400))),
+        0 if rng.usize(..150) == 0 => pick(rng, &["NaN", "-Infinity", "01", "\"\t\""]).to_owned(),
         0 => pick(
             rng,
             &[
@@ -149,6 +156,16 @@ pub fn file(rng: &mut Rng, is_sequence: bool) -> Vec<u8> {
         bytes.splice(start..end, pick(rng, DAMAGE).iter().copied());
     }
     bytes
+}
+
+/// One text, cut into several files at any bytes.
+pub fn cut_anywhere(rng: &mut Rng, mut text: Vec<u8>, count: usize) -> Vec<Vec<u8>> {
+    let mut files: Vec<_> = (1..count)
+        .map(|_| text.split_off(rng.usize(..=text.len())))
+        .collect();
+    files.push(text);
+    files.reverse();
+    files
 }
 
 /// A reader that gives a few bytes at a time.
@@ -206,6 +223,10 @@ impl Transcript {
         let text = Vec::new();
         Self { text, capacity }
     }
+
+    fn note(&mut self, line: String) {
+        self.text.extend(format!("<{line}>\n").bytes());
+    }
 }
 
 impl Sink for Transcript {
@@ -218,17 +239,36 @@ impl Sink for Transcript {
         Ok(())
     }
 
-    fn report(&mut self, report: Report) {
-        let line = match report {
-            Report::Uncaught { place, message, .. } => {
-                format!("{place}: {}", message.text.escape_ascii())
-            }
-            Report::Invalid { message, .. } => message,
-            Report::Unreadable(fault) => format!("{}: {}", fault.name, fault.cause),
-            Report::Remark(bytes) => bytes.escape_ascii().to_string(),
-        };
-        self.text.extend(format!("<{line}>\n").bytes());
+    fn remark(&mut self, remark: Remark) {
+        self.note(match remark {
+            Remark::Debug(value) | Remark::Stderr(value) => value.to_string(),
+            Remark::Unreadable(fault) => format!("{}: {}", fault.name, fault.cause),
+        });
     }
+}
+
+/// Runs to the end. `None` if the transcript has been filled.
+pub fn run(
+    program: &Program,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    transcript: &mut Transcript,
+) -> Option<Summary> {
+    let mut run = Run::new(program, Sources::Streams(inputs), settings.clone());
+    while let Some(event) = run.next(transcript) {
+        match event {
+            Event::Value(value) => transcript.note(value.to_string()),
+            Event::InputEnd => transcript.note("end".to_owned()),
+            Event::Pause => {}
+            Event::Error(uncaught) => {
+                transcript.note(format!("{}: {}", uncaught.place, uncaught.error));
+            }
+            Event::Invalid(invalid) => transcript.note(invalid.message),
+        }
+    }
+    let (summary, skipped) = run.finish(transcript).ok()?;
+    transcript.note(format!("skipped {} from {}", skipped.count, skipped.first));
+    Some(summary)
 }
 
 pub fn transcribe(program: &Program, input: Input, settings: &Settings) -> (String, Summary) {

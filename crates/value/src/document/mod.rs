@@ -84,6 +84,21 @@ impl Default for Spelling {
     }
 }
 
+impl Spelling {
+    /// That of a text that is put together from others. Nothing is known of the white space between them.
+    pub fn joined(has_escaped_keys: bool) -> Self {
+        Self {
+            has_escaped_keys,
+            is_canonical: false,
+        }
+    }
+
+    /// Whether some key has an escape in it.
+    pub fn has_escaped_keys(self) -> bool {
+        self.has_escaped_keys
+    }
+}
+
 /// By the tape position of the container.
 type Indexes = HashMap<usize, Arc<Index>>;
 

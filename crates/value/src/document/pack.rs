@@ -77,7 +77,7 @@ impl Packer {
         let bytes = [&self.bytes[..], &PADDING].concat();
         let tape = Tape::new(
             self.entries.to_vec(),
-            spelling(self.escaped_keys),
+            Spelling::joined(self.escaped_keys),
             self.max_depth,
         );
         Document::new(bytes.into(), 0, tape)
@@ -154,7 +154,13 @@ impl Packer {
         if let Some((document, position)) = value.as_scanned() {
             return self.copy(document, position, depth);
         }
-        if value.as_large().is_some() || depth > MAX_BUILT_DEPTH {
+        if let Some(large) = value.as_large() {
+            if !large.is_short_slice() {
+                return Err(Unpackable);
+            }
+            return self.container(&large.expand(), depth);
+        }
+        if depth > MAX_BUILT_DEPTH {
             return Err(Unpackable);
         }
         self.max_depth = self.max_depth.max(depth);
@@ -197,14 +203,6 @@ impl Packer {
     }
 }
 
-/// Packed text lacks punctuation, so it is never canonical.
-fn spelling(has_escaped_keys: bool) -> Spelling {
-    Spelling {
-        has_escaped_keys,
-        is_canonical: false,
-    }
-}
-
 /// A document that holds nothing but a copy of one container, as its root.
 pub(crate) fn extract(from: &Document, container: usize) -> Option<Document> {
     let span = from.span(container);
@@ -216,7 +214,7 @@ pub(crate) fn extract(from: &Document, container: usize) -> Option<Document> {
     let bytes = [&from.bytes()[span], &PADDING].concat();
     let tape = Tape::new(
         entries,
-        spelling(from.has_escaped_keys()),
+        Spelling::joined(from.has_escaped_keys()),
         from.tape().max_depth,
     );
     Some(Document::new(bytes.into(), 0, tape))

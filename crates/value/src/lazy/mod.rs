@@ -4,7 +4,7 @@
 //! | --- | --- | --- |
 //! | [`scanned`] | a position on the tape of one document | the scan, and the packer |
 //! | [`edited`] | a scanned object and a few changes to it | a change to a scanned object |
-//! | [`large`] | a list of segments, each of which is scanned again when it is needed | the runtime |
+//! | [`large`] | a list of segments, each of which is scanned again when it is needed | the runtime, and a long slice |
 //!
 //! A lazy container is never empty. Most changes first *expand* it: one level becomes an ordinary container, whose
 //! children stay lazy. The functions here choose by kind, and take a value that is not an ordinary container.
@@ -18,6 +18,9 @@ use crate::{Array, Object, Value};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
+
+/// A longer slice is a view of its array, and is made in constant time.
+const MAX_COPIED_SLICE: usize = 32;
 
 /// How many elements or distinct keys there are.
 pub(crate) fn len(container: &Value) -> usize {
@@ -86,8 +89,9 @@ pub(crate) fn slice(array: &Array, range: Range<usize>) -> Value {
         return array.clone().into();
     }
     match array.0.as_large() {
-        Some(large) => large.slice(range),
-        None => {
+        Some(large) if range.len() > MAX_COPIED_SLICE => large.slice(range),
+        None if range.len() > MAX_COPIED_SLICE => large::Large::slice_of(array.0.clone(), range),
+        _ => {
             let element = |index| array.get(range.start + index).unwrap_or_default();
             Array::from_fn(range.len(), element).into()
         }

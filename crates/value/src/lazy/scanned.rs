@@ -22,8 +22,16 @@ pub(crate) struct OpenDocument {
     document: Document,
     /// How many more tape entries the searches of long objects may cross before indexes are worth building.
     search_budget: Cell<usize>,
-    /// By the tape position of the container.
-    long_containers: RefCell<Option<Box<HashMap<usize, LongContainer>>>>,
+    long_containers: RefCell<Option<Box<LongContainers>>>,
+}
+
+#[derive(Default)]
+struct LongContainers {
+    list: Vec<LongContainer>,
+    /// Where in the list each is, by its tape position.
+    places: HashMap<usize, usize>,
+    /// The same for the latest, since look-ups mostly come back to it.
+    latest: Option<(usize, usize)>,
 }
 
 struct LongContainer {
@@ -100,17 +108,36 @@ impl OpenDocument {
 
     #[inline(never)]
     fn is_long(&self, container: usize) -> bool {
+        let all = self.long_containers.borrow();
+        let latest = all.as_ref().and_then(|all| all.latest);
+        if latest.is_some_and(|(position, _)| position == container) {
+            return true;
+        }
         self.after(container) - container > MAX_WALKED
             && self.children(container).nth(MAX_WALKED).is_some()
     }
 
+    #[inline]
     fn with_long<T>(&self, container: usize, read: impl FnOnce(&mut LongContainer) -> T) -> T {
         let mut all = self.long_containers.borrow_mut();
-        let entry = all.get_or_insert_default().entry(container);
-        read(entry.or_insert_with(|| LongContainer {
-            index: self.index(container),
-            keys: None,
-        }))
+        let all = all.get_or_insert_default();
+        let place = match all.latest {
+            Some((position, place)) if position == container => place,
+            _ => self.find_long(container, all),
+        };
+        read(&mut all.list[place])
+    }
+
+    /// Where a container is in the list, to which it is added if need be.
+    #[inline(never)]
+    fn find_long(&self, container: usize, all: &mut LongContainers) -> usize {
+        let place = *all.places.entry(container).or_insert(all.list.len());
+        if place == all.list.len() {
+            let index = self.index(container);
+            all.list.push(LongContainer { index, keys: None });
+        }
+        all.latest = Some((container, place));
+        place
     }
 
     /// The tape position of an array's element, or of an object's key. Repeated keys count.

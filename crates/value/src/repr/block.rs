@@ -1,5 +1,6 @@
 //! One allocation that holds a reference count, a fixed part and a growable run of items.
 
+use crate::allowance;
 use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -35,6 +36,7 @@ impl<Fixed, Item> Block<Fixed, Item> {
     #[inline]
     pub fn new(fixed: Fixed, capacity: usize) -> Self {
         let layout = Self::layout(capacity);
+        allowance::count(layout.size());
         // SAFETY: the layout is never empty, and the header is written only to a successful allocation.
         unsafe {
             let header = alloc::alloc(layout).cast::<Header<Fixed>>();
@@ -81,6 +83,7 @@ impl<Fixed, Item> Block<Fixed, Item> {
         // SAFETY: the old layout is rebuilt from the capacity that it was allocated with.
         unsafe {
             let old = Self::layout((*self.0).capacity as usize);
+            allowance::count(layout.size().saturating_sub(old.size()));
             let header = alloc::realloc(self.0.cast(), old, layout.size()).cast::<Header<Fixed>>();
             if header.is_null() {
                 alloc::handle_alloc_error(layout);

@@ -65,7 +65,7 @@ impl Machine {
         }
         macro_rules! count_towards_poll {
             () => {
-                if self.until_poll == 0 {
+                if self.until_poll == 0 || COUNTS_JUMPS && forq_value::allowance::is_spent() {
                     attempt!(self.poll(host, address_of(current), slots.reborrow()));
                 }
                 self.until_poll -= 1;

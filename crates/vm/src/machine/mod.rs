@@ -23,7 +23,8 @@ pub enum Polling {
     Never,
     /// Once in this many instructions.
     Instructions(u32),
-    /// Once in this many jumps, calls and outputs. That is cheaper, and still reaches into every loop.
+    /// Once in this many jumps, calls and outputs. That is cheaper, and still reaches into every loop. It also polls
+    /// at each of them once the thread has spent its [allowance](forq_value::allowance).
     Jumps(u32),
 }
 

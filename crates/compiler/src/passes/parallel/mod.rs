@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! .[] | f      becomes      def body: f;
-//!                           if is_large then [., body] | start_loop end
+//!                           if is_worth_sharing then [., body] | start_loop end
 //!                           | batches | is_output as $done | .[] | if $done then . else f end
 //! ```
 //!
@@ -19,7 +19,9 @@
 mod purity;
 mod stages;
 
-use crate::intrinsics::parallel::{BATCHES, CONCATENATE, IS_LARGE, IS_OUTPUT, start};
+use crate::intrinsics::parallel::{
+    BATCHES, CONCATENATE, IS_LARGE, IS_OUTPUT, IS_WORTH_SHARING, start,
+};
 use crate::ir::{Context, Expr, Function, Node};
 use forq_syntax::descend;
 use forq_value::Value;
@@ -164,7 +166,7 @@ impl Pass<'_> {
     /// The batches of the input's children, for a loop with this body.
     fn batches(&mut self, body: &Expr, kind: LoopKind) -> Expr {
         let start = self.start_loop(Expr::identity(), body, kind);
-        let start = Expr::only_if(Expr::native(IS_LARGE, []), start);
+        let start = Expr::only_if(Expr::native(IS_WORTH_SHARING, []), start);
         Expr::pipe([start, Expr::generator(BATCHES)])
     }
 

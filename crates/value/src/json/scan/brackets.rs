@@ -14,6 +14,7 @@ pub(super) struct Brackets {
     /// The root, if no other is open.
     innermost: u32,
     outer: Vec<u32>,
+    pub max_depth: usize,
 }
 
 impl Brackets {
@@ -21,7 +22,18 @@ impl Brackets {
         Self {
             innermost: ROOT as u32 | level.root_kind(),
             outer: Vec::new(),
+            max_depth: MAX_DEPTH,
         }
+    }
+
+    /// The tape position and the level of each open container but the root, outermost first.
+    pub fn open(&self) -> Vec<(usize, Level)> {
+        let all = self.outer.iter().chain([&self.innermost]);
+        let describe = |&open: &u32| match open & OBJECT {
+            0 => ((open & POSITION) as usize, Level::Array),
+            _ => ((open & POSITION) as usize, Level::Object),
+        };
+        all.skip(1).map(describe).collect()
     }
 
     /// Replaces each opening bracket's tape entry by the position after its contents, and fills in the group's flips.
@@ -54,7 +66,7 @@ impl Brackets {
                 let position = group.tape_len[block] + earlier.count_ones();
                 let around;
                 if group.open[block] & bit != 0 {
-                    if stack.len() + 1 == MAX_DEPTH {
+                    if stack.len() + 1 == self.max_depth {
                         stop = Some(block * BLOCK + at);
                         blocks = 0;
                         break;

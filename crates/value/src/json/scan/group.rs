@@ -20,7 +20,7 @@ use crate::tokens::simd::window;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lexical {
     escaped: u64,
-    in_string: bool,
+    pub in_string: bool,
     in_scalar: u64,
 }
 

@@ -28,6 +28,7 @@ mod neon;
 mod portable;
 mod positions;
 mod tokens;
+mod unclosed;
 
 use crate::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Spelling, Tape};
 use brackets::Brackets;
@@ -36,6 +37,7 @@ use group::{Group, Lexical};
 use instructions::Instructions;
 pub use kernel::Kernel;
 use masks::{each_block, first_rejected};
+pub use unclosed::Unclosed;
 
 const BLOCK: usize = 64;
 /// Blocks in a group. A group costs the same however few of its blocks hold text, so short text gets short ones.
@@ -85,8 +87,9 @@ pub struct Scanner {
     level: Level,
     /// Whether the text is known to be valid, so that only its tape is wanted.
     is_trusted: bool,
-    /// Whether the tape has nothing after the last complete value.
-    is_whole: bool,
+    /// How much text it has been given, and how much of that comes before the white space at its end.
+    text_len: usize,
+    solid_len: usize,
     /// Entries past `state.tape_len` are scratch space.
     tape: Vec<u32>,
     ends: Vec<u32>,
@@ -116,6 +119,9 @@ impl Default for Scanner {
 }
 
 impl Scanner {
+    /// Text that was scanned in several goes may be this much deeper than one scan allows, and still be rescanned.
+    pub const MAX_JOINED_DEPTH: usize = 500;
+
     /// A scanner for values that follow one another, as in JSON Lines.
     pub fn new() -> Self {
         Self::at(Level::Top)
@@ -127,7 +133,8 @@ impl Scanner {
             kernel: Kernel::Best,
             level,
             is_trusted: false,
-            is_whole: false,
+            text_len: 0,
+            solid_len: 0,
             tape: Vec::new(),
             ends: Vec::new(),
             state: State {
@@ -165,18 +172,26 @@ impl Scanner {
         self.ends
             .truncate(self.ends.partition_point(|&end| (end as usize) < valid));
         let last = self.ends.last().map(|&end| end as usize);
-        let rest = &bytes[last.map_or(0, |end| end + 1)..];
-        self.is_whole = rest.iter().rev().all(|byte| b" \t\r\n".contains(byte));
+        let mut new_bytes = bytes[self.text_len..].iter();
+        if let Some(solid) = new_bytes.rposition(|byte| !b" \t\r\n".contains(byte)) {
+            self.solid_len = self.text_len + solid + 1;
+        }
+        self.text_len = bytes.len();
         let in_container = self.level != Level::Top;
         if in_container && last.is_some_and(|end| bytes[end] != b',') {
             Stop::Closed
         } else if valid < bytes.len() || too_long {
             Stop::Rejected
-        } else if in_container || !self.is_whole {
+        } else if in_container || !self.is_whole() {
             Stop::Incomplete
         } else {
             Stop::End
         }
+    }
+
+    /// Whether only white space follows the last complete value.
+    fn is_whole(&self) -> bool {
+        self.solid_len <= self.ends.last().map_or(0, |&end| end as usize + 1)
     }
 
     /// For each complete value, the offset of the byte that completed it: its closing bracket or quote, or the white
@@ -187,7 +202,7 @@ impl Scanner {
 
     /// The document whose root holds the complete values. `buffer` has the scanned bytes from `start` on.
     pub fn into_document(self, buffer: Buffer, start: usize) -> Document {
-        if self.is_whole {
+        if self.is_whole() {
             let end = self.state.tape_len;
             return self.finish(end, buffer, start);
         }
@@ -200,10 +215,11 @@ impl Scanner {
     }
 
     /// The document of whole values that have passed a scan before, and have been stored since. This only writes their
-    /// tape. `spelling` is that of the first scan's document.
+    /// tape. `spelling` is that of the first scan's document, or of all the scans that had a share in the text.
     pub fn rescan(level: Level, text: Vec<u8>, spelling: Spelling) -> Document {
         let mut scanner = Self::at(level);
         scanner.is_trusted = true;
+        scanner.state.brackets.max_depth += Self::MAX_JOINED_DEPTH;
         scanner.state.spelling = spelling;
         scanner.kernel.run(&mut scanner, &text, text.len());
         let end = scanner.state.tape_len;
@@ -214,7 +230,8 @@ impl Scanner {
     fn finish(mut self, end: usize, buffer: Buffer, start: usize) -> Document {
         self.tape.resize(end, 0);
         self.tape[ROOT] = CONTAINER | self.level.root_kind() | end as u32;
-        let tape = Tape::new(self.tape, self.state.spelling, MAX_DEPTH);
+        let max_depth = self.state.brackets.max_depth;
+        let tape = Tape::new(self.tape, self.state.spelling, max_depth);
         Document::new(buffer, start, tape)
     }
 

@@ -20,6 +20,8 @@ impl<const PRETTY: bool, const COLORED: bool> Writer<'_, PRETTY, COLORED> {
         kind: Kind,
         depth: usize,
     ) -> Option<()> {
+        // What is written of a container that is still open will be discarded.
+        large.check_complete().then_some(())?;
         let children = large.children();
         let formatter = self.part_formatter(children, kind, depth);
         let mut out = Cursor::new(out);

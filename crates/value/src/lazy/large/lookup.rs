@@ -1,5 +1,6 @@
 //! Finding a key in a large object.
 
+use super::list::List;
 use super::{Access, Children, Large, Part};
 use crate::Value;
 use crate::repr::Keys;
@@ -7,6 +8,7 @@ use foldhash::quality::RandomState;
 use hashbrown::HashTable;
 use std::hash::BuildHasher;
 use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 /// An object with more parts than this gets a [`KeyIndex`] once it has been searched as many times.
 const MAX_WALKED: usize = 4;
@@ -29,43 +31,63 @@ fn widen(hash: u32) -> u64 {
 
 impl Large {
     pub(crate) fn member(&self, key: &Value) -> Option<Value> {
+        self.list.member(key)
+    }
+
+    pub(crate) fn keys(&self) -> Option<Rc<Keys>> {
+        let list = &self.list;
+        if let Some(object) = list.expanded.get() {
+            return object.keys().cloned();
+        }
+        let read_keys = || {
+            let children = list.all_children(Access::Pass);
+            let keys: Vec<_> = children.filter_map(|child| child.key).collect();
+            Keys::of(&keys, &[])
+        };
+        if !list.is_complete() {
+            return read_keys();
+        }
+        list.keys.get_or_init(read_keys).clone()
+    }
+
+    pub(crate) fn key_index(&self) -> Arc<OnceLock<KeyIndex>> {
+        self.list.key_index.clone()
+    }
+}
+
+impl List {
+    fn member(&self, key: &Value) -> Option<Value> {
         if let Some(object) = self.expanded.get() {
             return object.as_object()?.get(key);
         }
-        let searches = self.parts.searches.get() + 1;
-        self.parts.searches.set(searches);
-        if searches > MAX_WALKED && self.part_count() > MAX_WALKED {
+        self.count_children(1);
+        let searches = self.searches.get() + 1;
+        self.searches.set(searches);
+        if searches > MAX_WALKED && self.part_count() > MAX_WALKED && self.is_complete() {
             return self.member_by_index(key);
         }
         // No key repeats, so the first find is final, even in an object that is not complete.
         if let Some(value) = self.member_in_memory(key) {
             return Some(value);
         }
-        let mut stored = self.segments_from(0);
-        let mut searched = self.part_count();
-        while !self.is_complete() {
-            self.parts.loader.read_more();
-            let mut new_parts = searched..self.part_count();
-            searched = new_parts.end;
-            let found = new_parts.find_map(|number| self.open_part(number).as_object()?.get(key));
-            if found.is_some() {
-                return found;
-            }
+        let stored = self.stored_segments(0..self.part_count());
+        let mut loaded = self.load(stored, self.access());
+        let found = loaded.find_map(|part| part.as_object()?.get(key));
+        if found.is_none() {
+            self.check_complete();
         }
-        stored.retain(|segment| !segment.is_held());
-        let mut loaded = self.parts.loader.load(stored, Access::Pass, None);
-        loaded.find_map(|(document, _)| document.root().as_object()?.get(key))
+        found
     }
 
     fn member_in_memory(&self, key: &Value) -> Option<Value> {
-        (0..self.part_count()).find_map(|number| match self.part(number)? {
+        (0..self.part_count()).find_map(|number| match self.part(number) {
             Part::Segment(segment) if !segment.is_held() => None,
             _ => self.open_part(number).as_object()?.get(key),
         })
     }
 
     fn member_by_index(&self, key: &Value) -> Option<Value> {
-        let index = self.parts.key_index.get_or_init(|| self.index_keys());
+        let index = self.key_index.get_or_init(|| self.index_keys());
         let hash = index.hasher.hash_one(key.as_bytes()?) as u32;
         let places = index.table.iter_hash(widen(hash));
         let mut candidates = places.filter(|place| place.hash == hash);
@@ -75,7 +97,7 @@ impl Large {
     fn index_keys(&self) -> KeyIndex {
         let hasher = RandomState::default();
         let mut table = HashTable::with_capacity(self.len());
-        for (part, (members, _)) in (0..).zip(self.pass(Access::Pass, None)) {
+        for (part, members) in (0..).zip(self.all_parts(self.access())) {
             for child in Children::Members.of(members) {
                 let key = child.key.unwrap_or_default();
                 let hash = hasher.hash_one(key.as_bytes().unwrap_or_default()) as u32;
@@ -84,19 +106,5 @@ impl Large {
             }
         }
         KeyIndex { table, hasher }
-    }
-
-    pub(crate) fn keys(&self) -> Option<Rc<Keys>> {
-        if let Some(object) = self.expanded.get() {
-            return object.keys().cloned();
-        }
-        let keys = self.parts.keys.get_or_init(|| {
-            let mut keys = Vec::with_capacity(self.len());
-            for (members, _) in self.pass(Access::Pass, None) {
-                keys.extend(Children::Members.of(members).filter_map(|child| child.key));
-            }
-            Keys::of(&keys, &[])
-        });
-        keys.clone()
     }
 }

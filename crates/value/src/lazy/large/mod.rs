@@ -6,67 +6,51 @@
 //!   first: 0          first: 600  first: 1200          first: 1201
 //! ```
 //!
-//! - No part is empty, and parts are only ever added at the end.
-//! - The runtime may hand a container to the filter before it is *complete*, that is, validated to its end. Whatever
-//!   needs more of it asks the [`Loader`] to read on. If the rest proves bad, the runtime discards the whole run.
-//! - A segment is scanned again each time that it is loaded, unless it is *held*.
+//! | module | its job |
+//! | --- | --- |
+//! | this one | [`Large`], which is what a value points to: all of a list of parts, a slice of it, or its entries |
+//! | `list` | the list, and finding a child in it |
+//! | `parts` | one part, and how it is loaded |
+//! | `lookup` | finding a key |
+//! | `detacher` | keeps a few children from holding on to all the text |
+//!
+//! The runtime may hand a container to the filter before it is *complete*, that is, validated to its end. Reading a
+//! value never reads input and never fails. So when a filter asks about the part that is not known, the container
+//! tells its [`Loader`] and answers from what it has, and the runtime discards all that came of that answer.
 
 mod detacher;
+mod list;
 mod lookup;
 mod parts;
 
 pub use detacher::Detacher;
 pub(crate) use lookup::KeyIndex;
-pub use parts::{Access, Child, Children, Formatter, Loaded, Loader, Part, PartChildren, Segment};
+pub use parts::{
+    Access, Child, Children, Formatter, Loaded, Loader, Part, PartChildren, Segment, StoredText,
+};
 
-use crate::document::Document;
-use crate::document::ROOT;
-use crate::lazy::scanned;
-use crate::repr::Keys;
+use crate::document::{Document, ROOT};
 use crate::{Array, Value};
-use std::cell::{Cell, OnceCell, RefCell};
+use list::List;
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
+/// A loop over fewer parts than this has nothing to share out.
+const MIN_SHARED_PARTS: usize = 3;
+
 /// A large array or object.
+///
+/// It is a view of a list of parts, which its slices and its entries share. So making one of those takes constant time,
+/// and what one view has loaded serves them all.
 pub struct Large {
-    parts: Rc<Parts>,
+    list: Rc<List>,
     children: Children,
+    /// Which of the list's elements a slice has. It is never empty, and the list is complete.
+    window: Option<Range<usize>>,
+    /// The ordinary array that equals a slice or the entries. That of the whole is in the list.
     expanded: OnceCell<Value>,
-    walk: RefCell<Option<Walk>>,
-}
-
-/// Where the last child was found, so that the one after it needs no search.
-struct Walk {
-    next_index: usize,
-    children: PartChildren,
-    must_detach: bool,
-}
-
-/// What an object shares with the array of its entries.
-struct Parts {
-    list: RefCell<Vec<ListedPart>>,
-    /// How many children the parts have in all.
-    len: Cell<usize>,
-    is_complete: Cell<bool>,
-    loader: Rc<dyn Loader>,
-    /// Whether each segment is held once it has been scanned.
-    is_kept: Cell<bool>,
-    /// The number and the root of the last segment that was scanned but not held.
-    latest: RefCell<Option<(usize, Value)>>,
-    detacher: RefCell<Detacher>,
-    searches: Cell<usize>,
-    key_index: Arc<OnceLock<KeyIndex>>,
-    keys: OnceCell<Option<Rc<Keys>>>,
-}
-
-struct ListedPart {
-    part: Part,
-    /// The index of its first child.
-    first: usize,
-    /// The root of a held segment, once this thread has asked for it.
-    root: Option<Value>,
 }
 
 impl Large {
@@ -80,23 +64,16 @@ impl Large {
         loader: Rc<dyn Loader>,
         key_index: Arc<OnceLock<KeyIndex>>,
     ) -> Value {
-        let parts = Parts {
-            list: RefCell::default(),
-            len: Cell::new(0),
-            is_complete: Cell::new(false),
-            loader,
-            is_kept: Cell::new(false),
-            latest: RefCell::default(),
-            detacher: RefCell::default(),
-            searches: Cell::new(0),
-            key_index,
-            keys: OnceCell::new(),
-        };
+        let list = Rc::new(List::new(children, loader, key_index));
+        Self::view(list, children, None)
+    }
+
+    fn view(list: Rc<List>, children: Children, window: Option<Range<usize>>) -> Value {
         Value::from_large(Self {
-            parts: Rc::new(parts),
+            list,
             children,
+            window,
             expanded: OnceCell::new(),
-            walk: RefCell::default(),
         })
     }
 
@@ -113,7 +90,7 @@ impl Large {
             Some(first) if first.as_object().is_some() => Children::Members,
             _ => Children::Elements,
         };
-        let mut parts = Vec::new();
+        let list = List::new(children, loader, Arc::default());
         let mut bytes = 0;
         for piece in pieces {
             let len = parts::child_count(&piece);
@@ -121,89 +98,55 @@ impl Large {
                 Some((document, ROOT)) => {
                     bytes += document.size();
                     let segment = Segment::in_memory(len, Document::clone(document));
-                    parts.push(Part::Segment(Arc::new(segment)));
+                    list.push(Part::Segment(Arc::new(segment)));
                 }
                 // Objects are built anew, since removing keys may have left gaps.
                 _ if children == Children::Members => {
-                    parts.push(Part::Values(children.collect(children.of(piece))));
+                    list.push(Part::Values(children.collect(children.of(piece))));
                 }
-                _ => parts.push(Part::Values(piece)),
+                _ => list.push(Part::Values(piece)),
             }
         }
-        let whole = Self::from_parts(children, loader, parts);
-        if bytes > min_bytes {
-            whole
-        } else {
-            whole.expand()
+        list.close();
+        if list.part_count() == 0 || bytes <= min_bytes {
+            return list.expand();
         }
-    }
-
-    fn from_parts(children: Children, loader: Rc<dyn Loader>, parts: Vec<Part>) -> Value {
-        let whole = Self::start(children, loader);
-        let Some(large) = whole.as_large() else {
-            return whole;
-        };
-        for part in parts {
-            large.push(part);
-        }
-        large.close();
-        if large.part_count() == 0 {
-            return children.collect(std::iter::empty());
-        }
-        whole
+        Self::view(Rc::new(list), children, None)
     }
 
     /// Adds a part, unless it is empty.
     pub fn push(&self, part: Part) {
-        let first = self.parts.len.get();
-        let len = part.len();
-        if len > 0 {
-            self.parts.len.set(first + len);
-            let root = None;
-            let mut list = self.parts.list.borrow_mut();
-            list.push(ListedPart { part, first, root });
-        }
-    }
-
-    /// Adds a segment that has just been scanned.
-    pub fn push_scanned(&self, segment: Arc<Segment>, document: &Document) {
-        if self.parts.is_kept.get() {
-            segment.hold(document);
-        }
-        if !segment.is_held() {
-            let latest = (self.part_count(), document.root());
-            self.parts.latest.replace(Some(latest));
-        }
-        self.push(Part::Segment(segment));
+        self.list.push(part);
     }
 
     /// Says that the last part has been added.
     pub fn close(&self) {
-        self.parts.is_complete.set(true);
+        self.list.close();
     }
 
     /// Whether all its parts are known.
     pub fn is_complete(&self) -> bool {
-        self.parts.is_complete.get()
+        self.list.is_complete()
+    }
+
+    /// [`Self::is_complete`], for whoever needs all of it. If it is not, its loader is told.
+    pub(crate) fn check_complete(&self) -> bool {
+        self.list.check_complete()
     }
 
     /// Whether both have the very same parts.
     pub fn has_parts_of(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.parts, &other.parts)
+        Rc::ptr_eq(&self.list, &other.list)
     }
 
     /// Says that all its children will be needed at once, so that no segment need be scanned twice from now on.
     pub fn keep(&self) {
-        self.parts.is_kept.set(true);
+        self.list.keep();
     }
 
-    /// How a pass should load its segments.
+    /// How its segments should be loaded.
     pub fn access(&self) -> Access {
-        if self.parts.is_kept.get() {
-            Access::Keep
-        } else {
-            Access::Pass
-        }
+        self.list.access()
     }
 
     /// What its children are.
@@ -211,145 +154,109 @@ impl Large {
         self.children
     }
 
-    /// How many parts are known so far.
-    pub fn part_count(&self) -> usize {
-        self.parts.list.borrow().len()
+    /// Whether a loop over it should go a part at a time, so that threads can share it.
+    pub fn is_worth_sharing(&self) -> bool {
+        !self.is_complete() || (self.list.may_share() && self.part_count() >= MIN_SHARED_PARTS)
     }
 
-    /// One of the parts that are known so far.
+    /// Takes note of whether such a loop was long enough to be shared.
+    pub fn note_loop(&self, was_shared: bool) {
+        self.list.note_loop(was_shared);
+    }
+
+    /// The numbers that its parts have in the list.
+    fn part_numbers(&self) -> Range<usize> {
+        match &self.window {
+            Some(window) => self.list.locate(window.start)..self.list.locate(window.end - 1) + 1,
+            None => 0..self.list.part_count(),
+        }
+    }
+
+    /// How many parts are known so far.
+    pub fn part_count(&self) -> usize {
+        self.part_numbers().len()
+    }
+
+    /// One of the parts that are known so far. If a slice ends within it, this copies the elements that the slice has.
     pub fn part(&self, number: usize) -> Option<Part> {
-        Some(self.parts.list.borrow().get(number)?.part.clone())
+        let number = self.part_numbers().nth(number)?;
+        let Some(indexes) = self.cut(number) else {
+            return Some(self.list.part(number));
+        };
+        let stored = self.list.children;
+        let children = indexes.filter_map(|index| self.list.entry(stored, index));
+        Some(Part::Values(stored.collect(children)))
+    }
+
+    /// The indexes of the children that a slice has of one part in the list, unless it has them all.
+    fn cut(&self, number: usize) -> Option<Range<usize>> {
+        let window = self.window.as_ref()?;
+        let whole = self.list.indexes(number);
+        let kept = whole.start.max(window.start)..whole.end.min(window.end);
+        (kept != whole).then_some(kept)
     }
 
     /// The segments among the known parts, from part `number` on.
     pub fn segments_from(&self, number: usize) -> Vec<Arc<Segment>> {
-        let list = self.parts.list.borrow();
-        let segments = list[number..]
-            .iter()
-            .filter_map(|listed| match &listed.part {
-                Part::Segment(segment) => Some(segment.clone()),
-                Part::Values(_) => None,
-            });
-        segments.collect()
+        let numbers = self.part_numbers().skip(number);
+        self.list
+            .segments(numbers.filter(|&number| self.cut(number).is_none()))
+    }
+
+    /// The array or object of the children in a part that is a segment.
+    pub fn open_segment(&self, number: usize) -> Value {
+        self.list.open_part(self.part_numbers().start + number)
     }
 
     /// jq's `to_entries` of a large object, as a large array.
     pub fn entries(&self) -> Option<Value> {
-        if self.children != Children::Members {
-            return None;
-        }
-        Some(Value::from_large(Self {
-            parts: self.parts.clone(),
-            children: Children::Entries,
-            expanded: OnceCell::new(),
-            walk: RefCell::default(),
-        }))
+        let is_object = self.children == Children::Members;
+        is_object.then(|| Self::view(self.list.clone(), Children::Entries, None))
     }
 
-    pub(crate) fn key_index(&self) -> Arc<OnceLock<KeyIndex>> {
-        self.parts.key_index.clone()
+    /// Some of the elements of an array, which must be at least one.
+    pub(crate) fn slice(&self, range: Range<usize>) -> Value {
+        let start = self.window.as_ref().map_or(0, |window| window.start);
+        let window = start + range.start..start + range.end;
+        Self::view(self.list.clone(), self.children, Some(window))
     }
 
-    pub(crate) fn complete(&self) {
-        while !self.is_complete() {
-            self.parts.loader.read_more();
-        }
+    /// The same, of a long array that is not large.
+    pub(crate) fn slice_of(array: Value, range: Range<usize>) -> Value {
+        let list = List::new(Children::Elements, Rc::new(()), Arc::default());
+        list.push(Part::Values(array));
+        list.close();
+        Self::view(Rc::new(list), Children::Elements, Some(range))
+    }
+
+    /// Whether it is a slice that is quick to copy.
+    pub(crate) fn is_short_slice(&self) -> bool {
+        self.window.is_some() && self.part_count() < MIN_SHARED_PARTS
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.complete();
-        self.parts.len.get()
-    }
-
-    /// The array or object of the children in a known part.
-    pub fn open_part(&self, number: usize) -> Value {
-        let segment = match &self.parts.list.borrow()[number] {
-            ListedPart {
-                root: Some(values), ..
-            }
-            | ListedPart {
-                part: Part::Values(values),
-                ..
-            } => return values.clone(),
-            ListedPart {
-                part: Part::Segment(segment),
-                ..
-            } => segment.clone(),
-        };
-        if let Some((latest, root)) = &*self.parts.latest.borrow()
-            && *latest == number
-        {
-            return root.clone();
+        match &self.window {
+            Some(window) => window.len(),
+            None => self.list.len(),
         }
-        let access = match self.access() {
-            Access::Pass => Access::Random,
-            access => access,
-        };
-        let root = segment.load(access).root();
-        if segment.is_held() {
-            self.parts.list.borrow_mut()[number].root = Some(root.clone());
-        } else {
-            self.parts.latest.replace(Some((number, root.clone())));
-        }
-        root
-    }
-
-    /// The number of the part that has a known child, and the child's index in it.
-    fn locate(&self, index: usize) -> (usize, usize) {
-        let list = self.parts.list.borrow();
-        let number = list.partition_point(|listed| listed.first <= index) - 1;
-        (number, index - list[number].first)
     }
 
     /// The child at `index`, with its key.
     #[inline]
     pub(crate) fn entry(&self, index: usize) -> Option<Child> {
-        if let Some(walk) = &mut *self.walk.borrow_mut()
-            && walk.next_index == index
-            && let Some(mut child) = walk.children.next()
-        {
-            walk.next_index += 1;
-            if walk.must_detach {
-                child.value = scanned::detach(child.value);
-            }
-            return Some(child);
-        }
-        self.find_entry(index)
+        self.list.entry(self.children, self.index_in_list(index)?)
     }
 
-    fn find_entry(&self, index: usize) -> Option<Child> {
-        while index >= self.parts.len.get() {
-            if self.is_complete() {
-                return None;
-            }
-            self.parts.loader.read_more();
-        }
-        let (number, index_in_part) = self.locate(index);
-        let part = self.open_part(number);
-        let is_held = !matches!(*self.parts.latest.borrow(), Some((latest, _)) if latest == number);
-        if index_in_part > 0 {
-            let mut child = self.children.nth(&part, index_in_part)?;
-            if !is_held {
-                child.value = scanned::detach(child.value);
-            }
-            return Some(child);
-        }
-        let mut detacher = self.parts.detacher.borrow_mut();
-        if !is_held {
-            detacher.watch(&part);
-        }
-        self.walk.replace(Some(Walk {
-            next_index: index,
-            children: self.children.of(part),
-            must_detach: !is_held && detacher.is_copying(),
-        }));
-        self.entry(index)
-    }
-
+    #[inline]
     pub(crate) fn child(&self, index: usize) -> Option<Value> {
-        match self.expanded.get() {
-            Some(expanded) => expanded.slots().get(index).cloned(),
-            None => Some(self.entry(index)?.value),
+        self.list.child(self.children, self.index_in_list(index)?)
+    }
+
+    #[inline]
+    fn index_in_list(&self, index: usize) -> Option<usize> {
+        match &self.window {
+            Some(window) => window.clone().nth(index),
+            None => Some(index),
         }
     }
 
@@ -359,50 +266,42 @@ impl Large {
         access: Access,
         formatter: Option<Formatter>,
     ) -> impl Iterator<Item = (Value, Option<Vec<u8>>)> {
-        self.complete();
-        let segments = self.segments_from(0);
-        let mut loaded = self.parts.loader.load(segments, access, formatter);
-        (0..self.part_count()).map_while(move |number| match self.part(number)? {
-            Part::Values(values) => Some((values, None)),
-            Part::Segment(_) => loaded
-                .next()
-                .map(|(document, text)| (document.root(), text)),
-        })
+        let parts = (0..self.part_count()).map_while(|number| self.part(number));
+        self.list
+            .pass(parts, self.segments_from(0), access, formatter)
     }
 
-    /// An ordinary container with the same children. All segments are held from now on.
+    /// An ordinary container with the same children. Their segments are held from now on.
     pub fn expand(&self) -> Value {
-        let expanded = self.expanded.get_or_init(|| {
+        if self.window.is_none() && self.children != Children::Entries {
+            return self.list.expand();
+        }
+        if let Some(expanded) = self.expanded.get() {
+            return expanded.clone();
+        }
+        if !self.is_complete() {
             self.keep();
-            let parts = self.pass(Access::Keep, None);
-            let mut children = parts.flat_map(|(part, _)| self.children.of(part));
-            if self.children == Children::Members {
-                return self.children.collect(children);
-            }
-            let next = |_| children.next().map_or(Value::NULL, |child| child.value);
-            Array::from_fn(self.len(), next).into()
-        });
-        expanded.clone()
+        }
+        let parts = self.pass(Access::Keep, None);
+        let children = parts.flat_map(|(part, _)| self.children.of(part));
+        let expanded = self.children.collect(children);
+        if self.is_complete() {
+            self.expanded.get_or_init(|| expanded.clone());
+        }
+        expanded
     }
+}
 
-    /// Some of the elements of a complete array. The parts that lie wholly within them are shared.
-    pub(crate) fn slice(&self, range: Range<usize>) -> Value {
-        let copy = |range: Range<usize>| {
-            let element = |index| self.child(range.start + index).unwrap_or_default();
-            Value::from(Array::from_fn(range.len(), element))
-        };
-        if range.is_empty() || self.children != Children::Elements {
-            return copy(range);
+/// Brings into memory the text of every large container in a value, which then needs no input any more.
+pub fn hold(value: &Value) {
+    let mut pending = vec![value.clone()];
+    while let Some(mut value) = pending.pop() {
+        if let Some(large) = value.as_large() {
+            large.list.hold(large.part_numbers(), &mut pending);
+        } else if value.is_container() && value.as_scanned().is_none() {
+            let mut cursor = 0;
+            let children = std::iter::from_fn(|| value.next_child(&mut cursor));
+            pending.extend(children.filter(Value::is_container));
         }
-        let (first, _) = self.locate(range.start);
-        let (last, index_in_last) = self.locate(range.end - 1);
-        if last - first < 2 {
-            return copy(range);
-        }
-        let end_of_first = self.parts.list.borrow()[first + 1].first;
-        let mut parts = vec![Part::Values(copy(range.start..end_of_first))];
-        parts.extend((first + 1..last).filter_map(|number| self.part(number)));
-        parts.push(Part::Values(copy(range.end - 1 - index_in_last..range.end)));
-        Self::from_parts(self.children, self.parts.loader.clone(), parts)
     }
 }

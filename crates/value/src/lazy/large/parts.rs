@@ -1,13 +1,11 @@
 //! What a large container is made of, and how its parts are loaded.
 
-use crate::document::Document;
+use crate::document::pack::Packer;
+use crate::document::{Document, ROOT};
 use crate::lazy::scanned;
 use crate::{Array, Object, Shape, Value};
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
-
-/// A segment stays in memory once its loads have cost this much, since the filter plainly keeps coming back to it.
-const MAX_LOAD_COST: u32 = 16;
 
 /// Consecutive children of a large container.
 #[derive(Clone)]
@@ -22,18 +20,33 @@ pub enum Part {
 pub struct Segment {
     len: usize,
     held: OnceLock<Document>,
-    rescan: Box<dyn Fn() -> Document + Send + Sync>,
-    load_cost: AtomicU32,
+    /// `None` if the document has always been held.
+    text: Option<Box<dyn StoredText>>,
+}
+
+/// The text of a segment, wherever the runtime has left it.
+pub trait StoredText: Send + Sync {
+    /// How long it is.
+    fn bytes(&self) -> usize;
+
+    /// Counts one more scan, and says whether its document should now stay in memory.
+    fn should_keep(&self, access: Access) -> bool;
+
+    /// What its children are.
+    fn children(&self) -> Children;
+
+    /// Reads and scans it. If it cannot be read, this notes that for the run, and gives `None`.
+    fn scan(&self) -> Option<Document>;
 }
 
 /// Why a segment is loaded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
-    /// As one step of a pass over many.
+    /// It may never be needed again.
     Pass,
-    /// For one child.
-    Random,
-    /// To be kept.
+    /// It will be needed again, so it is best kept if there is room.
+    Often,
+    /// Values will point into it, so it stays in memory anyway.
     Keep,
 }
 
@@ -55,17 +68,13 @@ pub type Formatter = Arc<dyn Fn(&Value) -> Option<Vec<u8>> + Send + Sync>;
 pub type Loaded = (Document, Option<Vec<u8>>);
 
 /// What a large container needs from the runtime. The defaults work alone, on the calling thread.
-///
-/// Reading a value cannot return an error, so a loader whose input has gone bad unwinds to the runtime.
 pub trait Loader {
-    /// Reads on, in a value that is not complete yet.
-    fn read_more(&self) {
-        unreachable!("only the runtime makes incomplete containers")
-    }
+    /// Hears that an answer has depended on the part of a container that is not known yet.
+    fn note_incomplete(&self) {}
 
     /// Loads segments, and gives them in order.
     fn load(
-        &self,
+        self: Rc<Self>,
         segments: Vec<Arc<Segment>>,
         access: Access,
         _formatter: Option<Formatter>,
@@ -78,21 +87,30 @@ pub trait Loader {
 impl Loader for () {}
 
 impl Segment {
-    /// A segment of `len` children, which `rescan` reads again each time that they are needed.
-    pub fn stored(len: usize, rescan: impl Fn() -> Document + Send + Sync + 'static) -> Self {
+    /// A segment of `len` children, which is scanned again each time that they are needed.
+    pub fn stored(len: usize, text: impl StoredText + 'static) -> Self {
         Self {
             len,
             held: OnceLock::new(),
-            rescan: Box::new(rescan),
-            load_cost: AtomicU32::new(0),
+            text: Some(Box::new(text)),
         }
     }
 
     /// A segment that stays in memory.
     pub fn in_memory(len: usize, document: Document) -> Self {
-        let segment = Self::stored(len, || unreachable!("the segment is held"));
-        segment.hold(&document);
-        segment
+        Self {
+            len,
+            held: OnceLock::from(document),
+            text: None,
+        }
+    }
+
+    /// How much text must be scanned to load it.
+    pub fn bytes_to_scan(&self) -> usize {
+        match &self.text {
+            Some(text) if !self.is_held() => text.bytes(),
+            _ => 0,
+        }
     }
 
     /// How many children it has.
@@ -112,18 +130,38 @@ impl Segment {
 
     /// Its document.
     pub fn load(&self, access: Access) -> Document {
-        if let Some(document) = self.held.get() {
-            return document.clone();
-        }
-        let cost = match access {
-            Access::Pass => 1,
-            Access::Random => MAX_LOAD_COST / 4,
-            Access::Keep => MAX_LOAD_COST,
+        let text = match (self.held.get(), &self.text) {
+            (Some(document), _) => return document.clone(),
+            (None, Some(text)) => text,
+            (None, None) => unreachable!("a segment without text is held"),
         };
-        if self.load_cost.fetch_add(cost, Ordering::Relaxed) + cost >= MAX_LOAD_COST {
-            return self.held.get_or_init(&self.rescan).clone();
+        let scan = || text.scan().unwrap_or_else(|| self.nulls(text.children()));
+        if text.should_keep(access) {
+            return self.held.get_or_init(scan).clone();
         }
-        (self.rescan)()
+        scan()
+    }
+
+    /// Its document if that is held, and otherwise one with as many nulls, for a run whose results are void.
+    pub fn stand_in(&self) -> Document {
+        match (self.held.get(), &self.text) {
+            (Some(document), _) => document.clone(),
+            (None, Some(text)) => self.nulls(text.children()),
+            (None, None) => unreachable!("a segment without text is held"),
+        }
+    }
+
+    fn nulls(&self, children: Children) -> Document {
+        let is_object = children != Children::Elements;
+        let mut packer = Packer::new(is_object, usize::MAX);
+        for index in 0..self.len {
+            // No key may repeat, also between segments.
+            let key = is_object.then(|| Value::from(format!("{self:p} {index}")));
+            if packer.push(key.as_ref(), &Value::NULL).is_err() {
+                break;
+            }
+        }
+        packer.finish()
     }
 }
 
@@ -138,9 +176,10 @@ impl Part {
 
 pub(super) fn child_count(container: &Value) -> usize {
     match (container.as_scanned(), container.as_array()) {
-        (Some((document, position)), _) => document.children(position).count(),
-        (None, Some(array)) => array.len(),
-        (None, None) => container.as_object().map_or(0, Object::len),
+        // Its length would be given an index, which nothing may need.
+        (Some((document, ROOT)), _) => document.children(ROOT).count(),
+        (_, Some(array)) => array.len(),
+        (_, None) => container.as_object().map_or(0, Object::len),
     }
 }
 
@@ -164,20 +203,26 @@ impl Iterator for PartChildren {
 
     #[inline]
     fn next(&mut self) -> Option<Child> {
-        if self.children == Children::Elements {
-            let value = self.part.next_child(&mut self.cursor)?;
-            return Some(Child { key: None, value });
-        }
-        let (key, value) = if self.part.as_scanned().is_some() {
-            scanned::next_member(&self.part, &mut self.cursor)?
-        } else {
-            self.part.next_entry(&mut self.cursor)?
-        };
-        Some(self.children.member(key, value))
+        self.children.next(&mut self.part, &mut self.cursor)
     }
 }
 
 impl Children {
+    /// The next child in a part. `cursor` starts at zero.
+    #[inline]
+    pub(super) fn next(self, part: &mut Value, cursor: &mut usize) -> Option<Child> {
+        if self == Self::Elements {
+            let value = part.next_child(cursor)?;
+            return Some(Child { key: None, value });
+        }
+        let (key, value) = if part.as_scanned().is_some() {
+            scanned::next_member(part, cursor)?
+        } else {
+            part.next_entry(cursor)?
+        };
+        Some(self.member(key, value))
+    }
+
     /// The children in one part.
     pub fn of(self, part: Value) -> PartChildren {
         PartChildren {

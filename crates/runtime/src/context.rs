@@ -1,0 +1,58 @@
+//! What all the threads of a run have in common.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use forq_compiler::Dialect;
+use forq_formats::Progress;
+use forq_vm::Effect;
+
+use crate::large::store::Storage;
+use crate::program::Program;
+use crate::settings::Settings;
+
+pub struct Context {
+    pub program: Program,
+    pub settings: Arc<Settings>,
+    pub storage: Arc<Storage>,
+    /// How far the writer of a format other than JSON has come.
+    pub progress: Arc<Progress>,
+    /// The sites of the errors that have been reported with their causes.
+    pub explained: Mutex<HashSet<u32>>,
+}
+
+impl Context {
+    pub fn new(program: Program, mut settings: Settings) -> Self {
+        // A child that is scanned again is another copy, which `path(…)` can tell from the first.
+        if program.compiled().compares_identity || settings.trace {
+            settings.large_bytes = None;
+        }
+        settings.runs_ahead &= !settings.trace;
+        Self {
+            program,
+            storage: Arc::new(Storage::new(&settings)),
+            settings: Arc::new(settings),
+            progress: Arc::default(),
+            explained: Mutex::default(),
+        }
+    }
+
+    /// Whether any error in the filter ends the whole run.
+    pub fn fails_fast(&self) -> bool {
+        self.settings.fail_fast || self.is_jaq_command()
+    }
+
+    /// Whether the run follows jaq's command, which takes one file at a time and stops at the first error.
+    pub fn is_jaq_command(&self) -> bool {
+        self.program.compiled().dialect == Dialect::Jaq && !self.settings.is_embedded
+    }
+
+    /// The byte that follows the results of each input, if there is to be one.
+    pub fn input_mark(&self) -> Option<u8> {
+        let settings = &self.settings;
+        let mixes_inputs = settings.slurp
+            || settings.null_input
+            || self.program.compiled().effect == Effect::Ordered;
+        settings.printing.input_mark.filter(|_| !mixes_inputs)
+    }
+}
