@@ -27,6 +27,7 @@ test:
 test-memory: export RUSTC_BOOTSTRAP := 1
 test-memory: export RUSTFLAGS := -Zsanitizer=address
 test-memory: export ASAN_OPTIONS := detect_leaks=0:allocator_may_return_null=1
+test-memory: export FORQ_SEEDS ?= 400
 test-memory: SANITISED = cargo test --locked --target $(shell rustc --print host-tuple) --target-dir target/sanitised \
     -p forq-value -p forq-vm -p forq-runtime -p forq-cli --no-default-features --features forq-cli/system-allocator
 test-memory:

@@ -101,7 +101,29 @@ fn a_big_number_in_cbor() {
 }
 
 #[test]
-fn gaps_in_paths() {
+fn yaml_aliases() {
+    // With its quotes and a comma, each of these is a little over 64 KiB.
+    assert_limit(255, "expand past", |count| {
+        let text = "x".repeat((64 << 10) - 2);
+        read("yaml", format!("- &a {text}\n{}", "- *a\n".repeat(count)))
+    });
+}
+
+#[test]
+fn the_nesting_of_toml() {
+    assert_limit(80, "recursion", |depth| {
+        read("toml", format!("a = {}", nested("[", "", "]", depth)))
+    });
+    assert_limit(80, "recursion", |parts| {
+        read("toml", format!("{} = 1", vec!["a"; parts].join(".")))
+    });
+}
+
+#[test]
+fn paths() {
+    assert_limit(10_000, "10000 steps", |steps| {
+        read("paths", format!("{} = 1\n", ".a".repeat(steps)))
+    });
     assert_refused(&read("paths", ".[10000001] = 1\n"), "more nulls");
 }
 
@@ -112,6 +134,20 @@ fn the_nesting_of_a_program() {
             run(&[], &nested(opening, "1", closing, depth), b"")
         });
     }
+}
+
+#[test]
+fn the_size_of_a_program() {
+    let doubled = |depth| {
+        let calls = nested("f(", ".", ")", depth);
+        run(
+            &[],
+            &format!("def f(g): if . then g else f(g | g) end; path({calls})"),
+            b"",
+        )
+    };
+    assert!(doubled(8).status.success());
+    assert_refused(&doubled(22), "nested too deeply");
 }
 
 #[test]
@@ -151,4 +187,14 @@ fn regexes() {
     assert_limit(511, "depth limit", |depth| with_number(groups, depth));
     let calls = r#""(" * $n + ")" * $n | test("\\A(?<p>\\(\\g<p>?\\))\\z") // error("no match")"#;
     assert_limit(20, "no match", |depth| with_number(calls, depth));
+}
+
+#[test]
+fn regexes_with_a_condition() {
+    let copies = r#""aa" | test("(a)(?(1)|)" + "\\g<1>?" * $n)"#;
+    assert_limit(500, "too complex", |count| with_number(copies, count));
+    let choices = r#""a" * ($n * 2000 - 1000) | test("^(b)?(?(1)b|)(?:a(?=a|$))*$")"#;
+    assert_limit(500, "match-stack limit", |length| {
+        with_number(choices, length)
+    });
 }
