@@ -15,19 +15,20 @@
 #![forbid(unsafe_code)]
 
 mod errors;
+mod input;
 mod program;
 mod results;
 #[cfg(feature = "serde_json")]
 mod serde;
+#[cfg(feature = "unstable")]
+pub mod unstable;
 
 pub use errors::{CompileError, RunError};
-// For the Python package, and no part of the library's interface.
-#[doc(hidden)]
-pub use forq_builtins::follow_process;
 pub use forq_compiler::{Diagnostic, Dialect, Location, ModuleRequest, Modules, Source};
 pub use forq_formats::Format;
 pub use forq_runtime::SearchPath;
 pub use forq_value::{Array, Error, ErrorKind, Number, Object, Portable, Str, Value, View};
+pub use input::Input;
 pub use program::{Compiler, Program};
 pub use results::{Results, Values};
 #[cfg(feature = "serde_json")]

@@ -4,12 +4,11 @@ use std::io::Read;
 use std::sync::Arc;
 
 use forq_compiler::{Dialect, Modules, Options};
-use forq_formats::Reading;
-use forq_runtime::{Environment, Framing, Gives, Input, Run, Settings, Sources};
-use forq_value::json::Syntax;
+use forq_runtime::{Environment, Run, Settings, Sources};
 use forq_value::{Portable, Result, Value};
 
 use crate::errors::CompileError;
+use crate::input::{self, Input};
 use crate::results::{Results, Values};
 
 /// Compiles filters that need variables, functions or modules from the embedding program.
@@ -89,7 +88,7 @@ impl Compiler {
 
 /// A compiled filter. Threads can share it, and each can run it any number of times.
 #[derive(Clone)]
-pub struct Program(forq_runtime::Program);
+pub struct Program(pub(crate) forq_runtime::Program);
 
 impl Program {
     /// Compiles a filter that needs only jq's builtins.
@@ -99,9 +98,31 @@ impl Program {
 
     /// The results for one input, made as they are asked for. An error is the last of them.
     pub fn run(&self, input: Value) -> Results {
-        let mut run = Run::new(&self.0, Sources::Streams(Vec::new()), settings());
-        run.restart(input);
-        Results::new(run)
+        let mut results = self.start(&self.0, None);
+        results.restart(input);
+        results
+    }
+
+    /// The same filter with another value for `$name`, which takes no compiling. `None` if the [`Compiler`] had no such
+    /// variable.
+    ///
+    /// ```
+    /// use forq::{Compiler, Value};
+    ///
+    /// let program = Compiler::new().variable("rate", &Value::NULL).compile(". * $rate")?;
+    /// let tripled = program.with_variable("rate", &3.into()).unwrap();
+    /// assert_eq!(tripled.run(7.into()).next().unwrap()?, 21.into());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_variable(&self, name: &str, value: &Value) -> Option<Self> {
+        let value = Portable::new(value);
+        self.0.rebind(name, move |_| value.to_value()).map(Self)
+    }
+
+    /// The results for each value of a file or a reader, in flat memory and on as many threads as it asks for. An error
+    /// in the filter ends the results for one value; an input that is malformed or cannot be read ends them all.
+    pub fn run_input(&self, input: Input) -> Results {
+        self.start(&self.0, Some(input))
     }
 
     /// The results for each JSON value that `bytes` holds. An error in the filter ends the results for one value;
@@ -126,7 +147,7 @@ impl Program {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn run_format(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Results {
-        self.run_over(&self.0, bytes, format)
+        self.run_input(Input::reader(bytes).format(format).in_memory())
     }
 
     /// The values that [`Self::run_format`] would run this program on.
@@ -138,44 +159,21 @@ impl Program {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn read(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Values {
-        Values(self.run_over(&forq_runtime::Program::identity(), bytes, format))
+        let input = Input::reader(bytes).format(format).in_memory();
+        Values(self.start(&forq_runtime::Program::identity(), Some(input)))
     }
 
-    /// Runs some code on bytes that are read in this program's dialect.
-    fn run_over(
-        &self,
-        code: &forq_runtime::Program,
-        bytes: impl Read + Send + 'static,
-        format: crate::Format,
-    ) -> Results {
-        let reading = Reading {
-            format: Some(format),
-            trusts_marks: true,
-            ..Reading::default()
-        };
-        let syntax = Syntax {
-            extended: self.0.compiled().dialect == Dialect::Jaq,
-            ..Syntax::default()
-        };
-        let settings = Settings {
-            reading,
-            framing: Framing::Json {
-                syntax,
-                errors_as_events: false,
-            },
-            ..settings()
-        };
-        let input = Input::Reader("<input>".to_owned(), Box::new(bytes));
-        Results::new(Run::new(code, Sources::Streams(vec![input]), settings))
+    /// Runs some code on an input that is read in this program's dialect.
+    fn start(&self, code: &forq_runtime::Program, input: Option<Input>) -> Results {
+        let (sources, settings) = self.plan(input);
+        Results::new(Run::new(code, sources, settings), self.0.compiled().dialect)
     }
-}
 
-/// Those of every run of the library.
-fn settings() -> Settings {
-    Settings {
-        is_embedded: true,
-        gives: Gives::Values,
-        runs_ahead: false,
-        ..Settings::default()
+    pub(crate) fn plan(&self, input: Option<Input>) -> (Sources, Settings) {
+        let Some(input) = input else {
+            return (Sources::Streams(Vec::new()), input::settings());
+        };
+        let settings = input.settings(self.0.compiled().dialect);
+        (Sources::Streams(vec![input.source]), settings)
     }
 }

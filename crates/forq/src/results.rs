@@ -1,12 +1,14 @@
 //! The results of a run, as iterators, and the limits that can end them.
 
 use std::cell::RefCell;
+use std::io::{self, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use forq_compiler::Site;
-use forq_runtime::{Event, Run, Watcher};
+use forq_compiler::{Dialect, Site};
+use forq_formats::{Format, Writing};
+use forq_runtime::{Event, Printing, Run, Sink, Watcher};
 use forq_value::{Error, Result, Value};
 use forq_vm::Polling;
 
@@ -29,13 +31,18 @@ const WATCH_INTERVAL: u32 = 64;
 /// The results of a [`Program`](crate::Program), as an iterator.
 pub struct Results {
     run: Run,
+    dialect: Dialect,
     /// The run has them too, once there are any.
     limits: Option<SharedLimits>,
 }
 
 impl Results {
-    pub(crate) fn new(run: Run) -> Self {
-        Self { run, limits: None }
+    pub(crate) fn new(run: Run, dialect: Dialect) -> Self {
+        Self {
+            run,
+            dialect,
+            limits: None,
+        }
     }
 
     fn limit(mut self, add: impl FnOnce(&mut Limits)) -> Self {
@@ -109,6 +116,34 @@ impl Results {
     pub fn restart(&mut self, input: Value) {
         self.run.restart(input);
     }
+
+    /// Writes the rest of the results in a format, as `--to` does, up to the first error. JSON is compact, with a line
+    /// for each result. A result is not held in memory for this, and other threads may make its text.
+    ///
+    /// ```
+    /// let program = forq::Program::compile("{id: range(2)}")?;
+    /// let mut text = Vec::new();
+    /// program.run(forq::Value::NULL).write_to(forq::Format::Csv, &mut text)?;
+    /// assert_eq!(text, b"id\n0\n1\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn write_to(
+        mut self,
+        format: Format,
+        out: impl Write,
+    ) -> std::result::Result<(), RunError> {
+        let mut sink = Writer(out);
+        self.run.print(printing(self.dialect, format));
+        let mut failure = None;
+        while failure.is_none()
+            && let Some(event) = self.run.next(&mut sink)
+        {
+            failure = outcome(event).and_then(std::result::Result::err);
+        }
+        let written = self.run.finish(&mut sink).and_then(|_| sink.0.flush());
+        written.map_err(|error| Error::fatal(error.to_string()))?;
+        failure.map_or(Ok(()), Err)
+    }
 }
 
 impl Iterator for Results {
@@ -116,16 +151,42 @@ impl Iterator for Results {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            return Some(match self.run.next(&mut ())? {
-                Event::Value(value) => Ok(value),
-                Event::InputEnd | Event::Pause => continue,
-                Event::Error(uncaught) => {
-                    let location = uncaught.site.map(Site::location);
-                    Err(RunError::at(uncaught.error, location))
-                }
-                Event::Invalid(invalid) => Err(Error::new(invalid.message).into()),
-            });
+            if let Some(outcome) = outcome(self.run.next(&mut ())?) {
+                return Some(outcome);
+            }
         }
+    }
+}
+
+/// What an event is to the library's user, if anything.
+#[inline]
+fn outcome(event: Event) -> Option<std::result::Result<Value, RunError>> {
+    match event {
+        Event::Value(value) => Some(Ok(value)),
+        Event::InputEnd | Event::Pause => None,
+        Event::Error(uncaught) => {
+            let location = uncaught.site.map(Site::location);
+            Some(Err(RunError::at(uncaught.error, location)))
+        }
+        Event::Invalid(invalid) => Some(Err(Error::new(invalid.message).into())),
+    }
+}
+
+pub(crate) fn printing(dialect: Dialect, format: Format) -> Printing {
+    let mut printing = Printing {
+        writing: Writing::new(format),
+        ..Printing::default()
+    };
+    printing.style.numbers_as_written = dialect == Dialect::Jaq;
+    printing.writing.numbers_as_written = dialect == Dialect::Jaq;
+    printing
+}
+
+struct Writer<W>(W);
+
+impl<W: Write> Sink for Writer<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.0.write_all(bytes)
     }
 }
 

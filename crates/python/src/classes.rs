@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::{PyStopIteration, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyString};
+use pyo3::types::{PyBytes, PyList, PyString};
 use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit};
 
 use crate::filter::{Filter, Function};
-use crate::input::Input;
+use crate::input::{Input, format_named};
 use crate::iteration::Iteration;
 use crate::run::Run;
 use crate::snapshot::Snapshot;
@@ -27,6 +27,7 @@ pub fn compile(
     Ok(Program {
         filter: Filter::compile(text, args.as_ref(), functions, dialect, timeout)?,
         program_string: text.to_owned(),
+        original: None,
     })
 }
 
@@ -59,10 +60,23 @@ pub struct Program {
     /// The text of the filter.
     #[pyo3(get)]
     program_string: String,
+    /// The program that `with_args` has made this one from. That one answers for their functions to the collector.
+    original: Option<Py<Program>>,
 }
 
 #[pymethods]
 impl Program {
+    /// The same filter with other values for some of its variables, which takes no compiling.
+    fn with_args(slf: Bound<'_, Self>, args: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let this = slf.get();
+        let original = this.original.as_ref().unwrap_or(slf.as_unbound());
+        Ok(Self {
+            filter: this.filter.with_args(args)?,
+            program_string: this.program_string.clone(),
+            original: Some(original.clone_ref(slf.py())),
+        })
+    }
+
     /// Takes one value: anything that `json.dumps` takes. It is copied now.
     fn input_value(slf: Py<Self>, value: &Bound<'_, PyAny>) -> PyResult<ProgramWithInput> {
         let input = Input::Objects(Snapshot::of(value)?);
@@ -80,33 +94,35 @@ impl Program {
     }
 
     /// Takes the values in a `str` or `bytes`, or with `slurp` one array of them. The format is JSON unless given.
-    #[pyo3(signature = (text, *, slurp = false, format = None))]
+    #[pyo3(signature = (text, *, slurp = false, format = None, threads = 1))]
     fn input_text(
         slf: Py<Self>,
         text: &Bound<'_, PyAny>,
         #[pyo3(from_py_with = truth)] slurp: bool,
         format: Option<&str>,
+        threads: usize,
     ) -> PyResult<ProgramWithInput> {
         Ok(ProgramWithInput::new(
             slf,
-            Input::text(text, format, slurp)?,
+            Input::text(text, format, slurp, threads)?,
         ))
     }
 
     /// Takes the values in a file, which is read as results are asked for. Its extension gives the format unless
     /// `format` does.
-    #[pyo3(signature = (path, *, slurp = false, format = None))]
+    #[pyo3(signature = (path, *, slurp = false, format = None, threads = 1))]
     fn input_file(
         slf: Py<Self>,
         path: &Bound<'_, PyAny>,
         #[pyo3(from_py_with = truth)] slurp: bool,
         format: Option<&str>,
+        threads: usize,
     ) -> PyResult<ProgramWithInput> {
         let os = path.py().import("os")?;
         let path: PathBuf = os.call_method1("fsdecode", (path,))?.extract()?;
         Ok(ProgramWithInput::new(
             slf,
-            Input::file(&path, format, slurp)?,
+            Input::file(&path, format, slurp, threads)?,
         ))
     }
 
@@ -115,7 +131,9 @@ impl Program {
     fn input(slf: Py<Self>, value: Argument<'_>, text: Argument<'_>) -> PyResult<ProgramWithInput> {
         match (value, text) {
             (Argument::Given(value), Argument::Missing) => Self::input_value(slf, &value),
-            (Argument::Missing, Argument::Given(text)) => Self::input_text(slf, &text, false, None),
+            (Argument::Missing, Argument::Given(text)) => {
+                Self::input_text(slf, &text, false, None, 1)
+            }
             _ => Err(PyValueError::new_err(
                 "Either the value or text argument should be set",
             )),
@@ -150,6 +168,9 @@ impl Program {
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        if let Some(original) = &self.original {
+            return visit.call(original);
+        }
         for function in &self.filter.functions {
             visit.call(&**function)?;
         }
@@ -194,6 +215,16 @@ impl ProgramWithInput {
     /// The results as `json.dumps` writes them, with a line break between two.
     fn text(&self, py: Python<'_>) -> PyResult<String> {
         self.run(|run, filter| run.text(py, filter, &self.input))
+    }
+
+    /// The results written in a format, as `forq --to` writes them: `bytes` for CBOR, and otherwise a `str`.
+    fn dump<'py>(&self, py: Python<'py>, format: &str) -> PyResult<Bound<'py, PyAny>> {
+        let format = format_named(format)?;
+        let text = self.run(|run, filter| run.dump(py, filter, &self.input, format))?;
+        match format {
+            forq::Format::Cbor => Ok(PyBytes::new(py, &text).into_any()),
+            _ => String::from_utf8_lossy(&text).into_bound_py_any(py),
+        }
     }
 
     fn __iter__(slf: Py<Self>) -> ResultIterator {

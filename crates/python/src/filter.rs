@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use forq::{Array, CompileError, Compiler, Dialect, Results, SearchPath, Value, View};
+use forq::unstable::runtime::{Run, Settings, Sources};
+use forq::unstable::vm::Polling;
+use forq::{Array, CompileError, Compiler, Dialect, Input, SearchPath, Value, View};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -16,9 +18,12 @@ pub struct Filter {
     pub timeout: Option<Duration>,
     /// The Python functions that the program holds too.
     pub functions: Vec<Arc<Py<PyAny>>>,
-    /// Making a machine copies every variable, so each thread keeps its last one.
-    spare_machine: Local<Results>,
+    /// Making a run copies every variable, so each thread keeps its last one.
+    spare_run: Local<Run>,
 }
+
+/// How many instructions may run between two looks of the watch.
+const WATCH_INTERVAL: u32 = 64;
 
 /// A name, an arity and a callable.
 pub type Function = (String, usize, Py<PyAny>);
@@ -60,20 +65,48 @@ impl Filter {
             dialect,
             timeout,
             functions: held,
-            spare_machine: Local::default(),
+            spare_run: Local::default(),
         })
     }
 
-    /// A machine for this thread, to be restarted on an input.
-    pub fn take_machine(&self) -> Box<Results> {
-        let new = || Box::new(self.program.run(Value::NULL).watch(watch::check));
-        self.spare_machine.take().unwrap_or_else(new)
+    /// The same filter, with other values for some of its variables.
+    pub fn with_args(&self, args: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let mut program = self.program.clone();
+        for (name, value) in variables(&snapshot::to_value(args)?)? {
+            let unknown =
+                || PyValueError::new_err(format!("${name} was not in the args of compile"));
+            program = program.with_variable(&name, &value).ok_or_else(unknown)?;
+        }
+        Ok(Self {
+            program,
+            functions: self.functions.clone(),
+            spare_run: Local::default(),
+            ..*self
+        })
     }
 
-    pub fn return_machine(&self, mut machine: Box<Results>) {
-        // This frees the values of a run that was left unfinished.
-        machine.restart(Value::NULL);
-        self.spare_machine.put(machine);
+    /// What a run needs to read an input, or to be restarted on values.
+    pub fn plan(&self, input: Option<Input>) -> (Sources, Settings) {
+        let (sources, mut settings) = forq::unstable::plan(&self.program, input);
+        settings.isolates_inputs = true;
+        (sources, settings)
+    }
+
+    /// A run for this thread, which has no input.
+    pub fn take_run(&self) -> Box<Run> {
+        self.spare_run.take().unwrap_or_else(|| {
+            let (sources, settings) = self.plan(None);
+            let mut run = Run::new(forq::unstable::code_of(&self.program), sources, settings);
+            run.watch(
+                Polling::Instructions(WATCH_INTERVAL),
+                Box::new(watch::Watcher),
+            );
+            Box::new(run)
+        })
+    }
+
+    pub fn return_run(&self, run: Box<Run>) {
+        self.spare_run.put(run);
     }
 }
 

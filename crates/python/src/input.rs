@@ -1,4 +1,4 @@
-//! What a filter is to run on, and reading values from it. An input can be read any number of times, on any thread.
+//! What a filter is to run on. An input can be read any number of times, on any thread.
 
 use std::fs::{self, File};
 use std::io::{self, Cursor, ErrorKind, Read};
@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use forq::{Array, Format, Program, RunError, Value, Values};
+use forq::Format;
+use forq::unstable::{input_of, runtime};
 use pyo3::exceptions::{PyOSError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
@@ -16,16 +17,18 @@ use crate::snapshot::Snapshot;
 use crate::{lock, watch};
 
 /// Reading so much at once is worth releasing the lock for: bytes of text, or keys and values.
-const LONG: usize = 4096;
-const VALUES_PER_CHECK: usize = 64;
+pub const LONG: usize = 4096;
 
 pub enum Input {
     Objects(Snapshot),
-    Stream {
-        location: Location,
-        format: Format,
-        slurp: bool,
-    },
+    Stream(Stream),
+}
+
+pub struct Stream {
+    location: Location,
+    format: Format,
+    slurp: bool,
+    pub threads: usize,
 }
 
 pub enum Location {
@@ -51,7 +54,12 @@ pub enum Version {
 }
 
 impl Input {
-    pub fn text(text: &Bound<'_, PyAny>, format: Option<&str>, slurp: bool) -> PyResult<Self> {
+    pub fn text(
+        text: &Bound<'_, PyAny>,
+        format: Option<&str>,
+        slurp: bool,
+        threads: usize,
+    ) -> PyResult<Self> {
         let text = if text.is_instance_of::<PyString>() {
             Text(Arc::new(text.extract::<PyBackedStr>()?))
         } else if let Ok(bytes) = text.extract::<PyBackedBytes>() {
@@ -61,25 +69,27 @@ impl Input {
             let message = format!("text must be str or bytes, not {name}");
             return Err(PyTypeError::new_err(message));
         };
-        Ok(Self::Stream {
+        Ok(Self::Stream(Stream {
             location: Location::Text(text),
             format: format.map_or(Ok(Format::Json), format_named)?,
             slurp,
-        })
+            threads: checked(threads)?,
+        }))
     }
 
-    pub fn file(path: &Path, format: Option<&str>, slurp: bool) -> PyResult<Self> {
+    pub fn file(path: &Path, format: Option<&str>, slurp: bool, threads: usize) -> PyResult<Self> {
         // It is opened later, but a wrong name is best reported now, and a change of folder must not matter.
         fs::metadata(path).map_err(|error| os_error(&error, path))?;
         let format = match format {
             Some(name) => format_named(name)?,
             None => Format::of_path(path).unwrap_or_default(),
         };
-        Ok(Self::Stream {
+        Ok(Self::Stream(Stream {
             location: Location::File(std::path::absolute(path)?),
             format,
             slurp,
-        })
+            threads: checked(threads)?,
+        }))
     }
 
     /// `None` for an input that can be read only once, such as a pipe.
@@ -96,16 +106,23 @@ impl Input {
 
     fn path(&self) -> Option<&Path> {
         match self {
-            Self::Stream {
+            Self::Stream(Stream {
                 location: Location::File(path),
                 ..
-            } => Some(path),
+            }) => Some(path),
             _ => None,
         }
     }
 }
 
-fn format_named(name: &str) -> PyResult<Format> {
+fn checked(threads: usize) -> PyResult<usize> {
+    match threads {
+        0 => Err(PyValueError::new_err("threads must be at least 1")),
+        _ => Ok(threads),
+    }
+}
+
+pub fn format_named(name: &str) -> PyResult<Format> {
     Format::named(name).ok_or_else(|| PyValueError::new_err(format!("unknown format '{name}'")))
 }
 
@@ -119,82 +136,34 @@ fn os_error(error: &io::Error, path: &Path) -> PyErr {
     PyOSError::new_err((code, cause.to_owned(), path.as_os_str().to_owned()))
 }
 
-/// How far one run has read its input.
-#[derive(Default)]
-pub struct Reader {
-    count: usize,
-    /// `None` until a stream is opened.
-    values: Option<Values>,
-    may_block: bool,
-}
-
-impl Reader {
-    /// The next value. It must not be called again after an error.
-    pub fn next(&mut self, input: &Input, program: &Program) -> PyResult<Option<Value>> {
-        let index = self.count;
-        self.count += 1;
-        let (location, format, slurp) = match input {
-            Input::Objects(snapshot) => {
-                if snapshot.size(index) >= LONG {
-                    lock::release();
-                }
-                return Ok(snapshot.value(index));
-            }
-            Input::Stream {
-                location,
-                format,
-                slurp,
-            } => (location, *format, *slurp),
-        };
-        if index == 0 {
-            self.may_block = input.version().is_none();
-        }
-        // The first value may wait for a whole input to be converted, and any value of a pipe for a Python thread.
-        let is_slow_to_start = format != Format::Json || input.path().is_some();
-        if self.may_block || (index == 0 && is_slow_to_start) {
+impl Stream {
+    /// Opens it for one run.
+    pub fn open(&self) -> PyResult<forq::Input> {
+        // The first value may wait for a whole input to be converted.
+        if self.format != Format::Json || matches!(self.location, Location::File(_)) {
             lock::release();
         }
-        let values = match &mut self.values {
-            Some(values) => values,
-            None => self.values.insert(open(location, format, program)?),
+        let input = match &self.location {
+            Location::Text(text) => {
+                forq::Input::reader(Watched(Cursor::new(text.clone()))).in_memory()
+            }
+            Location::File(path) => {
+                let file = File::open(path).map_err(|error| os_error(&error, path))?;
+                match file.metadata()?.file_type() {
+                    kind if kind.is_dir() => {
+                        return Err(io::Error::from(ErrorKind::IsADirectory).into());
+                    }
+                    kind if kind.is_file() => input_of(runtime::Input::Open(path.clone(), file)),
+                    _ => forq::Input::reader(Watched(file)),
+                }
+            }
         };
-        if !slurp {
-            return values.next().transpose().map_err(parse_error);
-        }
-        if index > 0 {
-            return Ok(None);
-        }
-        let mut all = Array::new();
-        for value in values {
-            all.push(value.map_err(parse_error)?);
-            // A converted input is read on another thread, which has no watch.
-            if all.len().is_multiple_of(VALUES_PER_CHECK) {
-                watch::check().map_err(|error| parse_error(error.into()))?;
-            }
-        }
-        Ok(Some(all.into()))
+        let input = input.format(self.format).threads(self.threads);
+        Ok(if self.slurp { input.slurp() } else { input })
     }
 }
 
-fn open(location: &Location, format: Format, program: &Program) -> PyResult<Values> {
-    match location {
-        Location::Text(text) => Ok(program.read(Watched(Cursor::new(text.clone())), format)),
-        Location::File(path) => {
-            let file = File::open(path).map_err(|error| os_error(&error, path))?;
-            if path.is_dir() {
-                return Err(io::Error::from(ErrorKind::IsADirectory).into());
-            }
-            Ok(program.read(Watched(file), format))
-        }
-    }
-}
-
-fn parse_error(error: RunError) -> PyErr {
-    let message = format!("parse error: {error}");
-    watch::take_cause(&message).unwrap_or_else(|| PyValueError::new_err(message))
-}
-
-/// A reader that reports to the watch, since no instruction runs while one long value is read.
+/// A reader that reports to the watch, which must hear of a signal that interrupts a read.
 struct Watched<R>(R);
 
 impl<R: Read> Read for Watched<R> {

@@ -1,4 +1,4 @@
-//! The native part of the Python package, `forq._forq`. It uses the public `forq` crate alone.
+//! The native part of the Python package, `forq._forq`. It pulls from the run of the `forq` crate.
 //!
 //! ```text
 //! Python objects ─ snapshot ─┐                      ┌─ objects ─ Python objects

@@ -11,7 +11,7 @@ thread_local!(static ENVIRONMENT: RefCell<Option<Value>> = const { RefCell::new(
 
 /// Has the run that starts on this thread see the process as it is now. The thread must have the interpreter's lock.
 pub fn follow() {
-    forq::follow_process();
+    forq::unstable::builtins::follow_process();
     ENVIRONMENT.set(None);
 }
 

@@ -1,15 +1,17 @@
 //! One run of a filter over an input, on one thread.
 #![allow(unsafe_code)]
 
+use std::process::id as process_id;
 use std::time::{Duration, Instant};
 
-use forq::{ErrorKind, Results, RunError, Value};
-use pyo3::exceptions::PyValueError;
+use forq::unstable::runtime::{self, Event, Sink};
+use forq::{Error, ErrorKind, Format, Value};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use crate::filter::Filter;
-use crate::input::{Input, Reader};
+use crate::input::{Input, LONG};
 use crate::objects::Converter;
 use crate::watch::{self, Timers};
 use crate::{dumps, lock, process};
@@ -22,29 +24,52 @@ const RESULTS_PER_CLOCK_READING: usize = 16;
 
 /// Each method must be given the same filter and input.
 pub struct Run {
-    machine: Box<Results>,
-    is_running: bool,
-    reader: Reader,
+    run: Box<runtime::Run>,
+    stage: Stage,
+    /// Whether the input is a pipe, whose writer may be a Python thread.
+    may_block: bool,
+    /// The process that has the run's other threads, if it has any.
+    process: Option<u32>,
+    /// What the results are to be printed as, if they are.
+    format: Option<Format>,
     timers: Timers,
     /// How many results and errors it has come to.
     position: u64,
+}
+
+/// How far a run has come in its input.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Unopened,
+    Streaming,
+    /// So many objects have been started on.
+    Objects(usize),
 }
 
 impl Run {
     pub fn new(filter: &Filter) -> Self {
         process::follow();
         Self {
-            machine: filter.take_machine(),
-            is_running: false,
-            reader: Reader::default(),
+            run: filter.take_run(),
+            stage: Stage::Unopened,
+            may_block: false,
+            process: None,
+            format: None,
             timers: Timers::new(filter.timeout),
             position: 0,
         }
     }
 
     /// Lets the next run on this thread use the same machine.
-    pub fn finish(self, filter: &Filter) {
-        filter.return_machine(self.machine);
+    pub fn finish(mut self, filter: &Filter) {
+        // Either frees the values of a run that was left unfinished.
+        if self.stage == Stage::Streaming || self.format.is_some() {
+            let (sources, settings) = filter.plan(None);
+            self.run.reuse(sources, settings);
+        } else {
+            self.run.restart(Value::NULL);
+        }
+        filter.return_run(self.run);
     }
 
     /// The result at `position`, which it has not come to yet. Errors of the filter count as results.
@@ -58,7 +83,7 @@ impl Run {
         let value = self.watched(|run| {
             let skip_and_take = || loop {
                 let is_skipped = run.position < position;
-                match run.next(filter, input) {
+                match run.next(filter, input, &mut ()) {
                     Ok(Some(_)) if is_skipped => {}
                     Err(Failure::OfInput(error)) if is_skipped => lock::with_lock(|_| drop(error)),
                     next => return next,
@@ -101,7 +126,7 @@ impl Run {
     /// Adds results to an empty batch, and says whether there may be more.
     fn fill(&mut self, batch: &mut Vec<Value>, filter: &Filter, input: &Input) -> PyResult<bool> {
         let mut started = None;
-        while let Some(value) = self.next(filter, input)? {
+        while let Some(value) = self.next(filter, input, &mut ())? {
             batch.push(value);
             if batch.len().is_multiple_of(RESULTS_PER_CLOCK_READING) {
                 let time = started.get_or_insert_with(Instant::now).elapsed();
@@ -117,7 +142,7 @@ impl Run {
         self.watched(|run| {
             let write_all = || {
                 let mut text = String::new();
-                while let Some(value) = run.next(filter, input)? {
+                while let Some(value) = run.next(filter, input, &mut ())? {
                     if !text.is_empty() {
                         text.push('\n');
                     }
@@ -130,6 +155,24 @@ impl Run {
         })
     }
 
+    /// All the results, written in a format.
+    pub fn dump(
+        &mut self,
+        py: Python<'_>,
+        filter: &Filter,
+        input: &Input,
+        format: Format,
+    ) -> PyResult<Vec<u8>> {
+        self.format = Some(format);
+        self.watched(|run| {
+            let mut text = Vec::new();
+            // SAFETY: see `Self::next`.
+            unsafe { lock::releasable(py, || run.next(filter, input, &mut text)) }?;
+            run.run.flush(&mut text);
+            Ok(text)
+        })
+    }
+
     fn watched<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let (result, timers) = watch::during(self.timers, || work(self));
         self.timers = timers;
@@ -138,29 +181,74 @@ impl Run {
 
     /// This needs no lock. Functions and the watch take it for themselves, an exception is only made or moved, and
     /// `filter` and `input` keep alive each Python object that the run refers to.
-    fn next(&mut self, filter: &Filter, input: &Input) -> Result<Option<Value>, Failure> {
+    fn next(
+        &mut self,
+        filter: &Filter,
+        input: &Input,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<Value>, Failure> {
         self.position += 1;
-        loop {
-            if self.is_running {
-                match self.machine.next() {
-                    Some(Ok(value)) => return Ok(Some(value)),
-                    Some(Err(error)) if error.kind() == ErrorKind::Raised => {
-                        return Err(Failure::OfInput(exception(&error, filter)));
-                    }
-                    Some(Err(error)) if error.kind() == ErrorKind::Fatal => {
-                        return Err(Failure::OfRun(exception(&error, filter)));
-                    }
-                    // In the `jq` package, `halt` and `halt_error` only end the results for one input.
-                    Some(Err(_)) | None => self.is_running = false,
-                }
-            }
-            let next = self.reader.next(input, &filter.program);
-            let Some(value) = next.map_err(Failure::OfRun)? else {
-                return Ok(None);
-            };
-            self.machine.restart(value);
-            self.is_running = true;
+        if self.process.is_some_and(|process| process != process_id()) {
+            let message = "a run on several threads cannot go on after a fork";
+            return Err(Failure::OfRun(PyRuntimeError::new_err(message)));
         }
+        let mut has_more =
+            self.stage != Stage::Unopened || self.open(filter, input).map_err(Failure::OfRun)?;
+        while has_more {
+            if self.may_block {
+                lock::release();
+            }
+            match self.run.next(sink) {
+                Some(Event::Value(value)) => return Ok(Some(value)),
+                Some(Event::Error(uncaught)) => {
+                    let exception = exception(&uncaught.error, filter);
+                    return Err(match uncaught.error.kind() {
+                        ErrorKind::Raised => Failure::OfInput(exception),
+                        _ => Failure::OfRun(exception),
+                    });
+                }
+                Some(Event::Invalid(invalid)) => {
+                    let message = format!("parse error: {}", invalid.message);
+                    return Err(Failure::OfRun(with_cause(message)));
+                }
+                Some(Event::InputEnd | Event::Pause) => {}
+                None => has_more = self.start_next_object(input),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gives the run its input. False if that has no values.
+    fn open(&mut self, filter: &Filter, input: &Input) -> PyResult<bool> {
+        self.stage = Stage::Objects(0);
+        if let Input::Stream(stream) = input {
+            self.stage = Stage::Streaming;
+            self.may_block = input.version().is_none();
+            self.process = (stream.threads > 1).then(process_id);
+            let (sources, settings) = filter.plan(Some(stream.open()?));
+            self.run.reuse(sources, settings);
+        }
+        if let Some(format) = self.format {
+            self.run
+                .print(forq::unstable::printing(&filter.program, format));
+        }
+        Ok(self.stage == Stage::Streaming || self.start_next_object(input))
+    }
+
+    /// False if there is none.
+    fn start_next_object(&mut self, input: &Input) -> bool {
+        let (Input::Objects(snapshot), Stage::Objects(index)) = (input, self.stage) else {
+            return false;
+        };
+        if snapshot.size(index) >= LONG {
+            lock::release();
+        }
+        let Some(value) = snapshot.value(index) else {
+            return false;
+        };
+        self.stage = Stage::Objects(index + 1);
+        self.run.restart(value);
+        true
     }
 }
 
@@ -179,13 +267,18 @@ impl From<Failure> for PyErr {
     }
 }
 
-fn exception(error: &RunError, filter: &Filter) -> PyErr {
+fn exception(error: &Error, filter: &Filter) -> PyErr {
     let value = error.value();
     let mut message = String::new();
     if let Some(text) = value.as_string() {
         message.push_str(&text.to_str());
-    } else if let Err(too_deep) = dumps::write(&mut message, &value, filter.dialect) {
+    } else if let Err(too_deep) = dumps::write(&mut message, value, filter.dialect) {
         return too_deep;
     }
+    with_cause(message)
+}
+
+/// The Python exception behind an error, or else a new one.
+fn with_cause(message: String) -> PyErr {
     watch::take_cause(&message).unwrap_or_else(|| PyValueError::new_err(message))
 }

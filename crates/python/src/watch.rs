@@ -107,6 +107,19 @@ pub fn check() -> Result<(), forq::Error> {
     Ok(())
 }
 
+/// Has a run call [`check`].
+pub struct Watcher;
+
+impl forq::unstable::runtime::Watcher for Watcher {
+    fn step(&mut self) -> Result<(), forq::Error> {
+        check()
+    }
+
+    fn progress(&mut self) -> Result<(), forq::Error> {
+        check()
+    }
+}
+
 /// Runs Python's signal handlers.
 pub fn check_signals() -> Result<(), forq::Error> {
     lock::with_lock(|py| py.check_signals()).map_err(stop)

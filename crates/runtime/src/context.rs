@@ -9,7 +9,7 @@ use forq_vm::Effect;
 
 use crate::large::store::Storage;
 use crate::program::Program;
-use crate::settings::Settings;
+use crate::settings::{Gives, Printing, Settings};
 
 pub struct Context {
     pub program: Program,
@@ -35,6 +35,37 @@ impl Context {
             progress: Arc::default(),
             explained: Mutex::default(),
         }
+    }
+
+    /// The same run, which gives text from now on.
+    pub fn printing(&self, printing: Printing) -> Self {
+        let settings = Settings {
+            gives: Gives::Text,
+            printing,
+            ..Settings::clone(&self.settings)
+        };
+        Self {
+            storage: self.storage.clone(),
+            ..Self::new(self.program.clone(), settings)
+        }
+    }
+
+    /// Whether workers may run the whole program on each record.
+    pub fn has_independent_records(&self) -> bool {
+        let settings = &self.settings;
+        // Workers would tell the filter of places that an embedded run keeps from it.
+        let most_effect = match settings.is_embedded {
+            true => Effect::Pure,
+            false => Effect::Placed,
+        };
+        self.program.compiled().effect <= most_effect && settings.runs_ahead && !settings.slurp
+    }
+
+    /// Whether the program may start on a value that is still open, since all that it does can be held back.
+    pub fn may_start_early(&self) -> bool {
+        self.program.compiled().effect == Effect::Pure
+            && self.settings.gives == Gives::Text
+            && self.settings.printing.writing.is_json()
     }
 
     /// Whether any error in the filter ends the whole run.

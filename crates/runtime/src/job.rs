@@ -132,8 +132,10 @@ impl Packed {
 }
 
 impl Job {
-    pub fn for_program(context: Arc<Context>) -> Arc<Self> {
-        Self::new(context, Filter::Program, Children::Elements)
+    /// `None` if records cannot be run apart from each other.
+    pub fn for_program(context: &Arc<Context>) -> Option<Arc<Self>> {
+        let new = || Self::new(context.clone(), Filter::Program, Children::Elements);
+        context.has_independent_records().then(new)
     }
 
     pub fn for_loop(

@@ -7,7 +7,7 @@ use forq_value::json::{self, Style};
 use forq_value::{Error, Result, Value};
 
 use crate::context::Context;
-use crate::settings::{Printing, Settings};
+use crate::settings::Settings;
 
 const RECORD_SEPARATOR: u8 = 0x1E;
 
@@ -30,11 +30,6 @@ impl Printer {
             settings,
             writer: writer.map(Box::new),
         }
-    }
-
-    /// Whether each result's text is independent of the others, so that it can be taken back.
-    pub fn is_stateless(printing: &Printing) -> bool {
-        printing.writing.is_json()
     }
 
     /// Appends a result. `drain` may empty `out` in the middle of a long one, and returns false to cut it short.

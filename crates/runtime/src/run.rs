@@ -6,7 +6,7 @@ use std::sync::{Arc, PoisonError};
 
 use forq_value::large::{self, Large};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
-use forq_vm::{Effect, Machine, Polling};
+use forq_vm::{Machine, Polling};
 
 use crate::ahead::{Ahead, Item};
 use crate::context::Context;
@@ -15,13 +15,13 @@ use crate::input::chunker::Input;
 use crate::inputs::{Inputs, Sources};
 use crate::job::{Job, POLLING, first_site};
 use crate::large::store::Storage;
-use crate::printer::Printer;
+use crate::output::Output;
 use crate::program::{Program, Variant};
 use crate::records::Found;
 use crate::report::{
     Cause, Event, Failure, Invalid, Outcome, Place, Sink, Skipped, Summary, Uncaught, Watcher,
 };
-use crate::settings::{Gives, Settings};
+use crate::settings::{Gives, Printing, Settings};
 
 /// A program at work on its sources.
 ///
@@ -46,7 +46,7 @@ pub struct Run {
     ahead: Option<Ahead>,
     /// The polling that a watcher has asked for.
     polling: Option<Polling>,
-    /// Whether the program may start on a value that is still open, since all that it does can be held back.
+    /// See [`Context::may_start_early`].
     may_start_early: bool,
     stage: Stage,
     /// jaq takes one file at a time, also for `-s`, `-n` and `inputs`. These have yet to come.
@@ -73,7 +73,30 @@ enum Step {
 
 impl Run {
     /// Nothing is read or run before the first call of [`Self::next`].
-    pub fn new(program: &Program, mut sources: Sources, settings: Settings) -> Self {
+    pub fn new(program: &Program, sources: Sources, settings: Settings) -> Self {
+        Self::with_globals(program, program.globals(), sources, settings)
+    }
+
+    /// A new run of the same program. It takes over this one's variables, machine and watcher, which is cheaper than
+    /// making them again.
+    pub fn reuse(&mut self, sources: Sources, settings: Settings) {
+        let globals = std::mem::take(&mut self.globals);
+        let mut run = Self::with_globals(&self.world.context.program, globals, sources, settings);
+        run.world.watcher = self.world.watcher.take();
+        run.polling = self.polling;
+        run.plain = self.plain.take();
+        if let Some(machine) = &mut run.plain {
+            machine.start(Value::NULL);
+        }
+        *self = run;
+    }
+
+    fn with_globals(
+        program: &Program,
+        globals: Vec<Value>,
+        mut sources: Sources,
+        settings: Settings,
+    ) -> Self {
         let context = Arc::new(Context::new(program.clone(), settings));
         let settings = &context.settings;
         let compiled = program.compiled();
@@ -87,17 +110,10 @@ impl Run {
                 later_files = inputs.split_off(1).into();
             }
         }
-        let most_effect = match settings.is_embedded {
-            true => Effect::Pure,
-            false => Effect::Placed,
-        };
-        let is_independent =
-            compiled.effect <= most_effect && settings.runs_ahead && !settings.slurp;
-        let prints = settings.gives == Gives::Text && Printer::is_stateless(&settings.printing);
         Self {
-            job: is_independent.then(|| Job::for_program(context.clone())),
+            job: Job::for_program(&context),
             world: World::new(context.clone(), Inputs::new(sources, &context)),
-            globals: program.globals(),
+            globals,
             plain: None,
             parallel: None,
             variant: Variant::Plain,
@@ -106,7 +122,7 @@ impl Run {
             input: None,
             ahead: None,
             polling: None,
-            may_start_early: compiled.effect == Effect::Pure && prints,
+            may_start_early: context.may_start_early(),
             stage: Stage::Start,
             later_files,
             skipped: Skipped::default(),
@@ -120,6 +136,16 @@ impl Run {
         for machine in self.plain.iter_mut().chain(&mut self.parallel) {
             machine.set_polling(polling);
         }
+    }
+
+    /// Has a run that gives values print the rest of them instead.
+    pub fn print(&mut self, printing: Printing) {
+        self.cancel_job();
+        let context = Arc::new(self.world.context.printing(printing));
+        self.job = Job::for_program(&context);
+        self.may_start_early = context.may_start_early();
+        self.world.output = Output::new(&context);
+        self.world.context = context;
     }
 
     /// Drops what is left of the results for the current input, and starts on another.
@@ -167,6 +193,11 @@ impl Run {
         })
     }
 
+    /// Writes the text that waits in the run's buffer.
+    pub fn flush(&mut self, sink: &mut dyn Sink) {
+        self.world.output.flush(sink);
+    }
+
     /// Writes the last of the text, and says how the run has gone. Fails only if the sink has.
     pub fn finish(mut self, sink: &mut dyn Sink) -> io::Result<(Summary, Skipped)> {
         self.leave_sources();
@@ -185,16 +216,8 @@ impl Run {
         while !self.world.output.has_failed() {
             let step = if self.is_running {
                 self.resume(sink)
-            } else if let Some(ahead) = &mut self.ahead {
-                match ahead.next(&mut self.world, sink) {
-                    Some(Item::Value(value)) => Some(Step::Plain(Event::Value(value))),
-                    Some(Item::InputEnd) => Some(Step::Plain(Event::InputEnd)),
-                    Some(Item::Error(error, place, site)) => Some(Step::Failed(error, place, site)),
-                    None => {
-                        self.ahead = None;
-                        None
-                    }
-                }
+            } else if self.ahead.is_some() {
+                self.use_ahead(sink)
             } else if self.stage != Stage::Over {
                 self.read(sink)
             } else if self.open_next_file() {
@@ -207,6 +230,28 @@ impl Run {
             }
         }
         None
+    }
+
+    /// Gives the next thing that workers have made.
+    #[inline]
+    fn use_ahead(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+        let world = &mut self.world;
+        let Some(item) = self.ahead.as_mut()?.next(world, sink) else {
+            self.ahead = None;
+            return None;
+        };
+        match (item, world.context.settings.gives) {
+            (Item::Error(error, place, site), _) => Some(Step::Failed(error, place, site)),
+            (Item::Value(value), Gives::Values) => Some(Step::Plain(Event::Value(value))),
+            (Item::InputEnd, Gives::Values) => Some(Step::Plain(Event::InputEnd)),
+            // These were made before the caller asked for text.
+            (Item::Value(value), Gives::Text) => {
+                let error = world.output.print(&value, sink).err()?;
+                self.ahead = None;
+                self.stop(error)
+            }
+            (Item::InputEnd, Gives::Text) => None,
+        }
     }
 
     fn cancel_job(&self) {

@@ -3,10 +3,10 @@
 //! Rows of a table and documents of YAML are shared out further, with this thread as the executor's consumer.
 
 use std::io::{self, ErrorKind, Read};
-use std::panic;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
+use std::{panic, process};
 
 use forq_formats::{Piece, Pieces, Reading};
 
@@ -24,6 +24,8 @@ pub struct Conversion {
     texts: Receiver<Text>,
     arrived: Option<Text>,
     thread: Option<JoinHandle<()>>,
+    /// The process that the thread is in. A child of `fork` would wait for it for ever.
+    process: u32,
 }
 
 impl Conversion {
@@ -52,11 +54,12 @@ impl Conversion {
             texts,
             arrived: None,
             thread: Some(thread),
+            process: process::id(),
         })
     }
 
     pub fn is_ready(&mut self, timeout: Duration) -> bool {
-        if self.arrived.is_none() {
+        if self.arrived.is_none() && self.process == process::id() {
             match self.texts.recv_timeout(timeout) {
                 Err(RecvTimeoutError::Timeout) => return false,
                 received => self.arrived = received.ok(),
@@ -66,6 +69,11 @@ impl Conversion {
     }
 
     pub fn append_to(&mut self, bytes: &mut Vec<u8>) -> io::Result<usize> {
+        if self.process != process::id() {
+            return Err(io::Error::other(
+                "the input was being read before a fork, and cannot be read on after it",
+            ));
+        }
         let Some(text) = self.arrived.take().or_else(|| self.texts.recv().ok()) else {
             // The thread has gone without marking the end, so it has panicked, perhaps in the caller's own reader.
             if let Some(Err(panic)) = self.thread.take().map(JoinHandle::join) {

@@ -313,7 +313,8 @@ impl List {
         self.children_given.set(given);
         if given / WALKS_BEFORE_EXPANDING >= self.len.get() && self.is_complete() {
             self.children_given.set(0);
-            if self.stored_segments(0..self.part_count()).is_empty() {
+            // The latest is in memory too, and so is never scanned often enough to be held.
+            if self.stored_segments(0..self.part_count()).len() <= 1 {
                 self.expand();
             }
         }

@@ -1,0 +1,33 @@
+//! The engine's inside, for the command, the explorer and the Python package. Any release may change any of it.
+
+pub use forq_builtins as builtins;
+pub use forq_compiler as compiler;
+pub use forq_edit as edit;
+pub use forq_explain as explain;
+pub use forq_formats as formats;
+pub use forq_runtime as runtime;
+pub use forq_syntax as syntax;
+pub use forq_value as value;
+pub use forq_vm as vm;
+
+use crate::{Input, Program};
+
+/// The program as the run takes it.
+pub fn code_of(program: &Program) -> &runtime::Program {
+    &program.0
+}
+
+/// What a run of the library would be given for an input, or for values that come by `restart`.
+pub fn plan(program: &Program, input: Option<Input>) -> (runtime::Sources, runtime::Settings) {
+    program.plan(input)
+}
+
+/// An input that is open already.
+pub fn input_of(source: runtime::Input) -> Input {
+    Input::new(source)
+}
+
+/// How the library writes a format.
+pub fn printing(program: &Program, format: crate::Format) -> runtime::Printing {
+    crate::results::printing(program.0.compiled().dialect, format)
+}
