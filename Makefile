@@ -96,7 +96,7 @@ test-arm: arm-tools
 	    cargo test --locked -p forq-cli --test harness -- --exact filter_tests cases_from_a_pipe
 
 bench-arm: arm-tools
-	$(ARM_BUILD) --features forq-value/portable
+	$(ARM_BUILD) -p forq-value --features forq-value/portable
 	cp $(ARM_FORQ) $(ARM_FORQ)-portable
 	$(ARM_BUILD)
 	python3 benches/instructions_arm.py $(ARM_FORQ) $(ARM_FORQ)-portable

@@ -7,6 +7,7 @@ mod docs;
 mod faults;
 mod format_faults;
 mod independence;
+mod library;
 mod limits;
 mod machine;
 mod manual;

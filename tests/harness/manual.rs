@@ -143,7 +143,7 @@ fn help_fits_two_screens() {
 #[test]
 fn help_names_every_format() {
     let help = forq(&["--help"]).unwrap();
-    for (name, _) in forq_formats::Format::NAMED {
+    for (name, _) in forq::Format::NAMED {
         let is_named = help
             .lines()
             .any(|line| line.contains("FORMAT") && line.contains(name));

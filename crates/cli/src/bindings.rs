@@ -5,9 +5,9 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::ArgMatches;
-use forq_formats::Reading;
-use forq_runtime::{Environment, read_file};
-use forq_value::{Array, Error, Object, Shared, Str, Value, json};
+use forq::unstable::formats::Reading;
+use forq::unstable::runtime::{Environment, read_file};
+use forq::unstable::value::{Array, Error, Object, Shared, Str, Value, json};
 
 use crate::error::CommandError;
 use crate::options::Role;
@@ -43,7 +43,8 @@ fn json_argument(option: &str, text: &OsString) -> Result<Shared, CommandError> 
 
 fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
     if reading.must_convert(&bytes) == Some(true) {
-        bytes = forq_formats::to_json(&bytes[..], reading).map_err(|error| error.to_string())?;
+        bytes = forq::unstable::formats::to_json(&bytes[..], reading)
+            .map_err(|error| error.to_string())?;
     }
     json::parse_many(bytes).map_err(|error: Error| error.to_string())
 }

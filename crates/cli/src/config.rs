@@ -7,12 +7,12 @@ use std::time::Duration;
 use std::{env, fs};
 
 use clap::ArgMatches;
-use forq_compiler::{Dialect, Passes};
-use forq_formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
-use forq_runtime::{
+use forq::unstable::compiler::{Dialect, Passes};
+use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
+use forq::unstable::runtime::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Input, Printing, Settings, Threads,
 };
-use forq_value::json::{Indent, Palette, Style, Syntax};
+use forq::unstable::value::json::{Indent, Palette, Style, Syntax};
 
 use crate::bindings::{Bindings, build_configuration};
 use crate::console::{Console, allows_color};
@@ -526,7 +526,7 @@ fn passes(is_jq: bool) -> Result<Passes, CommandError> {
         Some(passes) => Ok(passes),
         None if is_jq => Ok(Passes::ALL),
         None => {
-            let known: Vec<_> = forq_compiler::Pass::ALL
+            let known: Vec<_> = forq::unstable::compiler::Pass::ALL
                 .iter()
                 .map(|pass| pass.name())
                 .collect();

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, thread};
 
-use forq_compiler::Diagnostic;
-use forq_explain::{Explanation, Snippet, escaped, of_cause, of_diagnostic, of_excerpt};
-use forq_runtime::{Event, Input, Invalid, Remark, Sink, Summary, Uncaught, Unreadable, describe};
-use forq_value::json::{self, Indent, Style};
-use forq_value::{Array, ErrorKind as Raised, Value};
+use forq::unstable::compiler::Diagnostic;
+use forq::unstable::explain::{Explanation, Snippet, escaped, of_cause, of_diagnostic, of_excerpt};
+use forq::unstable::runtime::{
+    Event, Input, Invalid, Remark, Sink, Summary, Uncaught, Unreadable, describe,
+};
+use forq::unstable::value::json::{self, Indent, Style};
+use forq::unstable::value::{Array, ErrorKind as Raised, Value};
 
 use crate::error::CommandError;
 use crate::monitor::Monitor;
@@ -100,13 +102,13 @@ impl Console {
     }
 
     /// Passes on what the readers and writers of other formats have to say.
-    pub fn warn(&mut self, warnings: Option<&forq_formats::Warnings>) {
+    pub fn warn(&mut self, warnings: Option<&forq::unstable::formats::Warnings>) {
         for warning in warnings.map(|warnings| warnings.take()).unwrap_or_default() {
             self.say(&format!("warning: {}", escaped(&warning)));
         }
     }
 
-    pub fn report_skipped(&mut self, skipped: &forq_runtime::Skipped) {
+    pub fn report_skipped(&mut self, skipped: &forq::unstable::runtime::Skipped) {
         let first = &skipped.first;
         match skipped.count {
             0 => {}

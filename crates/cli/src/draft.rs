@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::io::{self, Read};
 
-use forq_edit::Editor;
-use forq_formats::text::Packer;
-use forq_runtime::{Event, Remark, Sink};
+use forq::unstable::edit::Editor;
+use forq::unstable::formats::text::Packer;
+use forq::unstable::runtime::{Event, Remark, Sink};
 
 use crate::console::Console;
 

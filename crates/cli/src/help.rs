@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use forq_explain::{Explanation, Snippet, escaped};
+use forq::unstable::explain::{Explanation, Snippet, escaped};
 use unicode_width::UnicodeWidthStr;
 
 /// The compiler's name for the main program.
@@ -75,7 +75,7 @@ pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> Str
 pub fn for_file_as_filter(filter: &str) -> Option<String> {
     let path = Path::new(filter);
     let is_program = path.extension().is_some_and(|extension| extension == "jq");
-    let is_data = forq_formats::Format::of_path(path).is_some()
+    let is_data = forq::unstable::formats::Format::of_path(path).is_some()
         || filter.ends_with(".jsonl")
         || filter.ends_with(".ndjson");
     let is_one_name = !filter.starts_with('.')
@@ -92,13 +92,13 @@ pub fn for_file_as_filter(filter: &str) -> Option<String> {
 /// Advice for a file that does not exist, if its name looks like something else.
 pub fn for_missing_file(name: &str) -> Option<String> {
     let advice = match name.as_bytes() {
-        [b'{' | b'[', ..] if forq_value::json::parse(name.as_bytes()).is_ok() => {
+        [b'{' | b'[', ..] if forq::unstable::value::json::parse(name.as_bytes()).is_ok() => {
             "JSON comes from a file or a pipe: `echo '{}' | forq .`"
         }
         _ if name.contains("://") => "forq does not download; use a pipe: `curl -s URL | forq .`",
         [b'.', b'.' | b'/', ..] => return None,
         [b'.' | b'|' | b'=' | b'+' | b',' | b'"', ..]
-            if forq_formats::Format::of_path(name.as_ref()).is_none() =>
+            if forq::unstable::formats::Format::of_path(name.as_ref()).is_none() =>
         {
             "if this is part of the filter, put the whole filter in one pair of single quotes"
         }

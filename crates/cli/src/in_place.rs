@@ -6,17 +6,17 @@ use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
-use forq_edit::{
+use forq::unstable::edit::{
     Editor, INPUT_MARK, Losses, Options, check_sequence, has_no_values, json_indent, line_end_of,
     unified_diff,
 };
-use forq_formats::Format;
-use forq_formats::text::{self, Packer};
-use forq_formats::{Encoding, Malformed, Writing, jsonc, xml};
-use forq_runtime::{
+use forq::unstable::formats::Format;
+use forq::unstable::formats::text::{self, Packer};
+use forq::unstable::formats::{Encoding, Malformed, Writing, jsonc, xml};
+use forq::unstable::runtime::{
     Framing, Input, Outcome, Program, Run, Settings, Sink, Sources, Summary, describe,
 };
-use forq_value::json::Indent;
+use forq::unstable::value::json::Indent;
 
 use crate::console::Console;
 use crate::draft::{Draft, Method, Target, Text};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use forq_runtime::{MEMORY_PER_THREAD, Settings, Threads};
+use forq::unstable::runtime::{MEMORY_PER_THREAD, Settings, Threads};
 
 use crate::{allocator, emergency, memory, process};
 

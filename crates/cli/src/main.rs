@@ -36,11 +36,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fs};
 
-use forq_compiler::{Dialect, ModuleRequest, Modules, Options, Source};
-use forq_runtime::{
+use forq::unstable::compiler::{Dialect, ModuleRequest, Modules, Options, Source};
+use forq::unstable::runtime::{
     Environment, Outcome, Run, SearchPath, Sink, Sources, Summary, home, read_file,
 };
-use forq_value::{Array, Str, Value};
+use forq::unstable::value::{Array, Str, Value};
 
 use config::{Action, Config, Filter};
 use console::Console;
@@ -150,7 +150,7 @@ fn text_of(bytes: &[u8]) -> String {
 /// The text of a program file, in the encoding that its byte-order mark names.
 fn program_text(path: &Path) -> Result<String, String> {
     let bytes = read_file(path)?;
-    let text = match forq_formats::Encoding::for_bom(&bytes) {
+    let text = match forq::unstable::formats::Encoding::for_bom(&bytes) {
         Some((encoding, _)) => encoding.decode(&bytes).0.into_owned(),
         None => text_of(&bytes),
     };
@@ -178,9 +178,9 @@ fn environment(executable: &Path, config: &Config) -> Environment {
         },
     };
     let mut options = Options::new(match config.dialect {
-        Dialect::Jaq => forq_builtins::jaq_library(),
-        Dialect::ExactInts => forq_builtins::exact_library(),
-        _ => forq_builtins::library(),
+        Dialect::Jaq => forq::unstable::builtins::jaq_library(),
+        Dialect::ExactInts => forq::unstable::builtins::exact_library(),
+        _ => forq::unstable::builtins::library(),
     });
     options.dialect = config.dialect;
     options.passes = config.passes;

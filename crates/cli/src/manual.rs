@@ -129,7 +129,9 @@ pub fn completions(shell: &OsStr) -> Result<String, CommandError> {
 /// Adds what a shell should offer as an option's value. The table leaves this out, since every run builds it.
 fn with_choices(option: Arg) -> Arg {
     let choices = match option.get_id().as_str() {
-        "from" | "to" => forq_formats::Format::NAMED.map(|(name, _)| name).to_vec(),
+        "from" | "to" => forq::unstable::formats::Format::NAMED
+            .map(|(name, _)| name)
+            .to_vec(),
         "dialect" => vec!["jq", "jaq"],
         "completions" => vec!["bash", "zsh", "fish"],
         // A shell would expand the names of variables.

@@ -40,7 +40,7 @@ impl Monitor {
     }
 }
 
-impl forq_runtime::Monitor for Monitor {
+impl forq::unstable::runtime::Monitor for Monitor {
     fn file_read(&self, bytes: usize) {
         self.bytes_read.fetch_add(bytes as u64, Relaxed);
     }

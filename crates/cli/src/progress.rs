@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use forq_runtime::Input;
+use forq::unstable::runtime::Input;
 
 use crate::monitor::Monitor;
 

@@ -80,7 +80,7 @@ fn keep_owner(file: &File, old: &Metadata) -> io::Result<()> {
     fchown(file, Some(old.uid()), Some(old.gid())).map_err(|error| {
         io::Error::other(format!(
             "its owner cannot be kept: {}",
-            forq_runtime::describe(&error)
+            forq::unstable::runtime::describe(&error)
         ))
     })
 }

@@ -7,9 +7,11 @@ use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Read};
 
-use forq_compiler::Diagnostic;
-use forq_runtime::{Environment, Event, Gives, Program, Run, Settings, Sink, Sources, describe};
-use forq_value::json;
+use forq::unstable::compiler::Diagnostic;
+use forq::unstable::runtime::{
+    Environment, Event, Gives, Program, Run, Settings, Sink, Sources, describe,
+};
+use forq::unstable::value::json;
 
 use crate::console::{Console, labelled};
 use crate::text_of;

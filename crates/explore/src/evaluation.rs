@@ -5,12 +5,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use forq_runtime::{
+use forq::unstable::runtime::{
     Event, Gives, Place, Program, Remark, Run, Settings, Sink, Sources, Supply, Uncaught, Watcher,
 };
-use forq_value::large::{Access, Formatter, Loaded, Loader, Segment};
-use forq_value::{Error, Result, Value};
-use forq_vm::Polling;
+use forq::unstable::value::large::{Access, Formatter, Loaded, Loader, Segment};
+use forq::unstable::value::{Error, Result, Value};
+use forq::unstable::vm::Polling;
 
 use crate::budget;
 use crate::input::store::{Batch, End, Fetched, Store};

@@ -5,7 +5,7 @@
 //! # How it works
 //!
 //! The thread that draws never touches the data, so nothing that a filter does can hold up a key. Values cannot cross
-//! threads; what does is [`forq_value::Shared`], which points into the scanned input.
+//! threads; what does is [`forq::unstable::value::Shared`], which points into the scanned input.
 //!
 //! ```text
 //!                      ┌───────────── starts, cancels ─────────────┐
@@ -55,7 +55,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use forq_runtime::Input;
+use forq::unstable::runtime::Input;
 
 use event::Event;
 use input::ReplayableInputs;

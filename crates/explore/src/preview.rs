@@ -7,10 +7,10 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 use std::{io, thread};
 
-use forq_explain::of_failure;
-use forq_runtime::{Cause, Uncaught};
-use forq_value::Value;
-use forq_value::large::Large;
+use forq::unstable::explain::of_failure;
+use forq::unstable::runtime::{Cause, Uncaught};
+use forq::unstable::value::Value;
+use forq::unstable::value::large::Large;
 
 use crate::evaluation::{Evaluation, Observer, Step};
 use crate::event::Event;

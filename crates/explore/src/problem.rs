@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use forq_compiler::Diagnostic;
-use forq_explain::{Explanation, escaped, of_diagnostic, of_excerpt};
-use forq_runtime::{Invalid, Unreadable, describe};
-use forq_value::{Error, ErrorKind};
+use forq::unstable::compiler::Diagnostic;
+use forq::unstable::explain::{Explanation, escaped, of_diagnostic, of_excerpt};
+use forq::unstable::runtime::{Invalid, Unreadable, describe};
+use forq::unstable::value::{Error, ErrorKind};
 
 use crate::text;
 

@@ -1,6 +1,6 @@
 //! What the command line has decided, which stays the same for the whole session.
 
-use forq_runtime::{Environment, Settings};
+use forq::unstable::runtime::{Environment, Settings};
 
 /// Ends the process with a message, from any thread.
 pub type Abort = fn(&str) -> !;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use forq_explain::escaped;
-use forq_value::json::{self, Style};
-use forq_value::{Kind, Value};
+use forq::unstable::explain::escaped;
+use forq::unstable::value::json::{self, Style};
+use forq::unstable::value::{Kind, Value};
 
 /// A scalar as JSON, cut after about `max_bytes`.
 pub fn scalar(value: &Value, style: &Style, max_bytes: usize) -> String {

@@ -123,6 +123,10 @@ impl Modules for Remembered {
         loaded.push((wanted, source.clone()));
         Ok(source)
     }
+
+    fn folders(&self, request: &ModuleRequest) -> Vec<String> {
+        self.modules.folders(request)
+    }
 }
 
 fn check_name(name: &str) -> Result<(), String> {

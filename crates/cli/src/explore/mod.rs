@@ -5,8 +5,8 @@ mod command;
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal};
 
+use forq::unstable::runtime::{Environment, Input, describe};
 use forq_explore::{Builtin, Setup, Terminal};
-use forq_runtime::{Environment, Input, describe};
 
 use crate::config::{Config, Exploring};
 use crate::console::Console;

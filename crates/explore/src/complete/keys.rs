@@ -6,9 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use forq_explain::escaped;
-use forq_formats::path_text;
-use forq_value::{Kind, Value};
+use forq::unstable::explain::escaped;
+use forq::unstable::formats::path_text;
+use forq::unstable::value::{Kind, Value};
 
 use super::word::{self, Word};
 use super::{Candidate, Fit, fit};

@@ -1,6 +1,6 @@
 //! The functions, variables and formats that are defined at a point of the filter.
 
-use forq_syntax::{Token, tokens};
+use forq::unstable::syntax::{Token, tokens};
 
 use super::word::{Kind, Word};
 use super::{Candidate, fit};

@@ -8,8 +8,8 @@
 //! └ kept ┘ └──┘└─ dropped ─┘ └──┘└ kept ─┘ └term┘    →    .users | map(any(.pets[]; HOLE))
 //! ```
 
-use forq_syntax::ast::BinaryOp;
-use forq_syntax::{Keyword, Span, Token};
+use forq::unstable::syntax::ast::BinaryOp;
+use forq::unstable::syntax::{Keyword, Span, Token};
 
 /// A call may still lack this many arguments.
 const MAX_MISSING_ARGUMENTS: usize = 2;

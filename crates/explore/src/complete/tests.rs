@@ -1,8 +1,8 @@
 use std::io::Cursor;
 use std::sync::Arc;
 
-use forq_compiler::Options;
-use forq_runtime::{Environment, Input, Settings};
+use forq::unstable::compiler::Options;
+use forq::unstable::runtime::{Environment, Input, Settings};
 
 use super::*;
 use crate::setup::Builtin;
@@ -16,7 +16,7 @@ const DATA: &str = r#"
 
 /// The completions at the `‸` of a filter, or at its end.
 fn completions(marked: &str) -> Completions {
-    let mut environment = Environment::new(Options::new(forq_builtins::library()));
+    let mut environment = Environment::new(Options::new(forq::unstable::builtins::library()));
     environment.bind("city", |_| "Oslo".into());
     let builtin = |name, form, summary: &str| Builtin {
         name,

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use forq_syntax::ast::BinaryOp;
-use forq_syntax::{Span, Token, tokens};
+use forq::unstable::syntax::ast::BinaryOp;
+use forq::unstable::syntax::{Span, Token, tokens};
 
 use super::outline::Outline;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use forq_explain::escaped;
+use forq::unstable::explain::escaped;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Style, Stylize};

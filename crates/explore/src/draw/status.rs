@@ -1,6 +1,6 @@
 //! The three lines that say where things stand: the rule above the results, the path, and the hints.
 
-use forq_explain::escaped;
+use forq::unstable::explain::escaped;
 use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};

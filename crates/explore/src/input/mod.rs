@@ -9,7 +9,7 @@ use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use forq_runtime::{Input, Settings};
+use forq::unstable::runtime::{Input, Settings};
 
 use crate::setup::Abort;
 use recording::Recording;

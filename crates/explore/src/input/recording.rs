@@ -16,7 +16,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use forq_runtime::{Spool, describe};
+use forq::unstable::runtime::{Spool, describe};
 
 use super::store::{End, Store};
 use crate::setup::Abort;

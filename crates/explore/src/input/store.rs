@@ -8,11 +8,11 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 use std::{io, thread};
 
-use forq_runtime::{
+use forq::unstable::runtime::{
     Event, Gives, Input, Place, Program, Remark, Run, Settings, Sink, Sources, Storage,
 };
-use forq_value::large::Large;
-use forq_value::{Shared, Value};
+use forq::unstable::value::large::Large;
+use forq::unstable::value::{Shared, Value};
 
 use crate::problem::Problem;
 use crate::worker::STACK_BYTES;

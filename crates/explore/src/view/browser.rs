@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use forq_runtime::Printing;
-use forq_value::{Shared, Value};
+use forq::unstable::runtime::Printing;
+use forq::unstable::value::{Shared, Value};
 
 use super::row::Row;
 use super::search::{Direction, Progress, Search, is_match};

@@ -13,10 +13,10 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use forq_explain::escaped;
-use forq_formats::path_text;
-use forq_runtime::Printing;
-use forq_value::Shared;
+use forq::unstable::explain::escaped;
+use forq::unstable::formats::path_text;
+use forq::unstable::runtime::Printing;
+use forq::unstable::value::Shared;
 
 use crate::worker::{Control, STACK_BYTES};
 use browser::{Browser, Work, results_for_screen};

@@ -1,8 +1,8 @@
 //! Puts a path into a filter.
 
-use forq_formats::path_text;
-use forq_syntax::{Token, tokens};
-use forq_value::Value;
+use forq::unstable::formats::path_text;
+use forq::unstable::syntax::{Token, tokens};
+use forq::unstable::value::Value;
 
 /// A filter that follows `keys` into the results of `filter`.
 pub fn append(filter: &str, keys: &[Value]) -> String {

@@ -1,8 +1,8 @@
 //! The text of one row.
 
-use forq_runtime::Printing;
-use forq_value::json::Style;
-use forq_value::{Kind, View};
+use forq::unstable::runtime::Printing;
+use forq::unstable::value::json::Style;
+use forq::unstable::value::{Kind, View};
 use unicode_width::UnicodeWidthStr;
 
 use super::tree::Position;

@@ -1,6 +1,6 @@
 //! A search through the rows, folded or not, that can be put down and taken up again.
 
-use forq_runtime::Printing;
+use forq::unstable::runtime::Printing;
 
 use super::row::{MAX_SCALAR_BYTES, Row};
 use super::tree::{Folds, Position, Tree};

@@ -14,7 +14,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use forq_value::{Kind, Object, Shared, Value};
+use forq::unstable::value::{Kind, Object, Shared, Value};
 
 /// A value in a result.
 pub struct Node {
