@@ -11,7 +11,7 @@ ENGINE_TESTS := $(foreach crate,value vm runtime,crates/$(crate)/tests/*.rs)
 # GMP needs m4 to build. `make FEATURES=` leaves it out.
 FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
-.PHONY: build test lint lint-rust lint-python bench bench-memory bench-explore peers differential fuzz
+.PHONY: build test lint lint-rust lint-python bench bench-cliffs bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
 .PHONY: wheel test-python test-wheel bench-python test-wasm check-macos
 
@@ -189,6 +189,9 @@ bench: build peers
 	$(if $(ONLY),,python3 benches/chart.py target/bench.json docs/speed.svg)
 	python3 benches/growth.py $(FORQ)
 	python3 benches/editing.py $(FORQ)
+
+bench-cliffs: build
+	python3 benches/cliffs.py $(FORQ)
 
 # Needs 10 GB in the temporary folder. `make bench-memory GIGABYTES=1` needs 2.
 bench-memory: build
