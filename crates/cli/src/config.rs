@@ -7,6 +7,7 @@ use std::time::Duration;
 use std::{env, fs};
 
 use clap::ArgMatches;
+use forq::unstable::Layout;
 use forq::unstable::compiler::{Dialect, Passes};
 use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
 use forq::unstable::runtime::{
@@ -366,9 +367,11 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, C
     }
     Ok(Some(InPlace {
         destination,
-        format: format(options, "to")?,
-        indent: indent(options)?,
-        drop_comments: options.contains_id("drop-comments"),
+        layout: Layout {
+            format: format(options, "to")?,
+            indent: indent(options)?,
+            drop_comments: options.contains_id("drop-comments"),
+        },
     }))
 }
 
@@ -579,7 +582,6 @@ fn printing(
             (!flag("join-output")).then_some(b'\n')
         },
         unbuffered: flag("unbuffered") || is_terminal,
-        input_mark: None,
     })
 }
 

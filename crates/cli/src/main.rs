@@ -29,7 +29,7 @@ mod process;
 mod progress;
 mod replacement;
 mod run_tests;
-mod tee;
+mod witness;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

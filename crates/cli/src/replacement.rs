@@ -1,22 +1,27 @@
 //! A new file that takes an old one's place in one step, or vanishes.
 
-use std::fs::{File, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::Path;
 
 use tempfile::{Builder, NamedTempFile};
 
 use crate::process;
+use crate::witness::Witness;
+
+/// How often the old file may be touched while it is being replaced, before that counts as a change.
+const ATTEMPTS: usize = 3;
 
 pub struct Replacement<'a> {
     draft: NamedTempFile,
     target: &'a Path,
-    metadata: &'a Metadata,
+    /// What the old file held when it was read.
+    witness: Witness,
 }
 
 impl<'a> Replacement<'a> {
-    /// An empty file in the folder of `target`, which is an absolute path with this metadata.
-    pub fn beside(target: &'a Path, metadata: &'a Metadata) -> io::Result<Self> {
+    /// An empty file in the folder of `target`, which is an absolute path.
+    pub fn beside(target: &'a Path, witness: Witness) -> io::Result<Self> {
         let draft =
             Builder::new()
                 .prefix(".forq-")
@@ -30,7 +35,7 @@ impl<'a> Replacement<'a> {
         Ok(Self {
             draft,
             target,
-            metadata,
+            witness,
         })
     }
 
@@ -38,14 +43,33 @@ impl<'a> Replacement<'a> {
         self.draft.as_file()
     }
 
+    /// Syncs the new file, with the owner, attributes and mode that the old one has now. Fails if the old one's
+    /// contents have changed.
+    fn catch_up(&self) -> io::Result<()> {
+        for _ in 0..ATTEMPTS {
+            let metadata = fs::metadata(self.target)?;
+            if !metadata.is_file() || !self.witness.confirms(self.target)? {
+                break;
+            }
+            // The owner comes first, since changing it clears the set-user-ID bit.
+            keep_owner(self.file(), &metadata)?;
+            keep_attributes(self.file(), self.target)?;
+            self.file().set_permissions(metadata.permissions())?;
+            #[cfg(target_os = "macos")]
+            process::copy_access_list(&File::open(self.target)?, self.file())?;
+            process::sync(self.file())?;
+            // Syncing may take seconds.
+            if is_untouched(&metadata, &fs::metadata(self.target)?) {
+                return Ok(());
+            }
+        }
+        Err(io::Error::other(
+            "something else changed it during the edit, and that change would be lost; run the command again",
+        ))
+    }
+
     pub fn commit(self) -> io::Result<()> {
-        // The owner comes first, since changing it clears the set-user-ID bit.
-        keep_owner(self.file(), self.metadata)?;
-        keep_attributes(self.file(), self.target)?;
-        self.file().set_permissions(self.metadata.permissions())?;
-        #[cfg(target_os = "macos")]
-        process::copy_access_list(&File::open(self.target)?, self.file())?;
-        process::sync(self.file())?;
+        self.catch_up()?;
         self.draft
             .persist(self.target)
             .map_err(|failure| explain_rename(failure.error))?;
@@ -56,6 +80,27 @@ impl<'a> Replacement<'a> {
             .map(|folder| File::open(folder)?.sync_all());
         Ok(())
     }
+}
+
+#[cfg(unix)]
+fn is_untouched(before: &Metadata, after: &Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+
+    let stamp = |file: &Metadata| {
+        (
+            file.ino(),
+            file.len(),
+            file.mode(),
+            file.ctime(),
+            file.ctime_nsec(),
+        )
+    };
+    stamp(before) == stamp(after)
+}
+
+#[cfg(not(unix))]
+fn is_untouched(before: &Metadata, after: &Metadata) -> bool {
+    before.len() == after.len() && before.modified().ok() == after.modified().ok()
 }
 
 /// Nothing can be renamed over a mount point, which is what a file is when it is bound into a container.

@@ -5,6 +5,7 @@
 mod support;
 
 use std::fs::{self, Permissions};
+use std::io::Read;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
@@ -209,5 +210,45 @@ fn a_file_that_does_not_change_is_not_rewritten() {
         let inode = fs::metadata(&file).unwrap().ino();
         assert!(edit(".", &file).status().unwrap().success());
         assert_eq!(fs::metadata(&file).unwrap().ino(), inode, "{name}");
+    }
+}
+
+/// Edits a file, and calls `meanwhile` once the filter has its input. The filter cannot end before that call has,
+/// since it has far more to write to standard error than a pipe holds.
+fn edit_around(file: &Path, meanwhile: impl FnOnce()) -> (Option<i32>, String) {
+    let filter = r#"("x" * 4000000 | stderr | empty), (.a = 2)"#;
+    let mut child = edit(filter, file).stderr(Stdio::piped()).spawn().unwrap();
+    let mut stderr = child.stderr.take().unwrap();
+    stderr.read_exact(&mut [0]).unwrap();
+    meanwhile();
+    let mut messages = String::new();
+    stderr.read_to_string(&mut messages).unwrap();
+    let status = child.wait().unwrap();
+    (status.code(), messages.trim_start_matches('x').to_owned())
+}
+
+#[test]
+fn a_mode_that_is_set_meanwhile_is_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("a.json");
+    fs::write(&file, "{\"a\": 1}\n").unwrap();
+    fs::set_permissions(&file, Permissions::from_mode(0o644)).unwrap();
+    let restrict = || fs::set_permissions(&file, Permissions::from_mode(0o640)).unwrap();
+    assert_eq!(edit_around(&file, restrict), (Some(0), String::new()));
+    assert_eq!(fs::read_to_string(&file).unwrap(), "{\"a\": 2}\n");
+    assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[test]
+fn contents_that_are_changed_meanwhile_are_kept() {
+    for theirs in ["a: 1\nb: mine\n", "a: 7\n", ""] {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("a.yaml");
+        fs::write(&file, "a: 1\n").unwrap();
+        let (status, messages) = edit_around(&file, || fs::write(&file, theirs).unwrap());
+        assert_eq!(status, Some(2), "{messages}");
+        assert!(messages.contains("something else changed it"), "{messages}");
+        assert_eq!(fs::read_to_string(&file).unwrap(), theirs);
+        assert_eq!(count_files(folder.path()), 1);
     }
 }

@@ -1,4 +1,4 @@
-//! Takes what a run prints, piece by piece, and gives the new text of the file.
+//! Takes the results of a run, one by one, and gives the new text of the file.
 
 use std::io::{self, Read};
 
@@ -6,14 +6,11 @@ use forq_formats::table::Table;
 use forq_formats::text::{Window, whole};
 use forq_formats::{Format, Reading, Writer, Writing, malformed};
 use forq_value::Value;
-use forq_value::json::Style;
 
 use crate::document::patch;
+use crate::holding::as_held;
 use crate::losses::Losses;
-use crate::{Options, json, table, yaml};
-
-/// The byte that a run prints after the results of each input. Neither JSON nor YAML can contain it.
-pub const INPUT_MARK: u8 = 0x1D;
+use crate::{Options, json, table};
 
 /// Whether a text is YAML with no document or a table with no row. Those can be edited, though a filter gets no input.
 pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
@@ -32,13 +29,13 @@ pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
 
 /// An edit of one file.
 ///
-/// JSON and tables are edited as streams: the results before each [`INPUT_MARK`] replace one record. Results that no
-/// mark follows replace all the records that are left, and are matched with them by value.
+/// JSON and tables are edited as streams: the results before each [`Editor::end_record`] replace one record. Results
+/// that no such call follows replace all the records that are left, and are matched with them by value.
 pub struct Editor<R> {
     target: Target<R>,
     options: Options,
-    /// The results since the last mark.
-    results: Vec<u8>,
+    /// The results that have not been written yet.
+    results: Vec<Value>,
 }
 
 enum Target<R> {
@@ -54,15 +51,9 @@ impl<R: Read> Editor<R> {
             Format::Json => {
                 let mut window = Window::new(text);
                 window.read_more(0)?;
-                let style = Style {
-                    numbers_as_written: options.numbers_as_written,
-                    ..Style::COMPACT
-                };
-                Target::Json(json::Stream::new(window, style, options.raw_strings).into())
+                Target::Json(json::Stream::new(window, options).into())
             }
-            Format::Csv | Format::Tsv => {
-                Target::Table(table::Stream::new(text, &options.reading, options.raw_cells)?.into())
-            }
+            Format::Csv | Format::Tsv => Target::Table(table::Stream::new(text, &options)?.into()),
             _ => Target::Document(text),
         };
         Ok(Self {
@@ -72,47 +63,31 @@ impl<R: Read> Editor<R> {
         })
     }
 
-    /// The format that the run must print: compact JSON, or YAML where the file can hold `nan` and infinities.
-    pub fn result_format(&self) -> Format {
-        match self.options.format() {
-            Format::Yaml | Format::Toml => Format::Yaml,
-            _ => Format::Json,
-        }
+    /// Takes the next result.
+    pub fn push(&mut self, result: Value) {
+        self.results.push(result);
     }
 
-    /// Takes more of what the run prints, and appends the text that this settles.
-    pub fn write(&mut self, mut printed: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
-        while let Some(end) = memchr::memchr(INPUT_MARK, printed) {
-            let mut results = &printed[..end];
-            if !self.results.is_empty() || matches!(self.target, Target::Document(_)) {
-                self.results.extend_from_slice(results);
-                results = &self.results;
-            }
-            printed = &printed[end + 1..];
-            match &mut self.target {
-                Target::Json(stream) => stream.replace(results, out)?,
-                Target::Table(stream) => stream.replace(results, out)?,
-                Target::Document(_) => continue,
-            }
-            self.results.clear();
+    /// Notes that all the results of one record have come, and appends the text that this settles.
+    pub fn end_record(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
+        match &mut self.target {
+            Target::Json(stream) => stream.replace(&self.results, out)?,
+            Target::Table(stream) => stream.replace(&self.results, out)?,
+            Target::Document(_) => return Ok(()),
         }
-        self.results.extend_from_slice(printed);
+        self.results.clear();
         Ok(())
     }
 
     /// Appends the rest of the text, and says whether it differs from the old one.
     pub fn finish(self, out: &mut Vec<u8>) -> io::Result<bool> {
-        let result_format = self.result_format();
         let text = match self.target {
             Target::Json(stream) => return stream.finish(&self.results, out),
             Target::Table(stream) => return stream.finish(&self.results, out),
             Target::Document(text) => whole(text)?,
         };
-        let results = String::from_utf8_lossy(&self.results);
-        let documents = match result_format {
-            Format::Yaml => yaml::read(&results)?,
-            _ => json::read(&results)?,
-        };
+        let documents = as_held(&self.results, &self.options);
+        drop(self.results);
         let start = out.len();
         let is_string = |document: &Value| document.as_string().is_some();
         if self.options.raw_strings && documents.iter().any(is_string) {

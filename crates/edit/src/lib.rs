@@ -26,6 +26,7 @@ mod diff;
 mod document;
 mod editor;
 mod gaps;
+mod holding;
 mod indent;
 mod json;
 mod lines;
@@ -43,7 +44,7 @@ mod yaml;
 
 pub use diff::unified_diff;
 pub use document::patch;
-pub use editor::{Editor, INPUT_MARK, has_no_values};
+pub use editor::{Editor, has_no_values};
 pub use indent::json_indent;
 pub use lines::line_end_of;
 pub use losses::{Losses, check_sequence};

@@ -1,7 +1,7 @@
 //! The choices that there are in editing.
 
 use forq_formats::{Format, Reading};
-use forq_value::json::Indent;
+use forq_value::json::{Indent, Style};
 
 /// How to edit.
 #[derive(Clone, Copy, Default)]
@@ -18,11 +18,22 @@ pub struct Options {
     pub raw_strings: bool,
     /// Whether the results have their numbers as written.
     pub numbers_as_written: bool,
+    /// Whether the keys of the results are sorted.
+    pub sort_keys: bool,
 }
 
 impl Options {
     /// The format of the text.
     pub fn format(&self) -> Format {
         self.reading.format.unwrap_or_default()
+    }
+
+    /// How a result is spelled in compact JSON.
+    pub(crate) fn style(&self) -> Style {
+        Style {
+            numbers_as_written: self.numbers_as_written,
+            sort_keys: self.sort_keys,
+            ..Style::COMPACT
+        }
     }
 }

@@ -26,8 +26,6 @@ pub struct Writing {
     pub toml_style: toml::Style,
     /// Whether CBOR and paths keep `5.0` apart from `5`.
     pub numbers_as_written: bool,
-    /// Whether YAML's exponents stay as they are, even where a reader of 1.1 would see a string.
-    pub keeps_exponents: bool,
     /// Where warnings go.
     pub warnings: Option<&'static Warnings>,
 }
@@ -45,7 +43,6 @@ impl Writing {
             xml_mapping: xml::Mapping::default(),
             toml_style: toml::Style::default(),
             numbers_as_written: false,
-            keeps_exponents: false,
             warnings: None,
         }
     }

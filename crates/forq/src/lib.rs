@@ -14,12 +14,17 @@
 //! it can cross. Only what these pages show is stable: hidden items belong to the engine, and change with it.
 #![forbid(unsafe_code)]
 
+mod edit_text;
+// Only the command uses all of it.
+#[cfg_attr(not(feature = "unstable"), allow(dead_code))]
+mod editing;
 mod errors;
 mod input;
 mod program;
 mod results;
 #[cfg(feature = "serde_json")]
 mod serde;
+mod tee;
 #[cfg(feature = "unstable")]
 pub mod unstable;
 

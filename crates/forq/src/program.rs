@@ -7,7 +7,8 @@ use forq_compiler::{Dialect, Modules, Options};
 use forq_runtime::{Environment, Run, Settings, Sources};
 use forq_value::{Portable, Result, Value};
 
-use crate::errors::CompileError;
+use crate::edit_text::edit_text;
+use crate::errors::{CompileError, RunError};
 use crate::input::{self, Input};
 use crate::results::{Results, Values};
 
@@ -161,6 +162,18 @@ impl Program {
     pub fn read(&self, bytes: impl Read + Send + 'static, format: crate::Format) -> Values {
         let input = Input::reader(bytes).format(format).in_memory();
         Values(self.start(&forq_runtime::Program::identity(), Some(input)))
+    }
+
+    /// The text, changed no more than the filter's results require, as `forq -i` would leave it. Any error of the
+    /// filter fails the whole edit, and so does a result that the format cannot hold.
+    ///
+    /// ```
+    /// let program = forq::Program::compile(".replicas += 1")?;
+    /// assert_eq!(program.edit("replicas: 2 # for now\n", forq::Format::Yaml)?, "replicas: 3 # for now\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn edit(&self, text: &str, format: crate::Format) -> std::result::Result<String, RunError> {
+        edit_text(self, text, format, |_| {})
     }
 
     /// Runs some code on an input that is read in this program's dialect.

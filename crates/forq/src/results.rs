@@ -160,7 +160,7 @@ impl Iterator for Results {
 
 /// What an event is to the library's user, if anything.
 #[inline]
-fn outcome(event: Event) -> Option<std::result::Result<Value, RunError>> {
+pub(crate) fn outcome(event: Event) -> Option<std::result::Result<Value, RunError>> {
     match event {
         Event::Value(value) => Some(Ok(value)),
         Event::InputEnd | Event::Pause => None,

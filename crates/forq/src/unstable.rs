@@ -10,6 +10,8 @@ pub use forq_syntax as syntax;
 pub use forq_value as value;
 pub use forq_vm as vm;
 
+pub use crate::edit_text::edit_text;
+pub use crate::editing::{Bytes, Caller, Edit, Layout, Original, Refusal};
 use crate::{Input, Program};
 
 /// The program as the run takes it.

@@ -77,13 +77,4 @@ impl Context {
     pub fn is_jaq_command(&self) -> bool {
         self.program.compiled().dialect == Dialect::Jaq && !self.settings.is_embedded
     }
-
-    /// The byte that follows the results of each input, if there is to be one.
-    pub fn input_mark(&self) -> Option<u8> {
-        let settings = &self.settings;
-        let mixes_inputs = settings.slurp
-            || settings.null_input
-            || self.program.compiled().effect == Effect::Ordered;
-        settings.printing.input_mark.filter(|_| !mixes_inputs)
-    }
 }

@@ -438,11 +438,6 @@ fn print_outputs(
         }
         truth = Some(output.is_truthy());
     }
-    if let Filter::Program = host.job.filter
-        && let Some(mark) = host.job.context.input_mark()
-    {
-        printed.text.push(mark);
-    }
     printed.summary.last = Outcome::Finished;
     printed.summary.truth = truth;
     Ok(())

@@ -425,12 +425,12 @@ impl Run {
                 step => Some(step),
             };
         }
-        self.end_input(sink)
+        self.end_input()
     }
 
     /// Ends an input for which the machine has given all its results.
     #[inline]
-    fn end_input(&mut self, sink: &mut dyn Sink) -> Option<Step> {
+    fn end_input(&mut self) -> Option<Step> {
         let world = &mut self.world;
         self.input = None;
         world.summary.last = Outcome::Finished;
@@ -440,9 +440,6 @@ impl Run {
         }
         if world.context.settings.gives == Gives::Values {
             return Some(Step::Plain(Event::InputEnd));
-        }
-        if let Some(mark) = world.context.input_mark() {
-            world.output.write(&[mark], sink);
         }
         None
     }
@@ -468,11 +465,11 @@ impl Run {
             return self.give_up(sink);
         }
         let Err(error) = end else {
-            return self.end_input(sink);
+            return self.end_input();
         };
         let is_halt = matches!(error.kind(), ErrorKind::Halt | ErrorKind::HaltError(_));
         if is_halt && world.context.settings.isolates_inputs {
-            return self.end_input(sink);
+            return self.end_input();
         }
         world.summary.last = match error.kind() {
             ErrorKind::Halt => Outcome::Halted(None),

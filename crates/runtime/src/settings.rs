@@ -198,9 +198,6 @@ pub struct Printing {
     pub terminator: Option<u8>,
     /// Whether each result is handed over as soon as it is made.
     pub unbuffered: bool,
-    /// A byte that follows the results of each input, so that an editor knows which record they replace. It is left
-    /// out where results do not belong to one input: with `-s` or `-n`, and for a filter that may read inputs itself.
-    pub input_mark: Option<u8>,
 }
 
 impl Default for Printing {
@@ -213,7 +210,6 @@ impl Default for Printing {
             sequence: false,
             terminator: Some(b'\n'),
             unbuffered: false,
-            input_mark: None,
         }
     }
 }

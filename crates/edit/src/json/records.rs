@@ -12,7 +12,7 @@ pub struct Record<'a> {
     /// The white space before it.
     pub gap: &'a [u8],
     pub text: &'a [u8],
-    /// What a run prints for it if the filter leaves it alone.
+    /// Its value as compact JSON.
     pub compact: &'a [u8],
 }
 

@@ -1,14 +1,17 @@
 //! Edits JSON one record at a time.
 
 use std::io::{self, Read};
+use std::slice;
 
 use forq_formats::malformed;
 use forq_formats::text::Window;
-use forq_value::Value;
 use forq_value::json::{self, Indent, Style};
+use forq_value::{Kind, Value};
 
 use super::records::{Record, Records};
 use super::splice::splice;
+use crate::Options;
+use crate::holding::as_held;
 use crate::lines::{indentation, line_end_of};
 use crate::tree::Tree;
 use crate::verify::{Exceptions, mismatch, verify};
@@ -28,9 +31,11 @@ pub struct Stream<R> {
 /// Each gives up where it cannot keep every spelling, and `patch`, the general way, takes the rest.
 struct RecordWriter {
     line_end: &'static str,
-    /// How a run prints results.
+    options: Options,
+    /// How the compact text of a record is made.
     style: Style,
-    raw_strings: bool,
+    /// The compact text of the result that is being written.
+    compact: Vec<u8>,
     /// Whether the file has several records, the first of them on one line.
     is_json_lines: bool,
     has_output: bool,
@@ -52,19 +57,24 @@ fn has_break(text: &[u8]) -> bool {
 }
 
 fn as_text(bytes: &[u8]) -> io::Result<&str> {
-    str::from_utf8(bytes).map_err(|_| malformed(None, "the result is not text"))
+    str::from_utf8(bytes).map_err(|_| malformed(None, "it is not text"))
 }
 
 impl<R: Read> Stream<R> {
     /// `window` holds the start of the file.
-    pub fn new(window: Window<R>, style: Style, raw_strings: bool) -> Self {
+    pub fn new(window: Window<R>, options: Options) -> Self {
+        let style = Style {
+            sort_keys: false,
+            ..options.style()
+        };
         let start = window.bytes.trim_ascii_start();
         let first_line_end = memchr::memchr2(b'\r', b'\n', start).unwrap_or(start.len());
         let (first_line, rest) = start.split_at(first_line_end);
         let writer = RecordWriter {
             line_end: line_end_of(&window.bytes),
             style: style.clone(),
-            raw_strings,
+            options,
+            compact: Vec::new(),
             is_json_lines: !rest.trim_ascii().is_empty() && json::parse(first_line).is_ok(),
             has_output: false,
             has_changed: false,
@@ -77,16 +87,19 @@ impl<R: Read> Stream<R> {
         }
     }
 
-    /// Replaces the next record by these results, which are compact JSON, one a line.
-    pub fn replace(&mut self, results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    /// Replaces the next record by these results.
+    pub fn replace(&mut self, results: &[Value], out: &mut Vec<u8>) -> io::Result<()> {
         match self.records.next()? {
             Some(record) => self.writer.replace(&record, results, out),
-            None => Err(malformed(None, "it changed while it was being read")),
+            None => Err(malformed(
+                None,
+                "the filter was given more records than the editor finds",
+            )),
         }
     }
 
     /// Replaces all remaining records by these results, and says whether anything has changed.
-    pub fn finish(self, results: &[u8], out: &mut Vec<u8>) -> io::Result<bool> {
+    pub fn finish(self, results: &[Value], out: &mut Vec<u8>) -> io::Result<bool> {
         let mut writer = self.writer;
         let rest = self.records.rest()?;
         writer.check_spliced()?;
@@ -95,9 +108,15 @@ impl<R: Read> Stream<R> {
             return Ok(writer.has_changed);
         }
         let start = out.len();
-        if writer.raw_strings && lines(results).any(|result| result.starts_with(b"\"")) {
-            for result in lines(results) {
-                writer.write_raw(result, out);
+        if results
+            .iter()
+            .any(|result| writer.bare_text(result).is_some())
+        {
+            for result in results {
+                match writer.bare_text(result) {
+                    Some(text) => out.extend_from_slice(text),
+                    None => json::write(out, result, &writer.options.style()),
+                }
                 out.extend_from_slice(writer.line_end.as_bytes());
             }
         } else {
@@ -108,7 +127,7 @@ impl<R: Read> Stream<R> {
 }
 
 impl RecordWriter {
-    fn replace(&mut self, record: &Record, results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    fn replace(&mut self, record: &Record, results: &[Value], out: &mut Vec<u8>) -> io::Result<()> {
         let mut gap = record.gap;
         // A deleted record takes one line break along: the one before it, or at the start the one after it.
         if results.is_empty() {
@@ -123,7 +142,7 @@ impl RecordWriter {
         }
         if gap.is_empty() && self.has_output && self.has_changed {
             // Numbers and words that touch would run together.
-            let is_word = |byte: &u8| !b"[{\"".contains(byte);
+            let is_word = |result: &Value| result.kind() < Kind::String;
             gap = if results.first().is_some_and(is_word) {
                 b" "
             } else {
@@ -133,16 +152,11 @@ impl RecordWriter {
         out.extend_from_slice(gap);
         self.has_output = true;
         let start = out.len();
-        let only_result = &results[..results.len() - 1];
-        if memchr::memchr(b'\n', only_result).is_none() {
-            self.write(record, only_result, out)?;
-        } else {
-            for (number, result) in lines(results).enumerate() {
-                if number > 0 {
-                    out.extend_from_slice(self.line_end.as_bytes());
-                }
-                self.write(record, result, out)?;
+        for (number, result) in results.iter().enumerate() {
+            if number > 0 {
+                out.extend_from_slice(self.line_end.as_bytes());
             }
+            self.write(record, result, out)?;
         }
         self.has_changed = self.has_changed || out[start..] != *record.text;
         if self.spliced.len() >= CHECK_BYTES {
@@ -151,37 +165,42 @@ impl RecordWriter {
         Ok(())
     }
 
-    fn write(&mut self, record: &Record, result: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    fn write(&mut self, record: &Record, result: &Value, out: &mut Vec<u8>) -> io::Result<()> {
+        if let Some(text) = self.bare_text(result) {
+            out.extend_from_slice(text);
+            return Ok(());
+        }
+        self.compact.clear();
+        json::write(&mut self.compact, result, &self.options.style());
+        let compact = &self.compact[..];
         let start = out.len();
         let shows_layout = self.is_json_lines || matches!(record.compact, [b'[' | b'{', _, _, ..]);
-        if self.raw_strings && result.starts_with(b"\"") {
-            self.write_raw(result, out);
-        } else if result == record.compact {
+        if compact == record.compact {
             out.extend_from_slice(record.text);
         } else if shows_layout && record.text == record.compact {
-            out.extend_from_slice(result);
+            out.extend_from_slice(compact);
         } else if has_break(record.text) {
             if !self.write_indented(record, result, out) {
-                self.patch(record.text, result, out)?;
+                self.patch(record.text, slice::from_ref(result), out)?;
             }
-        } else if shows_layout && splice(out, record.text, record.compact, result) {
+        } else if shows_layout && splice(out, record.text, record.compact, compact) {
             self.spliced.extend_from_slice(&out[start..]);
             self.spliced.push(b'\n');
-            self.wanted.extend_from_slice(result);
+            self.wanted.extend_from_slice(compact);
             self.wanted.push(b'\n');
         } else {
-            self.patch(record.text, result, out)?;
+            self.patch(record.text, slice::from_ref(result), out)?;
         }
         Ok(())
     }
 
-    fn write_raw(&self, result: &[u8], out: &mut Vec<u8>) {
-        let value = json::parse(result).unwrap_or_default();
-        out.extend_from_slice(value.as_bytes().unwrap_or(result));
+    /// The text of a result that is written without quotes.
+    fn bare_text<'a>(&self, result: &'a Value) -> Option<&'a [u8]> {
+        result.as_bytes().filter(|_| self.options.raw_strings)
     }
 
     /// If the record is just what the JSON writer makes of it, lets that write the result, which is far quicker.
-    fn write_indented(&self, record: &Record, result: &[u8], out: &mut Vec<u8>) -> bool {
+    fn write_indented(&self, record: &Record, result: &Value, out: &mut Vec<u8>) -> bool {
         let Some([b'\n', second_line @ ..]) = record.text.get(1..) else {
             return false;
         };
@@ -194,7 +213,7 @@ impl RecordWriter {
             indent,
             ..self.style.clone()
         };
-        let (Ok(old), Ok(new)) = (json::parse(record.compact), json::parse(result)) else {
+        let Ok(old) = json::parse(record.compact) else {
             return false;
         };
         let mark = out.len();
@@ -202,31 +221,31 @@ impl RecordWriter {
         let is_usual = out[mark..] == *record.text;
         out.truncate(mark);
         if is_usual {
-            json::write(out, &new, &style);
+            let sort_keys = self.options.sort_keys;
+            json::write(out, result, &Style { sort_keys, ..style });
         }
         is_usual
     }
 
     /// The general way.
-    fn patch(&self, text: &[u8], results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    fn patch(&self, text: &[u8], results: &[Value], out: &mut Vec<u8>) -> io::Result<()> {
         let text = [self.line_end, as_text(text)?].concat();
-        let old = Tree::new(&self.read_as_printed(&text)?);
-        let new = Tree::new(&super::read(as_text(results)?)?);
+        let old = Tree::new(&self.read(&text)?);
+        let new = Tree::new(&as_held(results, &self.options));
         let edited = super::write(&text, self.line_end, &old, &new, self.is_json_lines)?;
-        verify(&new, self.read_as_printed(&edited), &Exceptions::default())?;
+        verify(&new, self.read(&edited), &Exceptions::default())?;
         let edited = edited.strip_prefix(self.line_end).unwrap_or(&edited);
         out.extend_from_slice(edited.as_bytes());
         Ok(())
     }
 
-    /// The values of a text after a run has printed them, which turns `nan` into `null`.
-    fn read_as_printed(&self, text: &str) -> io::Result<Vec<Value>> {
-        let mut printed = Vec::new();
-        for value in super::read(text)? {
-            json::write(&mut printed, &value, &self.style);
-            printed.push(b'\n');
-        }
-        super::read(as_text(&printed)?)
+    /// The values of a text, with `null` for `nan` as in the results.
+    fn read(&self, text: &str) -> io::Result<Vec<Value>> {
+        let options = Options {
+            sort_keys: false,
+            ..self.options
+        };
+        Ok(as_held(&super::read(text)?, &options))
     }
 
     fn check_spliced(&mut self) -> io::Result<()> {

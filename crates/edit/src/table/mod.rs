@@ -6,10 +6,12 @@ mod write;
 use std::io::{self, Read};
 
 use foldhash::HashMap;
+use forq_formats::malformed;
 use forq_formats::table::{Row, Table, rows_of};
-use forq_formats::{Reading, malformed};
 use forq_value::{Value, json};
 
+use crate::Options;
+use crate::holding::as_held;
 use crate::lines::line_end_of;
 use crate::matching::Plan;
 use crate::tree::{ROOT, Tree};
@@ -19,23 +21,24 @@ use write::RowWriter;
 pub struct Stream<R> {
     table: Table<R>,
     writer: RowWriter,
+    options: Options,
 }
 
-fn parse_rows(results: &[u8]) -> io::Result<Vec<Value>> {
+/// A result is a row, or an array of rows.
+fn rows_in(results: &[Value], options: &Options) -> Vec<Value> {
     let mut rows = Vec::new();
-    for result in json::parse_all(results) {
-        let result = result.map_err(|error| malformed(None, error.to_string()))?;
+    for result in as_held(results, options) {
         match rows_of(&result) {
             Some(table) => rows.extend(table.iter()),
             None => rows.push(result),
         }
     }
-    Ok(rows)
+    rows
 }
 
 impl<R: Read> Stream<R> {
-    pub fn new(text: R, reading: &Reading, raw_cells: bool) -> io::Result<Self> {
-        let table = Table::open(text, reading)?;
+    pub fn new(text: R, options: &Options) -> io::Result<Self> {
+        let table = Table::open(text, &options.reading)?;
         let text = table.text();
         let row = &table.row;
         let has_header = row.width() > 0;
@@ -46,7 +49,7 @@ impl<R: Read> Stream<R> {
         };
         let writer = RowWriter {
             layout: table.layout.clone(),
-            raw_cells,
+            raw_cells: options.raw_cells,
             header: has_header.then(|| text[row.span.clone()].to_vec()),
             waiting: if has_header {
                 text[row.span.end..row.end].to_vec()
@@ -59,7 +62,11 @@ impl<R: Read> Stream<R> {
             has_changed: false,
             scratch: Vec::new(),
         };
-        Ok(Self { table, writer })
+        Ok(Self {
+            table,
+            writer,
+            options: *options,
+        })
     }
 
     /// Moves to the next row, and keeps the empty ones before it. False at the end.
@@ -75,10 +82,13 @@ impl<R: Read> Stream<R> {
         Ok(is_row)
     }
 
-    /// Replaces the next row by these results, which are compact JSON, one a line.
-    pub fn replace(&mut self, results: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+    /// Replaces the next row by these results.
+    pub fn replace(&mut self, results: &[Value], out: &mut Vec<u8>) -> io::Result<()> {
         if !self.next_row()? {
-            return Err(malformed(None, "it changed while it was being read"));
+            return Err(malformed(
+                None,
+                "the filter was given more rows than the editor finds",
+            ));
         }
         let old = OldRow {
             text: self.table.text(),
@@ -86,13 +96,13 @@ impl<R: Read> Stream<R> {
         };
         let line_end = &old.text[old.row.span.end..old.row.end];
         let writer = &mut self.writer;
-        if writer.is_same(old, results) {
+        if writer.is_same(old, results, &self.options.style()) {
             writer.start_line(out);
             out.extend_from_slice(&old.text[old.row.span.clone()]);
             writer.pending.extend_from_slice(line_end);
             return Ok(());
         }
-        let rows = parse_rows(results)?;
+        let rows = rows_in(results, &self.options);
         writer.has_changed |= rows.len() != 1;
         writer.settle_columns(&rows, Some(old), out)?;
         for row in &rows {
@@ -106,8 +116,8 @@ impl<R: Read> Stream<R> {
     }
 
     /// Replaces all remaining rows by these results, and says whether anything has changed.
-    pub fn finish(mut self, results: &[u8], out: &mut Vec<u8>) -> io::Result<bool> {
-        let rows = parse_rows(results)?;
+    pub fn finish(mut self, results: &[Value], out: &mut Vec<u8>) -> io::Result<bool> {
+        let rows = rows_in(results, &self.options);
         // Each old row's text and line end, and the empty rows before it, which stay at their position.
         let mut olds = Vec::new();
         let mut values = Vec::new();

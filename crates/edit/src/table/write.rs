@@ -5,6 +5,7 @@ use std::io;
 use foldhash::HashMap;
 use forq_formats::malformed;
 use forq_formats::table::{Layout, Row, union_of_keys};
+use forq_value::json::{self, Style};
 use forq_value::{Str, Value, View};
 
 use super::cells::{Line, OldRow, push_empty_rows};
@@ -73,7 +74,10 @@ impl RowWriter {
     }
 
     /// Whether the one result for a row is the row itself, in a table that keeps its columns.
-    pub fn is_same(&mut self, old: OldRow, results: &[u8]) -> bool {
+    pub fn is_same(&mut self, old: OldRow, results: &[Value], style: &Style) -> bool {
+        let [result] = results else {
+            return false;
+        };
         if !self
             .columns
             .as_ref()
@@ -83,7 +87,9 @@ impl RowWriter {
         }
         self.scratch.clear();
         self.layout.write_row(&mut self.scratch, old.text, old.row);
-        results.strip_suffix(b"\n") == Some(&self.scratch)
+        let length = self.scratch.len();
+        json::write(&mut self.scratch, result, style);
+        self.scratch[..length] == self.scratch[length..]
     }
 
     pub fn write_header(&mut self, header: &[u8], out: &mut Vec<u8>) {

@@ -3,7 +3,7 @@
 mod model;
 mod texts;
 
-use forq_edit::{Editor, INPUT_MARK, Options, patch};
+use forq_edit::{Editor, Options, patch};
 use forq_formats::{Format, to_json};
 use forq_value::{Value, json};
 
@@ -113,7 +113,7 @@ fn json_lines_keep_the_records_that_are_left_alone() {
     for seed in 0..SEEDS {
         let mut generator = Generator::new(seed);
         let mut text = String::new();
-        let mut printed = Vec::new();
+        let mut counts = Vec::new();
         let mut wanted = Vec::new();
         let mut untouched = Vec::new();
         for _ in 0..4 {
@@ -130,15 +130,18 @@ fn json_lines_keep_the_records_that_are_left_alone() {
                 } else {
                     generator.change(&mut record);
                 }
-                printed.extend(format!("{}\n", record.value()).bytes());
                 wanted.push(record.value());
             }
-            printed.push(INPUT_MARK);
+            counts.push(results);
         }
         let mut editor = Editor::new(text.as_bytes(), Options::default()).unwrap();
         let mut out = Vec::new();
-        for piece in printed.chunks(generator.rng.usize(1..200)) {
-            editor.write(piece, &mut out).unwrap();
+        let mut results = wanted.iter().cloned();
+        for count in counts {
+            for result in results.by_ref().take(count) {
+                editor.push(result);
+            }
+            editor.end_record(&mut out).unwrap();
         }
         editor.finish(&mut out).unwrap();
         let edited = String::from_utf8(out).unwrap();

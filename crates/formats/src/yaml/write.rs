@@ -92,9 +92,6 @@ impl Emitter<'_> {
                 }
                 match view {
                     View::String(text) => self.string(&text.to_str(), outer),
-                    View::Number(number) if self.writing.keeps_exponents => {
-                        numbers::write(self.out, number, NON_FINITE)
-                    }
                     View::Number(number) => write_number(self.out, number),
                     _ => self.out.extend_from_slice(value.to_json().as_bytes()),
                 }
