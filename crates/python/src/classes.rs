@@ -11,7 +11,7 @@ use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit};
 use crate::filter::{Filter, Function};
 use crate::input::{Input, format_named};
 use crate::iteration::Iteration;
-use crate::run::Run;
+use crate::run::{self, Run};
 use crate::snapshot::Snapshot;
 
 /// Compiles a filter. `forq.compile` finds the arities of the functions, and calls this.
@@ -75,6 +75,12 @@ impl Program {
             program_string: this.program_string.clone(),
             original: Some(original.clone_ref(slf.py())),
         })
+    }
+
+    /// The text, changed no more than the results require, as `forq -i` would leave it.
+    #[pyo3(signature = (text, format = "json"))]
+    fn edit(&self, py: Python<'_>, text: &str, format: &str) -> PyResult<String> {
+        run::edit(py, &self.filter, text, format_named(format)?)
     }
 
     /// Takes one value: anything that `json.dumps` takes. It is copied now.

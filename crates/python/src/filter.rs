@@ -97,10 +97,7 @@ impl Filter {
         self.spare_run.take().unwrap_or_else(|| {
             let (sources, settings) = self.plan(None);
             let mut run = Run::new(forq::unstable::code_of(&self.program), sources, settings);
-            run.watch(
-                Polling::Instructions(WATCH_INTERVAL),
-                Box::new(watch::Watcher),
-            );
+            put_under_watch(&mut run);
             Box::new(run)
         })
     }
@@ -108,6 +105,11 @@ impl Filter {
     pub fn return_run(&self, run: Box<Run>) {
         self.spare_run.put(run);
     }
+}
+
+pub fn put_under_watch(run: &mut Run) {
+    let polling = Polling::Instructions(WATCH_INTERVAL);
+    run.watch(polling, Box::new(watch::Watcher));
 }
 
 fn dialect_named(name: &str) -> PyResult<Dialect> {

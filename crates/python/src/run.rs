@@ -10,7 +10,7 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
-use crate::filter::Filter;
+use crate::filter::{Filter, put_under_watch};
 use crate::input::{Input, LONG};
 use crate::objects::Converter;
 use crate::watch::{self, Timers};
@@ -250,6 +250,23 @@ impl Run {
         self.run.restart(value);
         true
     }
+}
+
+/// Edits a text, under the same watch as any other run.
+pub fn edit(py: Python<'_>, filter: &Filter, text: &str, format: Format) -> PyResult<String> {
+    process::follow();
+    let work = || {
+        if text.len() >= LONG {
+            lock::release();
+        }
+        forq::unstable::edit_text(&filter.program, text, format, put_under_watch)
+    };
+    let (edited, _) = watch::during(Timers::new(filter.timeout), || {
+        // SAFETY: see `Run::next`.
+        let edited = unsafe { lock::releasable(py, work) };
+        edited.map_err(|error| exception(&Error::new(error.value()), filter))
+    });
+    edited
 }
 
 /// An exception, and what it ends.
