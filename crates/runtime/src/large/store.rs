@@ -17,6 +17,8 @@ use crate::settings::Settings;
 
 /// A segment is kept at this rescan. The ones before it have cost about as much as validating it and keeping it.
 const KEPT_AT_RESCAN: u32 = 3;
+/// So much may be kept one rescan sooner, since it does not make memory grow with the input.
+const CHEAP_BYTES: usize = 32 << 20;
 /// What is kept for speed alone may take one part in this many of a memory limit.
 const KEPT_SHARE: usize = 4;
 /// A document with its tape takes about this many times the length of its text.
@@ -196,10 +198,11 @@ impl StoredText for SegmentText {
 
     fn should_keep(&self, access: Access) -> bool {
         let storage = &self.store.storage;
-        let rescans = self.rescans.fetch_add(1, Relaxed).saturating_add(1);
+        let rescans = self.rescans.fetch_add(1, Relaxed).min(KEPT_AT_RESCAN) + 1;
+        let is_cheap = storage.kept_bytes.load(Relaxed) < CHEAP_BYTES;
         match access {
             Access::Keep => true,
-            Access::Pass if rescans < storage.kept_at_rescan => false,
+            Access::Pass if rescans + u32::from(is_cheap) < storage.kept_at_rescan => false,
             Access::Pass | Access::Often => storage.reserve(self.bytes()),
         }
     }

@@ -105,8 +105,32 @@ type Indexes = HashMap<usize, Arc<Index>>;
 /// What makes look-ups in a long container take constant time. The first thread that needs a part builds it.
 #[derive(Default)]
 pub(crate) struct Index {
-    children: OnceLock<Vec<u32>>,
+    children: OnceLock<Places>,
     keys: OnceLock<KeyTable>,
+}
+
+/// Where on the tape the children of a container are.
+pub(crate) enum Places {
+    /// An array of scalars needs no table.
+    Consecutive(Range<usize>),
+    Listed(Vec<u32>),
+}
+
+impl Places {
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<usize> {
+        match self {
+            Self::Consecutive(positions) => positions.clone().nth(index),
+            Self::Listed(positions) => Some(*positions.get(index)? as usize),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Consecutive(positions) => positions.len(),
+            Self::Listed(positions) => positions.len(),
+        }
+    }
 }
 
 /// The tape position of the last occurrence of each key.
@@ -276,10 +300,20 @@ impl Document {
 
 impl Index {
     /// [`Document::children`], as a list.
-    pub fn children(&self, document: &Document, container: usize) -> &[u32] {
+    #[inline]
+    pub fn children(&self, document: &Document, container: usize) -> &Places {
         self.children.get_or_init(|| {
+            let contents = container + 1..document.after(container);
+            let has_containers = |entries: &[u32]| {
+                entries.iter().fold(0, |flags, entry| flags | entry) & CONTAINER != 0
+            };
+            // A block at a time, so that the compiler can use vectors and still stop early.
+            let mut blocks = document.entries()[contents.clone()].chunks(256);
+            if !document.is_object(container) && !blocks.any(has_containers) {
+                return Places::Consecutive(contents);
+            }
             let positions = document.children(container);
-            positions.map(|position| position as u32).collect()
+            Places::Listed(positions.map(|position| position as u32).collect())
         })
     }
 

@@ -147,8 +147,7 @@ impl OpenDocument {
             return self.children(container).nth(index);
         }
         self.with_long(container, |long| {
-            let position = long.index.children(self, container).get(index)?;
-            Some(*position as usize)
+            long.index.children(self, container).get(index)
         })
     }
 

@@ -6,6 +6,7 @@
 //! | when | then |
 //! | --- | --- |
 //! | a segment has been scanned again a few times | it is held; its [`StoredText`](super::StoredText) decides |
+//! | a walk has gone through a few segments in order | other threads load the next ones |
 //! | look-ups have jumped to and fro over a share of the segments | all are loaded at once, on every thread, and held |
 //! | all are held, and it has given each child twice over | it is expanded |
 //! | several loops in a row were too short to share out | most later ones do not try |
@@ -13,6 +14,7 @@
 use super::detacher::Detacher;
 use super::lookup::KeyIndex;
 use super::parts::{Access, Child, Children, Formatter, Loader, Part, Segment};
+use super::read_ahead::ReadAhead;
 use crate::lazy::scanned;
 use crate::repr::Keys;
 use crate::{Array, Value};
@@ -46,6 +48,7 @@ pub(super) struct List {
     /// The number and the root of the last segment that was scanned but not held.
     latest: RefCell<Option<(usize, Value)>>,
     walk: RefCell<Walk>,
+    read_ahead: RefCell<ReadAhead>,
     detacher: RefCell<Detacher>,
     jumps: Cell<usize>,
     children_given: Cell<usize>,
@@ -92,6 +95,7 @@ impl List {
             access: Cell::new(Access::Pass),
             latest: RefCell::default(),
             walk: RefCell::default(),
+            read_ahead: RefCell::default(),
             detacher: RefCell::default(),
             jumps: Cell::new(0),
             children_given: Cell::new(0),
@@ -194,7 +198,11 @@ impl List {
         segments
     }
 
-    pub fn load(&self, segments: Vec<Arc<Segment>>, access: Access) -> impl Iterator<Item = Value> {
+    pub fn load(
+        &self,
+        segments: Vec<Arc<Segment>>,
+        access: Access,
+    ) -> impl Iterator<Item = Value> + use<> {
         let loaded = self.loader.clone().load(segments, access, None);
         loaded.map(|(document, _)| document.root())
     }
@@ -218,13 +226,25 @@ impl List {
                 _ => {}
             }
         }
-        let root = segment.load(self.access()).root();
+        let root = self.load_segment(number, &segment);
         if segment.is_held() {
             self.parts.borrow_mut()[number].root = Some(root.clone());
         } else {
             self.latest.replace(Some((number, root.clone())));
         }
         root
+    }
+
+    fn load_segment(&self, number: usize, segment: &Segment) -> Value {
+        let mut read_ahead = self.read_ahead.borrow_mut();
+        if read_ahead.is_due(number) && self.is_complete() {
+            let is_stored = |&number: &usize| matches!(self.part(number), Part::Segment(segment) if !segment.is_held());
+            let numbers: Vec<_> = (number..self.part_count()).filter(is_stored).collect();
+            let roots = self.load(self.segments(numbers.iter().copied()), self.access());
+            read_ahead.start(numbers, Box::new(roots));
+        }
+        let loaded = read_ahead.take(number);
+        loaded.unwrap_or_else(|| segment.load(self.access()).root())
     }
 
     /// A walk in either direction makes no jumps, a sample only forward ones, and a binary search few.

@@ -11,6 +11,7 @@
 //! | this one | [`Large`], which is what a value points to: all of a list of parts, a slice of it, or its entries |
 //! | `list` | the list, and finding a child in it |
 //! | `parts` | one part, and how it is loaded |
+//! | `read_ahead` | loads the parts that a walk is about to come to |
 //! | `lookup` | finding a key |
 //! | `detacher` | keeps a few children from holding on to all the text |
 //!
@@ -22,6 +23,7 @@ mod detacher;
 mod list;
 mod lookup;
 mod parts;
+mod read_ahead;
 
 pub use detacher::Detacher;
 pub(crate) use lookup::KeyIndex;
