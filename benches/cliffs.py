@@ -52,7 +52,8 @@ def deep(size: int) -> str:
 
 
 def with_nan(every: int) -> Callable[[int], str]:
-    return lambda size: compact([row | {"at": float("nan")} if row["id"] % every == 9 else row for row in records(size)])
+    missing = {"at": float("nan")}
+    return lambda size: compact([row | missing if row["id"] % every == 9 else row for row in records(size)])
 
 
 SHAPES: dict[str, Callable[[int], str]] = {
@@ -159,7 +160,8 @@ def main() -> int:
     for ratio, text in rows[:WORST_SHOWN]:
         print(f"{ratio:6.2f}  {text}")
     over = sum(ratio > MAX_RATIO for ratio, _ in rows)
-    print(f"{len(rows)} combinations; the median ratio is {rows[len(rows) // 2][0]:.2f}, and {over} are over {MAX_RATIO}")
+    median = rows[len(rows) // 2][0]
+    print(f"{len(rows)} combinations; the median ratio is {median:.2f}, and {over} are over {MAX_RATIO}")
     return 1 if over or has_differed else 0
 
 

@@ -9,16 +9,15 @@ import weakref
 from pathlib import Path
 from typing import Any
 
-import pytest
-
 import forq
+import pytest
 
 ROWS = [{"id": number, "name": f"user number {number}"} for number in range(100_000)]
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    folder = tmp_path_factory.mktemp("inputs")
+    folder: Path = tmp_path_factory.mktemp("inputs")
     (folder / "rows.json").write_text(json.dumps({"rows": ROWS}, indent=1))
     (folder / "rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in ROWS))
     return folder
@@ -108,7 +107,8 @@ def test_every_writer() -> None:
 def test_an_iterator_fails_after_a_fork_rather_than_hangs(options: str) -> None:
     script = f"""
 import os, forq
-results = iter(forq.compile(".").input_text("--- 1\\n" * 900_000 if "yaml" in "{options}" else "1 " * 900_000, {options}))
+record = "--- 1\\n" if "yaml" in "{options}" else "1 "
+results = iter(forq.compile(".").input_text(record * 900_000, {options}))
 next(results)
 if os.fork() == 0:
     try:
