@@ -3,11 +3,9 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use forq::unstable::compiler::MAIN_NAME;
 use forq::unstable::explain::{Explanation, Snippet, escaped};
 use unicode_width::UnicodeWidthStr;
-
-/// The compiler's name for the main program.
-const MAIN: &str = "<top-level>";
 
 /// `program` is what to call the main program.
 pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> String {
@@ -40,7 +38,7 @@ pub fn render(explanation: &Explanation, program: &str, is_colored: bool) -> Str
         },
     ) in explanation.snippets.iter().enumerate()
     {
-        let name = escaped(if name == MAIN { program } else { name });
+        let name = escaped(if name == MAIN_NAME { program } else { name });
         let column = column.map_or(String::new(), |column| format!(":{column}"));
         let width = marked.width().max(1);
         let (arrow, underline) = match index {

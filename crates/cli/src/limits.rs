@@ -24,7 +24,7 @@ impl Limits {
         emergency::make_room_for_results();
         if let Some((time, text)) = &self.time {
             emergency::word_timeout(format!("the run took longer than --timeout {text}"));
-            process::call_after(*time, emergency::out_of_time);
+            process::time_out_after(*time);
         }
         if let Some((bytes, text)) = &self.memory {
             emergency::word_memory_limit(format!(

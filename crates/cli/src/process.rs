@@ -148,18 +148,19 @@ pub fn copy_access_list(from: &File, to: &File) -> io::Result<()> {
     }
 }
 
-/// Calls `handler` once `delay` has passed, and at every tick from then on. It may do only what a signal handler may.
+/// Tries to end the process once `delay` has passed, and at every tick from then on.
 #[cfg(unix)]
-pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
+pub fn time_out_after(delay: Duration) {
     use libc::*;
 
+    let handler: extern "C" fn(c_int) = crate::emergency::out_of_time;
     let time = |time: Duration| timeval {
         tv_sec: time.as_secs() as _,
         tv_usec: time.subsec_micros() as _,
     };
     // A time of zero would switch the timer off, and some systems refuse one of many years.
     let delay = delay.clamp(Duration::from_micros(1), Duration::from_secs(100_000_000));
-    // SAFETY: the caller vouches for the handler, and `sigemptyset` fills a struct for which zeros are valid.
+    // SAFETY: the handler neither allocates nor waits, and `sigemptyset` fills a struct for which zeros are valid.
     unsafe {
         signal(SIGALRM, handler as sighandler_t);
         let mut alarm = std::mem::zeroed();
@@ -178,11 +179,11 @@ pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
 }
 
 #[cfg(not(unix))]
-pub fn call_after(delay: Duration, handler: extern "C" fn(c_int)) {
+pub fn time_out_after(delay: Duration) {
     std::thread::spawn(move || {
         for pause in [delay].into_iter().chain(std::iter::repeat(TICK)) {
             std::thread::sleep(pause);
-            handler(0);
+            crate::emergency::out_of_time(0);
         }
     });
 }

@@ -5,6 +5,9 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// What jq calls the main program.
+pub const MAIN_NAME: &str = "<top-level>";
+
 /// The text of a program or module.
 #[derive(Clone, Debug)]
 pub struct Source {

@@ -39,7 +39,7 @@ mod passes;
 mod resolve;
 mod summary;
 
-pub use diagnostic::{Diagnostic, Location, Site, Sought, Source};
+pub use diagnostic::{Diagnostic, Location, MAIN_NAME, Site, Sought, Source};
 pub use dialect::Dialect;
 pub use modules::{ModuleRequest, Modules};
 pub use options::Options;

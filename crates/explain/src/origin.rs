@@ -29,7 +29,7 @@ pub fn retrace(
 ) -> Option<Vec<Operand>> {
     let input = failure.input?;
     let source = Source {
-        name: "<top-level>".to_owned(),
+        name: forq_compiler::MAIN_NAME.to_owned(),
         text: route::to_failure(text, module, sites)?,
     };
     let mut options = failure.options.clone();

@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use forq::unstable::compiler::Diagnostic;
+use forq::unstable::compiler::MAIN_NAME;
 use forq::unstable::explain::{Explanation, escaped, of_diagnostic, of_excerpt};
 use forq::unstable::runtime::{Invalid, Unreadable, describe};
 use forq::unstable::value::{Error, ErrorKind};
 
 use crate::text;
 
-/// The compiler's name for the main program.
-const MAIN: &str = "<top-level>";
 const MAX_MESSAGE_BYTES: usize = 400;
 const ENTER_HAS_NO_LIMIT: &str = "Enter runs the filter in full";
 
@@ -108,11 +107,11 @@ impl Problem {
 
     pub fn explained(mut self, explanation: Explanation) -> Self {
         let snippets = &explanation.snippets;
-        let in_filter = snippets.iter().find(|snippet| snippet.name == MAIN);
+        let in_filter = snippets.iter().find(|snippet| snippet.name == MAIN_NAME);
         self.place = in_filter
             .and_then(|snippet| snippet.span)
             .map(|span| span.start..span.end);
-        if let Some(snippet) = snippets.first().filter(|snippet| snippet.name != MAIN) {
+        if let Some(snippet) = snippets.first().filter(|snippet| snippet.name != MAIN_NAME) {
             let line = format!("{}{}{}", snippet.before, snippet.marked, snippet.after);
             let name = escaped(&snippet.name);
             self.details

@@ -47,6 +47,7 @@ pub fn request(tasks: Weak<dyn Tasks>, max_threads: usize) {
     let mut pool = lock();
     if pool.process != std::process::id() {
         pool.process = std::process::id();
+        pool.requests.clear();
         pool.threads = 0;
         pool.idle_threads = 0;
     }

@@ -48,7 +48,7 @@ impl Environment {
     /// Compiles a filter.
     pub fn compile(&self, filter: &str) -> std::result::Result<Program, Vec<Diagnostic>> {
         let source = Source {
-            name: "<top-level>".to_owned(),
+            name: forq_compiler::MAIN_NAME.to_owned(),
             text: filter.to_owned(),
         };
         let mut options = self.options.clone();

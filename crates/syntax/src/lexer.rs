@@ -124,28 +124,31 @@ pub enum Keyword {
     Try,
 }
 
+/// The words that are no identifiers, and their tokens.
+pub const RESERVED_WORDS: [(&str, Token); 18] = [
+    ("and", Token::Operator(And)),
+    ("as", Token::Keyword(Keyword::As)),
+    ("break", Token::Keyword(Keyword::Break)),
+    ("catch", Token::Keyword(Keyword::Catch)),
+    ("def", Token::Keyword(Keyword::Def)),
+    ("elif", Token::Keyword(Keyword::Elif)),
+    ("else", Token::Keyword(Keyword::Else)),
+    ("end", Token::Keyword(Keyword::End)),
+    ("foreach", Token::Keyword(Keyword::Foreach)),
+    ("if", Token::Keyword(Keyword::If)),
+    ("import", Token::Keyword(Keyword::Import)),
+    ("include", Token::Keyword(Keyword::Include)),
+    ("label", Token::Keyword(Keyword::Label)),
+    ("module", Token::Keyword(Keyword::Module)),
+    ("or", Token::Operator(Or)),
+    ("reduce", Token::Keyword(Keyword::Reduce)),
+    ("then", Token::Keyword(Keyword::Then)),
+    ("try", Token::Keyword(Keyword::Try)),
+];
+
 fn classify_word(word: &str) -> Token {
-    Token::Keyword(match word {
-        "as" => Keyword::As,
-        "break" => Keyword::Break,
-        "catch" => Keyword::Catch,
-        "def" => Keyword::Def,
-        "elif" => Keyword::Elif,
-        "else" => Keyword::Else,
-        "end" => Keyword::End,
-        "foreach" => Keyword::Foreach,
-        "if" => Keyword::If,
-        "import" => Keyword::Import,
-        "include" => Keyword::Include,
-        "label" => Keyword::Label,
-        "module" => Keyword::Module,
-        "reduce" => Keyword::Reduce,
-        "then" => Keyword::Then,
-        "try" => Keyword::Try,
-        "and" => return Token::Operator(And),
-        "or" => return Token::Operator(Or),
-        _ => return Token::Identifier,
-    })
+    let reserved = RESERVED_WORDS.iter().find(|(name, _)| *name == word);
+    reserved.map_or(Token::Identifier, |&(_, token)| token)
 }
 
 /// A comment runs to the first line feed that does not follow an odd number of backslashes.

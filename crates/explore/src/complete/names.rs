@@ -2,6 +2,8 @@
 
 use forq::unstable::syntax::{Token, tokens};
 
+use forq::unstable::syntax::RESERVED_WORDS;
+
 use super::word::{Kind, Word};
 use super::{Candidate, fit};
 use crate::setup::Setup;
@@ -9,10 +11,6 @@ use crate::text;
 
 const UNDEFINED: &str = "forq_undefined";
 const SAMPLE_BYTES: usize = 120;
-const KEYWORDS: [&str; 14] = [
-    "and", "as", "catch", "def", "elif", "else", "end", "foreach", "if", "label", "or", "reduce",
-    "then", "try",
-];
 
 pub fn candidates(word: &Word, setup: &Setup) -> Vec<Candidate> {
     let mut names = match word.kind {
@@ -27,7 +25,7 @@ pub fn candidates(word: &Word, setup: &Setup) -> Vec<Candidate> {
         }
     };
     match word.kind {
-        Kind::Function => names.extend(KEYWORDS.map(String::from)),
+        Kind::Function => names.extend(RESERVED_WORDS.map(|(word, _)| word.to_owned())),
         Kind::Variable => names.push("$__loc__".to_owned()),
         _ => {}
     }
