@@ -36,6 +36,13 @@ impl Machine {
         host: &mut dyn Host,
         address: &mut Address,
     ) -> Result<Option<Value>> {
+        // This starts the function on a cache line. Otherwise the rest of the program decides
+        // whether the dispatch code straddles two lines, which costs a fifth of the speed.
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+        // SAFETY: the directive pads by one `nop` at most.
+        unsafe {
+            std::arch::asm!(".p2align 6, , 1", options(nomem, nostack, preserves_flags));
+        }
         let code = self.bytecode.instructions.as_ptr();
         let at = |address: Address| code.wrapping_add(address as usize);
         // SAFETY: the pointer is only ever to an instruction of this program.
