@@ -30,6 +30,8 @@ use crate::settings::Gives;
 
 /// The machine may be polled this often without reading on in an open value. That is some tens of milliseconds.
 const MAX_IDLE_POLLS: u32 = 4096;
+/// The same before any parallel loop. Only such a loop reads on, so any other walk would meet the end of what is known.
+const MAX_POLLS_BEFORE_LOOP: u32 = 16;
 
 /// What a parallel loop gives the machine.
 enum LoopItem {
@@ -54,6 +56,7 @@ pub struct World {
     /// Whether the last open value has been rejected.
     pub is_rejected: bool,
     idle_polls: u32,
+    max_idle_polls: u32,
     chunks_loaded: usize,
     is_loop_output: bool,
 }
@@ -76,6 +79,7 @@ impl World {
             has_large_input: false,
             is_rejected: false,
             idle_polls: 0,
+            max_idle_polls: 0,
             chunks_loaded: 0,
             is_loop_output: false,
         }
@@ -94,6 +98,7 @@ impl World {
         self.has_large_input = true;
         self.is_rejected = false;
         self.idle_polls = 0;
+        self.max_idle_polls = MAX_POLLS_BEFORE_LOOP;
         self.inputs.forget_guess();
     }
 
@@ -143,7 +148,7 @@ impl World {
     fn is_bet_paying(&self) -> bool {
         let bytes_read = self.inputs.open_bytes();
         bytes_read.is_some_and(|bytes| self.output.has_room(bytes))
-            && self.idle_polls < MAX_IDLE_POLLS
+            && self.idle_polls < self.max_idle_polls
             && !self.has_lost_bet()
             && !self.context.settings.loses_bets
     }
@@ -210,6 +215,7 @@ impl Call<'_> {
 
     fn next_of_container(&mut self, state: &mut ContainerLoop) -> Result<Option<LoopItem>> {
         let world = &mut *self.world;
+        world.max_idle_polls = MAX_IDLE_POLLS;
         while !world.output.has_failed() {
             world.check(self.sink)?;
             world.check_watcher()?;
