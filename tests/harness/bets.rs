@@ -66,6 +66,31 @@ fn a_slice_of_text_is_a_view() {
 }
 
 #[test]
+fn a_wide_object_is_not_expanded_for_each_loop() {
+    assert_prints(
+        "{ printf '{'; seq 100000 | sed 's/.*/\"&\":&,/'; echo '\"last\":0}'; } >wide; \
+         for large in 100000 100000000; do \
+         FORQ_LARGE_BYTES=$large $0 '[range(100000) as $_ | first(.[])] | add' wide; done; \
+         { printf '{'; seq 600 | sed 's/.*/\"&\":&,/'; echo '\"1\":0}'; } >repeated; \
+         $0 '[range(100) as $_ | first(.[])] | add' repeated",
+        "100000\n100000\n0\n",
+    );
+}
+
+#[test]
+fn a_long_string_is_not_read_for_each_use() {
+    for count in [200_000, 900_000] {
+        assert_prints(
+            &format!(
+                "{{ printf '[1,\"'; seq -s '\\t' {count} | tr -d '\\n'; echo '\"]'; }} >text; \
+                 $0 -c '[range(200000) as $i | .[$i % 2] | strings | .[:3]] | unique' text"
+            ),
+            "[\"1\\t2\"]\n",
+        );
+    }
+}
+
+#[test]
 fn columns_are_not_scanned_for_each_row() {
     assert_prints(
         "$0 -nc '[range(100000)] | {a: ., b: ., c: ., d: ., e: ., f: .}' >f; \

@@ -42,7 +42,7 @@ pub(crate) fn element(array: &Value, index: usize) -> Option<Value> {
 #[inline]
 pub(crate) fn can_be_walked(container: &Value) -> bool {
     match container.as_scanned() {
-        Some((document, start)) => !document.is_object(start) || !document.may_repeat_keys(start),
+        Some((document, start)) => !document.is_object(start) || document.has_distinct_keys(start),
         None => container.as_large().is_some(),
     }
 }

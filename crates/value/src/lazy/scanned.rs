@@ -7,6 +7,7 @@ use crate::{Array, Object, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -16,6 +17,9 @@ const MAX_WALKED: usize = 48;
 /// Long objects are searched key by key until the searches have crossed the document's tape so many times. An index
 /// costs about as much to build.
 const MAX_UNINDEXED_PASSES: usize = 12;
+/// Strings longer than this are remembered, once reading them has cost so many times the document's length.
+const LONG_STRING_BYTES: usize = 512;
+const MAX_STRING_PASSES: usize = 3;
 
 /// One thread's handle on a document. Values count references to this, and so need no atomics.
 pub(crate) struct OpenDocument {
@@ -23,6 +27,10 @@ pub(crate) struct OpenDocument {
     /// How many more tape entries the searches of long objects may cross before indexes are worth building.
     search_budget: Cell<usize>,
     long_containers: RefCell<Option<Box<LongContainers>>>,
+    /// How many more bytes of long strings may be read before they are worth remembering.
+    string_budget: Cell<usize>,
+    /// By their place in the text.
+    long_strings: RefCell<BTreeMap<usize, Value>>,
 }
 
 #[derive(Default)]
@@ -60,8 +68,10 @@ impl Document {
     pub(crate) fn open_at(self, container: usize) -> Value {
         let handle = Value::from_document(OpenDocument {
             search_budget: Cell::new(self.entries().len().saturating_mul(MAX_UNINDEXED_PASSES)),
+            string_budget: Cell::new(self.bytes().len().saturating_mul(MAX_STRING_PASSES)),
             document: self,
             long_containers: RefCell::default(),
+            long_strings: RefCell::default(),
         });
         match handle.as_scanned() {
             Some((document, _)) => document.value(&handle, container),
@@ -96,7 +106,10 @@ impl OpenDocument {
         let entry = self.entries()[position];
         let is_object = entry & OBJECT != 0;
         if entry & CONTAINER == 0 {
-            document::scalar(self.bytes(), entry as usize)
+            match self.bytes()[entry as usize] {
+                b'"' => self.string(entry as usize),
+                _ => document::scalar(self.bytes(), entry as usize),
+            }
         } else if (entry & POSITION) as usize > position + 1 {
             owner.scanned_at(position, is_object)
         } else if is_object {
@@ -104,6 +117,33 @@ impl OpenDocument {
         } else {
             Array::new().into()
         }
+    }
+
+    #[inline]
+    fn string(&self, at: usize) -> Value {
+        let budget = self.string_budget.get();
+        if budget == 0 {
+            return self.remembered_string(at);
+        }
+        let string = document::scalar(self.bytes(), at);
+        let len = string.bytes().len();
+        if len > LONG_STRING_BYTES {
+            self.string_budget.set(budget.saturating_sub(len));
+        }
+        string
+    }
+
+    #[cold]
+    fn remembered_string(&self, at: usize) -> Value {
+        let mut long_strings = self.long_strings.borrow_mut();
+        if let Some(string) = long_strings.get(&at) {
+            return string.clone();
+        }
+        let string = document::scalar(self.bytes(), at);
+        if string.bytes().len() > LONG_STRING_BYTES {
+            long_strings.insert(at, string.clone());
+        }
+        string
     }
 
     #[inline(never)]
@@ -149,6 +189,28 @@ impl OpenDocument {
         self.with_long(container, |long| {
             long.index.children(self, container).get(index)
         })
+    }
+
+    /// False if a key of the object may repeat. The caller then expands it, which counts as a search.
+    #[inline]
+    pub(crate) fn has_distinct_keys(&self, object: usize) -> bool {
+        if self.search_budget.get() == 0 && self.is_long(object) {
+            return self.with_long(object, |long| {
+                long.index.key_count(self, object) == long.index.children(self, object).len()
+            });
+        }
+        let may_repeat = self.may_repeat_keys(object);
+        if may_repeat {
+            self.count_search(object);
+        }
+        !may_repeat
+    }
+
+    #[inline]
+    fn count_search(&self, object: usize) {
+        let crossed = self.after(object) - object;
+        let rest = self.search_budget.get().saturating_sub(crossed);
+        self.search_budget.set(rest);
     }
 
     #[inline(never)]
@@ -218,14 +280,12 @@ pub(crate) fn len(container: &Value) -> usize {
 pub(crate) fn member_position(object: &Value, key: &Value) -> Option<usize> {
     let (document, start) = object.as_scanned()?;
     key.as_string()?;
-    let budget = document.search_budget.get();
-    if budget == 0 && document.is_long(start) {
+    if document.search_budget.get() == 0 && document.is_long(start) {
         return document.find_in_index(start, key);
     }
     let search = document.find_key(start, key);
     if search.keys_seen > MAX_WALKED {
-        let rest = budget.saturating_sub(document.after(start) - start);
-        document.search_budget.set(rest);
+        document.count_search(start);
     }
     search.found
 }

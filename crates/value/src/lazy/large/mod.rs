@@ -158,7 +158,7 @@ impl Large {
 
     /// Whether a loop over it should go a part at a time, so that threads can share it.
     pub fn is_worth_sharing(&self) -> bool {
-        !self.is_complete() || (self.list.may_share() && self.part_count() >= MIN_SHARED_PARTS)
+        self.list.may_share() && (!self.is_complete() || self.part_count() >= MIN_SHARED_PARTS)
     }
 
     /// Takes note of whether such a loop was long enough to be shared.
