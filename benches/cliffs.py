@@ -4,7 +4,7 @@
     cliffs.py FORQ [--only REGEX] [--megabytes N]
 
 The plain way is one thread with everything held. Each time is the best of two runs, or of five if the ratio is high.
-Prints the worst ratios, and exits 1 if the answers differ or a ratio is over 2.
+Prints each ratio to stderr and the worst at the end, and exits 1 if the answers differ or a ratio is over 2.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from typing import Any
 MAX_RATIO = 2
 DOUBTFUL_RATIO = 1.5
 WORST_SHOWN = 15
+TIMEOUT_SECONDS = 60
 PLAIN = {"FORQ_THREADS": "1", "FORQ_LARGE_BYTES": str(2**50)}
 # The sizes at which forq changes its ways.
 CHUNK_BYTES = 250 << 10
@@ -103,18 +104,18 @@ WAYS = {
 
 
 def run(command: list[str], path: Path, is_piped: bool, env: dict[str, str]) -> tuple[float, int]:
-    """The seconds, and a hash of the output and the status."""
+    """The seconds, and a hash of the output."""
     with tempfile.TemporaryFile() as out:
         start = time.perf_counter()
         feeder = subprocess.Popen(["cat", path], stdout=subprocess.PIPE) if is_piped else None
         arguments = command if feeder else [*command, str(path)]
         stdin = feeder.stdout if feeder else subprocess.DEVNULL
-        status = subprocess.run(arguments, stdin=stdin, stdout=out, env=os.environ | env, check=True).returncode
+        subprocess.run(arguments, stdin=stdin, stdout=out, env=os.environ | env, check=True, timeout=TIMEOUT_SECONDS)
         seconds = time.perf_counter() - start
         if feeder:
             feeder.communicate()
         out.seek(0)
-        return seconds, hash((out.read(), status))
+        return seconds, hash(out.read())
 
 
 def compare(command: list[str], path: Path, is_piped: bool) -> tuple[float, float] | None:
@@ -156,6 +157,9 @@ def main() -> int:
                     continue
                 usual, plain = times
                 rows.append((usual / plain, f"{name:48} {usual * 1000:8.1f} ms, plain {plain * 1000:8.1f} ms"))
+                print(f"{usual / plain:6.2f}  {rows[-1][1]}", file=sys.stderr)
+    if not rows:
+        sys.exit(f"nothing was timed for {options.only!r}")
     rows.sort(reverse=True)
     for ratio, text in rows[:WORST_SHOWN]:
         print(f"{ratio:6.2f}  {text}")

@@ -1,8 +1,7 @@
 """Editing a text."""
 
-import pytest
-
 import forq
+import pytest
 
 
 def test_an_edit_keeps_the_layout() -> None:
