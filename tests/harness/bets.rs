@@ -45,6 +45,14 @@ fn the_count_of_skipped_lines_ends_at_the_last_value_taken() {
 }
 
 #[test]
+fn a_long_log_with_skipped_lines_can_be_slurped() {
+    assert_prints(
+        "seq 900000 | sed 's/0$/x/' >log; $0 -s --skip-invalid '.[720000], (tojson | length)' log",
+        "800001\n5570002\n",
+    );
+}
+
+#[test]
 fn a_hint_does_not_depend_on_where_chunks_end() {
     assert_prints(
         "printf 'starting up\\n{\"a\":1}\\n' >before; printf '{\"a\":[1,2,3]}\\nstopping\\n' >after; \

@@ -160,7 +160,8 @@ impl Slurp {
     /// Where the text of a chunk can be found again.
     fn store(&mut self, chunk: &Chunk) -> (Store, u64) {
         let name = chunk.origin.name.clone();
-        if let Some(file) = &chunk.origin.file {
+        // The file still has the lines that `--skip-invalid` has blanked out in the chunk.
+        if let (Some(file), None) = (&chunk.origin.file, &chunk.skipped_lines) {
             return (
                 Store::of_file(file.clone(), name, &self.storage),
                 chunk.text_offset(),
