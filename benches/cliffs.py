@@ -24,7 +24,8 @@ from typing import Any
 MAX_RATIO = 2
 DOUBTFUL_RATIO = 1.5
 WORST_SHOWN = 15
-TIMEOUT_SECONDS = 60
+# The limit is forq's own, since Python would wait for it by polling, and so round the times.
+FLAGS = ["-c", "--timeout", "60"]
 PLAIN = {"FORQ_THREADS": "1", "FORQ_LARGE_BYTES": str(2**50)}
 # The sizes at which forq changes its ways.
 CHUNK_BYTES = 250 << 10
@@ -110,7 +111,7 @@ def run(command: list[str], path: Path, is_piped: bool, env: dict[str, str]) -> 
         feeder = subprocess.Popen(["cat", path], stdout=subprocess.PIPE) if is_piped else None
         arguments = command if feeder else [*command, str(path)]
         stdin = feeder.stdout if feeder else subprocess.DEVNULL
-        subprocess.run(arguments, stdin=stdin, stdout=out, env=os.environ | env, check=True, timeout=TIMEOUT_SECONDS)
+        subprocess.run(arguments, stdin=stdin, stdout=out, env=os.environ | env, check=True)
         seconds = time.perf_counter() - start
         if feeder:
             feeder.communicate()
@@ -150,7 +151,7 @@ def main() -> int:
                 path.write_text(make(int(options.megabytes * 1e6)), encoding="utf-8")
             for way, source in chosen:
                 name = f"{shape}/{way}/{source}"
-                times = compare([options.forq, "-c", PRELUDE + WAYS[way]], path, source == "pipe")
+                times = compare([options.forq, *FLAGS, PRELUDE + WAYS[way]], path, source == "pipe")
                 if times is None:
                     print(f"{name}: the answers differ", flush=True)
                     has_differed = True
