@@ -5,6 +5,8 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::ArgMatches;
+use forq::unstable::VariableFile;
+use forq::unstable::edit::Source;
 use forq::unstable::formats::Reading;
 use forq::unstable::runtime::{Environment, read_file};
 use forq::unstable::value::{Array, Error, Object, Shared, Str, Value, json};
@@ -50,24 +52,44 @@ fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
 }
 
 /// The file's extension gives its format. Without one it is JSON, or failing that in the format of `reading`.
-fn file_argument(option: &str, path: &Path, reading: Reading) -> Result<Shared, String> {
+/// One that an edit could copy spellings from is added to `files`.
+fn file_argument(
+    option: &str,
+    name: &str,
+    path: &Path,
+    reading: Reading,
+    files: &mut Vec<VariableFile>,
+) -> Result<Shared, String> {
     let bytes = read_file(path)?;
     if option == "rawfile" {
         return Ok(text_argument(&bytes));
     }
-    let by_name = Reading {
+    let mut chosen = Reading {
         format: None,
         ..reading
     }
     .for_file(path);
-    let values = if by_name.format.is_none() && reading.format.is_some() {
-        values_in(bytes.clone(), &by_name).or_else(|_| values_in(bytes, &reading))?
-    } else {
-        values_in(bytes, &by_name)?
-    };
+    if chosen.format.is_none() && reading.format.is_some() {
+        if let Ok(values) = values_in(bytes.clone(), &chosen) {
+            return Ok(share_values(option, values));
+        }
+        chosen = reading;
+    }
+    if chosen.format.is_some_and(Source::suits) {
+        files.push(VariableFile {
+            name: name.to_owned(),
+            bytes: bytes.as_slice().into(),
+            reading: chosen,
+            is_bare: option == "argfile",
+        });
+    }
+    Ok(share_values(option, values_in(bytes, &chosen)?))
+}
+
+fn share_values(option: &str, values: Array) -> Shared {
     match values.get(0) {
-        Some(only) if option == "argfile" && values.len() == 1 => Ok(share(&only)),
-        _ => Ok(share(&values.into())),
+        Some(only) if option == "argfile" && values.len() == 1 => share(&only),
+        _ => share(&values.into()),
     }
 }
 
@@ -76,11 +98,12 @@ fn named_argument(
     name: &str,
     word: &OsString,
     reading: Reading,
+    files: &mut Vec<VariableFile>,
 ) -> Result<Shared, CommandError> {
     match option {
         "arg" => Ok(text_argument(word.as_encoded_bytes())),
         "argjson" => json_argument(option, word),
-        _ => file_argument(option, word.as_ref(), reading).map_err(|why| {
+        _ => file_argument(option, name, word.as_ref(), reading, files).map_err(|why| {
             CommandError::File(format!(
                 "Bad JSON in --{option} {name} {}: {why}",
                 word.display()
@@ -93,6 +116,7 @@ fn named_argument(
 pub struct Bindings {
     named: Vec<(String, Shared)>,
     positional: Vec<Shared>,
+    pub files: Vec<VariableFile>,
 }
 
 impl Bindings {
@@ -113,11 +137,12 @@ impl Bindings {
         }
         given.sort();
         let mut named = Vec::new();
+        let mut files = Vec::new();
         for (_, option, name, word) in given {
             let name = text_of(name.as_encoded_bytes());
             // The first binding of a name wins, and jq does not even look at later ones.
             if named.iter().all(|(earlier, _)| *earlier != name) {
-                let argument = named_argument(option, &name, word, reading)?;
+                let argument = named_argument(option, &name, word, reading, &mut files)?;
                 named.push((name, argument));
             }
         }
@@ -127,6 +152,7 @@ impl Bindings {
         });
         Ok(Self {
             named,
+            files,
             positional: positional.collect::<Result<_, _>>()?,
         })
     }

@@ -7,13 +7,13 @@ use std::time::Duration;
 use std::{env, fs};
 
 use clap::ArgMatches;
-use forq::unstable::Layout;
 use forq::unstable::compiler::{Dialect, Passes};
 use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
 use forq::unstable::runtime::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Input, Printing, Settings, Threads,
 };
 use forq::unstable::value::json::{Indent, Palette, Style, Syntax};
+use forq::unstable::{Layout, VariableFile};
 
 use crate::bindings::{Bindings, build_configuration};
 use crate::console::{Console, allows_color};
@@ -151,7 +151,8 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         ..Reading::default()
     };
 
-    let bindings = Bindings::read(&options, positional, for_variables)?;
+    let mut bindings = Bindings::read(&options, positional, for_variables)?;
+    let variable_files = std::mem::take(&mut bindings.files);
     let mut printing = printing(&options, is_terminal, console)?;
     let is_table = |input| matches!(format_of(input, reading), Some(Format::Csv | Format::Tsv));
     printing.writing.no_header = reading.no_header && !inputs.iter().any(is_table);
@@ -165,7 +166,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         passes: passes(console.is_jq())?,
         is_sandboxed: options.contains_id("sandbox"),
         disassemble: options.contains_id("debug-dump-disasm"),
-        in_place: in_place(&options, &inputs)?,
+        in_place: in_place(&options, &inputs, variable_files)?,
         inputs,
         settings,
         exit_status: options.contains_id("exit-status"),
@@ -343,7 +344,11 @@ fn separator(options: &ArgMatches) -> Result<Option<u8>, CommandError> {
     }
 }
 
-fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, CommandError> {
+fn in_place(
+    options: &ArgMatches,
+    inputs: &[Input],
+    variable_files: Vec<VariableFile>,
+) -> Result<Option<InPlace>, CommandError> {
     let destination = if options.contains_id("diff") {
         Destination::Diff
     } else if options.contains_id("in-place") {
@@ -367,6 +372,7 @@ fn in_place(options: &ArgMatches, inputs: &[Input]) -> Result<Option<InPlace>, C
     }
     Ok(Some(InPlace {
         destination,
+        variable_files,
         layout: Layout {
             format: format(options, "to")?,
             indent: indent(options)?,

@@ -10,7 +10,7 @@ use forq::unstable::edit::unified_diff;
 use forq::unstable::formats::text::Packer;
 use forq::unstable::formats::{Format, Malformed};
 use forq::unstable::runtime::{Input, Program, Settings, Sink, Summary, describe};
-use forq::unstable::{Bytes, Edit, Layout, Original, Refusal};
+use forq::unstable::{Bytes, Edit, Layout, Original, Refusal, VariableFile};
 
 use crate::console::Console;
 use crate::draft::{Draft, Target};
@@ -30,6 +30,7 @@ pub enum Destination {
 pub struct InPlace {
     pub destination: Destination,
     pub layout: Layout,
+    pub variable_files: Vec<VariableFile>,
 }
 
 /// Why a file is left alone, and the exit status that calls for.
@@ -72,6 +73,7 @@ impl InPlace {
     ) -> i32 {
         let mut settings = settings.clone();
         settings.leak = inputs.len() == 1;
+        let mut may_mean_merge = inputs.len() > 1;
         let mut first_failure = 0;
         let mut has_difference = false;
         for input in inputs {
@@ -79,7 +81,14 @@ impl InPlace {
                 Input::File(path) | Input::Open(path, _) => path.display().to_string(),
                 _ => "<stdin>".to_owned(),
             };
-            let status = match self.edit(input, &name, program, settings.clone(), console) {
+            let status = match self.edit(
+                input,
+                &name,
+                program,
+                settings.clone(),
+                &mut may_mean_merge,
+                console,
+            ) {
                 Ok((summary, has_changed)) => {
                     has_difference |= has_changed && self.destination == Destination::Diff;
                     exit_status(summary, from_output)
@@ -104,13 +113,15 @@ impl InPlace {
         }
     }
 
-    /// Says how the run ended, and whether the text has changed.
+    /// Says how the run ended, and whether the text has changed. `may_mean_merge` holds while `-s` on several files has
+    /// not had its warning.
     fn edit(
         &self,
         input: Input,
         name: &str,
         program: &Program,
         mut settings: Settings,
+        may_mean_merge: &mut bool,
         console: &mut Console,
     ) -> Result<(Summary, bool), Unchanged> {
         let mut target_path = None;
@@ -134,8 +145,12 @@ impl InPlace {
             bytes,
             may_be_jsonc,
             is_kept: is_diff,
+            variable_files: self.variable_files.clone(),
         };
         let mut edit = Edit::new(program, original, settings, self.layout)?;
+        if edit.slurps_one_value && mem::take(may_mean_merge) {
+            console.say("warning: each file is slurped and edited on its own; to merge one into another, read it with --slurpfile");
+        }
         let old_text = mem::take(&mut edit.old_text);
         let old_wrapping = edit.old_wrapping;
         let wrapping = edit.wrapping;

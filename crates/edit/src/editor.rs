@@ -7,10 +7,10 @@ use forq_formats::text::{Window, whole};
 use forq_formats::{Format, Reading, Writer, Writing, malformed};
 use forq_value::Value;
 
-use crate::document::patch;
+use crate::document::patch_from;
 use crate::holding::as_held;
 use crate::losses::Losses;
-use crate::{Options, json, table};
+use crate::{Options, Source, json, table};
 
 /// Whether a text is YAML with no document or a table with no row. Those can be edited, though a filter gets no input.
 pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
@@ -36,6 +36,10 @@ pub struct Editor<R> {
     options: Options,
     /// The results that have not been written yet.
     results: Vec<Value>,
+    /// The file itself, if its values are traced, and then the other files that values may come from.
+    sources: Vec<Source>,
+    /// For each document that has had its turn, how many results there were by then.
+    ends: Vec<usize>,
 }
 
 enum Target<R> {
@@ -60,7 +64,14 @@ impl<R: Read> Editor<R> {
             target,
             options,
             results: Vec::new(),
+            sources: Vec::new(),
+            ends: Vec::new(),
         })
+    }
+
+    /// Says where the filter's values come from: first the file itself, and then other files in its format.
+    pub fn trace(&mut self, sources: Vec<Source>) {
+        self.sources = sources;
     }
 
     /// Takes the next result.
@@ -73,14 +84,21 @@ impl<R: Read> Editor<R> {
         match &mut self.target {
             Target::Json(stream) => stream.replace(&self.results, out)?,
             Target::Table(stream) => stream.replace(&self.results, out)?,
-            Target::Document(_) => return Ok(()),
+            Target::Document(_) => {
+                self.ends.push(self.results.len());
+                return Ok(());
+            }
         }
         self.results.clear();
         Ok(())
     }
 
-    /// Appends the rest of the text, and says whether it differs from the old one.
-    pub fn finish(self, out: &mut Vec<u8>) -> io::Result<bool> {
+    /// Appends the rest of the text, and says whether it differs from the old one. A warning can follow the name of
+    /// the file.
+    pub fn finish(self, out: &mut Vec<u8>, warnings: &mut Vec<String>) -> io::Result<bool> {
+        if let (Format::Yaml, Some(own)) = (self.options.format(), self.sources.first()) {
+            warnings.extend(lost_documents(&own.values, &self.results, &self.ends));
+        }
         let text = match self.target {
             Target::Json(stream) => return stream.finish(&self.results, out),
             Target::Table(stream) => return stream.finish(&self.results, out),
@@ -93,10 +111,39 @@ impl<R: Read> Editor<R> {
         if self.options.raw_strings && documents.iter().any(is_string) {
             write_raw(&text, &documents, &self.options, out)?;
         } else {
-            out.extend_from_slice(patch(&text, &documents, &self.options)?.as_bytes());
+            let edited = patch_from(&text, &self.sources, &documents, &self.options, warnings)?;
+            out.extend_from_slice(edited.as_bytes());
         }
         Ok(out[start..] != *text.as_bytes())
     }
+}
+
+/// Warns of the usual slips with several documents: `select` to choose one to change, and `del` to remove one.
+fn lost_documents(documents: &[Value], results: &[Value], ends: &[usize]) -> Vec<String> {
+    let mut dropped = 0;
+    let mut emptied = 0;
+    let mut start = 0;
+    for (document, &end) in documents.iter().zip(ends) {
+        match &results[start..end] {
+            [] if !document.is_null() => dropped += 1,
+            [result] if result.is_null() && !document.is_null() => emptied += 1,
+            _ => {}
+        }
+        start = end;
+    }
+    let total = documents.len();
+    let mut warnings = Vec::new();
+    if dropped > 0 {
+        warnings.push(format!(
+            "loses {dropped} of {total} documents, for which the filter gave no output; to change some and keep the rest, write `select(…) |= (…)`"
+        ));
+    }
+    if emptied > 0 {
+        warnings.push(format!(
+            "gets null in place of {emptied} of {total} documents; to remove a document, write `select(… | not)`"
+        ));
+    }
+    warnings
 }
 
 /// Replaces a text by results among which there are bare strings.

@@ -17,6 +17,7 @@
 //!           └─ outline: where each member is ───────────┘
 //! ```
 //!
+//! The values that a filter is given come from a [`Source`], so each one in its result knows its old node.
 //! Matching (`matching`), the text between members (`gaps`) and the check (`verify`) are written once. A format supplies
 //! an outline, and a writer that copies what the plan leaves alone and spells the rest. Start at `document.rs`.
 //! [`Editor`] feeds JSON and tables through this one record at a time.
@@ -35,6 +36,7 @@ mod matching;
 mod options;
 mod order;
 mod outline;
+mod source;
 mod table;
 mod toml;
 mod tree;
@@ -49,3 +51,4 @@ pub use indent::json_indent;
 pub use lines::line_end_of;
 pub use losses::{Losses, check_sequence};
 pub use options::Options;
+pub use source::Source;

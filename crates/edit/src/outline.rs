@@ -137,6 +137,50 @@ pub struct Outline<'a, T> {
     pub line_end: &'static str,
     pub syntax: CommentSyntax,
     pub items: Vec<Item<T>>,
+    /// How much of the text, and how many of the items, are of the file that is edited. The rest is grafted.
+    own_length: usize,
+    first_foreign: Option<ItemId>,
+}
+
+/// The file that is edited, and after it the files that values are copied from, as one text.
+///
+/// Each part starts with a line break of its own, and has the line ends of the first. A span can then point into any of
+/// them, so a writer copies from another file just as it does within its own.
+#[derive(Clone, Copy)]
+pub struct Texts<'a> {
+    pub all: &'a str,
+    pub others: &'a [Range<usize>],
+    pub line_end: &'static str,
+}
+
+impl<'a> Texts<'a> {
+    pub fn one(text: &'a str, line_end: &'static str) -> Self {
+        Self {
+            all: text,
+            others: &[],
+            line_end,
+        }
+    }
+
+    pub fn own(&self) -> &'a str {
+        &self.all[..self
+            .others
+            .first()
+            .map_or(self.all.len(), |other| other.start)]
+    }
+}
+
+/// How far the spans and the item numbers of a grafted outline have moved.
+#[derive(Clone, Copy)]
+pub struct Offset {
+    pub bytes: usize,
+    pub items: usize,
+}
+
+impl Offset {
+    pub fn apply(self, range: &mut Range<usize>) {
+        *range = range.start + self.bytes..range.end + self.bytes;
+    }
 }
 
 impl<'a, T: Default> Outline<'a, T> {
@@ -153,6 +197,8 @@ impl<'a, T: Default> Outline<'a, T> {
             line_end,
             syntax,
             items: vec![file],
+            own_length: text.len(),
+            first_foreign: None,
         }
     }
 
@@ -173,6 +219,48 @@ impl<'a, T: Default> Outline<'a, T> {
 }
 
 impl<'a, T> Outline<'a, T> {
+    /// Takes in the outline of the part of `all` that starts at `start`.
+    pub fn graft(
+        &mut self,
+        all: &'a str,
+        start: usize,
+        other: Self,
+        move_detail: fn(&mut T, Offset),
+    ) -> Offset {
+        let offset = Offset {
+            bytes: start,
+            items: self.items.len(),
+        };
+        self.text = all;
+        self.first_foreign.get_or_insert(offset.items);
+        for mut item in other.items {
+            offset.apply(&mut item.span);
+            offset.apply(&mut item.key_span);
+            offset.apply(&mut item.value);
+            offset.apply(&mut item.remark);
+            offset.apply(&mut item.list);
+            item.parent += offset.items;
+            for member in &mut item.members {
+                *member += offset.items;
+            }
+            move_detail(&mut item.detail, offset);
+            self.items.push(item);
+        }
+        offset
+    }
+
+    pub fn own_text(&self) -> &'a str {
+        &self.text[..self.own_length]
+    }
+
+    pub fn own_items(&self) -> &[Item<T>] {
+        &self.items[..self.first_foreign.unwrap_or(self.items.len())]
+    }
+
+    pub fn is_foreign(&self, item: ItemId) -> bool {
+        item >= self.own_items().len()
+    }
+
     pub fn slice(&self, range: &Range<usize>) -> &'a str {
         &self.text[range.clone()]
     }

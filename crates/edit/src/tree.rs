@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, Hash};
 use std::sync::LazyLock;
 
+use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use forq_formats::path_text;
 use forq_value::{Kind, Value, View};
@@ -42,7 +43,11 @@ pub struct Node {
 ///
 /// Comparing the values themselves was rejected. Matching asks about the same subtree once for each of its ancestors
 /// and candidates, which would take quadratic time.
-pub struct Tree(Vec<Node>);
+pub struct Tree {
+    nodes: Vec<Node>,
+    /// For each node of a result, the old node that it is, unchanged. Empty if origins are not known.
+    pub origins: Vec<Option<Id>>,
+}
 
 pub fn hash(item: impl Hash) -> u64 {
     static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
@@ -70,14 +75,49 @@ pub fn scalar_fingerprint(value: &Value) -> u64 {
 
 impl Tree {
     pub fn new(documents: &[Value]) -> Self {
-        let mut tree = Self(Vec::new());
+        let mut tree = Self {
+            nodes: Vec::new(),
+            origins: Vec::new(),
+        };
         tree.add(documents.to_vec().into(), None, ROOT);
         tree
     }
 
+    /// Adds the documents of another file, under a root of their own.
+    pub fn add_file(&mut self, documents: &[Value]) {
+        self.add(documents.to_vec().into(), None, self.len());
+    }
+
+    /// The root of each file that has been added.
+    pub fn other_roots(&self) -> impl Iterator<Item = Id> + '_ {
+        let after = |root: Id| Some(root + self[root].size).filter(|&next| next < self.len());
+        std::iter::successors(after(ROOT), move |&root| after(root))
+    }
+
+    pub fn is_root(&self, id: Id) -> bool {
+        self[id].parent == id
+    }
+
+    /// Whether a node is of a file that has been added.
+    pub fn is_foreign(&self, id: Id) -> bool {
+        id >= self[ROOT].size
+    }
+
+    /// Finds the origins of a result among the values of `old`, which are distinct.
+    pub fn trace(&mut self, old: &Tree) {
+        let known = (0..old.len()).filter(|&id| !old.is_root(id) && old[id].can_be_traced());
+        let by_identity: HashMap<_, _> = known.map(|id| (old[id].value.identity(), id)).collect();
+        let origin = |node: &Node| by_identity.get(&node.value.identity()).copied();
+        self.origins = self.nodes.iter().map(origin).collect();
+    }
+
+    pub fn origin(&self, id: Id) -> Option<Id> {
+        *self.origins.get(id)?
+    }
+
     fn add(&mut self, value: Value, key: Option<Value>, parent: Id) -> u64 {
-        let id = self.0.len();
-        self.0.push(Node {
+        let id = self.nodes.len();
+        self.nodes.push(Node {
             value: value.clone(),
             key,
             parent,
@@ -100,21 +140,21 @@ impl Tree {
             }),
             _ => fingerprint = scalar_fingerprint(&value),
         }
-        self.0[id].size = self.0.len() - id;
-        self.0[id].fingerprint = fingerprint;
+        self.nodes[id].size = self.nodes.len() - id;
+        self.nodes[id].fingerprint = fingerprint;
         let start = if value.kind() < Kind::Array {
             fingerprint
         } else {
             hash(value.kind())
         };
-        self.0[id].keyless = self
+        self.nodes[id].keyless = self
             .children(id)
             .fold(start, |all, child| hash((all, self[child].keyless)));
         fingerprint
     }
 
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.nodes.len()
     }
 
     pub fn children(&self, id: Id) -> impl Iterator<Item = Id> + Clone + '_ {
@@ -147,7 +187,7 @@ impl std::ops::Index<Id> for Tree {
     type Output = Node;
 
     fn index(&self, id: Id) -> &Node {
-        &self.0[id]
+        &self.nodes[id]
     }
 }
 
@@ -158,6 +198,11 @@ impl Node {
 
     pub fn is_container(&self) -> bool {
         self.kind() >= Kind::Array
+    }
+
+    /// `nan` and the infinities cannot.
+    pub fn can_be_traced(&self) -> bool {
+        self.value.as_computed().is_none_or(f64::is_finite)
     }
 
     pub fn has_children(&self) -> bool {

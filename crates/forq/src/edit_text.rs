@@ -58,6 +58,7 @@ pub fn edit_text(
         bytes: Box::new(Cursor::new(text.to_owned())),
         may_be_jsonc: false,
         is_kept: false,
+        variable_files: Vec::new(),
     };
     let mut edit = Edit::new(&program.0, original, settings, Layout::default()).map_err(fatal)?;
     prepare(&mut edit.run);

@@ -5,21 +5,25 @@
 //!              └─ text ─────────────────────────────── Editor ── new text ─▶ Caller
 //! ```
 //!
-//! The bytes are read once, so the filter and the editor cannot see different texts. Where the options ask for a new
-//! layout there is no editor, and the run prints the new text itself.
+//! The bytes are read once, so the filter and the editor cannot see different texts. YAML, TOML and JSONC are read
+//! before the run starts, into values that know their origin (`tracing.rs`). Where the options ask for a new layout
+//! there is no editor, and the run prints the new text itself.
 
 use std::io::{self, Cursor, Read};
 
-use forq_edit::{Editor, Losses, Options, check_sequence, has_no_values, json_indent, line_end_of};
+use forq_edit::{
+    Editor, Losses, Options, Source, check_sequence, has_no_values, json_indent, line_end_of,
+};
 use forq_formats::text::{self, Wrapping};
 use forq_formats::{Encoding, Format, Writing, jsonc, malformed, xml};
 use forq_runtime::{
     Event, Framing, Gives, Input, Outcome, Program, Remark, Run, Settings, Sink, Sources, Summary,
 };
-use forq_value::json::Indent;
+use forq_value::json::{self, Indent};
 use forq_vm::Effect;
 
 use crate::tee::tee;
+use crate::tracing::{VariableFile, inputs_from, trace_variables};
 
 /// How much of a `.json` file is searched for comments.
 const SURVEY_BYTES: u64 = 1 << 20;
@@ -51,6 +55,8 @@ pub struct Original {
     pub may_be_jsonc: bool,
     /// Whether [`Edit::old_text`] is to have all of it.
     pub is_kept: bool,
+    /// The files that values may be copied from with their spelling.
+    pub variable_files: Vec<VariableFile>,
 }
 
 /// Takes the new text, in UTF-8, as a [`Sink`], and all else that an edit has to say.
@@ -86,6 +92,8 @@ pub struct Edit {
     pub old_wrapping: Wrapping,
     /// Those that the new text should get.
     pub wrapping: Wrapping,
+    /// Whether `-s` makes an array of just one value.
+    pub slurps_one_value: bool,
     method: Method,
     /// Whether the results of each input replace one record. They do not if the filter may read inputs itself.
     follows_records: bool,
@@ -139,9 +147,17 @@ impl Edit {
         if is_empty && settings.reading.format == Some(Format::Yaml) && !settings.slurp {
             settings.null_input = true;
         }
-        let text = Box::new(Cursor::new(start.clone()).chain(text));
+        let mut text: Bytes = Box::new(Cursor::new(start.clone()).chain(text));
+        let format = settings.reading.format.unwrap_or_default();
+        let mut source = None;
+        if Source::suits(format) && !is_rewritten {
+            let whole = text::whole(text)?;
+            // What is wrong with a malformed text is for the run to say.
+            source = Source::read(&whole, &settings.reading).ok();
+            text = Box::new(Cursor::new(whole));
+        }
         let mut warnings = Vec::new();
-        let method = if is_rewritten {
+        let mut method = if is_rewritten {
             settings.reading.encoding = checked.encoding;
             layout.rewrite(&start, text, &mut settings, &mut warnings)?
         } else {
@@ -149,12 +165,27 @@ impl Edit {
         };
         let mixes_inputs =
             settings.slurp || settings.null_input || program.compiled().effect == Effect::Ordered;
-        let input = Input::Reader(original.name, Box::new(for_run));
+        let slurps_one_value = settings.slurp
+            && match &source {
+                Some(source) => source.values.len() == 1,
+                None => format == Format::Json && json::parse(&start).is_ok(),
+            };
+        let inputs = match &source {
+            Some(source) => inputs_from(source, &original.name, settings.slurp),
+            None => Sources::Streams(vec![Input::Reader(original.name, Box::new(for_run))]),
+        };
+        let mut run = Run::new(program, inputs, settings);
+        if let (Some(source), Method::Patch(editor)) = (source, &mut method) {
+            let mut sources = vec![source];
+            sources.extend(trace_variables(&mut run, &original.variable_files, format));
+            editor.trace(sources);
+        }
         Ok(Self {
-            run: Run::new(program, Sources::Streams(vec![input]), settings),
+            run,
             old_text: start,
             old_wrapping,
             wrapping,
+            slurps_one_value,
             method,
             follows_records: !mixes_inputs,
             may_stay_empty: is_empty && !is_rewritten,
@@ -164,8 +195,8 @@ impl Edit {
 
     /// Gives `caller` the new text. Says how the run has ended, and whether the text may have changed.
     pub fn write(mut self, caller: &mut dyn Caller) -> Result<(Summary, bool), Refusal> {
-        for warning in &self.warnings {
-            caller.warn(warning);
+        for warning in self.warnings.drain(..) {
+            caller.warn(&warning);
         }
         let (mut editor, line_end) = match self.method {
             Method::Patch(editor) => (Some(editor), "\n"),
@@ -197,8 +228,11 @@ impl Edit {
         let Some(editor) = editor else {
             return Ok((summary, true));
         };
-        let has_changed = editor.finish(&mut outlet.text)?;
+        let has_changed = editor.finish(&mut outlet.text, &mut self.warnings)?;
         outlet.flush()?;
+        for warning in &self.warnings {
+            caller.warn(warning);
+        }
         Ok((summary, has_changed))
     }
 }

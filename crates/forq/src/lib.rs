@@ -25,6 +25,7 @@ mod results;
 #[cfg(feature = "serde_json")]
 mod serde;
 mod tee;
+mod tracing;
 #[cfg(feature = "unstable")]
 pub mod unstable;
 

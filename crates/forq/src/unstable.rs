@@ -12,6 +12,7 @@ pub use forq_vm as vm;
 
 pub use crate::edit_text::edit_text;
 pub use crate::editing::{Bytes, Caller, Edit, Layout, Original, Refusal};
+pub use crate::tracing::VariableFile;
 use crate::{Input, Program};
 
 /// The program as the run takes it.

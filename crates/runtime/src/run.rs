@@ -129,6 +129,13 @@ impl Run {
         }
     }
 
+    /// The value of `$name`, which may be changed before the first call of [`Self::next`]. Workers do not see that.
+    pub fn variable_mut(&mut self, name: &str) -> Option<&mut Value> {
+        let names = &self.world.context.program.options().variables;
+        let index = names.iter().rposition(|each| each == name)?;
+        self.globals.get_mut(index)
+    }
+
     /// Has `watcher` asked whether to go on: by the machine as `polling` says, and for each chunk.
     pub fn watch(&mut self, polling: Polling, watcher: Box<dyn Watcher>) {
         self.world.watcher = Some(watcher);

@@ -33,6 +33,7 @@ mod array;
 mod boxed;
 mod characters;
 mod children;
+mod distinct;
 mod document;
 mod error;
 mod index;

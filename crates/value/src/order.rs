@@ -44,9 +44,11 @@ impl Value {
         if let Some((left, right)) = self.as_ints(other) {
             return Some(left == right);
         }
-        let is_canonical =
-            |value: &Self| value.tag() <= tag::TRUE || value.tag() & 0xF0 == tag::SHORT;
-        let settles = |one: &Self, other: &Self| is_canonical(one) && other.tag() != tag::BYTES;
+        if self.tag().min(other.tag()) <= tag::TRUE {
+            return Some(self.tag() == other.tag());
+        }
+        let settles =
+            |one: &Self, other: &Self| one.tag() & 0xF0 == tag::SHORT && !other.is_unusual_string();
         (settles(other, self) || settles(self, other)).then(|| self.is_same(other))
     }
 }
@@ -66,6 +68,7 @@ fn equal(left: &Value, right: &Value, depth: usize) -> Option<bool> {
     }
     match (left.view(), right.view()) {
         (View::Number(left), View::Number(right)) => Some(left.compare(right).is_eq()),
+        (View::Null | View::Bool(_), _) => Some(left.tag() == right.tag()),
         // jq quirk: a container equals itself without a look inside, even if it holds `nan`.
         _ if left.is_same(right) => Some(true),
         (View::String(left), View::String(right)) => Some(left.as_bytes() == right.as_bytes()),

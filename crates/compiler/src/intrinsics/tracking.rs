@@ -136,7 +136,7 @@ fn on_path(tracked: &Value) -> Option<Value> {
     };
     let expected = value_of(reached);
     let is_same = match (value.view(), expected.view()) {
-        (View::Null | View::Bool(_), _) => value.is_same(expected),
+        (View::Null | View::Bool(_), _) => value.kind() == expected.kind(),
         (View::Number(a), View::Number(b)) if !a.is_literal() && !b.is_literal() => {
             a.to_f64().to_bits() == b.to_f64().to_bits()
         }

@@ -10,7 +10,7 @@ use std::io;
 
 use forq_value::{Value, json};
 
-pub use outline::comments;
+pub use outline::{comments, lines_read};
 pub use stream::Stream;
 pub use write::write;
 

@@ -98,3 +98,18 @@ fn decode_key(quoted: &str) -> Value {
         quoted[1..quoted.len() - 1].into()
     }
 }
+
+/// For each value of a text, how many lines have ended once the line that it ends on has.
+pub fn lines_read(text: &str) -> Vec<u64> {
+    let outline = parse(text, "\n");
+    let mut counted = 0;
+    let mut count = 0;
+    let mut lines = Vec::new();
+    for &item in &outline[Outline::FILE].members {
+        let end = outline[item].span.end;
+        count += text[counted..end].matches('\n').count() as u64;
+        counted = end;
+        lines.push(count + u64::from(text[end..].contains('\n')));
+    }
+    lines
+}

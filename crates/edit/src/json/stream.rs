@@ -13,6 +13,7 @@ use super::splice::splice;
 use crate::Options;
 use crate::holding::as_held;
 use crate::lines::{indentation, line_end_of};
+use crate::outline::Texts;
 use crate::tree::Tree;
 use crate::verify::{Exceptions, mismatch, verify};
 
@@ -232,7 +233,12 @@ impl RecordWriter {
         let text = [self.line_end, as_text(text)?].concat();
         let old = Tree::new(&self.read(&text)?);
         let new = Tree::new(&as_held(results, &self.options));
-        let edited = super::write(&text, self.line_end, &old, &new, self.is_json_lines)?;
+        let edited = super::write(
+            Texts::one(&text, self.line_end),
+            &old,
+            &new,
+            self.is_json_lines,
+        );
         verify(&new, self.read(&edited), &Exceptions::default())?;
         let edited = edited.strip_prefix(self.line_end).unwrap_or(&edited);
         out.extend_from_slice(edited.as_bytes());

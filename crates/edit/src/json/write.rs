@@ -1,7 +1,5 @@
 //! Writes the new text of a JSON file.
 
-use std::io;
-
 use foldhash::{HashMap, HashSet};
 use forq_value::{Kind, Value, View};
 
@@ -10,28 +8,29 @@ use crate::gaps::{Frame, Slot};
 use crate::lines::{Shift, has_break, indentation_at, text_of};
 use crate::matching::Plan;
 use crate::order::{rank, sorted};
-use crate::outline::ItemId;
+use crate::outline::{ItemId, Texts};
 use crate::tree::{Id, ROOT, Tree, deeper};
 
 const DEFAULT_STEP: &str = "  ";
 
 /// With `is_record`, the text is a line among others, so that a new value is written on one line.
-pub fn write(
-    text: &str,
-    line_end: &'static str,
-    old: &Tree,
-    new: &Tree,
-    is_record: bool,
-) -> io::Result<String> {
-    let outline = parse(text, line_end);
+pub fn write(texts: Texts, old: &Tree, new: &Tree, is_record: bool) -> String {
+    let line_end = texts.line_end;
+    let mut outline = parse(texts.own(), line_end);
+    let habits = Habits::of(&outline, is_record);
     let mut items = vec![Outline::FILE; old.len()];
     bind(&outline, old, ROOT, &mut items);
+    for (part, root) in texts.others.iter().zip(old.other_roots()) {
+        let other = parse(&texts.all[part.clone()], line_end);
+        items[root] = outline.graft(texts.all, part.start, other, |_, _| {}).items;
+        bind(&outline, old, root, &mut items);
+    }
     let mut writer = Writer {
-        habits: Habits::of(&outline, is_record),
-        plan: Plan::new(old, new, Vec::new())?,
+        habits,
+        plan: Plan::new(old, new),
         outline: &outline,
         items,
-        out: text[..outline[Outline::FILE].list.start].to_owned(),
+        out: texts.all[..outline[Outline::FILE].list.start].to_owned(),
     };
     let frame = Frame {
         container: Some(Outline::FILE),
@@ -42,7 +41,7 @@ pub fn write(
         ..Frame::default()
     };
     writer.members(ROOT, &frame, writer.habits.is_tall);
-    Ok(writer.out)
+    writer.out
 }
 
 /// Finds the item of each node under `id`. Of members with one key, the last counts.
@@ -213,7 +212,9 @@ impl<'a> Writer<'a> {
     }
 
     fn arrange(&self, id: Id, container: Option<ItemId>) -> Vec<Member> {
-        let Plan { old, new, links } = &self.plan;
+        let Plan {
+            old, new, links, ..
+        } = &self.plan;
         let mut members = Vec::new();
         for child in new.children(id) {
             let item = self

@@ -42,9 +42,9 @@ impl Alignment {
         }
     }
 
-    /// Whether paired items have kept their order.
-    pub fn is_in_order(&self) -> bool {
-        self.old_of.iter().flatten().is_sorted()
+    /// Whether one of the lists has nothing left to pair.
+    pub fn is_complete(&self) -> bool {
+        !self.old_of.contains(&None) || !self.is_taken.contains(&false)
     }
 
     fn pair_if_equal(&mut self, old: &[u64], at: usize, new: &[u64], to: usize) -> bool {

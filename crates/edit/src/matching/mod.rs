@@ -1,26 +1,25 @@
 //! Works out where each part of the new value comes from. It knows no format.
 //!
-//! A filter gives a value and no history, so the history is inferred, in two passes:
+//! There are two passes:
 //!
 //! 1. From the top down, the members of a container are paired with those that it had (`members`, `align`).
-//! 2. What is left waiting is looked for among the old nodes that have lost their place (`moves`).
+//! 2. What is left waiting has been moved or copied, or is new (`moves`).
 //!
-//! A format may give each old scalar a *reading*: a number that differs between spellings of one value that other
-//! programs tell apart, such as `yes` and `"yes"`. Where the choice between two readings would be a guess, matching
-//! fails.
+//! In both, a node's origin decides (`lineage`). Equal values pair only what has none: what the filter has made anew,
+//! and the values of JSON, XML and tables, whose spellings all read alike.
 
 mod align;
+mod lineage;
 mod members;
 mod moves;
 
 use std::collections::VecDeque;
-use std::io;
 
 use foldhash::{HashMap, HashSet};
-use forq_formats::malformed;
 use forq_value::Kind;
 
-use crate::tree::{Id, ROOT, Tree, deeper, hash};
+use crate::tree::{Id, ROOT, Tree, deeper};
+use lineage::Lineage;
 
 /// The old nodes that a new one takes its text from.
 ///
@@ -35,6 +34,11 @@ pub struct Link {
     pub member: Option<Id>,
     /// Whether the source is also written elsewhere.
     pub is_copy: bool,
+    /// Whether it has only the comments of its member, since another node has that place.
+    pub is_guest: bool,
+    /// See [`Plan::is_same`] and [`Plan::is_kept`].
+    is_same: bool,
+    is_kept: bool,
 }
 
 /// Two trees, and a link for each node of the new one: all that a writer needs to know about the filter.
@@ -43,7 +47,7 @@ pub struct Link {
 /// has been deleted is simply never asked for. A list of operations such as "delete" and "move" was rejected: each
 /// format would have to apply them in a safe order, to spans that overlap.
 ///
-/// The plan is a guess, and only the layout depends on it. A writer that follows any plan writes the new value.
+/// Only the spelling depends on the plan. A writer that follows any plan writes the new value.
 pub struct Plan<'a> {
     pub old: &'a Tree,
     pub new: &'a Tree,
@@ -51,18 +55,10 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// `readings` has one for each old node, or is empty. Zero is the usual reading.
-    pub fn new(old: &'a Tree, new: &'a Tree, mut readings: Vec<u64>) -> io::Result<Self> {
-        readings.resize(old.len(), 0);
+    pub fn new(old: &'a Tree, new: &'a Tree) -> Self {
         let mut counts: HashMap<u64, Count> = HashMap::default();
-        for id in (1..old.len()).rev() {
-            let count = counts.entry(old[id].fingerprint).or_default();
-            count.old += 1;
-            if readings[id] != 0 {
-                count.has_reading = true;
-                let parent = old[id].parent;
-                readings[parent] = hash((readings[parent], id - parent, readings[id]));
-            }
+        for id in 1..old[ROOT].size {
+            counts.entry(old[id].fingerprint).or_default().old += 1;
         }
         for id in 1..new.len() {
             if let Some(count) = counts.get_mut(&new[id].fingerprint) {
@@ -72,33 +68,58 @@ impl<'a> Plan<'a> {
         let mut matcher = Matcher {
             old,
             new,
-            readings,
+            lineage: Lineage::new(old, new),
             counts,
             links: vec![Link::default(); new.len()],
             is_used: vec![false; old.len()],
             is_member_used: vec![false; old.len()],
             waiting: VecDeque::new(),
         };
-        match matcher.link(ROOT, ROOT).and_then(|()| matcher.find_moves()) {
-            Ok(()) => Ok(Self {
-                old,
-                new,
-                links: matcher.links,
-            }),
-            Err(Ambiguous(id)) => {
-                let cause = format!(
-                    "the file spells the value at {} in several ways that other programs read differently, and the result does not show which is meant",
-                    new.path(id)
-                );
-                Err(malformed(None, cause))
-            }
+        matcher.link(ROOT, ROOT);
+        matcher.find_moves();
+        let mut plan = Self {
+            old,
+            new,
+            links: matcher.links,
+        };
+        for id in (0..new.len()).rev() {
+            plan.compare_with_source(id);
         }
+        plan
     }
 
-    /// Whether a node's value is that of its source.
+    /// A node's children must have been compared before.
+    fn compare_with_source(&mut self, id: Id) {
+        let node = &self.new[id];
+        let Some(source) = self.links[id].source else {
+            return;
+        };
+        let mut children = self.new.children(id);
+        let has_stayed = |child: Id| {
+            let link = self.links[child];
+            let place = Some(source + (child - id));
+            link.is_same && link.source == place && link.member == place
+        };
+        if self.old[source].fingerprint != node.fingerprint || !children.clone().all(has_stayed) {
+            return;
+        }
+        let is_kept = if node.has_children() {
+            children.all(|child| self.links[child].is_kept)
+        } else {
+            self.new.origins.is_empty() || !node.can_be_traced() || self.new.origin(id).is_some()
+        };
+        self.links[id].is_same = true;
+        self.links[id].is_kept = is_kept;
+    }
+
+    /// Whether the text of a node's source spells it.
     pub fn is_same(&self, id: Id) -> bool {
-        let source = self.links[id].source;
-        source.is_some_and(|source| self.old[source].fingerprint == self.new[id].fingerprint)
+        self.links[id].is_same
+    }
+
+    /// Whether, besides, the filter has put nothing new in it, not even an equal value.
+    pub fn is_kept(&self, id: Id) -> bool {
+        self.links[id].is_kept
     }
 
     /// Whether a node has the key of its member.
@@ -110,7 +131,8 @@ impl<'a> Plan<'a> {
     /// A node's member, if that is in the container that its parent comes from.
     pub fn local_member(&self, id: Id) -> Option<Id> {
         let container = self.links[self.new[id].parent].source;
-        let member = self.links[id].member;
+        let link = self.links[id];
+        let member = link.member.filter(|_| !link.is_guest);
         member.filter(|&member| Some(self.old[member].parent) == container)
     }
 
@@ -123,15 +145,11 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The new node whose spelling would be a guess.
-struct Ambiguous(Id);
-
 /// How often a value of the old tree occurs.
 #[derive(Default)]
 struct Count {
     old: usize,
     new: usize,
-    has_reading: bool,
 }
 
 /// The state of the two passes that make a [`Plan`].
@@ -142,8 +160,7 @@ struct Count {
 struct Matcher<'a> {
     old: &'a Tree,
     new: &'a Tree,
-    /// For each old node. That of a container sums up those in it.
-    readings: Vec<u64>,
+    lineage: Lineage,
     counts: HashMap<u64, Count>,
     links: Vec<Link>,
     /// For each old node, whether it is some link's source, and whether it is some link's member.
@@ -155,29 +172,33 @@ struct Matcher<'a> {
 
 impl Matcher<'_> {
     /// Makes `old` the source of `id`, and goes on with their members.
-    fn link(&mut self, id: Id, old: Id) -> Result<(), Ambiguous> {
+    fn link(&mut self, id: Id, old: Id) {
         let is_copy = self.links[id].is_copy;
         let node = &self.new[id];
         self.links[id].source = Some(old);
         self.is_used[old] = true;
-        if node.fingerprint == self.old[old].fingerprint && node.size == self.old[old].size {
+        let is_equal =
+            node.fingerprint == self.old[old].fingerprint && node.size == self.old[old].size;
+        // Equal values may have changed places within it.
+        if is_equal && (self.new.origin(id) == Some(old) || !self.lineage.is_traced(id)) {
             for offset in 1..node.size {
                 self.links[id + offset] = Link {
                     source: Some(old + offset),
                     member: Some(old + offset),
                     is_copy,
+                    ..Link::default()
                 };
                 self.is_used[old + offset] = true;
                 self.is_member_used[old + offset] = true;
             }
-            return Ok(());
+            return;
         }
         let olds: Vec<_> = self.old.children(old).collect();
         let news: Vec<_> = self.new.children(id).collect();
         let alignment = match node.kind() {
-            Kind::Object => self.pair_entries(&olds, &news)?,
-            Kind::Array => self.pair_items(&olds, &news)?,
-            _ => return Ok(()),
+            Kind::Object => self.pair_entries(old, &olds, &news),
+            Kind::Array => self.pair_items(old, &olds, &news),
+            _ => return,
         };
         for (child, at) in news.into_iter().zip(alignment.old_of) {
             let Some(member) = at.map(|at| olds[at]) else {
@@ -188,17 +209,18 @@ impl Matcher<'_> {
             self.is_member_used[member] = true;
             if self.is_changed_in_place(child, member) {
                 self.links[child].is_copy = is_copy && self.is_used[member];
-                deeper(|| self.link(child, member))?;
+                deeper(|| self.link(child, member));
             } else {
                 self.waiting.push_back(child);
             }
         }
-        Ok(())
     }
 
-    /// Whether the old tree has this value at least as often as the new one, so that it came from somewhere.
+    /// Whether the old tree has this value at least as often as the new one, so that it came from somewhere. Where
+    /// origins are known, they would have said so.
     fn has_moved(&self, id: Id) -> bool {
         let count = self.counts.get(&self.new[id].fingerprint);
+        let count = count.filter(|_| !self.lineage.is_traced(ROOT));
         count.is_some_and(|count| count.new <= count.old)
     }
 
@@ -206,11 +228,14 @@ impl Matcher<'_> {
     fn is_changed_in_place(&self, id: Id, old: Id) -> bool {
         let node = &self.new[id];
         let old_node = &self.old[old];
+        if self.lineage.is_traced(id) {
+            return self.descends_from(id, old);
+        }
         if node.fingerprint == old_node.fingerprint {
             return true;
         }
         if !node.is_container() && !old_node.is_container() {
-            return !(self.has_moved(id) && self.counts[&node.fingerprint].has_reading);
+            return true;
         }
         if node.kind() != old_node.kind() {
             return false;

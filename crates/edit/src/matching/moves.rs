@@ -1,12 +1,13 @@
-//! Finds the origin of a value that is not where it was: it has been moved, wrapped or copied, or it is new.
+//! Links what is not where it was: it has been moved, wrapped or copied, or it is new. Where no origin is known, equal
+//! values stand in for it.
 
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use forq_value::Kind;
 
-use super::{Ambiguous, Matcher};
-use crate::tree::{Id, hash};
+use super::Matcher;
+use crate::tree::{Id, ROOT, hash};
 
 /// A part that only one old container has counts this many times as much as a common one.
 const UNIQUE_WEIGHT: usize = 4;
@@ -17,24 +18,20 @@ struct Group {
     free: VecDeque<Id>,
     first: Id,
     size: usize,
-    /// Whether their spellings read differently.
-    is_mixed: bool,
 }
 
 #[derive(Default)]
 struct Groups(HashMap<u64, Group>);
 
 impl Groups {
-    fn add(&mut self, feature: u64, id: Id, readings: &[u64]) {
+    fn add(&mut self, feature: u64, id: Id) {
         let group = self.0.entry(feature).or_insert_with(|| Group {
             free: VecDeque::new(),
             first: id,
             size: 0,
-            is_mixed: false,
         });
         group.free.push_back(id);
         group.size += 1;
-        group.is_mixed |= readings[id] != readings[group.first];
     }
 
     /// The first node with this feature that is still free, and its group.
@@ -63,13 +60,16 @@ struct Pool {
 
 impl Matcher<'_> {
     /// Links every node that is waiting, and those under it.
-    pub(super) fn find_moves(&mut self) -> Result<(), Ambiguous> {
-        if self.waiting.is_empty() {
-            return Ok(());
-        }
-        let mut pool = self.pool();
-        while let Some(id) = self.waiting.pop_front() {
-            self.find_origin(id, &mut pool)?;
+    pub(super) fn find_moves(&mut self) {
+        if self.lineage.is_traced(ROOT) {
+            while let Some(id) = self.waiting.pop_front() {
+                self.follow_origin(id);
+            }
+        } else if !self.waiting.is_empty() {
+            let mut pool = self.pool();
+            while let Some(id) = self.waiting.pop_front() {
+                self.find_equal(id, &mut pool);
+            }
         }
         // What has only changed its type still stands where it stood.
         for link in &mut self.links {
@@ -77,38 +77,33 @@ impl Matcher<'_> {
                 link.source = link.member.filter(|&member| !self.is_used[member]);
             }
         }
-        Ok(())
     }
 
     fn pool(&self) -> Pool {
         let mut pool = Pool::default();
-        let readings = &self.readings;
-        for id in 1..self.old.len() {
+        for id in 1..self.old[ROOT].size {
             let node = &self.old[id];
             if node.has_children() && self.counts[&node.fingerprint].new > 0 {
-                pool.originals.add(node.fingerprint, id, readings);
+                pool.originals.add(node.fingerprint, id);
             }
             if self.is_used[id] {
                 continue;
             }
-            pool.by_entry.add(node.entry_fingerprint(), id, readings);
-            pool.by_value.add(node.fingerprint, id, readings);
+            pool.by_entry.add(node.entry_fingerprint(), id);
+            pool.by_value.add(node.fingerprint, id);
             if node.has_children() && node.key.is_some() {
-                pool.by_key.add(hash(node.name()), id, readings);
+                pool.by_key.add(hash(node.name()), id);
             }
         }
         pool
     }
 
-    fn find_origin(&mut self, id: Id, pool: &mut Pool) -> Result<(), Ambiguous> {
+    fn find_equal(&mut self, id: Id, pool: &mut Pool) {
         let node = &self.new[id];
         let same_entry = pool.by_entry.find(node.entry_fingerprint(), &self.is_used);
         let has_same_key = same_entry.is_some();
         let equal = same_entry.or_else(|| pool.by_value.find(node.fingerprint, &self.is_used));
-        if let Some((old, group)) = equal {
-            if group.is_mixed {
-                return Err(Ambiguous(id));
-            }
+        if let Some((old, _)) = equal {
             // That one `1` went and another came does not make them the same member.
             let is_distinctive = node.has_children()
                 || node.kind() == Kind::String && self.counts[&node.fingerprint].old == 1;
@@ -118,14 +113,11 @@ impl Matcher<'_> {
             return self.link(id, old);
         }
         if !node.has_children() {
-            return Ok(());
+            return;
         }
         let member = self.links[id].member;
         let member = member.filter(|&member| self.old[member].kind() == node.kind());
         if let Some(group) = pool.originals.0.get(&node.fingerprint) {
-            if group.is_mixed {
-                return Err(Ambiguous(id));
-            }
             self.links[id].is_copy = true;
             return self.link(id, group.first);
         }
@@ -143,7 +135,6 @@ impl Matcher<'_> {
             return self.link(id, old);
         }
         self.waiting.extend(self.new.children(id));
-        Ok(())
     }
 
     fn take_member(&mut self, id: Id, old: Id) {
@@ -181,7 +172,7 @@ impl Matcher<'_> {
             if found.is_none() && node.has_children() && node.key.is_some() {
                 found = pool.by_key.find(hash(node.name()), &self.is_used);
             }
-            if let Some((old, group)) = found.filter(|(_, group)| !group.is_mixed) {
+            if let Some((old, group)) = found {
                 let weight = if group.size == 1 { UNIQUE_WEIGHT } else { 1 };
                 votes.push((self.old[old].parent, weight));
             }

@@ -142,7 +142,7 @@ impl<R: Read> Stream<R> {
         };
         let old = Tree::new(&values);
         let new = Tree::new(&rows);
-        let plan = Plan::new(&old, &new, Vec::new())?;
+        let plan = Plan::new(&old, &new);
         let indices: HashMap<_, _> = old.children(ROOT).zip(0..).collect();
         let index_of = |id| plan.local_member(id).map(|member| indices[&member]);
         let mut survivors: Vec<usize> = new.children(ROOT).filter_map(index_of).collect();

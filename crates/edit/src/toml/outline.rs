@@ -8,7 +8,7 @@ use toml_parser::parser::{Event, EventKind, parse_document};
 
 use crate::gaps::end_of_closing_comments;
 use crate::lines::end_of_line;
-use crate::outline::{self, CommentSyntax, ItemId};
+use crate::outline::{self, CommentSyntax, ItemId, Offset, Texts};
 use crate::tree::{FIRST_DOCUMENT, Id, Tree};
 
 pub type Outline<'a> = outline::Outline<'a, Detail>;
@@ -70,7 +70,37 @@ struct Parser<'a> {
     entries: Vec<Entry>,
 }
 
-pub fn parse<'a>(text: &'a str, line_end: &'static str, tree: &Tree) -> Parsed<'a> {
+pub fn parse<'a>(texts: Texts<'a>, tree: &Tree) -> Parsed<'a> {
+    let mut bindings = vec![Binding::default(); tree.len()];
+    let (own, top) = parse_one(texts.own(), texts.line_end);
+    own.bind(tree, FIRST_DOCUMENT, 0, &mut bindings);
+    let mut outline = own.outline;
+    for (part, root) in texts.others.iter().zip(tree.other_roots()) {
+        let (other, _) = parse_one(&texts.all[part.clone()], texts.line_end);
+        other.bind(tree, root + 1, 0, &mut bindings);
+        let offset = outline.graft(texts.all, part.start, other.outline, move_detail);
+        for binding in &mut bindings[root..root + tree[root].size] {
+            offset.apply(&mut binding.key);
+            if let Form::Inline(item) | Form::Section(item) = &mut binding.form {
+                *item += offset.items;
+            }
+        }
+    }
+    Parsed {
+        outline,
+        top,
+        bindings,
+    }
+}
+
+fn move_detail(detail: &mut Detail, offset: Offset) {
+    for part in &mut detail.path {
+        offset.apply(&mut part.span);
+    }
+}
+
+/// The parser at the end of a text, and the top section.
+fn parse_one<'a>(text: &'a str, line_end: &'static str) -> (Parser<'a>, ItemId) {
     let tokens = Source::new(text).lex().into_vec();
     let mut events = Vec::new();
     let mut keep = |event: Event| {
@@ -92,13 +122,7 @@ pub fn parse<'a>(text: &'a str, line_end: &'static str, tree: &Tree) -> Parsed<'
     while let Some(open) = parser.events.next() {
         parser.section(open);
     }
-    let mut bindings = vec![Binding::default(); tree.len()];
-    parser.bind(tree, FIRST_DOCUMENT, 0, &mut bindings);
-    Parsed {
-        outline: parser.outline,
-        top,
-        bindings,
-    }
+    (parser, top)
 }
 
 impl Parser<'_> {

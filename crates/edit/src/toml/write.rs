@@ -6,28 +6,25 @@ use forq_formats::{Format, Writer as FreshWriter, Writing, malformed};
 use forq_value::Kind;
 
 use super::flatten::{Flattener, Line, Section};
-use super::outline::{Binding, Form, Outline, Parsed, parse};
+use super::outline::{Form, Outline, Parsed, parse};
 use super::scalars;
 use super::version::check_version;
 use crate::gaps::{Frame, Slot};
 use crate::lines::{BREAKS, has_break, indentation_at};
 use crate::matching::Plan;
 use crate::order::sorted;
-use crate::outline::ItemId;
+use crate::outline::{ItemId, Texts};
 use crate::tree::{FIRST_DOCUMENT, Id, ROOT, Tree};
 
-pub fn write(text: &str, line_end: &'static str, old: &Tree, new: &Tree) -> io::Result<String> {
+pub fn write(texts: Texts, old: &Tree, new: &Tree) -> io::Result<String> {
     check_holds(new)?;
     let Parsed {
         outline,
         top,
         bindings,
-    } = parse(text, line_end, old);
-    let is_date = |binding: &Binding| match binding.form {
-        Form::Inline(item) => scalars::is_date(outline.slice(&outline[item].value)).into(),
-        _ => 0,
-    };
-    let plan = Plan::new(old, new, bindings.iter().map(is_date).collect())?;
+    } = parse(texts, old);
+    let text = texts.own();
+    let plan = Plan::new(old, new);
     let first_line = outline
         .items
         .iter()
@@ -107,7 +104,7 @@ impl<'a> Writer<'a> {
             });
         }
         let mut frame = self.frame_of_lines(Some(Outline::FILE), "");
-        if file.members.is_empty() && outline.text.ends_with(BREAKS) {
+        if file.members.is_empty() && outline.own_text().ends_with(BREAKS) {
             frame.last = outline.line_end.to_owned();
         }
         let mut gaps = outline.join(&frame, &slots);

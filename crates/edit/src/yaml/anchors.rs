@@ -152,14 +152,29 @@ impl<'a> Anchors<'a> {
             let Some(source) = bindings[member].merged_from else {
                 continue;
             };
-            let node = &plan.new[child];
-            let now = || current(source)?.get(node.key.as_ref()?);
-            if plan.old[member].fingerprint == node.fingerprint
-                || now().as_ref() == Some(&node.value)
-            {
+            let now = self.get(source).and_then(|definition| definition.node);
+            if is_left_to_merge(plan, child, now) {
                 merged.supplied.insert(child);
             }
         }
         merged
     }
+}
+
+/// Whether a merged key needs no member of its own. `mapping` is the node that the merged mapping has become.
+///
+/// It is so if the filter has left the key alone, or has done the same to it there. An assignment pins it.
+fn is_left_to_merge(plan: &Plan, id: Id, mapping: Option<Id>) -> bool {
+    let link = plan.links[id];
+    let is_kept = plan.is_kept(id) && link.source == link.member;
+    if is_kept && !link.is_copy {
+        return true;
+    }
+    let node = &plan.new[id];
+    let mut members = mapping.into_iter().flat_map(|id| plan.new.children(id));
+    let Some(twin) = members.find(|&twin| plan.new[twin].key == node.key) else {
+        return is_kept && mapping.is_none();
+    };
+    let is_in_place = link.source == link.member;
+    plan.new[twin].value == node.value && (is_kept || is_in_place && !plan.is_kept(twin))
 }

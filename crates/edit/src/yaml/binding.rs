@@ -1,12 +1,13 @@
 //! Ties each old value to the text that spells it, which for an alias or a merged key is somewhere else.
 
+use std::io;
+
 use foldhash::HashMap;
-use forq_formats::yaml::differs_in_1_1;
 use forq_value::Value;
 
-use super::outline::{Form, Outline};
-use crate::outline::ItemId;
-use crate::tree::{Id, ROOT, Tree, deeper, hash};
+use super::outline::{Detail, Form, Outline, parse};
+use crate::outline::{ItemId, Texts};
+use crate::tree::{Id, ROOT, Tree, deeper};
 
 #[derive(Clone, Copy, Default)]
 pub struct Binding {
@@ -17,11 +18,18 @@ pub struct Binding {
     pub merged_from: Option<ItemId>,
 }
 
-/// The binding of each node.
-pub fn bind(outline: &Outline, tree: &Tree) -> Vec<Binding> {
+/// The outline of the texts, and the binding of each node.
+pub fn bind<'a>(texts: Texts<'a>, tree: &Tree) -> io::Result<(Outline<'a>, Vec<Binding>)> {
+    let mut outline = parse(texts.own(), texts.line_end)?;
     let mut bindings = vec![Binding::default(); tree.len()];
-    bind_children(outline, tree, ROOT, &mut bindings);
-    bindings
+    bind_children(&outline, tree, ROOT, &mut bindings);
+    for (part, root) in texts.others.iter().zip(tree.other_roots()) {
+        let other = parse(&texts.all[part.clone()], texts.line_end)?;
+        let offset = outline.graft(texts.all, part.start, other, Detail::move_by);
+        bindings[root].item = offset.items;
+        bind_children(&outline, tree, root, &mut bindings);
+    }
+    Ok((outline, bindings))
 }
 
 /// What an alias names, or else the item itself.
@@ -92,20 +100,4 @@ fn bind_children(outline: &Outline, tree: &Tree, id: Id, bindings: &mut [Binding
             deeper(|| bind_children(outline, tree, child, bindings));
         }
     }
-}
-
-/// For each node, what sets its spelling apart for other programs: a tag, or what YAML 1.1 makes of it.
-pub fn readings(outline: &Outline, bindings: &[Binding]) -> Vec<u64> {
-    let reading = |binding: &Binding| {
-        let item = &outline[resolve(outline, binding.item)];
-        let text = outline.slice(&item.value);
-        if !item.detail.tag.is_empty() && !item.detail.has_core_tag {
-            hash(outline.slice(&item.detail.tag))
-        } else if item.detail.form == Form::Plain && differs_in_1_1(text) {
-            hash(text)
-        } else {
-            0
-        }
-    };
-    bindings.iter().map(reading).collect()
 }

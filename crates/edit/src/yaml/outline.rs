@@ -21,7 +21,7 @@ use granit_parser::{Event, ScalarStyle, Span, StructureStyle};
 use crate::lines::{
     BLANKS, BREAKS, end_of_line, has_break, indentation, is_blank, next_line, start_of_line,
 };
-use crate::outline::{self, CommentSyntax, ItemId};
+use crate::outline::{self, CommentSyntax, ItemId, Offset};
 use crate::tree::deeper;
 
 pub type Outline<'a> = outline::Outline<'a, Detail>;
@@ -89,6 +89,22 @@ pub struct Detail {
     pub key_anchor: Option<ItemId>,
     /// For a document, all its text.
     pub document: Range<usize>,
+}
+
+impl Detail {
+    pub fn move_by(&mut self, offset: Offset) {
+        self.head += offset.bytes;
+        self.body += offset.bytes;
+        offset.apply(&mut self.anchor);
+        offset.apply(&mut self.tag);
+        offset.apply(&mut self.document);
+        if let Form::Alias(target) = &mut self.form {
+            *target += offset.items;
+        }
+        if let Some(item) = &mut self.key_anchor {
+            *item += offset.items;
+        }
+    }
 }
 
 struct Parser<'a, E> {

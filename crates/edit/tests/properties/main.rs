@@ -143,7 +143,7 @@ fn json_lines_keep_the_records_that_are_left_alone() {
             }
             editor.end_record(&mut out).unwrap();
         }
-        editor.finish(&mut out).unwrap();
+        editor.finish(&mut out, &mut Vec::new()).unwrap();
         let edited = String::from_utf8(out).unwrap();
         assert_eq!(read(&edited, Format::Json), wanted, "{text}\n{edited}");
         assert!(

@@ -10,7 +10,7 @@ mod write;
 
 pub use flow::write_flow;
 pub use read::read;
-pub use schema::{differs_in_1_1, is_plain};
+pub use schema::is_plain;
 pub use source::Source;
 pub(crate) use stream::{Lasting, complete_length, convert};
 pub(crate) use write::write;

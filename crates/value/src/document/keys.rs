@@ -27,7 +27,9 @@ impl Document {
         let (end, len) = match key.as_short_text() {
             Some((text, len @ ..8)) => (text as u64, len),
             _ => {
-                let last = key.bytes().last_chunk().copied().unwrap_or_default();
+                let Some(&last) = key.bytes().last_chunk() else {
+                    return self.find_any_key(object, key);
+                };
                 (u64::from_le_bytes(last) >> 8, key.bytes().len())
             }
         };

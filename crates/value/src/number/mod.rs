@@ -237,7 +237,7 @@ impl Number {
             _ => Form::Decimal(Decimal {
                 negative: head >> 8 & 1 != 0,
                 digits: data,
-                scale: (head >> 16) as u32,
+                scale: u32::from((head >> 16) as u8),
             }),
         }
     }

@@ -90,7 +90,33 @@ impl Value {
 
     #[inline(always)]
     fn has_byte_block(&self) -> bool {
-        self.tag() & !1 == tag::TEXT
+        self.tag() & !3 == tag::TEXT
+    }
+
+    /// Whether this is a string that may equal text which is stored under another tag.
+    #[inline(always)]
+    pub(crate) fn is_unusual_string(&self) -> bool {
+        self.tag() & !2 == tag::BYTES
+    }
+
+    /// This string in a block of its own.
+    pub(crate) fn distinct_string(&self) -> Self {
+        let copy = Self::joined(self.tag() == tag::BYTES, self.bytes(), &[], 0);
+        if copy.tag() == tag::BYTES || copy.window_len() > SHORT_MAX {
+            return copy;
+        }
+        let distinct = Self::window(tag::DISTINCT_TEXT, 0, copy.window_len(), copy.data);
+        std::mem::forget(copy);
+        distinct
+    }
+
+    /// The same value, with short text inline.
+    #[inline(always)]
+    pub(crate) fn into_usual(self) -> Self {
+        match self.tag() {
+            tag::DISTINCT_TEXT => Self::text(self.bytes()),
+            _ => self,
+        }
     }
 
     /// The bytes of a string.
@@ -158,6 +184,10 @@ impl Value {
             return;
         }
         let len = self.bytes().len() + more.len();
+        if self.tag() == tag::DISTINCT_TEXT {
+            *self = Self::text(&[self.bytes(), more].concat());
+            return;
+        }
         let mut capacity = len;
         if self.has_byte_block() {
             let block = ByteBlock::at(self.data);

@@ -137,7 +137,7 @@ impl Keys {
     }
 
     fn search(&self, key: &Value) -> Option<usize> {
-        let plain = !self.mixed && key.tag() != tag::BYTES;
+        let plain = !self.mixed && !key.is_unusual_string();
         let matches = |known: &Value| {
             if plain {
                 same_key(known, key)
@@ -159,7 +159,7 @@ impl Keys {
     fn push(&mut self, key: Value) {
         let slot = self.list.len();
         self.mixed |= key.as_string().is_none_or(Str::is_binary);
-        self.list.push(key);
+        self.list.push(key.into_usual());
         self.forget_derived();
         if slot >= FEW && self.table.is_none() {
             self.table.get_or_insert_default();
@@ -223,7 +223,7 @@ impl Keys {
     pub fn replace(this: &mut Rc<Self>, slot: usize, key: Value) {
         let keys = Rc::make_mut(this);
         keys.unhash(slot);
-        keys.list[slot] = key;
+        keys.list[slot] = key.into_usual();
         keys.hash(slot);
     }
 

@@ -7,7 +7,7 @@
 //! | `INT`, `FLOAT` | whether it is a literal | the number |
 //! | `DECIMAL` | sign and scale | the digits |
 //! | `SHORT` + length | the first 7 bytes | the other 8 |
-//! | `TEXT`, `BYTES`, `ARRAY`, `OBJECT`, `EDITED_OBJECT` | offset (24 bits) and length (32 bits) within the block | the block |
+//! | `TEXT`, `BYTES`, `DISTINCT_TEXT`, `ARRAY`, `OBJECT`, `EDITED_OBJECT` | offset (24 bits) and length (32 bits) within the block | the block |
 //! | `SCANNED_ARRAY`, `SCANNED_OBJECT` | position on the document's tape | the document |
 //! | `LARGE_ARRAY`, `LARGE_OBJECT` | | the list of parts |
 //! | `OPAQUE` | | what the runtime keeps in a slot |
@@ -48,10 +48,12 @@ pub(crate) mod tag {
     pub const DECIMAL: u8 = 0x12;
     pub const LITERAL: u8 = 0x90;
     pub const BIG: u8 = 0x91;
-    /// Text of up to 15 bytes is always stored this way, so that equal short strings have equal words.
+    /// Text of up to 15 bytes is stored this way, so that equal short strings have equal words.
     pub const SHORT: u8 = 0x20;
     pub const TEXT: u8 = 0xA0;
     pub const BYTES: u8 = 0xA1;
+    /// The one exception to `SHORT`: see `distinct.rs`.
+    pub const DISTINCT_TEXT: u8 = 0xA3;
     pub const EMPTY_ARRAY: u8 = 0x30;
     pub const ARRAY: u8 = 0xB0;
     pub const SCANNED_ARRAY: u8 = 0xB1;
@@ -216,7 +218,7 @@ unsafe fn free(tag: u8, block: u64) {
     unsafe {
         match tag {
             tag::ARRAY | tag::OBJECT | tag::EDITED_OBJECT => slots::free(block),
-            tag::TEXT | tag::BYTES => bytes::ByteBlock::at(block).free(),
+            tag::TEXT | tag::BYTES | tag::DISTINCT_TEXT => bytes::ByteBlock::at(block).free(),
             _ => payload::free(block),
         }
     }

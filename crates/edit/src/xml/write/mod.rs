@@ -37,7 +37,7 @@ pub fn write(
     let is_tall = first_child.is_none() || has_break(outline.slice(&outline[root].list));
     let step = first_child.map(|&child| indentation_at(text, outline[child].span.start));
     let mut writer = Writer {
-        plan: Plan::new(old, new, Vec::new())?,
+        plan: Plan::new(old, new),
         items: bind(&outline, old),
         outline: &outline,
         prolog: Prolog::read(document)?,

@@ -43,12 +43,15 @@ impl Block {
 
 /// The block scalar whose text the file ends with, if it would have a last line break otherwise.
 pub fn unterminated(outline: &Outline) -> Option<ItemId> {
-    let last = outline.items.len() - 1;
+    let last = outline.own_items().len() - 1;
     let item = &outline[last];
     let is_unterminated = matches!(item.detail.form, Form::Literal | Form::Folded)
-        && item.value.end == outline.text.len()
+        && item.value.end == outline.own_text().len()
         && item.detail.body < item.value.end
-        && !outline.text.trim_end_matches([' ', '\t']).ends_with(BREAKS)
+        && !outline
+            .own_text()
+            .trim_end_matches([' ', '\t'])
+            .ends_with(BREAKS)
         && !outline
             .slice(&(item.value.start..item.remark.start))
             .contains('-');

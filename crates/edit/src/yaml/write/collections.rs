@@ -89,6 +89,7 @@ impl<'a> Writer<'a> {
         let has_references = |&member: &ItemId| outline[member].detail.has_references;
         original.is_same
             && !self.habits.is_forced
+            && !outline.is_foreign(container)
             && !self.ends_in_block_scalar(container)
             && !outline[container].members.iter().any(has_references)
     }
@@ -146,7 +147,8 @@ impl<'a> Writer<'a> {
         let outline = self.outline;
         let is_mapping = self.plan.new[id].kind() == Kind::Object;
         let old = container.map(|old| &outline[old].detail);
-        let is_reindented = self.habits.is_forced && place.holder == Holder::Key;
+        let is_foreign = container.is_some_and(|old| outline.is_foreign(old));
+        let is_reindented = (self.habits.is_forced || is_foreign) && place.holder == Holder::Key;
         let stays = old.filter(|old| old.holder == place.holder && !is_reindented);
         let column = match stays {
             Some(old) => place.column + old.column - old.holder_column,
@@ -219,7 +221,7 @@ impl<'a> Writer<'a> {
     }
 
     fn arrange(&mut self, id: Id, container: Option<ItemId>) -> Vec<Member> {
-        let merged = match container {
+        let merged = match container.filter(|&old| !self.outline.is_foreign(old)) {
             Some(old) => self.anchors.merged(self.plan, self.bindings, id, old),
             None => Merged::default(),
         };

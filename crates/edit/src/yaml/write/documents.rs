@@ -13,9 +13,10 @@ fn has_line(text: &str, is_wanted: impl Fn(&str) -> bool) -> bool {
 impl Writer<'_> {
     pub(super) fn documents(&mut self) {
         let outline = self.outline;
+        let text = outline.own_text();
         let file = &outline[Outline::FILE];
         let end_of = |&item: &usize| outline[item].detail.document.end;
-        let text_end = outline.text.trim_end_matches(BREAKS).len();
+        let text_end = text.trim_end_matches(BREAKS).len();
         let old_end = file.members.last().map_or(text_end, end_of);
         // The comments that open the file stay there, whatever becomes of the first document.
         let heading_end = if file.members.is_empty() {
@@ -23,7 +24,7 @@ impl Writer<'_> {
         } else {
             file.list.start
         };
-        self.out.push_str(&outline.text[..heading_end]);
+        self.out.push_str(&text[..heading_end]);
         let mut has_ended = true;
         for (number, id) in self.plan.new.children(ROOT).enumerate() {
             let member = self
@@ -35,8 +36,8 @@ impl Writer<'_> {
             if let Some(item) = member.map(|item| &outline[item]) {
                 let document = &item.detail.document;
                 let start = document.start.max(heading_end).min(item.detail.head);
-                before = &outline.text[start..item.detail.head];
-                after = &outline.text[item.span.end..document.end];
+                before = &text[start..item.detail.head];
+                after = &text[item.span.end..document.end];
                 if document.end == old_end {
                     after = after.trim_end_matches(BREAKS);
                 }
@@ -63,8 +64,7 @@ impl Writer<'_> {
             .members
             .last()
             .map_or(0, |&item| outline[item].span.end);
-        let kept_end = outline.text[..old_end].trim_end_matches(BREAKS).len();
-        self.out
-            .push_str(&outline.text[kept_end.max(last_value_end)..]);
+        let kept_end = text[..old_end].trim_end_matches(BREAKS).len();
+        self.out.push_str(&text[kept_end.max(last_value_end)..]);
     }
 }

@@ -13,12 +13,12 @@ use foldhash::HashSet;
 use forq_value::Kind;
 
 use super::anchors::Anchors;
-use super::binding::{Binding, bind, readings, resolve};
-use super::outline::{Form, Holder, Item, Outline, parse};
+use super::binding::{Binding, bind, resolve};
+use super::outline::{Form, Holder, Item, Outline};
 use super::scalars::{Spelling, spell, suits_flow};
 use crate::lines::{Shift, has_break, indentation, is_blank, next_line};
 use crate::matching::Plan;
-use crate::outline::ItemId;
+use crate::outline::{ItemId, Texts};
 use crate::tree::{Id, Tree};
 use crate::verify::Exceptions;
 use blocks::Block;
@@ -27,15 +27,14 @@ const DEFAULT_STEP: usize = 2;
 
 /// With `indent`, every block collection is indented anew.
 pub fn write(
-    text: &str,
-    line_end: &'static str,
+    texts: Texts,
     old: &Tree,
     new: &Tree,
     indent: Option<usize>,
+    warnings: &mut Vec<String>,
 ) -> io::Result<(String, Exceptions)> {
-    let outline = parse(text, line_end)?;
-    let bindings = bind(&outline, old);
-    let plan = Plan::new(old, new, readings(&outline, &bindings))?;
+    let (outline, bindings) = bind(texts, old)?;
+    let plan = Plan::new(old, new);
     let mut quoted = HashSet::default();
     // What follows a block is known only once it is written. Each further round has fewer blocks.
     loop {
@@ -53,7 +52,8 @@ pub fn write(
             blocks: Vec::new(),
             unterminated: blocks::unterminated(&outline),
             copies_of_unterminated: Vec::new(),
-            out: String::with_capacity(text.len()),
+            retagged: Vec::new(),
+            out: String::with_capacity(texts.own().len()),
         };
         writer.documents();
         let Writer {
@@ -61,6 +61,7 @@ pub fn write(
             copies_of_unterminated,
             mut out,
             exceptions,
+            retagged,
             ..
         } = writer;
         let greedy = blocks.iter().filter(|block| block.swallows_next_line(&out));
@@ -70,11 +71,25 @@ pub fn write(
                 .iter()
                 .map(|&index| &blocks[index])
                 .collect();
-            blocks::mend_endings(&mut out, &copies, line_end);
+            blocks::mend_endings(&mut out, &copies, texts.line_end);
+            warnings.extend(tag_warning(&retagged, new));
             return Ok((out, exceptions));
         }
         quoted.extend(greedy);
     }
+}
+
+/// A tag such as `!Ref` says how to take its text, and a new text may not be meant so.
+fn tag_warning(retagged: &[(Id, &str)], new: &Tree) -> Option<String> {
+    let (&(first, tag), others) = retagged.split_first()?;
+    let path = new.path(first);
+    let more = match others.len() {
+        0 => String::new(),
+        count => format!(", and tags on {count} more"),
+    };
+    Some(format!(
+        "keeps the tag {tag} on the new text at {path}{more}; to drop a tag, delete the member in one edit and add it in the next"
+    ))
 }
 
 /// How the file is laid out, for what has no sibling to follow.
@@ -91,7 +106,7 @@ struct Habits {
 impl Habits {
     fn of(outline: &Outline, indent: Option<usize>) -> Self {
         let first_step = |is_mapping: bool| {
-            let mut details = outline.items.iter().map(|item| &item.detail);
+            let mut details = outline.own_items().iter().map(|item| &item.detail);
             let detail = details.find(|detail| {
                 detail.form == Form::Block
                     && detail.holder == Holder::Key
@@ -106,7 +121,7 @@ impl Habits {
         let has_braces = |item: &&Item| {
             item.detail.form == Form::Flow && item.detail.is_mapping && !item.members.is_empty()
         };
-        let braces = outline.items.iter().find(has_braces);
+        let braces = outline.own_items().iter().find(has_braces);
         Self {
             step,
             list_step: of_lists
@@ -172,6 +187,8 @@ struct Writer<'a> {
     /// The old block scalar that ends with the file, and where in `blocks` its copies are.
     unterminated: Option<ItemId>,
     copies_of_unterminated: Vec<usize>,
+    /// The new scalars that have the tag of the one that they replace.
+    retagged: Vec<(Id, &'a str)>,
     out: String,
 }
 
@@ -218,7 +235,12 @@ impl<'a> Writer<'a> {
             };
             // An anchor that an alias has overtaken becomes an alias in its turn.
             let is_overtaken = !is_alias && !is_repeat && !self.has_comments(target);
-            if is_alias && is_same || (is_alias || is_overtaken) && is_equal {
+            let is_kept = self.plan.is_kept(id);
+            let follows = is_kept && !link.is_copy;
+            // An assignment pins an alias, unless the filter has done the same to its anchor.
+            let is_anchor_remade = definition.node.is_some_and(|node| !self.plan.is_kept(node));
+            let agrees = is_equal && (is_kept || is_anchor_remade);
+            if is_alias && (follows || agrees) || is_overtaken && is_equal {
                 if definition.is_edited {
                     self.exceptions.values.insert(id);
                     self.followers += 1;
@@ -231,7 +253,10 @@ impl<'a> Writer<'a> {
                 return self.inline(&alias, original, place);
             }
         }
-        let is_free = defined.is_none() && !self.open_anchors.contains(&target);
+        // The anchors of another file could hide this one's.
+        let is_free = defined.is_none()
+            && !self.open_anchors.contains(&target)
+            && !self.outline.is_foreign(target);
         let takes_anchor = is_free && if is_alias { is_same } else { !is_repeat };
         let node = &self.plan.new[id];
         let keeps_type = node.value.type_name() == self.plan.old[old].value.type_name();
@@ -250,6 +275,9 @@ impl<'a> Writer<'a> {
         if !original.tag.is_empty() && !detail.has_core_tag && node.kind() < Kind::String {
             // Under a tag that forq does not know, any scalar reads as text.
             self.exceptions.values.insert(id);
+        }
+        if !original.tag.is_empty() && !detail.has_core_tag && !is_same && !node.is_container() {
+            self.retagged.push((id, original.tag));
         }
         let followers = self.followers;
         self.content(id, original, place);
@@ -302,7 +330,9 @@ impl<'a> Writer<'a> {
         let fits = match item.detail.form {
             Form::Empty => item.detail.holder == place.holder && place.member == original.item,
             Form::Plain if is_flow && !item.detail.holder.is_flow() => suits_flow(text),
-            Form::Literal | Form::Folded => !is_flow && stays_at_level,
+            Form::Literal | Form::Folded => {
+                !is_flow && stays_at_level && !self.ends_other_file(original, id)
+            }
             _ => stays_at_level || !has_break(text),
         };
         if !original.is_same || !fits {
@@ -333,6 +363,17 @@ impl<'a> Writer<'a> {
         } else {
             self.inline(text, original, place);
         }
+    }
+
+    /// Whether a block scalar lacks its last line break only because the other file that it comes from does.
+    fn ends_other_file(&self, original: Original, id: Id) -> bool {
+        let Some(item) = original.item.filter(|&item| self.outline.is_foreign(item)) else {
+            return false;
+        };
+        let item = &self.outline[item];
+        let header = self.outline.slice(&(item.value.start..item.remark.start));
+        let text = self.plan.new[id].value.as_bytes().unwrap_or_default();
+        !header.contains('-') && !text.ends_with(b"\n")
     }
 
     fn scalar(&mut self, id: Id, spelling: Spelling, original: Original<'a>, place: Place) {

@@ -1,0 +1,89 @@
+//! Gives a run values that know their origin, in place of those that it would read for itself.
+
+use std::io;
+use std::sync::Arc;
+use std::vec;
+
+use forq_edit::Source;
+use forq_formats::{Format, Reading, text};
+use forq_runtime::{Place, Run, Sources, Supply};
+use forq_value::{Result, Value};
+
+/// A file that a variable has been read from.
+#[derive(Clone)]
+pub struct VariableFile {
+    /// The name of the variable.
+    pub name: String,
+    /// The file's bytes.
+    pub bytes: Arc<[u8]>,
+    /// How they were read.
+    pub reading: Reading,
+    /// Whether the variable is the file's only value, and not an array of all.
+    pub is_bare: bool,
+}
+
+impl VariableFile {
+    fn source(&self) -> io::Result<Source> {
+        let (decoded, _) = text::unwrap(&self.bytes[..], &self.reading)?;
+        Source::read(&text::whole(decoded)?, &self.reading)
+    }
+}
+
+/// Gives the variables whose files are in `format` traced values, and returns their sources.
+pub fn trace_variables(run: &mut Run, files: &[VariableFile], format: Format) -> Vec<Source> {
+    let mut sources = Vec::new();
+    for file in files {
+        // A text that only the run's own reader takes brings its value only.
+        if file.reading.format == Some(format)
+            && let Ok(source) = file.source()
+            && let Some(variable) = run.variable_mut(&file.name)
+        {
+            *variable = match &source.values[..] {
+                [only] if file.is_bare => only.clone(),
+                all => all.to_vec().into(),
+            };
+            sources.push(source);
+        }
+    }
+    sources
+}
+
+/// The values of a source, as the inputs of a run.
+pub fn inputs_from(source: &Source, name: &str, slurp: bool) -> Sources {
+    let mut inputs: Vec<_> = source
+        .lines
+        .iter()
+        .copied()
+        .zip(source.values.clone())
+        .collect();
+    if slurp {
+        let last_line = source.lines.last().copied().unwrap_or_default();
+        inputs = vec![(last_line, source.values.clone().into())];
+    }
+    Sources::Values(Box::new(Documents {
+        name: name.into(),
+        inputs: inputs.into_iter(),
+        place: Place::default(),
+    }))
+}
+
+struct Documents {
+    name: Arc<str>,
+    inputs: vec::IntoIter<(u64, Value)>,
+    place: Place,
+}
+
+impl Supply for Documents {
+    fn next(&mut self) -> Result<Option<Value>> {
+        self.place.name = Some(self.name.clone());
+        let Some((line, value)) = self.inputs.next() else {
+            return Ok(None);
+        };
+        self.place.line = line;
+        Ok(Some(value))
+    }
+
+    fn place(&self) -> Place {
+        self.place.clone()
+    }
+}
