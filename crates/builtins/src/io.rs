@@ -21,6 +21,8 @@ pub(crate) static NATIVES: &[Native] = &[
         Hosted(|host, _| host.input_line_number()),
     )
     .with_effect(Effect::Placed),
+    Native::new("with_comment", Args1(forq_formats::notes::with_comment))
+        .with_effect(Effect::Volatile),
     ordered("debug", Hosted(debug)).passing_through(),
     ordered("stderr", Hosted(stderr)).passing_through(),
     ordered(

@@ -13,9 +13,9 @@ use crate::lines::line_end_of;
 use crate::outline::{Texts, without_comments};
 use crate::tree::{ROOT, Tree};
 use crate::verify::{Exceptions, verify};
-use crate::{Options, Source, json, toml, xml, yaml};
+use crate::{Options, Source, json, remarks, toml, xml, yaml};
 
-fn read(text: &str, options: &Options) -> io::Result<Vec<Value>> {
+pub fn read(text: &str, options: &Options) -> io::Result<Vec<Value>> {
     match options.format() {
         Format::Yaml => yaml::read(text),
         Format::Toml => Ok(vec![forq_formats::toml::read(text)?]),
@@ -162,5 +162,5 @@ pub fn patch_from(
     }
     let edited = padded.strip_prefix(line_end).unwrap_or(&padded);
     verify(&new, read(edited, options), &exceptions)?;
-    Ok(edited.to_owned())
+    remarks::write(edited, &new, options)
 }

@@ -10,7 +10,7 @@ use forq_value::Value;
 use crate::document::patch_from;
 use crate::holding::as_held;
 use crate::losses::Losses;
-use crate::{Options, Source, json, table};
+use crate::{Options, Source, front_matter, json, table};
 
 /// Whether a text is YAML with no document or a table with no row. Those can be edited, though a filter gets no input.
 pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
@@ -104,6 +104,12 @@ impl<R: Read> Editor<R> {
             Target::Table(stream) => return stream.finish(&self.results, out),
             Target::Document(text) => whole(text)?,
         };
+        if self.options.format() == Format::FrontMatter {
+            let edited =
+                front_matter::patch(&text, &self.sources, &self.results, self.options, warnings)?;
+            out.extend_from_slice(edited.as_bytes());
+            return Ok(edited != text);
+        }
         let documents = as_held(&self.results, &self.options);
         drop(self.results);
         let start = out.len();

@@ -26,6 +26,7 @@
 mod diff;
 mod document;
 mod editor;
+mod front_matter;
 mod gaps;
 mod holding;
 mod indent;
@@ -36,6 +37,7 @@ mod matching;
 mod options;
 mod order;
 mod outline;
+mod remarks;
 mod source;
 mod table;
 mod toml;

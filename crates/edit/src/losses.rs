@@ -37,6 +37,10 @@ impl Losses {
                         yaml::foreign_tag(&text).map(|tag| format!("tags, such as {tag}"));
                 }
             }
+            Format::FrontMatter => {
+                let cause = "writing it afresh would lose the text below its front matter";
+                return Err(malformed(None, cause));
+            }
             Format::Cbor => {
                 let mut lost = cbor::losses(BufReader::new(file), reading.keeps_types)?;
                 // In text, `1` for `1.0` is the same number.

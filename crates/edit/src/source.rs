@@ -2,7 +2,7 @@
 
 use std::io;
 
-use forq_formats::{Format, Reading};
+use forq_formats::{Format, Reading, front_matter};
 use forq_value::{Array, Object, Value, View};
 
 use crate::json;
@@ -15,6 +15,8 @@ use crate::tree::deeper;
 /// container before changing it. So a value with the identity of an old one is that one, unchanged.
 pub struct Source {
     pub(crate) text: String,
+    /// The format that its values are spelled in. That of front matter is YAML or TOML.
+    pub format: Format,
     /// Its documents.
     pub values: Vec<Value>,
     /// How many lines jq would have read once it has each.
@@ -25,7 +27,10 @@ impl Source {
     /// Whether a format spells values in ways that they do not show, or gives them comments, so that their origin
     /// matters.
     pub fn suits(format: Format) -> bool {
-        matches!(format, Format::Yaml | Format::Toml | Format::Jsonc)
+        matches!(
+            format,
+            Format::Yaml | Format::Toml | Format::Jsonc | Format::FrontMatter
+        )
     }
 
     /// Reads a text in a format that [suits](Self::suits).
@@ -36,7 +41,13 @@ impl Source {
             values.push(distinct_throughout(&value));
             lines.push(line);
         };
+        let mut format = reading.format.unwrap_or_default();
         match reading.format {
+            Some(Format::FrontMatter) => {
+                format = front_matter::find(text)?.map_or(Format::Yaml, |found| found.format);
+                let (line, value) = front_matter::read(text, reading)?;
+                take(line, value);
+            }
             Some(Format::Yaml) => forq_formats::yaml::read(text, reading, &mut take)?,
             Some(Format::Toml) => {
                 let line = count_lines(text.as_bytes()).max(1);
@@ -51,6 +62,7 @@ impl Source {
         }
         Ok(Self {
             text: text.to_owned(),
+            format,
             values,
             lines,
         })

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
-use forq_formats::path_text;
+use forq_formats::{notes, path_text};
 use forq_value::{Kind, Value, View};
 
 /// A node's number. Nodes are numbered in the order of the text, so a subtree is a range of numbers.
@@ -107,7 +107,10 @@ impl Tree {
     pub fn trace(&mut self, old: &Tree) {
         let known = (0..old.len()).filter(|&id| !old.is_root(id) && old[id].can_be_traced());
         let by_identity: HashMap<_, _> = known.map(|id| (old[id].value.identity(), id)).collect();
-        let origin = |node: &Node| by_identity.get(&node.value.identity()).copied();
+        let origin = |node: &Node| {
+            let value = notes::find(&node.value).map_or(node.value.clone(), |note| note.original);
+            by_identity.get(&value.identity()).copied()
+        };
         self.origins = self.nodes.iter().map(origin).collect();
     }
 
@@ -163,6 +166,19 @@ impl Tree {
         std::iter::successors(within(id + 1), move |&child| {
             within(child + self[child].size)
         })
+    }
+
+    /// The node at the same path as one of another tree.
+    pub fn counterpart(&self, other: &Tree, id: Id) -> Option<Id> {
+        if id == ROOT {
+            return Some(ROOT);
+        }
+        let parent = other[id].parent;
+        let mut children = self.children(deeper(|| self.counterpart(other, parent))?);
+        match &other[id].key {
+            Some(_) => children.find(|&child| self[child].key == other[id].key),
+            None => children.nth(other.children(parent).position(|child| child == id)?),
+        }
     }
 
     /// A node's place in its document, as a filter spells it.

@@ -20,8 +20,10 @@ mod causes;
 pub mod cbor;
 mod compression;
 mod encoding;
+pub mod front_matter;
 mod json_text;
 pub mod jsonc;
+pub mod notes;
 pub mod numbers;
 mod paths;
 mod pieces;
@@ -64,12 +66,13 @@ pub enum Format {
     Xml,
     Cbor,
     Paths,
+    FrontMatter,
 }
 
 impl Format {
     /// Each format under its name. `--from`, `--to` and their completions know these.
     #[doc(hidden)]
-    pub const NAMED: [(&str, Self); 9] = [
+    pub const NAMED: [(&str, Self); 10] = [
         ("json", Self::Json),
         ("jsonc", Self::Jsonc),
         ("yaml", Self::Yaml),
@@ -79,11 +82,17 @@ impl Format {
         ("xml", Self::Xml),
         ("cbor", Self::Cbor),
         ("paths", Self::Paths),
+        ("front-matter", Self::FrontMatter),
     ];
 
     /// The format with this name or extension, in any letter case.
     pub fn named(name: &str) -> Option<Self> {
-        let mut names = Self::NAMED.into_iter().chain([("yml", Self::Yaml)]);
+        let extensions = [
+            ("yml", Self::Yaml),
+            ("md", Self::FrontMatter),
+            ("markdown", Self::FrontMatter),
+        ];
+        let mut names = Self::NAMED.into_iter().chain(extensions);
         names
             .find(|(known, _)| known.eq_ignore_ascii_case(name))
             .map(|(_, format)| format)
@@ -107,7 +116,8 @@ impl Format {
             | Self::Csv
             | Self::Tsv
             | Self::Xml
-            | Self::Cbor => Some(format),
+            | Self::Cbor
+            | Self::FrontMatter => Some(format),
             // A `.paths` file is more often a list of file names.
             Self::Paths => None,
         }

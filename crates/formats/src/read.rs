@@ -6,7 +6,9 @@ use forq_value::Value;
 
 use crate::json_text::Lines;
 use crate::text::{unwrap, whole};
-use crate::{CHUNK_BYTES, Format, Pieces, Reading, cbor, jsonc, newlines, paths, toml, xml};
+use crate::{
+    CHUNK_BYTES, Format, Pieces, Reading, cbor, front_matter, jsonc, newlines, paths, toml, xml,
+};
 
 pub(crate) type Receiver<'a> = &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>;
 
@@ -53,6 +55,10 @@ pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io
             Some((line, value)) => send(values(line, &[value])),
             None => Ok(()),
         },
+        Format::FrontMatter => {
+            let (line, value) = front_matter::read(&whole(text)?, reading)?;
+            send(values(line, &[value]))
+        }
         Format::Cbor => cbor::convert(text, reading, send),
     }
 }

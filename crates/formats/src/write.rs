@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
 
-use crate::{Format, Writing, cbor, paths, table, toml, xml, yaml};
+use crate::{Format, Writing, cbor, front_matter, paths, table, toml, xml, yaml};
 
 const NOT_YET: &str = "the start of the stream has not been written yet";
 
@@ -89,6 +89,10 @@ impl Writer {
             }
             Format::Xml => {
                 Err("XML holds one root element, and the filter gave a second value".to_owned())
+            }
+            Format::FrontMatter if is_first => front_matter::write(out, value, writing),
+            Format::FrontMatter => {
+                Err("front matter holds one value, and the filter gave a second".to_owned())
             }
             Format::Cbor => cbor::write(out, value, writing),
             Format::Paths => paths::write(out, value, writing, is_first),

@@ -14,6 +14,7 @@ use std::io::{self, Cursor, Read};
 use forq_edit::{
     Editor, Losses, Options, Source, check_sequence, has_no_values, json_indent, line_end_of,
 };
+use forq_formats::notes::Notebook;
 use forq_formats::text::{self, Wrapping};
 use forq_formats::{Encoding, Format, Writing, jsonc, malformed, xml};
 use forq_runtime::{
@@ -99,6 +100,7 @@ pub struct Edit {
     follows_records: bool,
     /// Whether the filter may give nothing, since the text has no values.
     may_stay_empty: bool,
+    can_write_comments: bool,
     warnings: Vec<String>,
 }
 
@@ -176,8 +178,8 @@ impl Edit {
         };
         let mut run = Run::new(program, inputs, settings);
         if let (Some(source), Method::Patch(editor)) = (source, &mut method) {
-            let mut sources = vec![source];
-            sources.extend(trace_variables(&mut run, &original.variable_files, format));
+            let mut sources = trace_variables(&mut run, &original.variable_files, source.format);
+            sources.insert(0, source);
             editor.trace(sources);
         }
         Ok(Self {
@@ -188,6 +190,7 @@ impl Edit {
             slurps_one_value,
             method,
             follows_records: !mixes_inputs,
+            can_write_comments: Source::suits(format) && !is_rewritten,
             may_stay_empty: is_empty && !is_rewritten,
             warnings,
         })
@@ -195,6 +198,7 @@ impl Edit {
 
     /// Gives `caller` the new text. Says how the run has ended, and whether the text may have changed.
     pub fn write(mut self, caller: &mut dyn Caller) -> Result<(Summary, bool), Refusal> {
+        let _notebook = Notebook::open(self.can_write_comments);
         for warning in self.warnings.drain(..) {
             caller.warn(&warning);
         }
@@ -302,6 +306,7 @@ impl Layout {
             | Format::Jsonc
             | Format::Yaml
             | Format::Toml
+            | Format::FrontMatter
             | Format::Csv
             | Format::Tsv => true,
             // The list of nodes keeps all the text itself.

@@ -119,6 +119,7 @@ fn the_grammar_has_every_builtin() {
     const LEFT_OUT: &[&str] = &[
         "builtins",
         "modulemeta",
+        "with_comment",
         "leaf_paths",
         "recurse_down",
         "ilogb",

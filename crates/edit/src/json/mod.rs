@@ -12,7 +12,7 @@ use forq_value::{Value, json};
 
 pub use outline::{comments, lines_read};
 pub use stream::Stream;
-pub use write::write;
+pub use write::{comment_lines, write};
 
 /// The values of a text.
 pub fn read(text: &str) -> io::Result<Vec<Value>> {

@@ -44,6 +44,17 @@ pub fn write(texts: Texts, old: &Tree, new: &Tree, is_record: bool) -> String {
     writer.out
 }
 
+/// For each node, an offset in the line that its comment ends: the first of its value.
+pub fn comment_lines(texts: Texts, tree: &Tree) -> Vec<Option<usize>> {
+    let outline = parse(texts.own(), texts.line_end);
+    let mut items = vec![Outline::FILE; tree.len()];
+    bind(&outline, tree, ROOT, &mut items);
+    items
+        .iter()
+        .map(|&item| Some(outline[item].value.start))
+        .collect()
+}
+
 /// Finds the item of each node under `id`. Of members with one key, the last counts.
 fn bind(outline: &Outline, tree: &Tree, id: Id, items: &mut [ItemId]) {
     let members = &outline[items[id]].members;

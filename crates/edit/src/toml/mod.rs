@@ -14,6 +14,7 @@ use std::ops::Range;
 
 use toml_parser::lexer::TokenKind;
 
+pub use outline::comment_lines;
 pub use write::write;
 
 pub fn comments(text: &str) -> Vec<Range<usize>> {

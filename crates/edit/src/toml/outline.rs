@@ -93,6 +93,17 @@ pub fn parse<'a>(texts: Texts<'a>, tree: &Tree) -> Parsed<'a> {
     }
 }
 
+/// For each node, an offset in the line that its comment ends. A table without a header has none.
+pub fn comment_lines(texts: Texts, tree: &Tree) -> Vec<Option<usize>> {
+    let parsed = parse(texts, tree);
+    let offset = |binding: &Binding| match binding.form {
+        Form::Inline(item) => Some(parsed.outline[item].value.end),
+        Form::Section(item) if item != parsed.top => Some(parsed.outline[item].key_span.end),
+        _ => None,
+    };
+    parsed.bindings.iter().map(offset).collect()
+}
+
 fn move_detail(detail: &mut Detail, offset: Offset) {
     for part in &mut detail.path {
         offset.apply(&mut part.span);

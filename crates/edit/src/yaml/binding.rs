@@ -5,7 +5,7 @@ use std::io;
 use foldhash::HashMap;
 use forq_value::Value;
 
-use super::outline::{Detail, Form, Outline, parse};
+use super::outline::{Detail, Form, Holder, Outline, parse};
 use crate::outline::{ItemId, Texts};
 use crate::tree::{Id, ROOT, Tree, deeper};
 
@@ -100,4 +100,20 @@ fn bind_children(outline: &Outline, tree: &Tree, id: Id, bindings: &mut [Binding
             deeper(|| bind_children(outline, tree, child, bindings));
         }
     }
+}
+
+/// For each node, an offset in the line that its comment ends. What an alias or a merge key supplies has none.
+pub fn comment_lines(texts: Texts, tree: &Tree) -> io::Result<Vec<Option<usize>>> {
+    let (outline, bindings) = bind(texts, tree)?;
+    let offset = |binding: &Binding| {
+        let item = &outline[binding.item];
+        match item.detail.form {
+            _ if binding.is_shared => None,
+            Form::Block | Form::Empty if item.detail.holder == Holder::Document => None,
+            Form::Block | Form::Empty => Some(item.detail.head),
+            Form::Literal | Form::Folded => Some(item.value.start),
+            _ => Some(item.value.end),
+        }
+    };
+    Ok(bindings.iter().map(offset).collect())
 }

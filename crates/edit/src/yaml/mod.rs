@@ -18,6 +18,7 @@ use forq_formats::yaml::Source;
 use forq_value::Value;
 use granit_parser::Event;
 
+pub use binding::comment_lines;
 pub use write::write;
 
 /// The documents of a text.
