@@ -1,8 +1,9 @@
 """Makes random edits of generated files, and asks other programs' readers whether each says what the filter meant.
 
-    random_edits.py FORQ [COUNT [SEED]]
+    random_edits.py FORQ [COUNT [SEED [EXTENSION]]]
 
-Needs Python 3.11 and PyYAML. A refusal counts as a failure, unless it is one that the manual promises.
+The files named .yml get copies and merges. Needs Python 3.11 and PyYAML. A refusal counts as a failure,
+unless it is one that the manual promises.
 """
 
 import subprocess
@@ -12,12 +13,13 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
+from copies import copy_trial
 from documents import xml_trial
 from spreadsheets import csv_trial
 from trees import toml_trial, yaml_trial
 from trial import Trial
 
-FORMATS = [("yaml", yaml_trial), ("toml", toml_trial), ("xml", xml_trial), ("csv", csv_trial)]
+FORMATS = [("yaml", yaml_trial), ("toml", toml_trial), ("xml", xml_trial), ("csv", csv_trial), ("yml", copy_trial)]
 PROMISED_REFUSAL = "the result does not show which is meant"
 MOST_SHOWN = 3
 
@@ -25,8 +27,10 @@ MOST_SHOWN = 3
 def run(forq: str, trial: Trial, file: Path) -> tuple[str, str]:
     """The verdict, and what to show of a failure."""
     file.write_bytes(trial.contents)
-    command = [forq, "-i", *trial.options, trial.filter, str(file)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    for name, contents in trial.other_files.items():
+        file.with_name(name).write_bytes(contents)
+    command = [str(Path(forq).resolve()), "-i", *trial.options, trial.filter, str(file)]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=file.parent, timeout=60)
     edited = file.read_bytes()
     if result.returncode != 0:
         is_promised = PROMISED_REFUSAL in result.stderr and edited == trial.contents
@@ -40,11 +44,12 @@ def run(forq: str, trial: Trial, file: Path) -> tuple[str, str]:
     return "right", ""
 
 
-def main(forq: str, count: str = "10000", first_seed: str = "0") -> int:
-    verdicts: dict[str, Counter[str]] = {name: Counter() for name, _ in FORMATS}
+def main(forq: str, count: str = "10000", first_seed: str = "0", only: str = "") -> int:
+    formats = [(name, generate) for name, generate in FORMATS if only in ("", name)]
+    verdicts: dict[str, Counter[str]] = {name: Counter() for name, _ in formats}
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(int(first_seed), int(first_seed) + int(count)):
-            name, generate = FORMATS[seed % len(FORMATS)]
+            name, generate = formats[seed % len(formats)]
             trial = generate(Random(seed))
             verdict, details = run(forq, trial, Path(folder, f"file.{name}"))
             verdicts[name][verdict] += 1

@@ -22,6 +22,7 @@ class Trial:
     read: Callable[[bytes], Any]
     wanted: Any
     options: list[str] = field(default_factory=list)
+    other_files: dict[str, bytes] = field(default_factory=dict)
 
 
 def text(rng: Random) -> str:

@@ -1,5 +1,6 @@
 //! Inputs, messages and halting: what a filter asks of its host.
 
+use forq_formats::{notes, places};
 use forq_value::{Error, ErrorKind, Result, Value};
 use forq_vm::Body::{Args0, Args1, Hosted, Steps};
 use forq_vm::{Body, Effect, Host, Native};
@@ -21,8 +22,8 @@ pub(crate) static NATIVES: &[Native] = &[
         Hosted(|host, _| host.input_line_number()),
     )
     .with_effect(Effect::Placed),
-    Native::new("with_comment", Args1(forq_formats::notes::with_comment))
-        .with_effect(Effect::Volatile),
+    Native::new("with_comment", Args1(notes::with_comment)).with_effect(Effect::Volatile),
+    Native::new("_place", Args0(|input| Ok(places::locate(&input)))).with_effect(Effect::Volatile),
     ordered("debug", Hosted(debug)).passing_through(),
     ordered("stderr", Hosted(stderr)).passing_through(),
     ordered(

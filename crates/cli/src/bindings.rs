@@ -52,7 +52,7 @@ fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
 }
 
 /// The file's extension gives its format. Without one it is JSON, or failing that in the format of `reading`.
-/// One that an edit could copy spellings from is added to `files`.
+/// A file of values is added to `files`.
 fn file_argument(
     option: &str,
     name: &str,
@@ -69,21 +69,26 @@ fn file_argument(
         ..reading
     }
     .for_file(path);
+    let mut values = None;
     if chosen.format.is_none() && reading.format.is_some() {
-        if let Ok(values) = values_in(bytes.clone(), &chosen) {
-            return Ok(share_values(option, values));
+        values = values_in(bytes.clone(), &chosen).ok();
+        if values.is_none() {
+            chosen = reading;
         }
-        chosen = reading;
     }
-    if chosen.format.is_some_and(Source::suits) {
-        files.push(VariableFile {
-            name: name.to_owned(),
-            bytes: bytes.as_slice().into(),
-            reading: chosen,
-            is_bare: option == "argfile",
-        });
-    }
-    Ok(share_values(option, values_in(bytes, &chosen)?))
+    let lends_spelling = chosen.format.is_some_and(Source::suits);
+    files.push(VariableFile {
+        name: name.to_owned(),
+        path: path.to_owned(),
+        bytes: lends_spelling.then(|| bytes.as_slice().into()),
+        reading: chosen,
+        is_bare: option == "argfile",
+    });
+    let values = match values {
+        Some(values) => values,
+        None => values_in(bytes, &chosen)?,
+    };
+    Ok(share_values(option, values))
 }
 
 fn share_values(option: &str, values: Array) -> Shared {

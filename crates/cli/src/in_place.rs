@@ -77,10 +77,7 @@ impl InPlace {
         let mut first_failure = 0;
         let mut has_difference = false;
         for input in inputs {
-            let name = match &input {
-                Input::File(path) | Input::Open(path, _) => path.display().to_string(),
-                _ => "<stdin>".to_owned(),
-            };
+            let name = input.name();
             let status = match self.edit(
                 input,
                 &name,
@@ -143,6 +140,7 @@ impl InPlace {
         let original = Original {
             name: name.to_owned(),
             bytes,
+            length: witness.as_ref().map_or(0, Witness::length),
             may_be_jsonc,
             is_kept: is_diff,
             variable_files: self.variable_files.clone(),

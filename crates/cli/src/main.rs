@@ -37,9 +37,8 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use forq::unstable::compiler::{Dialect, ModuleRequest, Modules, Options, Source};
-use forq::unstable::runtime::{
-    Environment, Outcome, Run, SearchPath, Sink, Sources, Summary, home, read_file,
-};
+use forq::unstable::runtime::{Environment, Outcome, SearchPath, Sink, Summary, home, read_file};
+use forq::unstable::start_run;
 use forq::unstable::value::{Array, Str, Value};
 
 use config::{Action, Config, Filter};
@@ -132,7 +131,12 @@ fn run(
         return Ok(status);
     }
     let warnings = config.settings.reading.warnings;
-    let mut run = Run::new(&program, Sources::Streams(config.inputs), config.settings);
+    let mut run = start_run(
+        &program,
+        config.inputs,
+        config.settings,
+        &config.variable_files,
+    );
     while let Some(event) = run.next(console) {
         console.report(event);
     }

@@ -42,6 +42,11 @@ impl Witness {
         }
     }
 
+    /// The length that the file had when it was opened.
+    pub fn length(&self) -> usize {
+        self.first_length.try_into().unwrap_or(usize::MAX)
+    }
+
     /// A reader of the file, which tells this witness and the monitor what it reads.
     pub fn watch(&self, file: File, monitor: Option<Arc<dyn Monitor>>) -> Watched {
         Watched {

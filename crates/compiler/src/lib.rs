@@ -59,6 +59,8 @@ pub struct Compiled {
     pub effect: Effect,
     /// Whether it uses `input` or `inputs`.
     pub reads_inputs: bool,
+    /// Whether it uses `locate`, and so needs inputs that know their place.
+    pub locates: bool,
     /// Whether it can tell a container from an equal copy, as `path(…)` can for a computed value.
     pub compares_identity: bool,
     /// The places that the machine's site numbers stand for. Number zero is no place.
@@ -78,6 +80,7 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagn
         dialect: options.dialect,
         effect: effects.strongest,
         reads_inputs: effects.reads_inputs,
+        locates: effects.locates,
         compares_identity: summary::compares_identity(&functions),
         sites: context.sites,
     })

@@ -10,17 +10,20 @@ use forq_vm::Effect;
 pub struct Effects {
     pub strongest: Effect,
     pub reads_inputs: bool,
+    pub locates: bool,
 }
 
 pub fn effects(program: &Expr) -> Effects {
     let mut effects = Effects {
         strongest: Effect::Pure,
         reads_inputs: false,
+        locates: false,
     };
     program.walk(&mut |expr| {
         if let Node::Native { native, .. } | Node::Generator(native) = &expr.node {
             effects.strongest = effects.strongest.max(native.effect);
             effects.reads_inputs |= matches!(&*native.name, "input" | "inputs" | "_inputs");
+            effects.locates |= native.name == "_place";
         }
     });
     effects

@@ -1,5 +1,6 @@
 //! Takes the results of a run, one by one, and gives the new text of the file.
 
+use std::borrow::Cow;
 use std::io::{self, Read};
 
 use forq_formats::table::Table;
@@ -10,7 +11,7 @@ use forq_value::Value;
 use crate::document::patch_from;
 use crate::holding::as_held;
 use crate::losses::Losses;
-use crate::{Options, Source, front_matter, json, table};
+use crate::{Options, Source, abridging, front_matter, json, table};
 
 /// Whether a text is YAML with no document or a table with no row. Those can be edited, though a filter gets no input.
 pub fn has_no_values(text: &[u8], reading: &Reading) -> bool {
@@ -36,7 +37,7 @@ pub struct Editor<R> {
     options: Options,
     /// The results that have not been written yet.
     results: Vec<Value>,
-    /// The file itself, if its values are traced, and then the other files that values may come from.
+    /// The file itself, if it has been read, and then the other files that values may come from.
     sources: Vec<Source>,
     /// For each document that has had its turn, how many results there were by then.
     ends: Vec<usize>,
@@ -46,6 +47,8 @@ enum Target<R> {
     Json(Box<json::Stream<R>>),
     Table(Box<table::Stream<R>>),
     Document(R),
+    /// The text of the first source.
+    Source,
 }
 
 impl<R: Read> Editor<R> {
@@ -69,9 +72,15 @@ impl<R: Read> Editor<R> {
         })
     }
 
-    /// Says where the filter's values come from: first the file itself, and then other files in its format.
-    pub fn trace(&mut self, sources: Vec<Source>) {
-        self.sources = sources;
+    /// An edit of a text that has been read. The filter's values come from it, or from `others` in its format.
+    pub fn of_source(own: Source, others: Vec<Source>, options: Options) -> Self {
+        Self {
+            target: Target::Source,
+            options,
+            results: Vec::new(),
+            sources: [own].into_iter().chain(others).collect(),
+            ends: Vec::new(),
+        }
     }
 
     /// Takes the next result.
@@ -84,7 +93,7 @@ impl<R: Read> Editor<R> {
         match &mut self.target {
             Target::Json(stream) => stream.replace(&self.results, out)?,
             Target::Table(stream) => stream.replace(&self.results, out)?,
-            Target::Document(_) => {
+            Target::Document(_) | Target::Source => {
                 self.ends.push(self.results.len());
                 return Ok(());
             }
@@ -102,8 +111,21 @@ impl<R: Read> Editor<R> {
         let text = match self.target {
             Target::Json(stream) => return stream.finish(&self.results, out),
             Target::Table(stream) => return stream.finish(&self.results, out),
-            Target::Document(text) => whole(text)?,
+            Target::Document(text) => Cow::Owned(whole(text)?),
+            Target::Source => Cow::Borrowed(self.sources[0].text.as_str()),
         };
+        let start = out.len();
+        if abridging::patch(&self.sources, &self.results, &self.options, out) {
+            return Ok(out[start..] != *text.as_bytes());
+        }
+        if self.options.format() == Format::Json {
+            let mut editor = Editor::new(text.as_bytes(), self.options)?;
+            editor.results = self.results;
+            if !self.ends.is_empty() {
+                editor.end_record(out)?;
+            }
+            return editor.finish(out, warnings);
+        }
         if self.options.format() == Format::FrontMatter {
             let edited =
                 front_matter::patch(&text, &self.sources, &self.results, self.options, warnings)?;
@@ -112,7 +134,6 @@ impl<R: Read> Editor<R> {
         }
         let documents = as_held(&self.results, &self.options);
         drop(self.results);
-        let start = out.len();
         let is_string = |document: &Value| document.as_string().is_some();
         if self.options.raw_strings && documents.iter().any(is_string) {
             write_raw(&text, &documents, &self.options, out)?;

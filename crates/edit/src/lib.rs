@@ -20,9 +20,11 @@
 //! The values that a filter is given come from a [`Source`], so each one in its result knows its old node.
 //! Matching (`matching`), the text between members (`gaps`) and the check (`verify`) are written once. A format supplies
 //! an outline, and a writer that copies what the plan leaves alone and spells the rest. Start at `document.rs`.
-//! [`Editor`] feeds JSON and tables through this one record at a time.
+//! [`Editor`] feeds JSON and tables through this one record at a time, and a long text with few changes by way of a
+//! short one (`abridging`).
 #![forbid(unsafe_code)]
 
+mod abridging;
 mod diff;
 mod document;
 mod editor;
@@ -37,6 +39,7 @@ mod matching;
 mod options;
 mod order;
 mod outline;
+mod places;
 mod remarks;
 mod source;
 mod table;
@@ -53,4 +56,5 @@ pub use indent::json_indent;
 pub use lines::line_end_of;
 pub use losses::{Losses, check_sequence};
 pub use options::Options;
+pub use places::places;
 pub use source::Source;

@@ -5,12 +5,13 @@ use std::io;
 
 use forq_formats::{Format, malformed, notes};
 
+use crate::Options;
 use crate::document::{comments, read};
 use crate::lines::{BLANKS, end_of_line, line_end_of};
 use crate::outline::Texts;
+use crate::places::spots;
 use crate::tree::Tree;
 use crate::verify::{Exceptions, verify};
-use crate::{Options, json, toml, yaml};
 
 /// `text` spells `result`. Of several values on one line, the last has its way.
 pub fn write(text: &str, result: &Tree, options: &Options) -> io::Result<String> {
@@ -23,14 +24,15 @@ pub fn write(text: &str, result: &Tree, options: &Options) -> io::Result<String>
     let padded = [line_end, text].concat();
     let tree = Tree::new(&read(text, options)?);
     let texts = Texts::one(&padded, line_end);
-    let (mark, offsets) = match options.format() {
-        Format::Yaml => ("#", yaml::comment_lines(texts, &tree)?),
-        Format::Toml => ("#", toml::comment_lines(texts, &tree)),
-        _ => ("//", json::comment_lines(texts, &tree)),
+    let spots = spots(texts, &tree, options.format())?;
+    let mark = match options.format() {
+        Format::Yaml | Format::Toml => "#",
+        _ => "//",
     };
     let mut by_line_end = BTreeMap::new();
     for (id, note) in noted {
-        let Some(offset) = tree.counterpart(result, id).and_then(|id| offsets[id]) else {
+        let written = tree.counterpart(result, id);
+        let Some(offset) = written.and_then(|id| spots[id].comment_line) else {
             let path = result.path(id);
             let cause = format!("the value at {path} has no line of its own for a comment");
             return Err(malformed(None, cause));

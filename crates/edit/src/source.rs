@@ -2,7 +2,8 @@
 
 use std::io;
 
-use forq_formats::{Format, Reading, front_matter};
+use forq_formats::{Encoding, Format, Reading, front_matter, malformed, to_json, xml};
+use forq_value::json::parse_all;
 use forq_value::{Array, Object, Value, View};
 
 use crate::json;
@@ -13,14 +14,18 @@ use crate::tree::deeper;
 /// A filter moves such values about like any others, and the editor knows them again in the result by their identity.
 /// The source must outlive the run. That keeps their addresses from being used again, and has the machine copy a
 /// container before changing it. So a value with the identity of an old one is that one, unchanged.
+#[derive(Clone)]
 pub struct Source {
-    pub(crate) text: String,
+    /// The text.
+    pub text: String,
     /// The format that its values are spelled in. That of front matter is YAML or TOML.
     pub format: Format,
     /// Its documents.
     pub values: Vec<Value>,
     /// How many lines jq would have read once it has each.
     pub lines: Vec<u64>,
+    /// If not, its values are ordinary ones, of which only the containers have an identity.
+    pub is_traced: bool,
 }
 
 impl Source {
@@ -33,7 +38,16 @@ impl Source {
         )
     }
 
-    /// Reads a text in a format that [suits](Self::suits).
+    /// Whether the place of each value can be found in a text that is read so.
+    pub fn has_outline(reading: &Reading) -> bool {
+        match reading.format.unwrap_or_default() {
+            Format::Json | Format::Csv | Format::Tsv => true,
+            Format::Xml => reading.xml_mapping == xml::Mapping::Keys,
+            format => Self::suits(format),
+        }
+    }
+
+    /// Reads a text that has been decoded.
     pub fn read(text: &str, reading: &Reading) -> io::Result<Self> {
         let mut values = Vec::new();
         let mut lines = Vec::new();
@@ -53,9 +67,14 @@ impl Source {
                 let line = count_lines(text.as_bytes()).max(1);
                 take(line, forq_formats::toml::read(text)?);
             }
-            _ => {
+            Some(Format::Jsonc) => {
                 let documents = json::read(text)?;
                 for (line, value) in json::lines_read(text).into_iter().zip(documents) {
+                    take(line, value);
+                }
+            }
+            _ => {
+                for (line, value) in converted(text.as_bytes(), reading)? {
                     take(line, value);
                 }
             }
@@ -65,8 +84,52 @@ impl Source {
             format,
             values,
             lines,
+            is_traced: true,
         })
     }
+
+    /// Reads any input that has been decoded. Its values are traced if its format has an outline.
+    pub fn of_bytes(bytes: &[u8], reading: &Reading) -> io::Result<Self> {
+        let format = reading.format.unwrap_or_default();
+        if Self::has_outline(reading) {
+            return Self::read(&String::from_utf8_lossy(bytes), reading);
+        }
+        let (lines, values) = converted(bytes, reading)?.into_iter().unzip();
+        Ok(Self {
+            text: String::new(),
+            format,
+            values,
+            lines,
+            is_traced: false,
+        })
+    }
+
+    /// A text of JSON with the one value that the scan has made of it. That is lazy, so what a filter leaves alone is
+    /// known without being built.
+    pub fn of_scanned(text: String, value: Value) -> Self {
+        let (content, rest) = text.split_at(text.trim_ascii_end().len());
+        let line = count_lines(content.as_bytes()) + u64::from(rest.contains('\n'));
+        Self {
+            text,
+            format: Format::Json,
+            values: vec![value],
+            lines: vec![line],
+            is_traced: false,
+        }
+    }
+}
+
+/// The values of a decoded input as a run reads them, each with its line.
+fn converted(bytes: &[u8], reading: &Reading) -> io::Result<Vec<(u64, Value)>> {
+    let reading = Reading {
+        encoding: Encoding::for_label(b"utf-8"),
+        ..*reading
+    };
+    let text = to_json(bytes, &reading)?;
+    let values: Result<Vec<_>, _> = parse_all(&text).collect();
+    let values = values.map_err(|error| malformed(None, error.to_string()))?;
+    let lines = json::lines_read(&String::from_utf8_lossy(&text));
+    Ok(lines.into_iter().zip(values).collect())
 }
 
 fn count_lines(text: &[u8]) -> u64 {

@@ -143,8 +143,8 @@ fn copied_scalars_keep_their_spelling() {
             let part = pick(&models[file], &sources[file].values[0], rng);
             plant(&mut wanted, &mut result, part, rng);
         }
-        let mut editor = Editor::new(texts[0].as_bytes(), options).unwrap();
-        editor.trace(sources.into());
+        let [own, other] = sources;
+        let mut editor = Editor::<&[u8]>::of_source(own, vec![other], options);
         editor.push(result);
         let mut out = Vec::new();
         let outcome = editor.finish(&mut out, &mut Vec::new());

@@ -27,6 +27,7 @@ pub mod notes;
 pub mod numbers;
 mod paths;
 mod pieces;
+pub mod places;
 mod quoting;
 mod read;
 mod reading;

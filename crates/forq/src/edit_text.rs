@@ -56,6 +56,7 @@ pub fn edit_text(
     let original = Original {
         name: "<input>".to_owned(),
         bytes: Box::new(Cursor::new(text.to_owned())),
+        length: text.len(),
         may_be_jsonc: false,
         is_kept: false,
         variable_files: Vec::new(),

@@ -6,7 +6,7 @@
 //! ```
 //!
 //! The bytes are read once, so the filter and the editor cannot see different texts. YAML, TOML and JSONC are read
-//! before the run starts, into values that know their origin (`tracing.rs`). Where the options ask for a new layout
+//! before the run starts, into values that know their origin (`feed.rs`, `tracing.rs`). Where the options ask for a new layout
 //! there is no editor, and the run prints the new text itself.
 
 use std::io::{self, Cursor, Read};
@@ -15,19 +15,20 @@ use forq_edit::{
     Editor, Losses, Options, Source, check_sequence, has_no_values, json_indent, line_end_of,
 };
 use forq_formats::notes::Notebook;
+use forq_formats::places::Places;
 use forq_formats::text::{self, Wrapping};
 use forq_formats::{Encoding, Format, Writing, jsonc, malformed, xml};
-use forq_runtime::{
-    Event, Framing, Gives, Input, Outcome, Program, Remark, Run, Settings, Sink, Sources, Summary,
-};
+use forq_runtime::{Event, Framing, Gives, Outcome, Program, Remark, Run, Settings, Sink, Summary};
 use forq_value::json::{self, Indent};
 use forq_vm::Effect;
 
+use crate::feed::{Feed, OldText, starts_long_value};
+use crate::locating;
 use crate::tee::tee;
-use crate::tracing::{VariableFile, inputs_from, trace_variables};
+use crate::tracing::{VariableFile, trace_variables};
 
 /// How much of a `.json` file is searched for comments.
-const SURVEY_BYTES: u64 = 1 << 20;
+pub(crate) const SURVEY_BYTES: u64 = 1 << 20;
 
 /// The new text is handed over in pieces of about this size.
 const PIECE_BYTES: usize = 256 << 10;
@@ -52,6 +53,8 @@ pub struct Original {
     pub name: String,
     /// Its bytes, which may be compressed and in any encoding.
     pub bytes: Bytes,
+    /// How many there are, or 0 if that is not known.
+    pub length: usize,
     /// Whether it is taken for JSONC if it looks so, since only its name says that it is JSON.
     pub may_be_jsonc: bool,
     /// Whether [`Edit::old_text`] is to have all of it.
@@ -101,6 +104,8 @@ pub struct Edit {
     /// Whether the filter may give nothing, since the text has no values.
     may_stay_empty: bool,
     can_write_comments: bool,
+    /// What `locate` looks in.
+    _places: Option<Places>,
     warnings: Vec<String>,
 }
 
@@ -149,39 +154,61 @@ impl Edit {
         if is_empty && settings.reading.format == Some(Format::Yaml) && !settings.slurp {
             settings.null_input = true;
         }
-        let mut text: Bytes = Box::new(Cursor::new(start.clone()).chain(text));
+        let text: Bytes = Box::new(Cursor::new(start.clone()).chain(text));
         let format = settings.reading.format.unwrap_or_default();
-        let mut source = None;
-        if Source::suits(format) && !is_rewritten {
-            let whole = text::whole(text)?;
-            // What is wrong with a malformed text is for the run to say.
-            source = Source::read(&whole, &settings.reading).ok();
-            text = Box::new(Cursor::new(whole));
-        }
-        let mut warnings = Vec::new();
-        let mut method = if is_rewritten {
+        if is_rewritten {
             settings.reading.encoding = checked.encoding;
-            layout.rewrite(&start, text, &mut settings, &mut warnings)?
+        }
+        let is_traced = Source::suits(format) && !is_rewritten;
+        let locates =
+            locating::is_wanted(program, &settings) && Source::has_outline(&settings.reading);
+        let feed = if is_traced || locates {
+            // The tee would keep another copy of all that is read now.
+            drop(for_run);
+            Feed::traced(text, &mut settings.reading)?
+        } else if format == Format::Json && !is_rewritten && starts_long_value(&start) {
+            drop(for_run);
+            Feed::long_json(text, original.length, &mut settings.reading)?
         } else {
-            layout.patch(text, &mut settings)?
+            Feed::Streams([Box::new(for_run), text])
         };
         let mixes_inputs =
             settings.slurp || settings.null_input || program.compiled().effect == Effect::Ordered;
         let slurps_one_value = settings.slurp
-            && match &source {
-                Some(source) => source.values.len() == 1,
-                None => format == Format::Json && json::parse(&start).is_ok(),
+            && match &feed {
+                Feed::Source(source) => source.values.len() == 1,
+                Feed::Streams(_) => format == Format::Json && json::parse(&start).is_ok(),
             };
-        let inputs = match &source {
-            Some(source) => inputs_from(source, &original.name, settings.slurp),
-            None => Sources::Streams(vec![Input::Reader(original.name, Box::new(for_run))]),
-        };
-        let mut run = Run::new(program, inputs, settings);
-        if let (Some(source), Method::Patch(editor)) = (source, &mut method) {
-            let mut sources = trace_variables(&mut run, &original.variable_files, source.format);
-            sources.insert(0, source);
-            editor.trace(sources);
+        let places = locates.then(Places::open);
+        if let (Some(places), Feed::Source(source)) = (&places, &feed) {
+            places.add(forq_edit::places(
+                source,
+                &original.name,
+                &settings.reading,
+            )?);
         }
+        let (inputs, text) = feed.split(original.name, settings.slurp);
+        let files = &original.variable_files;
+        let mut warnings = Vec::new();
+        let (run, method) = if is_rewritten {
+            let method = layout.rewrite(&start, text.into_bytes(), &mut settings, &mut warnings)?;
+            let mut run = Run::new(program, inputs, settings);
+            trace_variables(&mut run, files, None, places.as_ref());
+            (run, method)
+        } else {
+            let options = layout.patch(&mut settings);
+            let mut run = Run::new(program, inputs, settings);
+            let edited = text.format().filter(|_| is_traced);
+            let others = trace_variables(&mut run, files, edited, places.as_ref());
+            let editor = match text {
+                // Traced for `locate` alone, JSON, XML and tables are edited as they always are.
+                OldText::Read(own) if is_traced || !locates => {
+                    Editor::of_source(own, others, options)
+                }
+                text => Editor::new(text.into_bytes(), options)?,
+            };
+            (run, Method::Patch(editor))
+        };
         Ok(Self {
             run,
             old_text: start,
@@ -190,7 +217,8 @@ impl Edit {
             slurps_one_value,
             method,
             follows_records: !mixes_inputs,
-            can_write_comments: Source::suits(format) && !is_rewritten,
+            can_write_comments: is_traced,
+            _places: places,
             may_stay_empty: is_empty && !is_rewritten,
             warnings,
         })
@@ -321,8 +349,8 @@ impl Layout {
                 && (self.indent.is_some() || printing.style.ascii || printing.width.is_some())
     }
 
-    /// Makes the run give its values to an editor.
-    fn patch(&self, text: Bytes, settings: &mut Settings) -> io::Result<Method> {
+    /// Makes the run give its values to an editor, and gives the options for that.
+    fn patch(&self, settings: &mut Settings) -> Options {
         if settings.reading.format == Some(Format::Xml) {
             // The reader would warn of an order that the edit keeps.
             settings.reading.warnings = None;
@@ -331,7 +359,7 @@ impl Layout {
         // The editor holds each record whole, so nothing is saved by reading its parts again.
         settings.large_bytes = None;
         let printing = &settings.printing;
-        let options = Options {
+        Options {
             reading: settings.reading,
             indent: self.indent,
             drop_comments: self.drop_comments,
@@ -339,8 +367,7 @@ impl Layout {
             raw_strings: printing.raw_strings,
             numbers_as_written: printing.style.numbers_as_written,
             sort_keys: printing.style.sort_keys,
-        };
-        Ok(Method::Patch(Editor::new(text, options)?))
+        }
     }
 
     /// Makes the run write the file afresh, if nothing is lost by that. `start` is the start of `text`.

@@ -19,7 +19,11 @@ mod edit_text;
 #[cfg_attr(not(feature = "unstable"), allow(dead_code))]
 mod editing;
 mod errors;
+mod feed;
 mod input;
+// Only the command uses all of it.
+#[cfg_attr(not(feature = "unstable"), allow(dead_code))]
+mod locating;
 mod program;
 mod results;
 #[cfg(feature = "serde_json")]

@@ -10,6 +10,7 @@ use forq_value::{Portable, Result, Value};
 use crate::edit_text::edit_text;
 use crate::errors::{CompileError, RunError};
 use crate::input::{self, Input};
+use crate::locating;
 use crate::results::{Results, Values};
 
 /// Compiles filters that need variables, functions or modules from the embedding program.
@@ -178,15 +179,20 @@ impl Program {
 
     /// Runs some code on an input that is read in this program's dialect.
     fn start(&self, code: &forq_runtime::Program, input: Option<Input>) -> Results {
-        let (sources, settings) = self.plan(input);
+        let (sources, settings) = self.plan(code, input);
         Results::new(Run::new(code, sources, settings), self.0.compiled().dialect)
     }
 
-    pub(crate) fn plan(&self, input: Option<Input>) -> (Sources, Settings) {
+    pub(crate) fn plan(
+        &self,
+        code: &forq_runtime::Program,
+        input: Option<Input>,
+    ) -> (Sources, Settings) {
         let Some(input) = input else {
             return (Sources::Streams(Vec::new()), input::settings());
         };
         let settings = input.settings(self.0.compiled().dialect);
-        (Sources::Streams(vec![input.source]), settings)
+        let sources = locating::sources(code, vec![input.source], &settings);
+        (sources, settings)
     }
 }

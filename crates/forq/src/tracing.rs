@@ -1,10 +1,12 @@
 //! Gives a run values that know their origin, in place of those that it would read for itself.
 
-use std::io;
+use std::io::{self, Read};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::vec;
+use std::{fs, vec};
 
 use forq_edit::Source;
+use forq_formats::places::Places;
 use forq_formats::{Format, Reading, text};
 use forq_runtime::{Place, Run, Sources, Supply};
 use forq_value::{Result, Value};
@@ -14,8 +16,10 @@ use forq_value::{Result, Value};
 pub struct VariableFile {
     /// The name of the variable.
     pub name: String,
-    /// The file's bytes.
-    pub bytes: Arc<[u8]>,
+    /// The file.
+    pub path: PathBuf,
+    /// Its bytes, if an edit may copy spellings from them. Only `locate` needs those of other files, and reads them again.
+    pub bytes: Option<Arc<[u8]>>,
     /// How they were read.
     pub reading: Reading,
     /// Whether the variable is the file's only value, and not an array of all.
@@ -24,17 +28,31 @@ pub struct VariableFile {
 
 impl VariableFile {
     fn source(&self) -> io::Result<Source> {
-        let (decoded, _) = text::unwrap(&self.bytes[..], &self.reading)?;
-        Source::read(&text::whole(decoded)?, &self.reading)
+        let bytes = match &self.bytes {
+            Some(bytes) => bytes.clone(),
+            None if self.path.is_file() => fs::read(&self.path)?.into(),
+            None => return Err(io::Error::other("a pipe cannot be read again")),
+        };
+        let mut decoded = Vec::new();
+        let (mut text, _) = text::unwrap(&bytes[..], &self.reading)?;
+        text.read_to_end(&mut decoded)?;
+        Source::of_bytes(&decoded, &self.reading)
     }
 }
 
-/// Gives the variables whose files are in `format` traced values, and returns their sources.
-pub fn trace_variables(run: &mut Run, files: &[VariableFile], format: Format) -> Vec<Source> {
+/// Gives traced values to the variables whose files are in the `edited` format, and returns their sources. With
+/// `places`, it gives them to all, and files where they are.
+pub fn trace_variables(
+    run: &mut Run,
+    files: &[VariableFile],
+    edited: Option<Format>,
+    places: Option<&Places>,
+) -> Vec<Source> {
     let mut sources = Vec::new();
     for file in files {
+        let lends_spelling = edited.is_some() && file.reading.format == edited;
         // A text that only the run's own reader takes brings its value only.
-        if file.reading.format == Some(format)
+        if (lends_spelling || places.is_some())
             && let Ok(source) = file.source()
             && let Some(variable) = run.variable_mut(&file.name)
         {
@@ -42,7 +60,13 @@ pub fn trace_variables(run: &mut Run, files: &[VariableFile], format: Format) ->
                 [only] if file.is_bare => only.clone(),
                 all => all.to_vec().into(),
             };
-            sources.push(source);
+            if let Some(places) = places {
+                let found = forq_edit::places(&source, &file.path.to_string_lossy(), &file.reading);
+                places.add(found.unwrap_or_default());
+            }
+            if lends_spelling {
+                sources.push(source);
+            }
         }
     }
     sources

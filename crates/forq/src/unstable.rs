@@ -12,6 +12,7 @@ pub use forq_vm as vm;
 
 pub use crate::edit_text::edit_text;
 pub use crate::editing::{Bytes, Caller, Edit, Layout, Original, Refusal};
+pub use crate::locating::start_run;
 pub use crate::tracing::VariableFile;
 use crate::{Input, Program};
 
@@ -22,7 +23,7 @@ pub fn code_of(program: &Program) -> &runtime::Program {
 
 /// What a run of the library would be given for an input, or for values that come by `restart`.
 pub fn plan(program: &Program, input: Option<Input>) -> (runtime::Sources, runtime::Settings) {
-    program.plan(input)
+    program.plan(&program.0, input)
 }
 
 /// An input that is open already.

@@ -18,7 +18,7 @@ use crate::job::Job;
 use crate::large::indexer::{Rejected, Rider};
 use crate::large::pass::{Pass, Work};
 use crate::records::{Found, Records};
-use crate::report::Place;
+use crate::report::{Place, Unreadable};
 use crate::settings::Settings;
 use crate::slurp::{Slurp, Slurped};
 
@@ -32,6 +32,11 @@ pub enum Sources {
 
 /// Gives a run one value after another.
 pub trait Supply {
+    /// Reads what the next value needs. After a source has failed, this may be called again.
+    fn prepare(&mut self) -> std::result::Result<(), Unreadable> {
+        Ok(())
+    }
+
     /// The next value. An error ends the run.
     fn next(&mut self) -> Result<Option<Value>>;
 
@@ -128,6 +133,13 @@ impl Inputs {
     #[inline(never)]
     fn next_other(&mut self) -> Found {
         if let Some(supply) = &mut self.supply {
+            if let Err(fault) = supply.prepare() {
+                let found = Found::of_fault(Arc::new(fault), &self.loader.settings);
+                if let Found::ConversionError(_) = found {
+                    self.supply = None;
+                }
+                return found;
+            }
             return match supply.next() {
                 Ok(Some(value)) => Found::Value(value),
                 Ok(None) => Found::End,

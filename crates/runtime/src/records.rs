@@ -48,6 +48,19 @@ pub enum Found {
     End,
 }
 
+impl Found {
+    /// What it means to a run that a source has failed.
+    pub fn of_fault(fault: Arc<Unreadable>, settings: &Settings) -> Self {
+        match conversion_error(&fault) {
+            Some(error) => Self::ConversionError(error),
+            None if settings.is_embedded => {
+                Self::ConversionError(Error::new(fault.cause.to_string()))
+            }
+            None => Self::Unreadable(fault),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     BetweenChunks,
@@ -205,18 +218,11 @@ impl Records {
         let Some(fault) = fault else {
             return Found::ChunkStart(results.map(Box::new));
         };
-        let as_error = || {
-            self.settings
-                .is_embedded
-                .then(|| Error::new(fault.cause.to_string()))
-        };
-        match conversion_error(&fault).or_else(as_error) {
-            Some(error) => {
-                self.state = State::Ended;
-                Found::ConversionError(error)
-            }
-            None => Found::Unreadable(fault),
+        let found = Found::of_fault(fault, &self.settings);
+        if let Found::ConversionError(_) = found {
+            self.state = State::Ended;
         }
+        found
     }
 
     /// Whether a value that goes on past this text should be taken for large.

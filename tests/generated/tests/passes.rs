@@ -120,6 +120,7 @@ fn the_grammar_has_every_builtin() {
         "builtins",
         "modulemeta",
         "with_comment",
+        "locate",
         "leaf_paths",
         "recurse_down",
         "ilogb",

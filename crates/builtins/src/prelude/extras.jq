@@ -14,3 +14,5 @@ def key_values: [keys_unsorted[] as $key | [$key, .[$key]]];
 def path_value(f): path(f) as $path | [$path, getpath($path)];
 
 def fromyaml: _yaml_documents[];
+
+def locate(paths): paths | _place;

@@ -10,9 +10,9 @@ use std::io;
 
 use forq_value::{Value, json};
 
-pub use outline::{comments, lines_read};
+pub use outline::{SYNTAX, comments, end_of_token, lines_read};
 pub use stream::Stream;
-pub use write::{comment_lines, write};
+pub use write::{spots, write};
 
 /// The values of a text.
 pub fn read(text: &str) -> io::Result<Vec<Value>> {

@@ -9,7 +9,7 @@ use crate::tree::deeper;
 
 pub type Outline<'a> = outline::Outline<'a, ()>;
 
-const SYNTAX: CommentSyntax = CommentSyntax {
+pub const SYNTAX: CommentSyntax = CommentSyntax {
     line: Some("//"),
     block: Some(("/*", "*/")),
 };

@@ -9,6 +9,7 @@ use crate::lines::{Shift, has_break, indentation_at, text_of};
 use crate::matching::Plan;
 use crate::order::{rank, sorted};
 use crate::outline::{ItemId, Texts};
+use crate::places::Spot;
 use crate::tree::{Id, ROOT, Tree, deeper};
 
 const DEFAULT_STEP: &str = "  ";
@@ -44,15 +45,17 @@ pub fn write(texts: Texts, old: &Tree, new: &Tree, is_record: bool) -> String {
     writer.out
 }
 
-/// For each node, an offset in the line that its comment ends: the first of its value.
-pub fn comment_lines(texts: Texts, tree: &Tree) -> Vec<Option<usize>> {
+/// Where each node is. Its comment ends the first line of its value.
+pub fn spots(texts: Texts, tree: &Tree) -> Vec<Spot> {
     let outline = parse(texts.own(), texts.line_end);
     let mut items = vec![Outline::FILE; tree.len()];
     bind(&outline, tree, ROOT, &mut items);
-    items
-        .iter()
-        .map(|&item| Some(outline[item].value.start))
-        .collect()
+    let spot = |item: ItemId| Spot {
+        start: outline[item].value.start,
+        comment_line: Some(outline[item].value.start),
+        ..Spot::default()
+    };
+    items.into_iter().map(spot).collect()
 }
 
 /// Finds the item of each node under `id`. Of members with one key, the last counts.

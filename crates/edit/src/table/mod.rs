@@ -1,6 +1,7 @@
 //! Edits CSV and TSV one row at a time.
 
 mod cells;
+mod spots;
 mod write;
 
 use std::io::{self, Read};
@@ -16,6 +17,7 @@ use crate::lines::line_end_of;
 use crate::matching::Plan;
 use crate::tree::{ROOT, Tree};
 use cells::OldRow;
+pub use spots::spots;
 use write::RowWriter;
 
 pub struct Stream<R> {

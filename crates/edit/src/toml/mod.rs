@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use toml_parser::lexer::TokenKind;
 
-pub use outline::comment_lines;
+pub use outline::spots;
 pub use write::write;
 
 pub fn comments(text: &str) -> Vec<Range<usize>> {

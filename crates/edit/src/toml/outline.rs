@@ -9,6 +9,7 @@ use toml_parser::parser::{Event, EventKind, parse_document};
 use crate::gaps::end_of_closing_comments;
 use crate::lines::end_of_line;
 use crate::outline::{self, CommentSyntax, ItemId, Offset, Texts};
+use crate::places::Spot;
 use crate::tree::{FIRST_DOCUMENT, Id, Tree};
 
 pub type Outline<'a> = outline::Outline<'a, Detail>;
@@ -93,15 +94,25 @@ pub fn parse<'a>(texts: Texts<'a>, tree: &Tree) -> Parsed<'a> {
     }
 }
 
-/// For each node, an offset in the line that its comment ends. A table without a header has none.
-pub fn comment_lines(texts: Texts, tree: &Tree) -> Vec<Option<usize>> {
+/// Where each node is. A table without a header is where its key first is, and takes no comment.
+pub fn spots(texts: Texts, tree: &Tree) -> Vec<Spot> {
     let parsed = parse(texts, tree);
-    let offset = |binding: &Binding| match binding.form {
-        Form::Inline(item) => Some(parsed.outline[item].value.end),
-        Form::Section(item) if item != parsed.top => Some(parsed.outline[item].key_span.end),
-        _ => None,
+    let outline = &parsed.outline;
+    let spot = |binding: &Binding| {
+        let (start, comment_line) = match binding.form {
+            Form::Inline(item) => (outline[item].value.start, Some(outline[item].value.end)),
+            Form::Section(item) if item != parsed.top => {
+                (outline[item].span.start, Some(outline[item].key_span.end))
+            }
+            _ => (binding.key.start, None),
+        };
+        Spot {
+            start,
+            comment_line,
+            ..Spot::default()
+        }
     };
-    parsed.bindings.iter().map(offset).collect()
+    parsed.bindings.iter().map(spot).collect()
 }
 
 fn move_detail(detail: &mut Detail, offset: Offset) {

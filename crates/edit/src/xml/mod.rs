@@ -24,6 +24,7 @@ use forq_value::Value;
 use xmlparser::{Token, Tokenizer};
 
 pub use indent::reindent;
+pub use outline::spots;
 pub use write::write;
 
 fn without_warnings(reading: &Reading) -> Reading {

@@ -10,7 +10,8 @@ use forq_formats::xml::{ATTRIBUTE_MARK, full_name, tokenizable};
 use forq_value::{Kind, Value};
 use xmlparser::{ElementEnd, Token, Tokenizer};
 
-use crate::outline::{self, CommentSyntax, Item, ItemId};
+use crate::outline::{self, CommentSyntax, Item, ItemId, Texts};
+use crate::places::Spot;
 use crate::tree::{FIRST_DOCUMENT, Id, Tree, deeper};
 
 pub type Outline<'a> = outline::Outline<'a, Part>;
@@ -163,4 +164,27 @@ pub fn bind_members(
             }
         }
     }
+}
+
+/// Where each node is. An array is where its first element is.
+pub fn spots(texts: Texts, tree: &Tree) -> Vec<Spot> {
+    let outline = parse(texts.own(), texts.line_end);
+    let items = bind(&outline, tree);
+    let start_of_text = |element: ItemId| {
+        let mut members = outline[element].members.iter();
+        let text = members.find(|&&member| outline[member].detail.is_text());
+        outline[*text.unwrap_or(&element)].span.start
+    };
+    let mut spots = vec![Spot::default(); tree.len()];
+    for id in (FIRST_DOCUMENT..tree.len()).rev() {
+        let start = match items[id].map(|item| &outline[item]) {
+            Some(item) if item.detail == Part::Attribute => item.value.start,
+            Some(item) => item.span.start,
+            None if tree[id].has_children() => spots[id + 1].start,
+            None => items[tree[id].parent].map_or(0, start_of_text),
+        };
+        spots[id].start = start;
+        spots[id].comment_line = Some(start);
+    }
+    spots
 }

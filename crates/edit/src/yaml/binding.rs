@@ -7,6 +7,7 @@ use forq_value::Value;
 
 use super::outline::{Detail, Form, Holder, Outline, parse};
 use crate::outline::{ItemId, Texts};
+use crate::places::Spot;
 use crate::tree::{Id, ROOT, Tree, deeper};
 
 #[derive(Clone, Copy, Default)]
@@ -102,18 +103,30 @@ fn bind_children(outline: &Outline, tree: &Tree, id: Id, bindings: &mut [Binding
     }
 }
 
-/// For each node, an offset in the line that its comment ends. What an alias or a merge key supplies has none.
-pub fn comment_lines(texts: Texts, tree: &Tree) -> io::Result<Vec<Option<usize>>> {
+/// Where each node is. What an alias or a merge key supplies is where its anchor has it, and takes no comment.
+pub fn spots(texts: Texts, tree: &Tree) -> io::Result<Vec<Spot>> {
     let (outline, bindings) = bind(texts, tree)?;
-    let offset = |binding: &Binding| {
+    let spot = |binding: &Binding| {
         let item = &outline[binding.item];
-        match item.detail.form {
+        let detail = &item.detail;
+        let content = match item.members.first() {
+            Some(&first) if detail.form == Form::Block => outline[first].span.start,
+            _ => item.value.start,
+        };
+        let properties = [&detail.anchor, &detail.tag].into_iter();
+        let properties = properties.filter(|span| !span.is_empty());
+        let comment_line = match detail.form {
             _ if binding.is_shared => None,
-            Form::Block | Form::Empty if item.detail.holder == Holder::Document => None,
-            Form::Block | Form::Empty => Some(item.detail.head),
+            Form::Block | Form::Empty if detail.holder == Holder::Document => None,
+            Form::Block | Form::Empty => Some(detail.head),
             Form::Literal | Form::Folded => Some(item.value.start),
             _ => Some(item.value.end),
+        };
+        Spot {
+            start: properties.map(|span| span.start).fold(content, usize::min),
+            tag: outline[resolve(&outline, binding.item)].detail.tag.clone(),
+            comment_line,
         }
     };
-    Ok(bindings.iter().map(offset).collect())
+    Ok(bindings.iter().map(spot).collect())
 }

@@ -18,7 +18,8 @@ use forq_formats::yaml::Source;
 use forq_value::Value;
 use granit_parser::Event;
 
-pub use binding::comment_lines;
+pub use binding::spots;
+pub use outline::is_marker;
 pub use write::write;
 
 /// The documents of a text.

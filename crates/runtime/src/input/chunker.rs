@@ -39,6 +39,17 @@ pub enum Input {
     Reader(String, Box<dyn Read + Send>),
 }
 
+impl Input {
+    /// What messages and `input_filename` call it.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Stdin => "<stdin>".to_owned(),
+            Self::File(path) | Self::Open(path, _) => path.to_string_lossy().into_owned(),
+            Self::Reader(name, _) => name.clone(),
+        }
+    }
+}
+
 pub struct Chunker {
     waiting: VecDeque<Input>,
     /// That of the first of those, if it is a file and has been asked about.
