@@ -76,7 +76,7 @@ pub fn table() -> Command {
         .arg(taking(
             "from",
             &["FORMAT"],
-            "Read json, jsonc, yaml, toml, csv, tsv, xml, cbor, paths or front-matter [default: by extension]",
+            "Read json, jsonc, yaml, toml, csv, tsv, xml, cbor, paths or front-matter",
         ))
         .arg(taking(
             "encoding",
