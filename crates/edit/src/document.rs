@@ -57,7 +57,7 @@ fn append_texts(
 ) -> io::Result<Vec<Range<usize>>> {
     let mut parts = Vec::new();
     for other in others {
-        let mut text = ["\n", &other.text].concat();
+        let mut text = ["\n", other.text()?].concat();
         if options.drop_comments {
             text = without_comments(&text, &comments(&text, options.format())?);
         }

@@ -112,11 +112,15 @@ impl<R: Read> Editor<R> {
             Target::Json(stream) => return stream.finish(&self.results, out),
             Target::Table(stream) => return stream.finish(&self.results, out),
             Target::Document(text) => Cow::Owned(whole(text)?),
-            Target::Source => Cow::Borrowed(self.sources[0].text.as_str()),
+            Target::Source => Cow::Borrowed(self.sources[0].text()?),
         };
         let start = out.len();
-        if abridging::patch(&self.sources, &self.results, &self.options, out) {
-            return Ok(out[start..] != *text.as_bytes());
+        if start == 0
+            && let Some(edited) =
+                abridging::patch(&text, &self.sources, &self.results, &self.options)
+        {
+            *out = edited;
+            return Ok(out != text.as_bytes());
         }
         if self.options.format() == Format::Json {
             let mut editor = Editor::new(text.as_bytes(), self.options)?;

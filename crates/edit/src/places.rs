@@ -35,11 +35,12 @@ pub fn spots(texts: Texts, tree: &Tree, format: Format) -> io::Result<Vec<Spot>>
 
 /// The places of a source that was read with `reading` from `file`.
 pub fn places(source: &Source, file: &str, reading: &Reading) -> io::Result<Vec<Place>> {
-    let mut span = 0..source.text.len();
+    let whole = source.text()?;
+    let mut span = 0..whole.len();
     if reading.format == Some(Format::FrontMatter) {
-        span = front_matter::find(&source.text)?.map_or(0..0, |found| found.span);
+        span = front_matter::find(whole)?.map_or(0..0, |found| found.span);
     }
-    let text = &source.text[span.clone()];
+    let text = &whole[span.clone()];
     if !source.is_traced || text.trim_ascii().is_empty() {
         return Ok(Vec::new());
     }
@@ -56,7 +57,7 @@ pub fn places(source: &Source, file: &str, reading: &Reading) -> io::Result<Vec<
         .collect();
     nodes.sort_by_key(|&id| spots[id].start);
     let file = Value::from(file);
-    let mut cursor = Cursor::new(source.text.as_bytes());
+    let mut cursor = Cursor::new(whole.as_bytes());
     let place = |id: usize| {
         let spot: &Spot = &spots[id];
         cursor.advance_to(span.start + spot.start.saturating_sub(line_end.len()));

@@ -3,7 +3,7 @@
 use std::io;
 
 use forq_formats::{Encoding, Format, Reading, front_matter, malformed, to_json, xml};
-use forq_value::json::parse_all;
+use forq_value::json::{Buffer, parse_all};
 use forq_value::{Array, Object, Value, View};
 
 use crate::json;
@@ -16,8 +16,8 @@ use crate::tree::deeper;
 /// container before changing it. So a value with the identity of an old one is that one, unchanged.
 #[derive(Clone)]
 pub struct Source {
-    /// The text.
-    pub text: String,
+    /// The text, in UTF-8. Lazy values may be views of it.
+    pub bytes: Buffer,
     /// The format that its values are spelled in. That of front matter is YAML or TOML.
     pub format: Format,
     /// Its documents.
@@ -45,6 +45,11 @@ impl Source {
             Format::Xml => reading.xml_mapping == xml::Mapping::Keys,
             format => Self::suits(format),
         }
+    }
+
+    /// The text. This takes a pass over it.
+    pub(crate) fn text(&self) -> io::Result<&str> {
+        str::from_utf8(&self.bytes).map_err(|_| malformed(None, "it is not text"))
     }
 
     /// Reads a text that has been decoded.
@@ -80,7 +85,7 @@ impl Source {
             }
         }
         Ok(Self {
-            text: text.to_owned(),
+            bytes: text.as_bytes().to_vec().into(),
             format,
             values,
             lines,
@@ -96,7 +101,7 @@ impl Source {
         }
         let (lines, values) = converted(bytes, reading)?.into_iter().unzip();
         Ok(Self {
-            text: String::new(),
+            bytes: Buffer::default(),
             format,
             values,
             lines,
@@ -106,11 +111,11 @@ impl Source {
 
     /// A text of JSON with the one value that the scan has made of it. That is lazy, so what a filter leaves alone is
     /// known without being built.
-    pub fn of_scanned(text: String, value: Value) -> Self {
-        let (content, rest) = text.split_at(text.trim_ascii_end().len());
-        let line = count_lines(content.as_bytes()) + u64::from(rest.contains('\n'));
+    pub fn of_scanned(bytes: Buffer, value: Value) -> Self {
+        let (content, rest) = bytes.split_at(bytes.trim_ascii_end().len());
+        let line = count_lines(content) + u64::from(rest.contains(&b'\n'));
         Self {
-            text,
+            bytes,
             format: Format::Json,
             values: vec![value],
             lines: vec![line],

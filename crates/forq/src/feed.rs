@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use forq_edit::Source;
 use forq_formats::{Encoding, Format, Reading, text};
 use forq_runtime::{Input, Sources};
-use forq_value::json::{Scanner, Stop};
+use forq_value::json::{Buffer, Scanner, Stop};
 
 use crate::editing::{Bytes, SURVEY_BYTES};
 use crate::tee::tee;
@@ -62,10 +62,10 @@ impl Feed {
             let all = Box::new(Cursor::new(bytes).chain(text));
             return Ok(Self::decoded(all, reading));
         }
-        let mut values = scanner.into_document(bytes.clone().into(), 0).root();
+        let bytes = Buffer::new(bytes);
+        let mut values = scanner.into_document(bytes.clone(), 0).root();
         let value = values.next_child(&mut 0).unwrap_or_default();
-        let whole = String::from_utf8(bytes).map_err(io::Error::other)?;
-        Ok(Self::Source(Source::of_scanned(whole, value)))
+        Ok(Self::Source(Source::of_scanned(bytes, value)))
     }
 
     /// Streams of a text that the run must not decode again.
@@ -97,7 +97,7 @@ impl OldText {
 
     pub fn into_bytes(self) -> Bytes {
         match self {
-            Self::Read(source) => Box::new(Cursor::new(source.text)),
+            Self::Read(source) => Box::new(Cursor::new(Buffer::unwrap_or_clone(source.bytes))),
             Self::Unread(bytes) => bytes,
         }
     }

@@ -20,10 +20,12 @@ mod runs;
 mod spans;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use forq_formats::{Format, Reading, notes};
-use forq_value::{Array, Object, Value, json};
+use forq_value::json::{self, Buffer, Scanner, Stop};
+use forq_value::{Array, Object, Value};
 
 use crate::document::{patch_from, read};
 use crate::holding::as_held;
@@ -43,59 +45,33 @@ const MAX_DEPTH: usize = 32;
 /// The short text must be this many times shorter.
 const MIN_GAIN: usize = 4;
 
-/// Appends the edited text of the first source, and gives true, or appends nothing.
-pub fn patch(sources: &[Source], results: &[Value], options: &Options, out: &mut Vec<u8>) -> bool {
-    let Some(pieces) = edit(sources, results, options) else {
-        return false;
-    };
-    let text = &sources[0].text;
-    if !reads_as(pieces.joined(text), results, options.format()) {
-        return false;
-    }
-    pieces.append_to(out, text);
-    true
+/// The edited `text`, which is that of the first source, unless the bet is lost.
+pub fn patch(
+    text: &str,
+    sources: &[Source],
+    results: &[Value],
+    options: &Options,
+) -> Option<Vec<u8>> {
+    let edited = Arc::new(edit(text, sources, results, options)?);
+    reads_as(&edited, results, options.format()).then(|| Arc::unwrap_or_clone(edited))
 }
 
-/// The short text after its edit, with the place of each mark in it and the part of the old text that goes there.
-struct Pieces {
-    edited: String,
-    cuts: Vec<(Range<usize>, Range<usize>)>,
-}
-
-impl Pieces {
-    fn append_to(&self, out: &mut Vec<u8>, text: &str) {
-        out.reserve(text.len() + self.edited.len());
-        let mut copied = 0;
-        for (mark, cut) in &self.cuts {
-            out.extend_from_slice(&self.edited.as_bytes()[copied..mark.start]);
-            out.extend_from_slice(&text.as_bytes()[cut.clone()]);
-            copied = mark.end;
-        }
-        out.extend_from_slice(&self.edited.as_bytes()[copied..]);
-    }
-
-    fn joined(&self, text: &str) -> Vec<u8> {
-        let mut all = Vec::new();
-        self.append_to(&mut all, text);
-        all
-    }
-}
-
-fn edit(sources: &[Source], results: &[Value], options: &Options) -> Option<Pieces> {
+fn edit(text: &str, sources: &[Source], results: &[Value], options: &Options) -> Option<Vec<u8>> {
     let (own, others) = sources.split_first()?;
     let format = options.format();
     let keeps_rest = options.indent.is_none() && !options.drop_comments && !options.sort_keys;
     let has_bare_text = options.raw_strings && results.iter().any(|it| it.as_string().is_some());
     let has_spans = matches!(format, Format::Json | Format::Jsonc | Format::Yaml);
-    if own.text.len() < MIN_TEXT_BYTES || !has_spans || !keeps_rest || has_bare_text {
+    if text.len() < MIN_TEXT_BYTES || !has_spans || !keeps_rest || has_bare_text {
         return None;
     }
     let mut cutter = Cutter {
+        text,
         source: own,
         cuts: Vec::new(),
         left_out: Vec::new(),
     };
-    let documents = spans::documents(&own.text, format, own.values.len());
+    let documents = spans::documents(text, format, own.values.len());
     let [old, new] = cutter.shorten(
         &own.values.clone().into(),
         &results.to_vec().into(),
@@ -103,21 +79,21 @@ fn edit(sources: &[Source], results: &[Value], options: &Options) -> Option<Piec
         0,
     )?;
     let cut_bytes: usize = cutter.cuts.iter().map(Range::len).sum();
-    if (own.text.len() - cut_bytes) * MIN_GAIN > own.text.len() || cutter.is_needed_by(&new) {
+    if (text.len() - cut_bytes) * MIN_GAIN > text.len() || cutter.is_needed_by(&new) {
         return None;
     }
-    let marks = Marks::new(own);
+    let marks = Marks::new(text, format);
+    let short_text = marks.put_in(&cutter.cuts);
     let short = Source {
-        text: marks.put_in(&cutter.cuts),
+        bytes: short_text.as_bytes().to_vec().into(),
         values: old.as_array()?.iter().collect(),
         lines: Vec::new(),
         ..*own
     };
-    let found = Tree::new(&read(&short.text, options).ok()?);
+    let found = Tree::new(&read(&short_text, options).ok()?);
     if found[ROOT].fingerprint != Tree::new(&short.values)[ROOT].fingerprint {
         return None;
     }
-    let text = short.text.clone();
     let mut sources = Vec::new();
     if own.is_traced {
         sources.push(short);
@@ -126,29 +102,33 @@ fn edit(sources: &[Source], results: &[Value], options: &Options) -> Option<Piec
     let new = as_held(&new.as_array()?.items(), options);
     // A warning would count the items of the short text.
     let mut warnings = Vec::new();
-    let edited = patch_from(&text, &sources, &new, options, &mut warnings).ok()?;
-    marks
-        .find_in(edited, cutter.cuts)
-        .filter(|_| warnings.is_empty())
+    let edited = patch_from(&short_text, &sources, &new, options, &mut warnings).ok()?;
+    if !warnings.is_empty() {
+        return None;
+    }
+    marks.put_back(&edited, &cutter.cuts)
 }
 
 /// Uses the readers of a run, which are quicker than the editor's and build no values.
-fn reads_as(mut text: Vec<u8>, results: &[Value], format: Format) -> bool {
-    if format != Format::Json {
+fn reads_as(text: &Buffer, results: &[Value], format: Format) -> bool {
+    let values = if format == Format::Json {
+        let mut scanner = Scanner::new();
+        let is_valid = scanner.advance(text) == Stop::End;
+        is_valid.then(|| scanner.into_document(text.clone(), 0).root())
+    } else {
         let reading = Reading {
             format: Some(format),
             ..Reading::default()
         };
-        match forq_formats::to_json(&text[..], &reading) {
-            Ok(json) => text = json,
-            Err(_) => return false,
-        }
-    }
-    json::parse_many(text).is_ok_and(|found| *found.items() == *results)
+        let json = forq_formats::to_json(&text[..], &reading).ok();
+        json.and_then(|json| Some(json::parse_many(json).ok()?.into()))
+    };
+    values == Some(results.to_vec().into())
 }
 
 /// Chooses what to cut.
 struct Cutter<'a> {
+    text: &'a str,
     source: &'a Source,
     /// In the order of the text. Each goes from the start of one member to that of a later one.
     cuts: Vec<Range<usize>>,
@@ -209,8 +189,7 @@ impl Cutter<'_> {
         if !is_worth_it || !is_alike || notes::find(&new.value).is_some() {
             return;
         }
-        let source = self.source;
-        let spans = spans::members(&source.text, source.format, span.inside.clone());
+        let spans = spans::members(self.text, self.source.format, span.inside.clone());
         if let Some(short) = self.shorten(&old.value, &new.value, &spans, depth + 1) {
             [old.value, new.value] = short;
         }
@@ -256,25 +235,27 @@ fn rebuilt(like: &Value, members: Vec<Member>, is_cut: impl Iterator<Item = bool
 
 /// The comments that stand for the cuts. Each is above the member that follows its cut, and so stays with that.
 struct Marks<'a> {
-    source: &'a Source,
+    text: &'a str,
+    format: Format,
     /// A random word, which no text has.
     word: String,
     line_end: &'static str,
 }
 
 impl<'a> Marks<'a> {
-    fn new(source: &'a Source) -> Self {
+    fn new(text: &'a str, format: Format) -> Self {
         Self {
-            source,
-            word: format!("{:016x}", hash(source.text.len())),
-            line_end: line_end_of(source.text.as_bytes()),
+            text,
+            format,
+            word: format!("{:016x}", hash(text.len())),
+            line_end: line_end_of(text.as_bytes()),
         }
     }
 
     fn mark(&self, cut: &Range<usize>) -> String {
         let Self { word, line_end, .. } = self;
-        let text = &self.source.text;
-        if self.source.format != Format::Yaml {
+        let text = self.text;
+        if self.format != Format::Yaml {
             return format!("/*{word} {}*/", cut.start);
         }
         let margin = &text[start_of_line(text, cut.end)..cut.end];
@@ -282,7 +263,7 @@ impl<'a> Marks<'a> {
     }
 
     fn put_in(&self, cuts: &[Range<usize>]) -> String {
-        let text = &self.source.text;
+        let text = self.text;
         let mut short = String::new();
         let mut copied = 0;
         for cut in cuts {
@@ -293,23 +274,21 @@ impl<'a> Marks<'a> {
         short + &text[copied..]
     }
 
-    /// `None` unless each mark is there once, and in its turn.
-    fn find_in(&self, edited: String, cuts: Vec<Range<usize>>) -> Option<Pieces> {
+    /// Replaces the marks by their cuts. `None` unless each is there once, and in its turn.
+    fn put_back(&self, edited: &str, cuts: &[Range<usize>]) -> Option<Vec<u8>> {
         if edited.matches(&self.word).count() != cuts.len() {
             return None;
         }
-        let mut found = Vec::new();
-        let mut end = 0;
+        let text = self.text;
+        let mut all = String::with_capacity(text.len() + edited.len());
+        let mut rest = edited;
         for cut in cuts {
-            let mark = self.mark(&cut);
-            let start = end + edited[end..].find(&mark)?;
-            end = start + mark.len();
-            found.push((start..end, cut));
+            let (before, after) = rest.split_once(&self.mark(cut))?;
+            all += before;
+            all += &text[cut.clone()];
+            rest = after;
         }
-        Some(Pieces {
-            edited,
-            cuts: found,
-        })
+        Some((all + rest).into_bytes())
     }
 }
 

@@ -28,14 +28,19 @@ pub enum Fate {
 
 pub fn members_of(container: &Value) -> Vec<Member> {
     let member = |(key, value)| Member { key, value };
+    let mut members = Vec::new();
     match container.view() {
-        View::Object(object) => object.iter().map(member).collect(),
-        View::Array(array) => array
-            .iter()
-            .map(|item| member((Value::NULL, item)))
-            .collect(),
-        _ => Vec::new(),
+        View::Object(object) => {
+            members.reserve_exact(object.len());
+            members.extend(object.iter().map(member));
+        }
+        View::Array(array) => {
+            members.reserve_exact(array.len());
+            members.extend(array.iter().map(|item| member((Value::NULL, item))));
+        }
+        _ => {}
     }
+    members
 }
 
 /// The fate of each old member. Unless values are traced, only containers have an identity.
@@ -96,7 +101,7 @@ fn untouched_pairs(
             .zip(0..)
             .collect::<HashMap<_, usize>>()
     });
-    let mut pairs = Vec::new();
+    let mut pairs = Vec::with_capacity(news.len() + 1);
     let mut next = 0;
     // How many new members have found no old one since the last pair. They may have replaced as many.
     let mut strangers = 0;

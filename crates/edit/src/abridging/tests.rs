@@ -43,7 +43,10 @@ fn options_for(format: Format) -> Options {
 
 fn source_of(text: &str, options: &Options) -> Source {
     match options.format() {
-        Format::Json => Source::of_scanned(text.to_owned(), json::parse(text.as_bytes()).unwrap()),
+        Format::Json => Source::of_scanned(
+            text.as_bytes().to_vec().into(),
+            json::parse(text.as_bytes()).unwrap(),
+        ),
         _ => Source::read(text, &options.reading).unwrap(),
     }
 }
@@ -71,9 +74,13 @@ fn change(document: &mut Value, rng: &mut Rng) {
 }
 
 fn abridged(source: &Source, results: &[Value], options: &Options) -> Option<String> {
-    let mut out = Vec::new();
-    let is_done = super::patch(std::slice::from_ref(source), results, options, &mut out);
-    is_done.then(|| String::from_utf8(out).unwrap())
+    let edited = super::patch(
+        source.text().unwrap(),
+        std::slice::from_ref(source),
+        results,
+        options,
+    )?;
+    String::from_utf8(edited).ok()
 }
 
 #[test]
