@@ -216,6 +216,11 @@ test-edits: build
 	python3 -c 'import yaml' 2>/dev/null || python3 -m pip install -q --target target/readers pyyaml
 	PYTHONPATH=target/readers python3 -B tests/readers/random_edits.py $(FORQ) $(EDITS) $(SEED)
 
+.PHONY: test-json5
+test-json5: build
+	python3 -c 'import json5' 2>/dev/null || python3 -m pip install -q --target target/readers json5
+	PYTHONPATH=target/readers python3 -B tests/readers/json5_texts.py $(FORQ) 10000 $(SEED)
+
 # Needs a C++ compiler. `make fuzz TARGETS=json SECONDS=60` runs one target briefly; findings go to tests/fuzz/artifacts.
 TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))
 SECONDS ?= 900

@@ -145,7 +145,7 @@ fn many_files_and_archives_come_in_order() {
          echo 7 >301; ulimit -n 32; export FORQ_CHUNK_BYTES=1000 FORQ_THREADS=3; \
          $0 -nc '[inputs] | [.[:200] == [range(100; 300)], length, last]' 1?? 2??.gz 300.gz 301; \
          head -c 15 299.gz >cut.gz; $0 . 100 cut.gz 101 2>&1",
-        "[true,30201,7]\n100\nforq: parse error: cut.gz: the gzip data is cut off\n",
+        "[true,30201,7]\n100\nforq: parse error: cut.gz: the gzip data is cut off\n  = help: with --keep-going, the run goes on with the next file\n",
     );
 }
 

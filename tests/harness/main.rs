@@ -14,6 +14,7 @@ mod manual;
 mod pipes;
 mod process;
 mod roff;
+mod splitting;
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -1,7 +1,7 @@
 //! The `@name` formats.
 
 use base64::Engine;
-use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD};
+use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD, URL_SAFE_NO_PAD};
 use forq_value::{Error, Result, Str, Value, View};
 use forq_vm::Body::{Args0, Args1};
 use forq_vm::Native;
@@ -32,6 +32,8 @@ formats! {
     "sh" => shell,
     "base64" => base64,
     "base64d" => decode_base64,
+    "base64url" => base64_url,
+    "base64urld" => decode_base64_url,
 }
 
 fn json(input: Value) -> Result<Str> {
@@ -231,5 +233,21 @@ fn decode_base64(input: Value) -> Result<Str> {
             Err(Error::about(&text.into(), "trailing base64 byte found"))
         }
         Err(_) => Err(Error::about(&text.into(), "is not valid base64 data")),
+    }
+}
+
+fn base64_url(input: Value) -> Result<Str> {
+    Ok(URL_SAFE_NO_PAD
+        .encode(input.into_text().as_bytes())
+        .as_str()
+        .into())
+}
+
+/// Padding is allowed, though it is not written.
+fn decode_base64_url(input: Value) -> Result<Str> {
+    let text = input.into_text();
+    match URL_SAFE_NO_PAD.decode(text.to_str().trim_end_matches('=')) {
+        Ok(bytes) => Ok(Str::from_utf8_lossy(&bytes)),
+        Err(_) => Err(Error::about(&text.into(), "is not valid base64url data")),
     }
 }

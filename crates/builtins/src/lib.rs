@@ -28,8 +28,10 @@
 //! ```
 
 mod arrays;
+mod changes;
 mod conversions;
 mod dates;
+mod digests;
 mod exact;
 mod formats;
 mod io;
@@ -38,10 +40,13 @@ mod math;
 mod objects;
 mod paths;
 mod regex;
+mod shape;
 mod sorting;
+mod statistics;
 mod strings;
 mod types;
 
+pub use changes::{Change, changes};
 pub use dates::follow_process;
 
 use forq_vm::{Layer, Library};
@@ -61,6 +66,10 @@ pub const JQ: Layer = Layer {
         io::NATIVES,
         dates::NATIVES,
         math::NATIVES,
+        changes::NATIVES,
+        digests::NATIVES,
+        shape::NATIVES,
+        statistics::NATIVES,
     ],
     prelude: &[
         include_str!("prelude/control.jq"),

@@ -7,6 +7,8 @@ use forq_vm::Native;
 use memchr::memmem;
 
 pub(crate) static NATIVES: &[Native] = &[
+    Native::new("upcase", Args0(|input| recase(&input, str::to_uppercase))),
+    Native::new("downcase", Args0(|input| recase(&input, str::to_lowercase))),
     Native::new("utf8bytelength", Args0(byte_length)),
     Native::new(
         "startswith",
@@ -234,5 +236,16 @@ fn first_index(input: &Value, part: &Value) -> Result {
             Ok(items.position(part, 0)?.map_or(Value::NULL, Value::from))
         }
         _ => input.index(part)?.index(&0.into()),
+    }
+}
+
+/// For all of Unicode, where jq's builtins know ASCII alone.
+fn recase(input: &Value, change: fn(&str) -> String) -> Result {
+    match input.as_string() {
+        Some(text) => Ok(change(&text.to_str()).into()),
+        None => Err(Error::about(
+            input,
+            "is not a string, and so has no letter case",
+        )),
     }
 }

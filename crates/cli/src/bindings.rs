@@ -43,7 +43,8 @@ fn json_argument(option: &str, text: &OsString) -> Result<Shared, CommandError> 
     }
 }
 
-fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
+/// All the values of a file.
+pub fn values_in(mut bytes: Vec<u8>, reading: &Reading) -> Result<Array, String> {
     if reading.must_convert(&bytes) == Some(true) {
         bytes = forq::unstable::formats::to_json(&bytes[..], reading)
             .map_err(|error| error.to_string())?;

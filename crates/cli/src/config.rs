@@ -31,6 +31,7 @@ const MAX_CHUNK_BYTES: usize = 1 << 26;
 pub enum Action {
     Print(String),
     Run(Box<Config>),
+    Compare(Vec<Input>, Reading),
 }
 
 pub struct Config {
@@ -44,6 +45,10 @@ pub struct Config {
     pub disassemble: bool,
     pub inputs: Vec<Input>,
     pub in_place: Option<InPlace>,
+    /// The filter that names the file of each result.
+    pub split_by: Option<String>,
+    /// What the output starts with.
+    pub mark: &'static [u8],
     pub settings: Settings,
     /// Whether the last output sets the exit status.
     pub exit_status: bool,
@@ -100,6 +105,8 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
             "--explore cannot go with --run-tests".to_owned(),
         ));
     }
+    check_exclusions(&options)?;
+    let compares = options.contains_id("compare");
     // Reading the files that options name counts against the limits too.
     let limits = limits(&options)?;
     console.is_limited = !explores && limits.enforce();
@@ -107,13 +114,14 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     let is_from_file = options.contains_id("from-file");
     let mut words = words.into_iter().peekable();
     let first_word = words.next_if(|(role, word)| {
-        !explores || is_from_file || *role == Role::File && is_filter_to_explore(word)
+        let is_filter = || is_from_file || *role == Role::File && is_filter_to_explore(word);
+        !compares && (!explores || is_filter())
     });
     let filter = match (first_word, is_from_file) {
         _ if options.contains_id("run-tests") => Filter::Tests(test_arguments),
         (Some((_, path)), true) => Filter::File(path.into()),
         (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
-        (None, false) if explores || !(is_terminal && io::stdin().is_terminal()) => {
+        (None, false) if explores || compares || !(is_terminal && io::stdin().is_terminal()) => {
             Filter::Text(".".to_owned())
         }
         (None, _) => return Err(missing_filter(console)),
@@ -141,6 +149,10 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     };
     let dialect = dialect(&options, console)?;
     let reading = reading(&options, &inputs, dialect, console.is_jq())?;
+    if compares {
+        console.colors_output = is_colored(&options, is_terminal);
+        return Ok(Action::Compare(inputs, reading));
+    }
     // `--encoding` and `--skip-lines` describe the inputs, not the files that variables come from.
     let for_variables = Reading {
         format: reading.format,
@@ -148,13 +160,16 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         trusts_extension: !console.is_jq(),
         trusts_marks: true,
         infer_numbers: reading.infer_numbers,
+        infer_types: reading.infer_types,
+        flatten: reading.flatten,
         xml_lists: reading.xml_lists,
         ..Reading::default()
     };
 
     let mut bindings = Bindings::read(&options, positional, for_variables)?;
     let variable_files = std::mem::take(&mut bindings.files);
-    let mut printing = printing(&options, is_terminal, console)?;
+    let split_by = values(&options, "split-by").last();
+    let mut printing = printing(&options, is_terminal && split_by.is_none(), console)?;
     let is_table = |input| matches!(format_of(input, reading), Some(Format::Csv | Format::Tsv));
     printing.writing.no_header = reading.no_header && !inputs.iter().any(is_table);
     let mut settings = settings(&options, dialect, reading, printing, console.is_jq())?;
@@ -169,6 +184,8 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         disassemble: options.contains_id("debug-dump-disasm"),
         in_place: in_place(&options, &inputs, variable_files.clone())?,
         variable_files,
+        split_by: split_by.map(|text| text_of(text.as_encoded_bytes())),
+        mark: mark(&options)?,
         inputs,
         settings,
         exit_status: options.contains_id("exit-status"),
@@ -179,6 +196,58 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
             limits,
         }),
     })))
+}
+
+/// Refuses two options that each say what becomes of the results, and files written from a sandbox.
+fn check_exclusions(options: &ArgMatches) -> Result<(), CommandError> {
+    const EXCLUSIONS: [(&str, &[&str]); 2] = [
+        (
+            "split-by",
+            &[
+                "sandbox",
+                "in-place",
+                "keep-layout",
+                "diff",
+                "explore",
+                "run-tests",
+            ],
+        ),
+        (
+            "compare",
+            &[
+                "split-by",
+                "in-place",
+                "keep-layout",
+                "diff",
+                "explore",
+                "run-tests",
+                "from-file",
+                "raw-input",
+                "to",
+            ],
+        ),
+    ];
+    for (option, others) in EXCLUSIONS {
+        if options.contains_id(option)
+            && let Some(other) = others.iter().find(|other| options.contains_id(other))
+        {
+            return Err(CommandError::Usage(format!(
+                "--{option} cannot go with --{other}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn mark(options: &ArgMatches) -> Result<&'static [u8], CommandError> {
+    if !options.contains_id("bom") {
+        return Ok(b"");
+    } else if format(options, "to")? == Some(Format::Cbor) {
+        return Err(CommandError::Usage(
+            "--bom is for text, and CBOR is not text".to_owned(),
+        ));
+    }
+    Ok("\u{FEFF}".as_bytes())
 }
 
 fn missing_filter(console: &Console) -> CommandError {
@@ -226,14 +295,18 @@ fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, CommandE
     else {
         return Ok(None);
     };
-    let names = || Format::NAMED.map(|(name, _)| name).join(", ");
+    let names = || options::format_names(option).join(", ");
     let unknown = || {
         CommandError::Usage(format!(
             "--{option} does not know {name}; the formats are {}",
             names()
         ))
     };
-    Format::named(&name).map(Some).ok_or_else(unknown)
+    let format = match option {
+        "from" => Format::for_reading(&name),
+        _ => Format::named(&name),
+    };
+    format.map(Some).ok_or_else(unknown)
 }
 
 /// The format that an input is read in, if an option or its name gives one.
@@ -278,6 +351,8 @@ fn reading(
         trusts_marks: !(is_jq && is_raw),
         encoding: encoding.transpose()?,
         infer_numbers: options.contains_id("infer-numbers"),
+        infer_types: options.contains_id("infer-types"),
+        flatten: options.contains_id("flatten"),
         skip_lines: skip_lines.ok_or_else(|| {
             CommandError::Usage("--skip-lines takes a number of lines".to_owned())
         })?,
@@ -379,6 +454,7 @@ fn in_place(
             format: format(options, "to")?,
             indent: indent(options)?,
             drop_comments: options.contains_id("drop-comments"),
+            adds_mark: options.contains_id("bom"),
         },
     }))
 }
@@ -433,6 +509,7 @@ fn settings(
     Ok(Settings {
         reading,
         skips_invalid: flag("skip-invalid"),
+        keeps_going: flag("keep-going"),
         loses_bets: env::var_os("FORQ_BETS").is_some_and(|bets| bets == "lose"),
         framing: match (flag("raw-input"), flag("slurp")) {
             (true, true) => Framing::Text,
@@ -560,6 +637,8 @@ fn printing(
     writing.indent = indent;
     writing.sort_keys = flag("sort-keys");
     writing.raw_cells = flag("raw-cells");
+    writing.flatten = flag("flatten");
+    writing.is_eager = flag("unbuffered");
     let palette = env::var_os("JQ_COLORS").and_then(|colors| {
         let palette = Palette::parse(&colors.to_string_lossy());
         if palette.is_none() {

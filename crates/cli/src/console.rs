@@ -9,6 +9,7 @@ use std::{env, thread};
 
 use forq::unstable::compiler::Diagnostic;
 use forq::unstable::explain::{Explanation, Snippet, escaped, of_cause, of_diagnostic, of_excerpt};
+use forq::unstable::formats::Malformed;
 use forq::unstable::runtime::{
     Event, Input, Invalid, Remark, Sink, Summary, Uncaught, Unreadable, describe,
 };
@@ -33,9 +34,15 @@ pub struct Console {
     pub program_file: Option<String>,
     /// For standard error, after all else.
     pub last_words: Vec<u8>,
+    /// What comes before the first output.
+    pub mark: &'static [u8],
+    /// With `--keep-going`, the exit status that each input which has failed calls for.
+    pub failures: Option<Vec<i32>>,
     /// The places in the filter that have had their help.
     explained: HashSet<Snippet>,
     has_parse_error: bool,
+    /// Whether malformed input has ended the run.
+    pub is_cut_short: bool,
     progress: Option<Progress>,
 }
 
@@ -50,8 +57,11 @@ impl Console {
             style: Style::COMPACT,
             program_file: None,
             last_words: Vec::new(),
+            mark: b"",
+            failures: None,
             explained: HashSet::new(),
             has_parse_error: false,
+            is_cut_short: false,
             progress: None,
         }
     }
@@ -126,6 +136,24 @@ impl Console {
         if summary.has_bad_bytes && !self.has_parse_error && !self.is_jq() {
             self.say("warning: bytes in the input that are not UTF-8 were replaced with U+FFFD");
             let advice = "name the encoding, as in `--encoding windows-1252`; `--encoding utf-8` shows the first such line";
+            self.advise(advice);
+        }
+    }
+
+    /// Counts the inputs that `--keep-going` has passed over, and gives the exit status for them, if there were any.
+    pub fn count_failures(&mut self, input_count: usize) -> Option<i32> {
+        let failures = self.failures.take()?;
+        let status = failures.iter().copied().min()?;
+        let count = failures.len();
+        self.say(&format!(
+            "error: {count} of {input_count} inputs could not be read in full"
+        ));
+        Some(status)
+    }
+
+    /// Adds a line of help to what has been said, unless only what jq would say is wanted.
+    pub fn advise(&mut self, advice: &str) {
+        if !self.is_jq() {
             self.explain(&Explanation {
                 help: vec![advice.to_owned()],
                 ..Explanation::default()
@@ -136,6 +164,18 @@ impl Console {
     fn report_unreadable(&mut self, fault: &Unreadable) {
         let name = &fault.name;
         let cause = describe(&fault.cause);
+        if let Some(failures) = &mut self.failures {
+            let is_malformed = Malformed::is_in(&fault.cause);
+            failures.push(if is_malformed {
+                status::FAILED
+            } else {
+                status::SYSTEM
+            });
+            if fault.opened {
+                let kind = if is_malformed { "parse error" } else { "error" };
+                return self.say(&format!("{kind}: {}: {cause}", escaped(name)));
+            }
+        }
         if fault.opened {
             self.say(&format!("error: {cause}"));
             if fault.cause.kind() == ErrorKind::IsADirectory && !self.is_jq() {
@@ -144,11 +184,8 @@ impl Console {
             return;
         }
         self.say(&format!("error: Could not open file {name}: {cause}"));
-        if let Some(advice) = help::for_missing_file(name).filter(|_| !self.is_jq()) {
-            self.explain(&Explanation {
-                help: vec![advice],
-                ..Explanation::default()
-            });
+        if let Some(advice) = help::for_missing_file(name) {
+            self.advise(&advice);
         }
     }
 
@@ -196,6 +233,7 @@ impl Console {
         let verb = if invalid.is_skipped { "ignoring " } else { "" };
         self.say(&format!("{verb}parse error: {}", invalid.message));
         self.has_parse_error = true;
+        self.is_cut_short = !invalid.is_skipped;
         if let Some(excerpt) = &invalid.excerpt {
             self.explain(&of_excerpt(excerpt));
         }
@@ -279,6 +317,10 @@ impl Sink for Console {
     fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         if self.is_limited {
             emergency::keep(&[]);
+        }
+        if !self.mark.is_empty() {
+            let mark = std::mem::take(&mut self.mark);
+            self.write(mark)?;
         }
         while !bytes.is_empty() {
             match write_stdout(bytes) {

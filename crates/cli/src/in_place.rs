@@ -76,6 +76,8 @@ impl InPlace {
         let mut may_mean_merge = inputs.len() > 1;
         let mut first_failure = 0;
         let mut has_difference = false;
+        let input_count = inputs.len();
+        let mut failure_count = 0;
         for input in inputs {
             let name = input.name();
             let status = match self.edit(
@@ -96,12 +98,18 @@ impl InPlace {
                         _ => "cannot be edited",
                     };
                     console.say(&format!("error: {name} {outcome}: {why}"));
+                    failure_count += 1;
                     status
                 }
             };
             if first_failure == 0 {
                 first_failure = status;
             }
+        }
+        if settings.keeps_going && failure_count > 0 {
+            console.say(&format!(
+                "error: {failure_count} of {input_count} inputs could not be edited"
+            ));
         }
         if first_failure == 0 && has_difference {
             status::FALSE

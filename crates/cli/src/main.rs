@@ -4,13 +4,15 @@
 //!
 //! 1. `options` parses the words, and `config` checks them and makes one `Config`. `bindings` reads the variables.
 //! 2. The filter is compiled, and `runtime` runs it. With `-i`, `in_place` does that for each file.
-//!    With `--explore`, `explore` first lets the user find the filter.
+//!    With `--explore`, `explore` first lets the user find the filter. With `--split-by`, `split` takes the results.
+//!    `--compare` runs no filter.
 //! 3. `console` writes the results and the messages, and `help` adds advice to an error.
 //!
 //! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `process`.
 
 mod allocator;
 mod bindings;
+mod compare;
 mod config;
 mod console;
 mod draft;
@@ -29,6 +31,7 @@ mod process;
 mod progress;
 mod replacement;
 mod run_tests;
+mod split;
 mod witness;
 
 use std::ffi::OsString;
@@ -37,14 +40,18 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use forq::unstable::compiler::{Dialect, ModuleRequest, Modules, Options, Source};
-use forq::unstable::runtime::{Environment, Outcome, SearchPath, Sink, Summary, home, read_file};
+use forq::unstable::runtime::{
+    Environment, Outcome, Program, SearchPath, Sink, Summary, home, read_file,
+};
 use forq::unstable::start_run;
 use forq::unstable::value::{Array, Str, Value};
 
 use config::{Action, Config, Filter};
 use console::Console;
 use error::CommandError;
+use in_place::Destination;
 use monitor::Monitor;
+use split::Splitter;
 
 #[global_allocator]
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;
@@ -81,6 +88,7 @@ fn run(
 ) -> Result<i32, CommandError> {
     let mut config = match config::read(options::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
+        Action::Compare(inputs, reading) => return compare::run(inputs, reading, console),
         Action::Run(config) => config,
     };
     console.style = config.settings.printing.style.clone();
@@ -104,12 +112,16 @@ fn run(
             }
         }
     };
-    let program = match environment.compile(&text) {
-        Ok(program) => program,
-        Err(error) => {
-            console.compile_error(&error);
-            return Ok(status::COMPILE);
-        }
+    let mut compile = |text: &str| {
+        environment
+            .compile(text)
+            .map_err(|error| console.compile_error(&error))
+    };
+    let Ok(program) = compile(&text) else {
+        return Ok(status::COMPILE);
+    };
+    let Ok(namer) = config.split_by.as_deref().map(compile).transpose() else {
+        return Ok(status::COMPILE);
     };
     if config.disassemble {
         console.write(format!("{}\n", program.compiled().bytecode).as_bytes())?;
@@ -120,6 +132,9 @@ fn run(
         console.show_progress(&config.inputs, monitor);
     }
     if let Some(in_place) = &config.in_place {
+        let may_mean_compare = in_place.destination == Destination::Diff
+            && config.inputs.len() == 2
+            && text.trim() == ".";
         let status = in_place.run(
             &program,
             config.inputs,
@@ -128,23 +143,49 @@ fn run(
             console,
         );
         console.warn(config.settings.reading.warnings);
+        if may_mean_compare && !console.is_jq() {
+            console.say("warning: --diff shows what a filter would change in each file; to set two files side by side, use --compare");
+        }
         return Ok(status);
     }
+    print_results(&program, namer.as_ref(), *config, console)
+}
+
+/// Runs the program on the inputs. `namer` is the filter of `--split-by`.
+fn print_results(
+    program: &Program,
+    namer: Option<&Program>,
+    mut config: Config,
+    console: &mut Console,
+) -> Result<i32, CommandError> {
     let warnings = config.settings.reading.warnings;
+    let input_count = config.inputs.len();
+    console.failures = config.settings.keeps_going.then(Vec::new);
+    let splitter = namer.map(|namer| Splitter::new(namer, &mut config.settings, config.mark));
     let mut run = start_run(
-        &program,
+        program,
         config.inputs,
         config.settings,
         &config.variable_files,
     );
-    while let Some(event) = run.next(console) {
-        console.report(event);
+    let mut failure = None;
+    if let Some(splitter) = splitter {
+        failure = splitter.take_results(&mut run, console);
+    } else {
+        console.mark = config.mark;
+        while let Some(event) = run.next(console) {
+            console.report(event);
+        }
     }
     let (summary, skipped) = run.finish(console)?;
+    if console.is_cut_short && input_count > 1 {
+        console.advise("with --keep-going, the run goes on with the next file");
+    }
     console.warn(warnings);
     console.report_skipped(&skipped);
     console.conclude(summary);
-    Ok(exit_status(summary, config.exit_status))
+    let failure = failure.or(console.count_failures(input_count));
+    Ok(failure.unwrap_or(exit_status(summary, config.exit_status)))
 }
 
 fn text_of(bytes: &[u8]) -> String {

@@ -129,9 +129,7 @@ pub fn completions(shell: &OsStr) -> Result<String, CommandError> {
 /// Adds what a shell should offer as an option's value. The table leaves this out, since every run builds it.
 fn with_choices(option: Arg) -> Arg {
     let choices = match option.get_id().as_str() {
-        "from" | "to" => forq::unstable::formats::Format::NAMED
-            .map(|(name, _)| name)
-            .to_vec(),
+        option @ ("from" | "to") => options::format_names(option),
         "dialect" => vec!["jq", "jaq"],
         "completions" => vec!["bash", "zsh", "fish"],
         // A shell would expand the names of variables.

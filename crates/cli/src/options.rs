@@ -3,9 +3,11 @@
 use std::ffi::{OsStr, OsString};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use forq::Format;
 
 const ABOUT: &str = "\
 Runs a jq filter on each JSON value of the files, or of standard input, and prints the results.
+A file's extension gives its format.
 
   $ echo '{\"tags\": [\"a\", \"b\"]}' | forq -r '.tags[1]'
   b";
@@ -14,6 +16,7 @@ const USAGE: &str = "\
 forq [OPTIONS] FILTER [FILE...]
        forq [OPTIONS] -f FILTER_FILE [FILE...]
        forq [OPTIONS] FILTER --args [STRING...]
+       forq [OPTIONS] --compare FILE FILE
        forq [OPTIONS] --explore [FILTER] [FILE...]";
 
 const EXIT_STATUS: &str = "\
@@ -76,38 +79,12 @@ pub fn table() -> Command {
         .arg(taking(
             "from",
             &["FORMAT"],
-            "Read json, jsonc, yaml, toml, csv, tsv, xml, cbor, paths or front-matter",
+            "Read json, jsonc, json5, yaml, toml, csv, tsv, xml, cbor, logfmt, paths or front-matter",
         ))
         .arg(taking(
             "encoding",
             &["LABEL"],
             "Read text in this encoding, such as windows-1252",
-        ))
-        .arg(flag(
-            "infer-numbers",
-            "Read CSV and TSV cells that are JSON numbers as numbers",
-        ))
-        .arg(taking(
-            "skip-lines",
-            &["N"],
-            "Skip N lines above the header of CSV and TSV",
-        ))
-        .arg(flag(
-            "no-header",
-            "Read each row of CSV and TSV as an array; from other input, write no header",
-        ))
-        .arg(flag(
-            "keep-empty-rows",
-            "Read the empty rows of CSV and TSV as records",
-        ))
-        .arg(taking(
-            "separator",
-            &["CHAR"],
-            "Read and write tables with CHAR between cells [default: guessed]",
-        ))
-        .arg(flag(
-            "no-quotes",
-            "Read quotes in CSV and TSV as plain text",
         ))
         .arg(taking(
             "xml-list",
@@ -118,31 +95,12 @@ pub fn table() -> Command {
             "skip-invalid",
             "Read JSON Lines, and pass over the lines that are not JSON",
         ))
+        .arg(flag("keep-going", "Report a file that cannot be read or parsed, and go on with the next"))
         .next_help_heading("Output")
         .arg(taking(
             "to",
             &["FORMAT"],
-            "Write json, yaml, toml, csv, tsv, xml, cbor or paths [default: json]",
-        ))
-        .arg(flag(
-            "raw-cells",
-            "Put no ' before cells that a spreadsheet would run as formulas",
-        ))
-        .arg(
-            flag(
-                "in-place",
-                "Edit each file: change its text no more than its result requires",
-            )
-            .short('i'),
-        )
-        .arg(flag("keep-layout", "Print the text that -i would write"))
-        .arg(flag(
-            "diff",
-            "Print what -i would change as a diff, with status 1 if there is any",
-        ))
-        .arg(flag(
-            "drop-comments",
-            "Remove the comments of an edited file",
+            "Write any of those, or a table as table or markdown [default: json]",
         ))
         .arg(flag("compact-output", "Print each value on one line").short('c'))
         .arg(flag("raw-output", "Print strings without quotes or escapes").short('r'))
@@ -182,6 +140,59 @@ pub fn table() -> Command {
                 .short('b')
                 .hide(true),
         )
+        .next_help_heading("Tables")
+        .arg(flag(
+            "infer-numbers",
+            "Read CSV and TSV cells that are JSON numbers as numbers",
+        ))
+        .arg(flag("infer-types", "Read numbers, booleans and empty cells as what they are"))
+        .arg(flag("flatten", "Write nested values as columns such as user.name, and read them back"))
+        .arg(taking(
+            "skip-lines",
+            &["N"],
+            "Skip N lines above the header of CSV and TSV",
+        ))
+        .arg(flag(
+            "no-header",
+            "Read each row of CSV and TSV as an array; from other input, write no header",
+        ))
+        .arg(flag(
+            "keep-empty-rows",
+            "Read the empty rows of CSV and TSV as records",
+        ))
+        .arg(taking(
+            "separator",
+            &["CHAR"],
+            "Read and write tables with CHAR between cells [default: guessed]",
+        ))
+        .arg(flag(
+            "no-quotes",
+            "Read quotes in CSV and TSV as plain text",
+        ))
+        .arg(flag(
+            "raw-cells",
+            "Put no ' before cells that a spreadsheet would run as formulas",
+        ))
+        .arg(flag("bom", "Start the output with a byte-order mark, which Excel wants"))
+        .next_help_heading("Files")
+        .arg(
+            flag(
+                "in-place",
+                "Edit each file: change its text no more than its result requires",
+            )
+            .short('i'),
+        )
+        .arg(flag("keep-layout", "Print the text that -i would write"))
+        .arg(flag(
+            "diff",
+            "Print what -i would change as a diff, with status 1 if there is any",
+        ))
+        .arg(flag(
+            "drop-comments",
+            "Remove the comments of an edited file",
+        ))
+        .arg(flag("compare", "Print how the values of two files differ, with status 1 if they do"))
+        .arg(taking("split-by", &["FILTER"], "Write each result to the new file that FILTER names"))
         .next_help_heading("Filter")
         .arg(
             flag(
@@ -289,6 +300,15 @@ pub fn table() -> Command {
         ))
         .arg(flag("version", "Print the version").short('V'))
         .arg(flag("help", "Print this help").short('h'))
+}
+
+/// The formats that the option `from` or `to` takes.
+pub fn format_names(option: &str) -> Vec<&'static str> {
+    let is_taken = |&(name, format): &(&str, Format)| {
+        option == "to" || Format::for_reading(name) == Some(format)
+    };
+    let formats = Format::NAMED.into_iter().filter(is_taken);
+    formats.map(|(name, _)| name).collect()
 }
 
 /// What a word that is not an option stands for, unless it is the filter.

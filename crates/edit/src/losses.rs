@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use forq_formats::cbor::{self, Loss};
 use forq_formats::text::whole;
 use forq_formats::xml::Mapping;
-use forq_formats::{Format, Reading, malformed};
+use forq_formats::{Format, Reading, json5, malformed};
 use forq_value::json;
 
 use crate::document::comments;
@@ -36,6 +36,13 @@ impl Losses {
                     losses.types =
                         yaml::foreign_tag(&text).map(|tag| format!("tags, such as {tag}"));
                 }
+            }
+            Format::Json5 => {
+                let converted = json5::read(&whole(file)?)?;
+                losses.has_comments = converted.has_comments;
+                losses.types = converted
+                    .has_non_finite
+                    .then(|| "NaN or Infinity".to_owned());
             }
             Format::FrontMatter => {
                 let cause = "writing it afresh would lose the text below its front matter";

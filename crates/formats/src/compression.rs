@@ -1,8 +1,10 @@
-//! gzip and zstd.
+//! gzip, zstd, xz and bzip2.
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
 
+use bzip2::{bufread::MultiBzDecoder, write::BzEncoder};
 use flate2::{bufread::GzDecoder, write::GzEncoder};
+use lzma_rust2::{XzOptions, XzReader, XzWriter};
 
 use crate::{Malformed, malformed};
 
@@ -10,6 +12,8 @@ use crate::{Malformed, malformed};
 pub enum Compression {
     Gzip,
     Zstd,
+    Xz,
+    Bzip2,
 }
 
 /// The widest window that the `zstd` command writes, with `--long=31`.
@@ -29,16 +33,40 @@ static SKIPPABLE_FRAMES: [[u8; 4]; 16] = {
     marks
 };
 
+const XZ_MARK: &[u8] = b"\xfd7zXZ\0";
+/// `BZh` alone could start a text, so these go on through the block size to the mark of a block or of the end.
+static BZIP2_MARKS: [[u8; 10]; 18] = {
+    let mut marks = [*b"BZh11AY&SY"; 18];
+    let mut index = 0;
+    while index < marks.len() {
+        if index % 2 == 1 {
+            marks[index] = *b"BZh1\x17\x72\x45\x38\x50\x90";
+        }
+        marks[index][3] += index as u8 / 2;
+        index += 1;
+    }
+    marks
+};
+
+/// That of the `xz` command.
+const XZ_PRESET: u32 = 6;
+
 impl Compression {
     /// The first bytes of each kind.
     pub fn marks() -> impl Iterator<Item = &'static [u8]> + Clone {
         let skippable = SKIPPABLE_FRAMES.iter().map(|mark| &mark[..]);
-        [GZIP_MARK, ZSTD_MARK].into_iter().chain(skippable)
+        let bzip2 = BZIP2_MARKS.iter().map(|mark| &mark[..]);
+        [GZIP_MARK, ZSTD_MARK, XZ_MARK]
+            .into_iter()
+            .chain(skippable)
+            .chain(bzip2)
     }
 
     pub fn of(start: &[u8]) -> Option<Self> {
         match Self::marks().find(|mark| start.starts_with(mark))? {
             GZIP_MARK => Some(Self::Gzip),
+            XZ_MARK => Some(Self::Xz),
+            [b'B', ..] => Some(Self::Bzip2),
             _ => Some(Self::Zstd),
         }
     }
@@ -49,6 +77,8 @@ impl Compression {
     ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::Gzip => Box::new(Blaming("gzip", GzipMembers(Some(GzDecoder::new(packed))))),
+            Self::Xz => Box::new(Blaming("xz", XzReader::new(packed, true))),
+            Self::Bzip2 => Box::new(Blaming("bzip2", MultiBzDecoder::new(packed))),
             #[cfg(target_family = "wasm")]
             Self::Zstd => return Err(no_zstd()),
             #[cfg(not(target_family = "wasm"))]
@@ -118,6 +148,8 @@ impl<R: Read> Read for Blaming<R> {
 pub enum Compressor<W: Write> {
     None(W),
     Gzip(Box<GzEncoder<W>>),
+    Xz(Box<XzWriter<W>>),
+    Bzip2(Box<BzEncoder<W>>),
     #[cfg(not(target_family = "wasm"))]
     Zstd(zstd::Encoder<'static, W>),
 }
@@ -130,6 +162,13 @@ impl<W: Write> Compressor<W> {
                 out,
                 flate2::Compression::default(),
             ))),
+            Some(Compression::Xz) => Self::Xz(Box::new(XzWriter::new(
+                out,
+                XzOptions::with_preset(XZ_PRESET),
+            )?)),
+            Some(Compression::Bzip2) => {
+                Self::Bzip2(Box::new(BzEncoder::new(out, bzip2::Compression::best())))
+            }
             #[cfg(target_family = "wasm")]
             Some(Compression::Zstd) => return Err(no_zstd()),
             #[cfg(not(target_family = "wasm"))]
@@ -145,6 +184,8 @@ impl<W: Write> Compressor<W> {
         match self {
             Self::None(out) => out.write_all(bytes),
             Self::Gzip(out) => out.write_all(bytes),
+            Self::Xz(out) => out.write_all(bytes),
+            Self::Bzip2(out) => out.write_all(bytes),
             #[cfg(not(target_family = "wasm"))]
             Self::Zstd(out) => out.write_all(bytes),
         }
@@ -154,6 +195,8 @@ impl<W: Write> Compressor<W> {
         match self {
             Self::None(out) => Ok(out),
             Self::Gzip(out) => out.finish(),
+            Self::Xz(out) => out.finish(),
+            Self::Bzip2(out) => out.finish(),
             #[cfg(not(target_family = "wasm"))]
             Self::Zstd(out) => out.finish(),
         }

@@ -1,4 +1,4 @@
-//! YAML, TOML, CSV, XML, CBOR, paths, JSON with comments, compression and encodings. Internal to forq.
+//! YAML, TOML, CSV, XML, CBOR, logfmt, paths, JSON with comments, JSON5, compression and encodings. Internal to forq.
 //!
 //! [`convert`] turns any input into JSON text, so that one reader serves every format. A [`Writer`] writes values in
 //! a format. The public modules have the parts that the editor shares with them.
@@ -21,11 +21,13 @@ pub mod cbor;
 mod compression;
 mod encoding;
 pub mod front_matter;
+pub mod json5;
 mod json_text;
 pub mod jsonc;
+mod logfmt;
 pub mod notes;
 pub mod numbers;
-mod paths;
+pub mod paths;
 mod pieces;
 pub mod places;
 mod quoting;
@@ -68,12 +70,18 @@ pub enum Format {
     Cbor,
     Paths,
     FrontMatter,
+    Json5,
+    Logfmt,
+    /// Columns that line up. It can only be written.
+    Table,
+    /// A table in Markdown. It can only be written.
+    Markdown,
 }
 
 impl Format {
     /// Each format under its name. `--from`, `--to` and their completions know these.
     #[doc(hidden)]
-    pub const NAMED: [(&str, Self); 10] = [
+    pub const NAMED: [(&str, Self); 14] = [
         ("json", Self::Json),
         ("jsonc", Self::Jsonc),
         ("yaml", Self::Yaml),
@@ -84,31 +92,41 @@ impl Format {
         ("cbor", Self::Cbor),
         ("paths", Self::Paths),
         ("front-matter", Self::FrontMatter),
+        ("json5", Self::Json5),
+        ("logfmt", Self::Logfmt),
+        ("table", Self::Table),
+        ("markdown", Self::Markdown),
     ];
 
     /// The format with this name or extension, in any letter case.
     pub fn named(name: &str) -> Option<Self> {
-        let extensions = [
-            ("yml", Self::Yaml),
-            ("md", Self::FrontMatter),
-            ("markdown", Self::FrontMatter),
-        ];
+        let extensions = [("yml", Self::Yaml), ("md", Self::Markdown)];
         let mut names = Self::NAMED.into_iter().chain(extensions);
         names
             .find(|(known, _)| known.eq_ignore_ascii_case(name))
             .map(|(_, format)| format)
     }
 
+    /// The format that an input of this name or extension is read in. Of Markdown, the front matter is read.
+    #[doc(hidden)]
+    pub fn for_reading(name: &str) -> Option<Self> {
+        match Self::named(name)? {
+            Self::Markdown => Some(Self::FrontMatter),
+            Self::Table => None,
+            format => Some(format),
+        }
+    }
+
     /// The format that a file's extension names, under that of a compression too.
     pub fn of_path(path: &Path) -> Option<Self> {
         let extension = path.extension()?.to_str()?;
-        if ["gz", "zst"]
+        if ["gz", "zst", "xz", "bz2"]
             .iter()
             .any(|packed| packed.eq_ignore_ascii_case(extension))
         {
             return Self::of_path(path.file_stem()?.as_ref());
         }
-        let format = Self::named(extension)?;
+        let format = Self::for_reading(extension)?;
         match format {
             Self::Json
             | Self::Jsonc
@@ -118,9 +136,11 @@ impl Format {
             | Self::Tsv
             | Self::Xml
             | Self::Cbor
-            | Self::FrontMatter => Some(format),
+            | Self::FrontMatter
+            | Self::Json5
+            | Self::Logfmt => Some(format),
             // A `.paths` file is more often a list of file names.
-            Self::Paths => None,
+            Self::Paths | Self::Table | Self::Markdown => None,
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::{Writing, malformed};
 /// How many `null`s may fill the gaps that missing lines leave in arrays.
 const MAX_PADDING: usize = 10_000_000;
 
-pub fn write(
+pub(crate) fn write(
     out: &mut Vec<u8>,
     value: &Value,
     writing: &Writing,
@@ -26,6 +26,21 @@ pub fn write(
     write_under(out, &mut Vec::new(), value, writing, 0)
 }
 
+/// Appends a key or an index to the text of a path, which is empty for the root.
+pub fn push_step(path: &mut Vec<u8>, key: &Value) {
+    match key.as_bytes().filter(|name| is_identifier(name)) {
+        Some(name) => {
+            path.push(b'.');
+            path.extend_from_slice(name);
+        }
+        None => {
+            path.extend_from_slice(if path.is_empty() { b".[" } else { b"[" });
+            json::write(path, key, &json::Style::COMPACT);
+            path.push(b']');
+        }
+    }
+}
+
 fn write_under(
     out: &mut Vec<u8>,
     path: &mut Vec<u8>,
@@ -38,17 +53,7 @@ fn write_under(
     }
     let mut child = |key: &Value, child: &Value| {
         let length = path.len();
-        match key.as_bytes().filter(|name| is_identifier(name)) {
-            Some(name) => {
-                path.push(b'.');
-                path.extend_from_slice(name);
-            }
-            None => {
-                path.extend_from_slice(if path.is_empty() { b".[" } else { b"[" });
-                json::write(path, key, &json::Style::COMPACT);
-                path.push(b']');
-            }
-        }
+        push_step(path, key);
         nested(depth, || write_under(out, path, child, writing, depth + 1))?;
         path.truncate(length);
         Ok(())
@@ -78,7 +83,7 @@ fn write_under(
 }
 
 /// The value that the lines build, and their number. `None` if there are none.
-pub fn read(text: impl BufRead) -> io::Result<Option<(u64, Value)>> {
+pub(crate) fn read(text: impl BufRead) -> io::Result<Option<(u64, Value)>> {
     let mut built = None;
     let mut padding = 0;
     for (line, number) in text.lines().zip(1..) {

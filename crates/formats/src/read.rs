@@ -7,7 +7,8 @@ use forq_value::Value;
 use crate::json_text::Lines;
 use crate::text::{unwrap, whole};
 use crate::{
-    CHUNK_BYTES, Format, Pieces, Reading, cbor, front_matter, jsonc, newlines, paths, toml, xml,
+    CHUNK_BYTES, Format, Pieces, Reading, cbor, front_matter, json5, jsonc, logfmt, malformed,
+    newlines, paths, toml, xml,
 };
 
 pub(crate) type Receiver<'a> = &'a mut dyn FnMut(Vec<u8>) -> io::Result<()>;
@@ -59,6 +60,17 @@ pub fn convert(input: impl Read + Send, reading: &Reading, send: Receiver) -> io
             let (line, value) = front_matter::read(&whole(text)?, reading)?;
             send(values(line, &[value]))
         }
+        Format::Json5 => {
+            let text = whole(text)?;
+            let json = json5::read(&text)?.json;
+            let mut lines = Lines::new(reading.sequence, 0, json.len());
+            lines.push_with(newlines(text.as_bytes()), |out| {
+                out.extend_from_slice(&json)
+            });
+            send(lines.into_text())
+        }
+        Format::Logfmt => logfmt::convert(text, reading, send),
+        Format::Table | Format::Markdown => Err(malformed(None, "this format can only be written")),
         Format::Cbor => cbor::convert(text, reading, send),
     }
 }

@@ -21,6 +21,10 @@ pub struct Reading {
     pub encoding: Option<&'static Encoding>,
     /// Whether a cell that spells a JSON number becomes one.
     pub infer_numbers: bool,
+    /// Whether numbers, booleans and empty cells get their types, and the guard against formulas is taken off.
+    pub infer_types: bool,
+    /// Whether columns such as `user.name` become nested values.
+    pub flatten: bool,
     /// How many lines come before a table's header.
     pub skip_lines: u64,
     /// Whether a table has no header, so that each row is an array.

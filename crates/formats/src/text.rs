@@ -20,7 +20,7 @@ fn peek(
 }
 
 /// What lies between a file's bytes and its text.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Wrapping {
     pub(crate) compression: Option<Compression>,
     pub(crate) encoding: &'static Encoding,
@@ -33,6 +33,14 @@ impl Wrapping {
         Self {
             encoding: UTF_8,
             has_mark: false,
+            ..self
+        }
+    }
+
+    /// The same, with a byte-order mark if the encoding has one.
+    pub fn marked(self) -> Self {
+        Self {
+            has_mark: self.has_mark || self.encoding == UTF_8,
             ..self
         }
     }
@@ -228,6 +236,8 @@ impl<W: Write> Packer<W> {
         match &mut self.out {
             Compressor::None(out) => out,
             Compressor::Gzip(out) => out.get_mut(),
+            Compressor::Xz(out) => out.inner_mut(),
+            Compressor::Bzip2(out) => out.get_mut(),
             #[cfg(not(target_family = "wasm"))]
             Compressor::Zstd(out) => out.get_mut(),
         }

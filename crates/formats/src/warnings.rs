@@ -1,12 +1,13 @@
 //! What readers and writers have to say that does not stop a run.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use forq_value::Value;
 
 use crate::Format;
+use crate::table::Tally;
 
 /// How many spellings are remembered, so that a stream takes constant memory.
 const MAX_SPELLINGS: usize = 4096;
@@ -27,6 +28,8 @@ struct State {
     messages: Vec<Message>,
     /// For the JSON text of a value, what writing it afresh would lose.
     losses: HashMap<String, String>,
+    /// By the name of a column. Only all its cells can tell whether it is one of numbers.
+    tallies: BTreeMap<String, Tally>,
 }
 
 #[derive(Debug)]
@@ -82,8 +85,25 @@ impl Warnings {
         }
     }
 
+    /// Takes in what some more cells of these columns have been.
+    pub(crate) fn add_tallies(&self, tallies: impl Iterator<Item = (String, Tally)>) {
+        let mut state = self.state();
+        for (name, tally) in tallies {
+            state.tallies.entry(name).or_default().add(tally);
+        }
+    }
+
     /// The warnings that have not been taken yet.
     pub fn take(&self) -> Vec<String> {
+        let tallies = std::mem::take(&mut self.state().tallies);
+        let suspects = tallies
+            .iter()
+            .filter_map(|(name, tally)| Some((tally.suspect_line()?, name)));
+        if let Some((line, name)) = suspects.min() {
+            self.at_line("empty cell", line, || {
+                format!("an empty cell among the numbers of column {name} is \"\", which is greater than any number; --infer-types reads it as null")
+            });
+        }
         let messages = std::mem::take(&mut self.state().messages);
         messages.into_iter().map(|message| message.text).collect()
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use forq_value::{Error, ErrorKind, Portable, Result, Value};
 
-use crate::{Format, Writing, cbor, front_matter, paths, table, toml, xml, yaml};
+use crate::{Format, Writing, cbor, front_matter, logfmt, paths, table, toml, xml, yaml};
 
 const NOT_YET: &str = "the start of the stream has not been written yet";
 
@@ -38,9 +38,8 @@ impl Writer {
             return None;
         }
         let header = progress.header.get();
-        let columns = table::Columns {
-            names: header.map(|names| names.iter().map(Portable::to_value).collect()),
-        };
+        let mut columns = table::Columns::default();
+        columns.names = header.map(|names| names.iter().map(Portable::to_value).collect());
         Some(Self {
             writing: writing.clone(),
             progress,
@@ -62,6 +61,11 @@ impl Writer {
                 .get_or_init(|| names.iter().map(Portable::new).collect());
         }
         Ok(())
+    }
+
+    /// Appends the text of the values that wait for later ones. The stream must end with this.
+    pub fn flush(&mut self, out: &mut Vec<u8>) {
+        self.columns.flush(out);
     }
 
     /// Appends the next value, or nothing if the format cannot hold it. That error is fatal, since a file that
@@ -96,8 +100,11 @@ impl Writer {
             }
             Format::Cbor => cbor::write(out, value, writing),
             Format::Paths => paths::write(out, value, writing, is_first),
-            Format::Csv | Format::Tsv => self.rows(out, value),
-            Format::Json | Format::Jsonc => unreachable!("JSON has no such writer"),
+            Format::Logfmt => logfmt::write(out, value, writing),
+            // Each of their rows depends on the widths of those before it.
+            Format::Table | Format::Markdown if self.is_ahead => Err(NOT_YET.to_owned()),
+            Format::Csv | Format::Tsv | Format::Table | Format::Markdown => self.rows(out, value),
+            Format::Json | Format::Jsonc | Format::Json5 => unreachable!("JSON has no such writer"),
         };
         result.map_err(|why| {
             out.truncate(start);

@@ -20,6 +20,10 @@ pub struct Writing {
     pub separator: Option<u8>,
     /// Whether a table of objects is written without its header.
     pub no_header: bool,
+    /// Whether nested values get columns of their own, such as `user.name`.
+    pub flatten: bool,
+    /// Whether each result is written at once, though later ones may not line up with it.
+    pub is_eager: bool,
     /// How values become XML.
     pub xml_mapping: xml::Mapping,
     /// How TOML's tables are laid out.
@@ -40,6 +44,8 @@ impl Writing {
             raw_cells: false,
             separator: None,
             no_header: false,
+            flatten: false,
+            is_eager: false,
             xml_mapping: xml::Mapping::default(),
             toml_style: toml::Style::default(),
             numbers_as_written: false,
@@ -49,7 +55,7 @@ impl Writing {
 
     /// Whether this is JSON, which needs no [`Writer`](crate::Writer).
     pub fn is_json(&self) -> bool {
-        matches!(self.format, Format::Json | Format::Jsonc)
+        matches!(self.format, Format::Json | Format::Jsonc | Format::Json5)
     }
 
     pub(crate) fn ordered<'a>(&self, entries: &'a Entries) -> Vec<(&'a Value, &'a Value)> {

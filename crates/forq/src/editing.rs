@@ -45,6 +45,8 @@ pub struct Layout {
     pub indent: Option<Indent>,
     /// Whether comments are removed, and so may be lost.
     pub drop_comments: bool,
+    /// Whether the text gets a byte-order mark.
+    pub adds_mark: bool,
 }
 
 /// What is to be edited.
@@ -125,6 +127,8 @@ impl Edit {
         mut settings: Settings,
         layout: Layout,
     ) -> io::Result<Self> {
+        // A text with a fault must stay as it is.
+        settings.keeps_going = false;
         let [for_run, for_editor] = tee(original.bytes);
         // jq replaces bytes that are not UTF-8, which here would lose them. Naming the encoding has them checked.
         let mut checked = settings.reading;
@@ -139,6 +143,9 @@ impl Edit {
             written == Some(Format::Xml) && checked.xml_mapping == xml::Mapping::Keys;
         if is_rewritten && (written == Some(Format::Cbor) || declares_utf8) {
             wrapping = wrapping.unencoded();
+        }
+        if layout.adds_mark {
+            wrapping = wrapping.marked();
         }
         let mut start = Vec::new();
         let limit = if original.is_kept {
@@ -265,7 +272,7 @@ impl Edit {
         for warning in &self.warnings {
             caller.warn(warning);
         }
-        Ok((summary, has_changed))
+        Ok((summary, has_changed || self.wrapping != self.old_wrapping))
     }
 }
 

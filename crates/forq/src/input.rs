@@ -8,8 +8,8 @@ use forq_formats::{Format, Reading};
 use forq_runtime::{CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Gives, Settings, Threads};
 use forq_value::json::Syntax;
 
-/// A file or a reader for [`Program::run_input`](crate::Program::run_input). gzip, zstd and UTF-16 are known by their
-/// first bytes.
+/// A file or a reader for [`Program::run_input`](crate::Program::run_input). gzip, zstd, xz, bzip2 and UTF-16 are
+/// known by their first bytes.
 ///
 /// An array or object of more than 2 MB is not held in memory: its parts are read again when the filter needs them,
 /// from the file, or from a temporary file once a reader has given 96 MB. A result is always whole in memory.

@@ -140,7 +140,7 @@ impl Program {
         self.run_format(bytes, crate::Format::Json)
     }
 
-    /// Like [`Self::run_bytes`], for any format. Both know gzip, zstd and UTF-16 by their first bytes.
+    /// Like [`Self::run_bytes`], for any format. Both know compression and UTF-16 by their first bytes.
     ///
     /// ```
     /// let program = forq::Program::compile(".id")?;

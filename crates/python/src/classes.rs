@@ -9,7 +9,7 @@ use pyo3::types::{PyBytes, PyList, PyString};
 use pyo3::{IntoPyObjectExt, PyTraverseError, PyVisit};
 
 use crate::filter::{Filter, Function};
-use crate::input::{Input, format_named};
+use crate::input::{Input, format_named, readable_format};
 use crate::iteration::Iteration;
 use crate::run::{self, Run};
 use crate::snapshot::Snapshot;
@@ -80,7 +80,7 @@ impl Program {
     /// The text, changed no more than the results require, as `forq -i` would leave it.
     #[pyo3(signature = (text, format = "json"))]
     fn edit(&self, py: Python<'_>, text: &str, format: &str) -> PyResult<String> {
-        run::edit(py, &self.filter, text, format_named(format)?)
+        run::edit(py, &self.filter, text, readable_format(format)?)
     }
 
     /// Takes one value: anything that `json.dumps` takes. It is copied now.

@@ -71,7 +71,7 @@ impl Input {
         };
         Ok(Self::Stream(Stream {
             location: Location::Text(text),
-            format: format.map_or(Ok(Format::Json), format_named)?,
+            format: format.map_or(Ok(Format::Json), readable_format)?,
             slurp,
             threads: checked(threads)?,
         }))
@@ -81,7 +81,7 @@ impl Input {
         // It is opened later, but a wrong name is best reported now, and a change of folder must not matter.
         fs::metadata(path).map_err(|error| os_error(&error, path))?;
         let format = match format {
-            Some(name) => format_named(name)?,
+            Some(name) => readable_format(name)?,
             None => Format::of_path(path).unwrap_or_default(),
         };
         Ok(Self::Stream(Stream {
@@ -120,6 +120,12 @@ fn checked(threads: usize) -> PyResult<usize> {
         0 => Err(PyValueError::new_err("threads must be at least 1")),
         _ => Ok(threads),
     }
+}
+
+pub fn readable_format(name: &str) -> PyResult<Format> {
+    format_named(name)?;
+    Format::for_reading(name)
+        .ok_or_else(|| PyValueError::new_err(format!("format '{name}' can only be written")))
 }
 
 pub fn format_named(name: &str) -> PyResult<Format> {

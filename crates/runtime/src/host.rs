@@ -161,7 +161,7 @@ impl World {
     }
 
     pub fn report_unreadable(&mut self, fault: &Unreadable, sink: &mut dyn Sink) {
-        self.summary.has_unreadable_input = true;
+        self.summary.has_unreadable_input |= !self.context.settings.keeps_going;
         self.remark(Remark::Unreadable(fault), sink);
     }
 

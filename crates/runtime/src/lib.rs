@@ -65,6 +65,7 @@ pub use inputs::{Sources, Supply};
 pub use large::spool::Spool;
 pub use large::store::Storage;
 pub use modules::{SearchPath, describe, home, read_file};
+pub use printer::Printer;
 pub use program::{Environment, Program};
 pub use report::{
     Cause, Event, Excerpt, Failure, Invalid, Outcome, Place, Remark, Sink, Skipped, Summary,

@@ -83,9 +83,10 @@ impl Output {
 
     /// Writes text that is made already.
     pub fn write(&mut self, bytes: &[u8], sink: &mut dyn Sink) {
-        if self.storage.fault().is_some() {
+        if self.storage.fault().is_some() || bytes.is_empty() {
             return;
         }
+        self.printer.finish(&mut self.buffer);
         if bytes.len() < BUFFER_BYTES / 8 {
             self.buffer.extend_from_slice(bytes);
             return self.flush_if_due(sink);
@@ -158,6 +159,7 @@ impl Output {
     }
 
     pub fn finish(&mut self, sink: &mut dyn Sink) -> io::Result<()> {
+        self.printer.finish(&mut self.buffer);
         self.flush(sink);
         self.drain.failure.take().map_or(Ok(()), Err)
     }

@@ -11,6 +11,7 @@ use crate::settings::Settings;
 
 const RECORD_SEPARATOR: u8 = 0x1E;
 
+/// Makes the text of one stream of results.
 pub struct Printer {
     settings: Arc<Settings>,
     /// The writer of a format other than JSON.
@@ -19,7 +20,7 @@ pub struct Printer {
 
 impl Printer {
     /// With `is_ahead` it is a job's, and fails on a result whose text depends on those that have not been printed.
-    pub fn new(context: &Context, is_ahead: bool) -> Self {
+    pub(crate) fn new(context: &Context, is_ahead: bool) -> Self {
         let settings = context.settings.clone();
         let writer = Writer::sharing(
             &settings.printing.writing,
@@ -32,6 +33,21 @@ impl Printer {
         }
     }
 
+    /// One for a stream that is not a run's own.
+    pub fn alone(settings: Arc<Settings>) -> Self {
+        Self {
+            writer: Writer::new(&settings.printing.writing).map(Box::new),
+            settings,
+        }
+    }
+
+    /// Appends the results that wait for later ones, as the first rows of a table do.
+    pub fn finish(&mut self, out: &mut Vec<u8>) {
+        if let Some(writer) = &mut self.writer {
+            writer.flush(out);
+        }
+    }
+
     /// Appends a result. `drain` may empty `out` in the middle of a long one, and returns false to cut it short.
     #[inline]
     pub fn print(
@@ -41,7 +57,11 @@ impl Printer {
         drain: &mut dyn FnMut(&mut Vec<u8>) -> bool,
     ) -> Result<()> {
         let printing = &self.settings.printing;
-        match value.as_bytes().filter(|_| printing.raw_strings) {
+        let bare_text = value.as_bytes().filter(|_| printing.raw_strings);
+        if let (Some(writer), Some(_)) = (&mut self.writer, bare_text) {
+            writer.flush(out);
+        }
+        match bare_text {
             // jq quirk: with -a, a raw string is JSON after all.
             Some(_) if printing.style.ascii => {
                 let style = Style {

@@ -1,11 +1,12 @@
 //! The top-level values of all the inputs, in order.
 
+use std::collections::VecDeque;
 use std::io::{Seek, SeekFrom};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use forq_formats::Malformed;
+use forq_formats::{Malformed, malformed};
 use forq_value::json::{Level, Scanner};
 use forq_value::large::Loader;
 use forq_value::{Error, Value};
@@ -21,8 +22,8 @@ use crate::job::{Job, Results};
 use crate::large::indexer::{Indexer, Rejected, Rider};
 use crate::large::lenient::{self, Opening};
 use crate::large::store::Storage;
-use crate::report::{Excerpt, Unreadable};
-use crate::settings::Settings;
+use crate::report::{Excerpt, Skipped, Unreadable};
+use crate::settings::{Framing, Settings};
 
 /// After a parse error, the rest of a converted input is searched for a deeper cause until it stalls for this long.
 const MAX_STALL: Duration = Duration::from_millis(200);
@@ -52,6 +53,7 @@ impl Found {
     /// What it means to a run that a source has failed.
     pub fn of_fault(fault: Arc<Unreadable>, settings: &Settings) -> Self {
         match conversion_error(&fault) {
+            _ if settings.keeps_going => Self::Unreadable(fault),
             Some(error) => Self::ConversionError(error),
             None if settings.is_embedded => {
                 Self::ConversionError(Error::new(fault.cause.to_string()))
@@ -88,16 +90,28 @@ pub struct Records {
     has_begun: bool,
     /// Whether a large value has had bytes that are not UTF-8.
     has_bad_bytes: bool,
+    /// Whether each input gets a decoder and a committer of its own, so that a fault in one does not reach the next.
+    takes_one_at_a_time: bool,
+    /// The inputs that then wait for their turn, and the lines that were skipped in those that have had it.
+    later: VecDeque<Input>,
+    skipped: Skipped,
+    counts_lines: bool,
 }
 
 impl Records {
     pub fn new(
-        inputs: Vec<Input>,
+        mut inputs: Vec<Input>,
         context: &Context,
         counts_lines: bool,
         loader: Rc<dyn Loader>,
     ) -> Self {
         let settings = context.settings.clone();
+        let takes_one_at_a_time =
+            settings.keeps_going && matches!(settings.framing, Framing::Json { .. });
+        let mut later = VecDeque::new();
+        if takes_one_at_a_time && !inputs.is_empty() {
+            later = inputs.split_off(1).into();
+        }
         Self {
             decoder: Decoder::new(settings.framing),
             committer: Committer::new(inputs, settings.clone(), counts_lines),
@@ -111,6 +125,10 @@ impl Records {
             was_large: false,
             has_begun: false,
             has_bad_bytes: false,
+            takes_one_at_a_time,
+            later,
+            skipped: Skipped::default(),
+            counts_lines,
         }
     }
 
@@ -140,7 +158,14 @@ impl Records {
 
     /// Whether the last value was one that only the end of the inputs completed.
     pub fn is_finishing(&self) -> bool {
-        self.state == State::Finishing
+        self.state == State::Finishing && !self.takes_one_at_a_time
+    }
+
+    /// The lines that were not JSON, as far as values have been given.
+    pub fn skipped(&self) -> Skipped {
+        let mut skipped = self.skipped.clone();
+        skipped.add(self.decoder.skipped());
+        skipped
     }
 
     /// Reads on. Workers may run `job` on the chunks to come.
@@ -154,16 +179,54 @@ impl Records {
         };
         match result {
             Some(Ok(value)) => Found::Value(value),
-            Some(Err(error)) => Found::ParseError(error),
+            Some(Err(error)) => self.reject(error),
             None if self.state == State::Decoding => {
                 self.state = State::BetweenChunks;
                 Found::ChunkEnd
             }
-            None => {
-                self.state = State::Ended;
-                Found::End
-            }
+            None => self.end_input(),
         }
+    }
+
+    #[cold]
+    fn reject(&mut self, error: Error) -> Found {
+        // A text sequence has its own way to go on.
+        if !self.takes_one_at_a_time || self.settings.framing.syntax().sequence {
+            return Found::ParseError(error);
+        }
+        self.state = State::Ended;
+        let fault = self.deeper_fault().unwrap_or_else(|| {
+            Arc::new(Unreadable {
+                name: self
+                    .decoder
+                    .place_of_chunk()
+                    .name
+                    .clone()
+                    .unwrap_or_default(),
+                opened: true,
+                cause: malformed(None, error.to_string()),
+            })
+        });
+        Found::Unreadable(fault)
+    }
+
+    /// Goes on with an input that has waited for its turn, if there is one.
+    #[cold]
+    fn end_input(&mut self) -> Found {
+        let Some(input) = self.later.pop_front() else {
+            self.state = State::Ended;
+            return Found::End;
+        };
+        self.leave_stdin();
+        self.has_bad_bytes = self.has_bad_bytes();
+        self.skipped = self.skipped();
+        self.decoder = Decoder::new(self.settings.framing);
+        self.committer = Committer::new(vec![input], self.settings.clone(), self.counts_lines);
+        self.state = State::BetweenChunks;
+        self.is_rejected = false;
+        self.next_look = 0;
+        self.has_begun = false;
+        Found::ChunkEnd
     }
 
     #[inline(never)]
@@ -219,7 +282,7 @@ impl Records {
             return Found::ChunkStart(results.map(Box::new));
         };
         let found = Found::of_fault(fault, &self.settings);
-        if let Found::ConversionError(_) = found {
+        if self.takes_one_at_a_time || matches!(found, Found::ConversionError(_)) {
             self.state = State::Ended;
         }
         found
@@ -341,6 +404,10 @@ impl Records {
 
     /// After a parse error, gives up on the inputs and looks for a deeper cause, such as a corrupt archive.
     pub fn deeper_cause(&mut self) -> Option<Error> {
+        conversion_error(&*self.deeper_fault()?)
+    }
+
+    fn deeper_fault(&mut self) -> Option<Arc<Unreadable>> {
         if !self.decoder.scanned().chunk.origin.is_converted {
             return None;
         }
@@ -350,8 +417,8 @@ impl Records {
             if chunk.is_first {
                 return None;
             }
-            if let Some(fault) = chunk.fault {
-                return conversion_error(&fault);
+            if chunk.fault.is_some() {
+                return chunk.fault;
             }
         }
     }

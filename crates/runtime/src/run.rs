@@ -285,7 +285,7 @@ impl Run {
         let records = &mut self.world.inputs.records;
         records.leave_stdin();
         self.world.summary.has_bad_bytes |= records.has_bad_bytes();
-        self.skipped.add(records.decoder.skipped());
+        self.skipped.add(records.skipped());
     }
 
     /// Reads on, and starts the machine if that gives it an input.

@@ -36,6 +36,9 @@ pub struct Settings {
     pub framing: Framing,
     /// Whether lines that are not JSON are passed over.
     pub skips_invalid: bool,
+    /// Whether each source stands alone, so that the run can go on after one that is malformed or cannot be read. Both
+    /// are then a [`Remark::Unreadable`](crate::Remark::Unreadable), and neither is in the summary.
+    pub keeps_going: bool,
     /// Whether all the values become one array.
     pub slurp: bool,
     /// Whether the program runs once, on `null`.
@@ -86,6 +89,7 @@ impl Default for Settings {
             reading: Reading::default(),
             framing: Framing::JSON,
             skips_invalid: false,
+            keeps_going: false,
             slurp: false,
             null_input: false,
             fail_fast: false,

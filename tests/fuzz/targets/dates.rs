@@ -4,8 +4,8 @@
 use std::sync::LazyLock;
 
 const CHECK: &str = r#". as [$layout, $date] | "%Y-%m-%dT%H:%M:%SZ" as $iso
-    | [$date | strptime($layout)?, fromjson?] as $times
-    | [$times[] | mktime?, gmtime?, localtime?, strftime($layout)?, strflocaltime($layout)?]
+    | [$date | strptime($layout)?, fromjson?, fromtimestamp?] as $times
+    | [$times[] | mktime?, torfc3339?, gmtime?, localtime?, strftime($layout)?, strflocaltime($layout)?]
     | [$date | fromdate?] == [$date | (strptime($iso) | mktime)?]
       and all($times[]; [todate?] == [strftime($iso)?])"#;
 

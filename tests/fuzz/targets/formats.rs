@@ -1,10 +1,11 @@
-//! The first byte picks a format. What it reads is JSON; and what a format writes, it reads back as the same values.
+//! The first byte picks a format and its options, and the next bytes may show a compression. What is read is JSON;
+//! and what a format writes, it reads back as the same values.
 #![no_main]
 
 use forq_formats::{Format, Reading, Writer, Writing, to_json, yaml};
 use forq_value::{Value, json};
 
-const FORMATS: [Format; 8] = [
+const FORMATS: [Format; 10] = [
     Format::Yaml,
     Format::Toml,
     Format::Csv,
@@ -13,6 +14,8 @@ const FORMATS: [Format; 8] = [
     Format::Xml,
     Format::Cbor,
     Format::Paths,
+    Format::Json5,
+    Format::Logfmt,
 ];
 
 fn reading(format: Format) -> Reading {
@@ -27,8 +30,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((choice, text)) = bytes.split_first() else {
         return;
     };
-    let format = FORMATS[usize::from(choice & 7) % FORMATS.len()];
-    let Ok(converted) = to_json(text, &reading(format)) else {
+    let format = FORMATS[usize::from(choice & 15) % FORMATS.len()];
+    let options = Reading {
+        infer_types: choice & 64 != 0,
+        flatten: choice & 128 != 0,
+        ..reading(format)
+    };
+    let Ok(converted) = to_json(text, &options) else {
         return;
     };
     let values = match json::parse_all(&converted).collect::<Result<Vec<_>, _>>() {

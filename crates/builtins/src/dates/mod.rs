@@ -6,6 +6,7 @@ mod rfc3339;
 mod settings;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
+mod timestamps;
 mod zones;
 
 pub use settings::follow_process;
@@ -39,6 +40,8 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("todate", Args0(to_iso)),
     Native::new("fromdate", Args0(from_iso)),
     Native::new("fromrfc3339", Args0(rfc3339::from_rfc3339)),
+    Native::new("fromtimestamp", Args0(timestamps::from_timestamp)),
+    Native::new("torfc3339", Args0(timestamps::to_rfc3339)),
 ];
 
 #[derive(Clone, Copy, PartialEq)]

@@ -16,3 +16,6 @@ def path_value(f): path(f) as $path | [$path, getpath($path)];
 def fromyaml: _yaml_documents[];
 
 def locate(paths): paths | _place;
+def changes(other): _changes(other)[];
+def shape(values): reduce values as $value (null; _shape_add($value)) | _shape_rows[];
+def median: percentile(50);

@@ -5,7 +5,7 @@ use std::io;
 use forq_formats::numbers::is_json_number;
 use forq_formats::path_text;
 use forq_formats::table::{
-    Layout, Row, cell_text, is_formula, needs_quotes, warn_of_guard, write_quoted,
+    Layout, Row, cell_text, is_formula, needs_quotes, warn_of_guard, write_inferred, write_quoted,
 };
 use forq_value::{Str, Value};
 
@@ -44,7 +44,15 @@ impl<'a> OldRow<'a> {
                 && Value::parse_number(&cell)
                     .is_some_and(|old| old.to_string() == value.to_string())
         };
-        *cell == *cell_text(value).as_bytes() || is_same_number()
+        // `FALSE` reads as `false`, and `'=1` as `=1`.
+        let is_inferred = || {
+            let mut json = Vec::new();
+            write_inferred(&mut json, &cell, layout.reading());
+            json == value.to_json().as_bytes()
+        };
+        *cell == *cell_text(value).as_bytes()
+            || is_same_number()
+            || layout.reading().infer_types && is_inferred()
     }
 }
 

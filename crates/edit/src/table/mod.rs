@@ -40,6 +40,10 @@ fn rows_in(results: &[Value], options: &Options) -> Vec<Value> {
 
 impl<R: Read> Stream<R> {
     pub fn new(text: R, options: &Options) -> io::Result<Self> {
+        if options.reading.flatten {
+            let cause = "an edit cannot follow --flatten; name a column as it is, such as .\"a.b\"";
+            return Err(malformed(None, cause));
+        }
         let table = Table::open(text, &options.reading)?;
         let text = table.text();
         let row = &table.row;

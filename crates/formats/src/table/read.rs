@@ -7,6 +7,8 @@ use std::io::{self, Read};
 use forq_value::{Str, Value};
 
 use super::rows::{Cut, Row, Syntax, line_ends};
+use super::tally::Tallies;
+use super::typed::Records;
 use super::{TITLE_ADVICE, guess};
 use crate::json_text::{Lines, write_string};
 use crate::numbers::is_json_number;
@@ -334,8 +336,17 @@ impl Layout {
         lines: &mut Lines,
     ) -> io::Result<()> {
         let mut row = Row::default();
+        let records = Records::of(self);
+        let mut tallies = Tallies::of(self);
         while self.next_row(text, true, position, &mut row)? {
-            lines.push_with(position.line - 1, |out| self.write_row(out, text, &row));
+            let line = position.line - 1;
+            if let Some(tallies) = &mut tallies {
+                tallies.count(text, &row, line);
+            }
+            match &records {
+                Some(records) => records.push(lines, line, text, &row)?,
+                None => lines.push_with(line, |out| self.write_row(out, text, &row)),
+            }
         }
         Ok(())
     }

@@ -4,13 +4,42 @@ use std::collections::HashSet;
 
 use forq_value::{Array, Kind, Str, Value, View, json};
 
-use super::{SEPARATORS, is_formula, usual_separator, warn_of_guard};
-use crate::{Writing, numbers};
+use super::grid::Grid;
+use super::markdown::Markdown;
+use super::{SEPARATORS, flattened, is_formula, usual_separator, warn_of_guard};
+use crate::{Format, Writing, numbers};
 
 /// The header that a table's first objects have settled.
 #[derive(Default)]
 pub struct Columns {
     pub names: Option<Vec<Value>>,
+    pen: Pen,
+}
+
+/// Spells rows in the format that is asked for.
+#[derive(Default)]
+struct Pen {
+    grid: Grid,
+    markdown: Markdown,
+}
+
+impl Pen {
+    #[inline]
+    fn line<'a>(
+        &mut self,
+        out: &mut Vec<u8>,
+        cells: impl Iterator<Item = &'a Value> + Clone,
+        width: usize,
+        is_header: bool,
+        writing: &Writing,
+    ) -> Result<(), String> {
+        match writing.format {
+            Format::Table => self.grid.add(cells, is_header),
+            Format::Markdown => self.markdown.add(out, cells, width, is_header)?,
+            _ => write_line(out, cells, width, is_header, writing),
+        }
+        Ok(())
+    }
 }
 
 /// The rows of a value that is a whole table: an array of objects, or of arrays.
@@ -38,7 +67,32 @@ pub fn union_of_keys(rows: impl Iterator<Item = Value>) -> Vec<Value> {
 }
 
 impl Columns {
+    /// Writes a row, or a whole table.
     pub fn write(
+        &mut self,
+        out: &mut Vec<u8>,
+        value: &Value,
+        writing: &Writing,
+    ) -> Result<(), String> {
+        let waiting = self.pen.grid.len();
+        let written = match writing.flatten {
+            true => self.write_flat(out, &flattened(value)?, writing),
+            false => self.write_flat(out, value, writing),
+        };
+        if written.is_err() {
+            self.pen.grid.truncate(waiting);
+        } else if writing.is_eager || self.pen.grid.is_due() {
+            self.flush(out);
+        }
+        written
+    }
+
+    /// Writes the rows that wait for their columns' widths.
+    pub fn flush(&mut self, out: &mut Vec<u8>) {
+        self.pen.grid.flush(out);
+    }
+
+    fn write_flat(
         &mut self,
         out: &mut Vec<u8>,
         value: &Value,
@@ -69,16 +123,18 @@ impl Columns {
             names.sort_by(|one, other| one.as_bytes().cmp(&other.as_bytes()));
         }
         if !writing.no_header {
-            write_line(out, names.iter(), names.len(), true, writing);
+            self.pen
+                .line(out, names.iter(), names.len(), true, writing)?;
         }
         self.names = Some(names);
         Ok(())
     }
 
-    fn row(&self, out: &mut Vec<u8>, row: &Value, writing: &Writing) -> Result<(), String> {
+    fn row(&mut self, out: &mut Vec<u8>, row: &Value, writing: &Writing) -> Result<(), String> {
         match (row.view(), &self.names) {
             (View::Array(cells), _) => {
-                write_line(out, cells.items().iter(), cells.len(), false, writing)
+                self.pen
+                    .line(out, cells.items().iter(), cells.len(), false, writing)?
             }
             (View::Object(object), Some(names)) => {
                 let entries = object.entries();
@@ -89,8 +145,9 @@ impl Columns {
                     }
                 }
                 if cells.len() == names.len() && entries.count() == names.len() {
-                    write_line(out, cells.iter().copied(), names.len(), false, writing);
-                    return Ok(());
+                    return self
+                        .pen
+                        .line(out, cells.iter().copied(), names.len(), false, writing);
                 }
                 let cells: Vec<_> = names.iter().map(|name| entries.get(name)).collect();
                 if cells.iter().flatten().count() < entries.count()
@@ -102,7 +159,7 @@ impl Columns {
                 }
                 let null = Value::NULL;
                 let cells = cells.iter().map(|cell| cell.unwrap_or(&null));
-                write_line(out, cells, names.len(), false, writing);
+                self.pen.line(out, cells, names.len(), false, writing)?;
             }
             _ => {
                 return Err(format!(
