@@ -201,13 +201,14 @@ bench-memory: build
 bench-explore: build
 	python3 benches/explore.py $(FORQ)
 
-# `make differential SEED=5000000 CASES=1000000` tries other cases, and `DIALECT=jaq` compares with jaq.
+# `make differential SEED=5000000 CASES=1000000` tries other cases, and `DIALECT=jaq` compares with jaq, and
+# `ONLY=queries` makes only joins and aggregates.
 DIALECT ?= jq
 SEED ?= 0
 CASES ?= 100000
 differential: export PATH := $(PEER_PATH)
 differential: build peer-$(DIALECT)
-	cargo run --locked -p forq-generated -- $(DIALECT) $(FORQ) "$$(command -v $(DIALECT))" $(SEED) $(CASES)
+	cargo run --locked -p forq-generated -- $(DIALECT) $(FORQ) "$$(command -v $(DIALECT))" $(SEED) $(CASES) $(ONLY)
 
 # Needs Python 3.11. `make test-edits SEED=10000 EDITS=500` tries other edits.
 .PHONY: test-edits

@@ -229,6 +229,7 @@ fn environment(executable: &Path, config: &Config) -> Environment {
     });
     options.dialect = config.dialect;
     options.passes = config.passes;
+    options.is_eager = config.settings.loses_bets;
     if config.is_sandboxed {
         options.environment = false;
         options.modules = Some(Arc::new(NoModules));

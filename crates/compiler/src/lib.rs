@@ -63,6 +63,8 @@ pub struct Compiled {
     pub locates: bool,
     /// Whether it can tell a container from an equal copy, as `path(…)` can for a computed value.
     pub compares_identity: bool,
+    /// How many [memos](forq_value::Memo) a machine should get after the values of the variables. It can do without.
+    pub memos: usize,
     /// The places that the machine's site numbers stand for. Number zero is no place.
     pub sites: Vec<Option<Site>>,
 }
@@ -76,12 +78,18 @@ pub fn compile(source: &Source, options: &Options) -> Result<Compiled, Vec<Diagn
     let functions =
         passes::run(program, &mut context, &rules, options).map_err(|error| vec![error])?;
     Ok(Compiled {
-        bytecode: Arc::new(codegen::generate(&functions, &rules, options)),
+        bytecode: Arc::new(codegen::generate(
+            &functions,
+            &rules,
+            options,
+            context.memos,
+        )),
         dialect: options.dialect,
         effect: effects.strongest,
         reads_inputs: effects.reads_inputs,
         locates: effects.locates,
         compares_identity: summary::compares_identity(&functions),
+        memos: context.memos,
         sites: context.sites,
     })
 }

@@ -24,6 +24,8 @@ pub struct Options {
     pub passes: Passes,
     /// Whether loops are compiled so that the host can share them out among threads.
     pub parallel_loops: bool,
+    /// Whether tables are indexed, elements narrowed and values remembered however little that saves, for tests.
+    pub is_eager: bool,
     /// Where imports are found. Without it, none are.
     pub modules: Option<Arc<dyn Modules>>,
     /// Definitions that the main program sees without importing them: `~/.jq`.
@@ -41,6 +43,7 @@ impl Options {
             environment: true,
             passes: Passes::ALL,
             parallel_loops: false,
+            is_eager: false,
             modules: None,
             home_library: None,
         }

@@ -21,8 +21,12 @@ pub enum Pass {
     Fuse,
     /// Keeps the fields of short-lived arrays and objects in variables.
     Scalars,
-    /// Makes one search of a loop that looks for equal children.
-    Search,
+    /// Holds only the fields and the places of a sorted array that can be read.
+    Demand,
+    /// Computes once what a loop does not change.
+    Invariance,
+    /// Makes a look-up of a loop that keeps the elements with a given key.
+    Keys,
     /// Finds last uses, and shares slots.
     Moves,
 }
@@ -39,7 +43,9 @@ impl Pass {
         Self::Loops,
         Self::Fuse,
         Self::Scalars,
-        Self::Search,
+        Self::Demand,
+        Self::Invariance,
+        Self::Keys,
         Self::Moves,
     ];
 
@@ -55,7 +61,9 @@ impl Pass {
             Self::Loops => "loops",
             Self::Fuse => "fuse",
             Self::Scalars => "scalars",
-            Self::Search => "search",
+            Self::Demand => "demand",
+            Self::Invariance => "invariance",
+            Self::Keys => "keys",
             Self::Moves => "moves",
         }
     }

@@ -1,14 +1,15 @@
 //! What all the threads of a run have in common.
 
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use forq_compiler::Dialect;
 use forq_formats::Progress;
-use forq_vm::Effect;
+use forq_value::{Link, Value};
+use forq_vm::{Effect, Machine};
 
 use crate::large::store::Storage;
-use crate::program::Program;
+use crate::program::{Program, Variant};
 use crate::settings::{Gives, Printing, Settings};
 
 pub struct Context {
@@ -19,6 +20,8 @@ pub struct Context {
     pub progress: Arc<Progress>,
     /// The sites of the errors that have been reported with their causes.
     pub explained: Mutex<HashSet<u32>>,
+    /// For each variant of the program, what its machines remember from one input to the next.
+    memos: [OnceLock<Vec<Link>>; 2],
 }
 
 impl Context {
@@ -34,7 +37,18 @@ impl Context {
             settings: Arc::new(settings),
             progress: Arc::default(),
             explained: Mutex::default(),
+            memos: Default::default(),
         }
+    }
+
+    /// A machine for this thread, given its values of the program's variables.
+    pub fn machine(&self, variant: Variant, variables: &[Value]) -> Machine {
+        let compiled = self.program.variant(variant);
+        let new_links = || (0..compiled.memos).map(|_| Link::default()).collect();
+        let links = self.memos[variant as usize].get_or_init(new_links);
+        let memos = links.iter().map(Link::to_value);
+        let globals = variables.iter().cloned().chain(memos).collect();
+        Machine::new(compiled.bytecode.clone(), globals)
     }
 
     /// The same run, which gives text from now on.

@@ -16,8 +16,9 @@ use std::sync::Arc;
 
 use forq_value::large::{Children, Large};
 use forq_value::{Array, Error, Opaque, Result, Value};
-use forq_vm::{Host, LoopKind, ParallelLoops};
+use forq_vm::{Chore, Host, LoopKind, ParallelLoops};
 
+use crate::chores;
 use crate::context::Context;
 use crate::inputs::Inputs;
 use crate::job::{Job, Outputs, Results};
@@ -324,6 +325,14 @@ impl Host for Call<'_> {
         }
         world.idle_polls = world.idle_polls.saturating_add(1);
         world.check(self.sink)
+    }
+
+    fn threads(&self) -> usize {
+        self.world.context.settings.threads.count()
+    }
+
+    fn run_all(&mut self, chores: Vec<Chore>) {
+        chores::run(chores, self.world.context.settings.threads);
     }
 
     fn parallel_loops(&mut self) -> Option<&mut dyn ParallelLoops> {

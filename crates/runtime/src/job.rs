@@ -285,7 +285,7 @@ impl Worker {
             }
         };
         let globals = self.globals.get_or_insert_with(|| program.globals());
-        let mut machine = Machine::new(program.variant(variant).bytecode.clone(), globals.clone());
+        let mut machine = job.context.machine(variant, globals);
         machine.set_polling(POLLING);
         if closure.is_some() {
             machine.set_next_label(FIRST_LABEL);

@@ -38,6 +38,7 @@
 
 mod ahead;
 mod cgroup;
+mod chores;
 mod clock;
 mod commit;
 mod context;

@@ -322,7 +322,10 @@ impl InputsLoop {
 
     pub fn start_chunk(&mut self, packed: Packed, chunk_number: usize) {
         let root = packed.document.root();
-        self.detacher.watch(&root);
+        // A collection keeps every output, and so every document.
+        if self.body.kind != LoopKind::Collect {
+            self.detacher.watch(&root);
+        }
         self.ahead = Some((packed, root, chunk_number));
     }
 

@@ -368,8 +368,7 @@ impl Run {
             Variant::Parallel => &mut self.parallel,
         };
         let machine = slot.get_or_insert_with(|| {
-            let bytecode = context.program.variant(variant).bytecode.clone();
-            let mut machine = Machine::new(bytecode, self.globals.clone());
+            let mut machine = context.machine(variant, &self.globals);
             machine.set_trace(context.settings.trace);
             machine.set_polling(self.polling.unwrap_or(Polling::Never));
             machine

@@ -16,6 +16,7 @@
 //! | `json/` | text to values and back |
 //! | `value.rs`, `ops.rs`, `order.rs`, `index.rs`, `path.rs`, `messages.rs` | what jq's operators and paths do |
 //! | `portable.rs`, `shared.rs` | values that cross to another thread |
+//! | `hash_index.rs`, `search.rs`, `memo.rs` | indexes of tables, and what a loop remembers |
 //!
 //! The `forq` crate exports `Value` and its types. So each has two kinds of `impl` block: the first is the library's
 //! interface, which must stay as it is, and those marked `#[doc(hidden)]` are for the engine, and may change.
@@ -36,10 +37,12 @@ mod children;
 mod distinct;
 mod document;
 mod error;
+mod hash_index;
 mod index;
 pub mod json;
 mod kind;
 mod lazy;
+mod memo;
 mod messages;
 mod number;
 mod object;
@@ -58,8 +61,10 @@ mod value;
 pub use array::Items;
 pub use boxed::Opaque;
 pub use error::{Error, ErrorKind, Result};
+pub use hash_index::HashIndex;
 pub use kind::{Kind, View};
 pub use lazy::large;
+pub use memo::{Link, Memo};
 pub use number::exact;
 pub use object::{Entries, ObjectBuilder};
 pub use portable::Portable;

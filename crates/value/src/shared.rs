@@ -2,7 +2,7 @@
 
 use crate::json::{Document, Packer};
 use crate::lazy::large::{Children, KeyIndex, Large, Loader, Part, Segment};
-use crate::{Array, Object, Portable, Value, View};
+use crate::{Array, Link, Memo, Object, Portable, Value, View};
 use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
@@ -20,6 +20,7 @@ enum Form {
         document: Document,
         position: usize,
     },
+    Memo(Link),
     Array(Vec<Shared>),
     Object(Vec<(Portable, Shared)>),
     Large {
@@ -62,6 +63,7 @@ impl Shared {
         match &self.0 {
             Form::Copied(portable) => portable.to_value(),
             Form::Scanned { document, position } => document.clone().open_at(*position),
+            Form::Memo(link) => link.to_value(),
             Form::Array(items) => items.iter().map(child).collect::<Array>().into(),
             Form::Object(members) => {
                 let member = |(key, value): &(Portable, Self)| (key.to_value(), child(value));
@@ -98,6 +100,9 @@ fn share(value: &Value, max_bytes: usize, depth: usize) -> Option<Shared> {
     }
     if let Some(large) = value.as_large() {
         return share_large(large, max_bytes);
+    }
+    if let Some(memo) = Memo::of(value) {
+        return Some(Shared(Form::Memo(memo.link().clone())));
     }
     let is_copied = |len: usize| len <= MAX_COPIED_LEN && depth <= MAX_COPIED_DEPTH;
     let share_child = |child: &Value| share(child, max_bytes, depth + 1);

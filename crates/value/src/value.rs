@@ -91,6 +91,12 @@ impl Value {
         self.as_string().map(Str::as_bytes)
     }
 
+    /// An equal value that does not keep the text around it in memory.
+    #[inline]
+    pub fn detached(self) -> Self {
+        crate::lazy::scanned::detach(self)
+    }
+
     /// Moves the value out, leaving `null`.
     #[inline(always)]
     pub fn take(&mut self) -> Self {

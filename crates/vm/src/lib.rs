@@ -42,5 +42,5 @@ pub use instruction::{
     Setter, Slot,
 };
 pub use machine::{Machine, Polling};
-pub use native::{Body, Custom, Effect, Host, Layer, Library, Native};
+pub use native::{Body, Chore, Custom, Effect, Host, Layer, Library, Native};
 pub use parallel::{LoopKind, ParallelLoops};

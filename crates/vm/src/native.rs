@@ -37,6 +37,18 @@ pub trait Host {
         Ok(())
     }
 
+    /// How many threads [`Self::run_all`] may use.
+    fn threads(&self) -> usize {
+        1
+    }
+
+    /// Does some chores, in any order and on any threads, and returns when all are done.
+    fn run_all(&mut self, chores: Vec<Chore>) {
+        for chore in chores {
+            chore();
+        }
+    }
+
     /// The host's way to share loops out among threads, if it has one.
     fn parallel_loops(&mut self) -> Option<&mut dyn ParallelLoops> {
         None
@@ -44,6 +56,9 @@ pub trait Host {
 }
 
 impl Host for () {}
+
+/// A part of a native's work that needs no values, so that any thread can do it.
+pub type Chore = Box<dyn FnOnce() + Send>;
 
 /// A function that the embedding program supplies: it gets the input and the arguments.
 pub type Custom = Arc<dyn Fn(Value, &[Value]) -> Result + Send + Sync>;
@@ -64,6 +79,8 @@ pub enum Body {
     Args3(fn(Value, &Value, &Value, &Value) -> Result),
     /// No arguments, and a use of the host.
     Hosted(fn(&mut dyn Host, Value) -> Result),
+    /// One argument, and a use of the host.
+    Hosted1(fn(&mut dyn Host, Value, &Value) -> Result),
     /// A generator without arguments. Its state starts as the input, with a cursor of zero, and it is called for each
     /// output until it gives `None` or fails. It may keep anything in the two, such as an array used as a stack.
     Steps(fn(&mut dyn Host, &mut Value, &mut usize) -> Result<Option<Value>>),
@@ -137,7 +154,7 @@ impl Native {
     pub fn arity(&self) -> usize {
         match self.body {
             Body::Args0(_) | Body::Hosted(_) | Body::Steps(_) => 0,
-            Body::Args1(_) => 1,
+            Body::Args1(_) | Body::Hosted1(_) => 1,
             Body::Args2(_) => 2,
             Body::Args3(_) => 3,
             Body::Custom(arity, _) => arity,

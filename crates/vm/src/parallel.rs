@@ -11,7 +11,7 @@ pub enum LoopKind {
     Stream,
     /// They are the program's results, so the host may print them and give the machine nothing.
     Print,
-    /// `[.[] | body]`
+    /// `[.[] | body]` or `[inputs | body]`
     Collect,
     /// `.[] |= body`: each child's first output takes its place.
     Update,

@@ -1,8 +1,10 @@
 //! Runs generated cases through forq and through an oracle, and prints each difference, shrunk.
 //!
 //! ```text
-//! differential jq|jaq FORQ ORACLE FIRST_SEED COUNT
+//! differential jq|jaq FORQ ORACLE FIRST_SEED COUNT [queries]
 //! ```
+//!
+//! With `queries`, the cases are joins and aggregates.
 //!
 //! For `jq`, the oracle is jq 1.8.2, and stdout, stderr and the exit status must agree. For `jaq`, it is
 //! jaq 3.1.2, and stdout and whether the run fails must agree. Both get the `FORQ_…` variables.
@@ -226,8 +228,13 @@ impl Tally {
 
 fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let arguments: Vec<_> = env::args().skip(1).collect();
-    let [dialect, forq, oracle, first, count] = &arguments[..] else {
-        return Err("usage: differential jq|jaq FORQ ORACLE FIRST_SEED COUNT".into());
+    let [dialect, forq, oracle, first, count, only @ ..] = &arguments[..] else {
+        return Err("usage: differential jq|jaq FORQ ORACLE FIRST_SEED COUNT [queries]".into());
+    };
+    let grow = match only {
+        [] => Grammar::case,
+        [word] if word == "queries" => Grammar::query,
+        _ => return Err("only `queries` may follow the count".into()),
     };
     let dialect = match dialect.as_str() {
         "jq" => Dialect::Jq,
@@ -244,7 +251,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
         .zip(grammars.iter().cycle())
     {
         let cases: Vec<_> = (seed..seed + BATCH)
-            .map(|seed| grammar.case(seed))
+            .map(|seed| grow(grammar, seed))
             .collect();
         tally.check(&bench, &cases, Run::batch)?;
         tally.check(&bench, &[grammar.whole_run(seed + BATCH)], |cases| {

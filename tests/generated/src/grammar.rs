@@ -99,6 +99,11 @@ impl Grammar {
         self.case_from("program", seed)
     }
 
+    /// A case whose filter is a join or an aggregate.
+    pub fn query(&self, seed: u64) -> Case {
+        self.case_from("query", seed)
+    }
+
     fn case_from(&self, section: &str, seed: u64) -> Case {
         let mut random = Rng::with_seed(seed);
         let depth = random.usize(2..6);

@@ -1,7 +1,7 @@
 //! Runs a program in this process, and writes down all that it does.
 
 use forq_compiler::{Options, Passes, Source, compile};
-use forq_value::{Error, ErrorKind, Result, Value};
+use forq_value::{Error, ErrorKind, Link, Result, Value};
 use forq_vm::{Host, Machine, Polling};
 
 use crate::Dialect;
@@ -44,6 +44,8 @@ pub struct Build {
     pub passes: Passes,
     /// Whether loops are compiled so that threads could share them.
     pub parallel_loops: bool,
+    /// Whether even tiny tables are indexed and narrowed.
+    pub is_eager: bool,
 }
 
 impl Build {
@@ -53,6 +55,7 @@ impl Build {
             dialect: Dialect::Jq,
             passes,
             parallel_loops: false,
+            is_eager: false,
         }
     }
 
@@ -65,6 +68,7 @@ impl Build {
             dialect,
             passes: self.passes,
             parallel_loops: self.parallel_loops,
+            is_eager: self.is_eager,
             variables: vec!["named".to_owned()],
             environment: false,
             ..Options::new(library)
@@ -93,7 +97,9 @@ pub fn observe(
         text: program.into(),
     };
     let compiled = compile(&source, &build.options()).map_err(|_| Unobserved::DoesNotCompile)?;
-    let mut machine = Machine::new(compiled.bytecode, vec!["a".into()]);
+    let mut globals = vec!["a".into()];
+    globals.extend((0..compiled.memos).map(|_| Link::default().to_value()));
+    let mut machine = Machine::new(compiled.bytecode, globals);
     let mut recorder = Recorder {
         events: Vec::new(),
         inputs: 1..4,

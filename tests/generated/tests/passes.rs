@@ -37,6 +37,7 @@ fn plain_events(case: &Case, dialect: Dialect) -> Option<Vec<String>> {
         dialect,
         passes: Passes::NONE,
         parallel_loops: false,
+        is_eager: false,
     };
     events(case, build, STEPS).ok()
 }
@@ -59,12 +60,17 @@ fn choices_of_passes(seed: u64) -> [String; 2] {
     ["all".to_owned(), some.join(",")]
 }
 
-fn compare_with_plain(dialect: Dialect, parallel_loops: bool, seeds: Range<u64>) {
+fn compare_with_plain(
+    dialect: Dialect,
+    parallel_loops: bool,
+    grow: fn(&Grammar, u64) -> Case,
+    seeds: Range<u64>,
+) {
     let grammar = Grammar::new(dialect, true);
     let mut failures = Vec::new();
     let mut compared = 0;
     for seed in seeds.clone() {
-        let case = grammar.case(seed);
+        let case = grow(&grammar, seed);
         let Some(plain) = plain_events(&case, dialect) else {
             continue;
         };
@@ -74,6 +80,7 @@ fn compare_with_plain(dialect: Dialect, parallel_loops: bool, seeds: Range<u64>)
                 dialect,
                 passes: Passes::parse(&names).unwrap(),
                 parallel_loops,
+                is_eager: seed % 3 != 0,
             };
             if difference(&case, &plain, build).is_some() {
                 let compare = |case: &Case| difference(case, &plain_events(case, dialect)?, build);
@@ -98,18 +105,25 @@ fn compare_with_plain(dialect: Dialect, parallel_loops: bool, seeds: Range<u64>)
 
 #[test]
 fn optimised_and_plain_bytecode_do_the_same() {
-    compare_with_plain(Dialect::Jq, false, seeds(20_000));
+    compare_with_plain(Dialect::Jq, false, Grammar::case, seeds(20_000));
+}
+
+#[test]
+fn joins_and_aggregates_do_the_same() {
+    compare_with_plain(Dialect::Jq, false, Grammar::query, seeds(6000));
+    compare_with_plain(Dialect::Jq, true, Grammar::query, seeds(1000));
+    compare_with_plain(Dialect::Jaq, false, Grammar::query, seeds(1000));
 }
 
 #[test]
 fn the_parallel_form_does_the_same() {
-    compare_with_plain(Dialect::Jq, true, seeds(3000));
+    compare_with_plain(Dialect::Jq, true, Grammar::case, seeds(3000));
 }
 
 #[test]
 fn in_jaqs_dialect_every_form_does_the_same() {
     for parallel_loops in [false, true] {
-        compare_with_plain(Dialect::Jaq, parallel_loops, seeds(1500));
+        compare_with_plain(Dialect::Jaq, parallel_loops, Grammar::case, seeds(1500));
     }
 }
 

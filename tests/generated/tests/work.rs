@@ -52,3 +52,51 @@ fn looking_for_a_value_in_a_list_takes_a_few_steps() {
         assert_eq!(events, Ok(vec!["true".to_owned()]), "{is_member}");
     }
 }
+
+/// Whether a filter gives `true` in a number of steps that is linear in the size of `$rows`.
+fn assert_is_linear(filter: &str) {
+    let program = format!(
+        "[range({SIZE}) | {{id: ., name: \"N\\(.)\", tags: [.], half: (. % 2)}}] as $rows | {filter}"
+    );
+    let build = Build::jq(Passes::ALL);
+    let events = observe(&program, Value::NULL, build, 3 * SIZE * STEPS_PER_ITEM);
+    assert_eq!(events, Ok(vec!["true".to_owned()]), "{filter}");
+}
+
+#[test]
+fn a_join_is_linear_however_it_is_spelled() {
+    for row_of_x in [
+        "$rows[] | select(.id == $x.id)",
+        "$rows | map(select($x.id == .id))[]",
+        "first($rows[] | select(.id == $x.id and .name > \"\"))",
+        "$rows[] | select(.half == $x.half and .id == $x.id)",
+        "$rows[] | select(.id >= $x.id and .name == $x.name)",
+        "$rows[] | select([.id, .name] == [$x.id, $x.name])",
+        "$rows[] | select((.name | ascii_downcase) == ($x.name | ascii_downcase))",
+        "$rows[] | select(.name) | select(.id | . == $x.id)",
+        "$rows[] | select(any(.tags[]; . == $x.id))",
+        "$rows[] as $row | select($row.id == $x.id) | $row",
+        "$x | $rows[] as $row | select(.id == $row.id) | $row",
+        "$rows[] as {$id} | select($id == $x.id) | $x",
+        "def find($table; key; $value): $table[] | select(key == $value); find($rows; .id; $x.id)",
+        ".rows[] | select(.id == $x.id)",
+        "reduce (.rows[] | select(.id == $x.id)) as $row (null; $row)",
+        "$x | select(.id | IN($rows[].id))",
+        "$x | select(IN($rows[].id; .id))",
+        "$x | select(any($rows[]; .id == $x.id))",
+        "$x | select(all($rows[]; .id != $x.id) | not)",
+        "INDEX($rows[]; .name) | .[$x.name]",
+        "INDEX($rows[]; .name)[] | select(.id == $x.id)",
+        "$rows | sort_by(.id) | .[$x.id]",
+        "$rows | map(.id) | index($x.id) | $rows[.]",
+    ] {
+        assert_is_linear(&format!(
+            "{{$rows}} | [$rows[] as $x | {row_of_x}] == $rows"
+        ));
+    }
+}
+
+#[test]
+fn a_look_up_that_is_left_early_does_not_list_all_its_matches() {
+    assert_is_linear("all($rows[]; .half as $half | any($rows[]; .half == $half))");
+}

@@ -22,6 +22,7 @@ def flatten($depth): if $depth < 0 then error("flatten depth must not be negativ
 
 # The key of an element is the array of `f`'s outputs. Where that is always one value, the value orders the same way.
 def _sort_keys(f): _fast_if_single(f; if type == "array" then map(f) else map([f]) end; map([f]));
+# The compiler's `demand` pass knows these natives.
 def sort_by(f): _sort_by(_keep | _sort_keys(f));
 def group_by(f): _group_by(_keep | _sort_keys(f));
 def unique_by(f): _unique_by(_keep | _sort_keys(f));

@@ -33,6 +33,7 @@ def first(f): label $found | f | ., break $found;
 def last(f): reduce f as $item ([]; .[0] = $item) | .[] as $latest | $latest;
 def isempty(f): first((f | false), true);
 
+# The compiler's `demand` pass knows this way of counting down.
 def limit($count; f):
   if $count > 0 then
     label $enough

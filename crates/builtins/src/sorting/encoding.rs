@@ -9,6 +9,7 @@
 //! ```
 
 use forq_value::{Value, View};
+use std::cell::RefCell;
 
 /// Deeper keys are compared instead.
 const MAX_DEPTH: usize = 16;
@@ -38,14 +39,14 @@ pub struct Encoded {
 
 impl Encoded {
     /// `None` if some key has no encoding.
-    pub fn new(keys: &[Value]) -> Option<Encoded> {
+    pub fn new(keys: impl Iterator<Item = Value>, len: usize) -> Option<Encoded> {
         let mut encoded = Encoded {
-            bytes: Vec::with_capacity(size_of_val(keys)),
-            bounds: Vec::with_capacity(keys.len() + 1),
+            bytes: Vec::with_capacity(len * size_of::<Value>()),
+            bounds: Vec::with_capacity(len + 1),
         };
         encoded.bounds.push(0);
         for key in keys {
-            encoded.push(key, 0)?;
+            encode(&key, &mut encoded.bytes)?;
             encoded.bounds.push(encoded.bytes.len());
         }
         Some(encoded)
@@ -54,58 +55,71 @@ impl Encoded {
     pub fn key(&self, index: usize) -> &[u8] {
         &self.bytes[self.bounds[index]..self.bounds[index + 1]]
     }
+}
 
-    fn push(&mut self, value: &Value, depth: usize) -> Option<()> {
-        self.bytes.push(END + 1 + value.kind() as u8);
-        match value.view() {
-            View::Null | View::Bool(_) => return Some(()),
-            View::Number(number) => {
-                if value.as_computed().is_none() {
-                    let start = self.bytes.len();
-                    number.write(&mut self.bytes);
-                    let text = self.bytes.drain(start..);
-                    if text.len() > EXACT_DIGITS || text.as_slice().contains(&b'E') {
-                        return None;
-                    }
-                }
-                self.bytes.extend(number_word(value)?.to_be_bytes());
-                return Some(());
-            }
-            View::String(text) => self.push_text(text.as_bytes()),
-            _ if depth == MAX_DEPTH => return None,
-            View::Array(array) => {
-                for item in array.items().iter() {
-                    self.push(item, depth + 1)?;
-                }
-            }
-            View::Object(object) => {
-                let entries = object.entries();
-                for (key, _) in entries.sorted() {
-                    self.push(key, depth + 1)?;
-                }
-                self.bytes.push(END);
-                for (_, value) in entries.sorted() {
-                    self.push(value, depth + 1)?;
-                }
+/// Whether a number may have digits that its double has lost.
+#[inline]
+pub fn is_long_literal(value: &Value) -> bool {
+    thread_local!(static TEXT: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+    let Some(number) = value.as_number().filter(|_| value.as_computed().is_none()) else {
+        return false;
+    };
+    TEXT.with_borrow_mut(|text| {
+        text.clear();
+        number.write(text);
+        text.len() > EXACT_DIGITS || text.contains(&b'E')
+    })
+}
+
+/// Appends a key's encoding. `None` if it has none.
+#[inline]
+pub fn encode(key: &Value, bytes: &mut Vec<u8>) -> Option<()> {
+    push(bytes, key, 0)
+}
+
+fn push(bytes: &mut Vec<u8>, value: &Value, depth: usize) -> Option<()> {
+    bytes.push(END + 1 + value.kind() as u8);
+    match value.view() {
+        View::Null | View::Bool(_) => return Some(()),
+        View::Number(_) if is_long_literal(value) => return None,
+        View::Number(_) => {
+            bytes.extend(number_word(value)?.to_be_bytes());
+            return Some(());
+        }
+        View::String(text) => push_text(bytes, text.as_bytes()),
+        _ if depth == MAX_DEPTH => return None,
+        View::Array(array) => {
+            for item in array.iter() {
+                push(bytes, &item, depth + 1)?;
             }
         }
-        self.bytes.push(END);
-        Some(())
+        View::Object(object) => {
+            let entries = object.entries();
+            for (key, _) in entries.sorted() {
+                push(bytes, key, depth + 1)?;
+            }
+            bytes.push(END);
+            for (_, value) in entries.sorted() {
+                push(bytes, value, depth + 1)?;
+            }
+        }
     }
+    bytes.push(END);
+    Some(())
+}
 
-    fn push_text(&mut self, text: &[u8]) {
-        // Without an early exit, the test runs on many bytes at a time.
-        let is_plain = text
-            .iter()
-            .fold(true, |is_plain, &byte| is_plain & (byte > ESCAPE));
-        if is_plain {
-            return self.bytes.extend_from_slice(text);
+fn push_text(bytes: &mut Vec<u8>, text: &[u8]) {
+    // Without an early exit, the test runs on many bytes at a time.
+    let is_plain = text
+        .iter()
+        .fold(true, |is_plain, &byte| is_plain & (byte > ESCAPE));
+    if is_plain {
+        return bytes.extend_from_slice(text);
+    }
+    for &byte in text {
+        if byte <= ESCAPE {
+            bytes.push(ESCAPE);
         }
-        for &byte in text {
-            if byte <= ESCAPE {
-                self.bytes.push(ESCAPE);
-            }
-            self.bytes.push(byte);
-        }
+        bytes.push(byte);
     }
 }

@@ -5,7 +5,11 @@
 //! A merge sort that compares values takes short lists, and keys that have no such encoding.
 
 use super::encoding::{Encoded, number_word};
-use forq_value::{Result, Value};
+use super::spread;
+use forq_value::large::Large;
+use forq_value::{Array, Result, Value};
+use forq_vm::Host;
+use std::sync::Arc;
 
 /// Below this many keys, encoding costs more than it saves.
 const MIN_ENCODED: usize = 24;
@@ -30,29 +34,60 @@ impl Rank {
     }
 }
 
+fn unsorted(len: usize) -> Vec<Rank> {
+    let rank = |index| Rank {
+        word: 0,
+        index,
+        is_repeat: false,
+    };
+    (0..len as u32).map(rank).collect()
+}
+
+/// [`rank`], for an array that may still be text. A long one is then encoded without making values of all its keys.
+pub(super) fn rank_array(host: &mut dyn Host, keys: &Array) -> Result<Vec<Rank>> {
+    if Large::of(keys.as_ref()).is_some()
+        && keys.get(0).is_some_and(|key| key.as_number().is_none())
+        && let Some(encoded) = Encoded::new(keys.iter(), keys.len())
+    {
+        return Ok(sort_encoded(host, unsorted(keys.len()), encoded));
+    }
+    rank(host, &keys.items())
+}
+
 /// The ranks of `keys`, in sorted order.
-pub(super) fn rank(keys: &[Value]) -> Result<Vec<Rank>> {
-    let mut ranks: Vec<Rank> = (0..keys.len() as u32)
-        .map(|index| Rank {
-            word: 0,
-            index,
-            is_repeat: false,
-        })
-        .collect();
+pub(super) fn rank(host: &mut dyn Host, keys: &[Value]) -> Result<Vec<Rank>> {
+    let mut ranks = unsorted(keys.len());
+    let is_shared = spread::is_worthwhile(host, keys.len());
     if keys.len() < MIN_ENCODED {
         sort_by_comparing(&mut ranks, keys)?;
     } else if set_number_words(&mut ranks, keys).is_some() {
-        sort_numbers(&mut ranks, keys)?;
-    } else if keys.iter().all(|key| key.as_string().is_some()) {
+        let sort = |ranks: &mut [Rank]| ranks.sort_by_key(|rank| rank.word);
+        match is_shared {
+            true => ranks = spread::sort(host, ranks, |rank| rank.word, sort),
+            false => sort(&mut ranks),
+        }
+        settle_number_ties(&mut ranks, keys)?;
+    } else if !is_shared && keys.iter().all(|key| key.as_string().is_some()) {
         sort_bytes(&mut ranks, |index| {
             keys[index].as_bytes().unwrap_or_default()
         });
-    } else if let Some(encoded) = Encoded::new(keys) {
-        sort_bytes(&mut ranks, |index| encoded.key(index));
+    } else if let Some(encoded) = Encoded::new(keys.iter().cloned(), keys.len()) {
+        ranks = sort_encoded(host, ranks, encoded);
     } else {
         sort_by_comparing(&mut ranks, keys)?;
     }
     Ok(ranks)
+}
+
+fn sort_encoded(host: &mut dyn Host, mut ranks: Vec<Rank>, encoded: Encoded) -> Vec<Rank> {
+    if !spread::is_worthwhile(host, ranks.len()) {
+        sort_bytes(&mut ranks, |index| encoded.key(index));
+        return ranks;
+    }
+    let encoded = Arc::new(encoded);
+    let shared = encoded.clone();
+    let sort = move |pile: &mut [Rank]| sort_bytes(pile, |index| shared.key(index));
+    spread::sort(host, ranks, |rank| encoded.key(rank.index as usize), sort)
 }
 
 /// `None` unless each key is a number that has a word.
@@ -76,8 +111,7 @@ fn mark_as_equal(tie: &mut [Rank]) {
     }
 }
 
-fn sort_numbers(ranks: &mut [Rank], keys: &[Value]) -> Result<()> {
-    ranks.sort_by_key(|rank| rank.word);
+fn settle_number_ties(ranks: &mut [Rank], keys: &[Value]) -> Result<()> {
     let has_literals = keys.iter().any(|key| key.as_computed().is_none());
     for tie in ties(ranks) {
         let is_like_first = |rank: &Rank| rank.key(keys).is_same(tie[0].key(keys));

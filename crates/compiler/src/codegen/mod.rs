@@ -29,8 +29,13 @@ use crate::passes::ClosedFunction;
 use forq_vm::{Address, Bytecode};
 use tables::Tables;
 
-pub fn generate(functions: &[ClosedFunction], rules: &Rules, options: &Options) -> Bytecode {
-    let mut tables = Tables::new(functions, rules, options.variables.len());
+pub fn generate(
+    functions: &[ClosedFunction],
+    rules: &Rules,
+    options: &Options,
+    memos: usize,
+) -> Bytecode {
+    let mut tables = Tables::new(functions, rules, options.variables.len() + memos);
     let mut lines = Vec::new();
     let mut headers = Vec::new();
     for function in functions {

@@ -5,6 +5,7 @@
 pub mod fused;
 pub mod jaq;
 pub mod parallel;
+pub mod queries;
 pub mod tracking;
 
 use forq_value::{Error, Object, Result, Value};

@@ -12,6 +12,8 @@ pub struct Context {
     last_id: Id,
     /// The places in the user's code. The first stands for [`NO_SITE`].
     pub sites: Vec<Option<Site>>,
+    /// How many memos last from one input to the next. They are globals, after the caller's own.
+    pub memos: usize,
 }
 
 impl Context {
@@ -19,6 +21,7 @@ impl Context {
         Self {
             last_id: 0,
             sites: vec![None],
+            memos: 0,
         }
     }
 

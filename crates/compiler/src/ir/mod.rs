@@ -343,6 +343,23 @@ impl Expr {
         }
     }
 
+    /// The stages of a pipe. Any other filter is one stage.
+    pub fn stages(&self) -> &[Expr] {
+        match &self.node {
+            Node::Pipe(stages) => stages,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    /// Replaces it with what `wrap` makes of it, which has the same outputs.
+    pub fn wrap(&mut self, wrap: impl FnOnce(Expr) -> Expr) {
+        let site = self.site;
+        let cardinality = self.cardinality;
+        *self = wrap(self.take());
+        self.site = site;
+        self.cardinality = cardinality;
+    }
+
     /// Adds this filter to the stages of a pipe. A pipe adds its own stages, and `.` adds none.
     pub fn append_stages_to(mut self, stages: &mut Vec<Expr>) {
         let site = self.site;

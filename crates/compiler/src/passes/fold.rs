@@ -156,6 +156,17 @@ fn simplify(expr: &mut Expr) -> Option<Expr> {
             }
         }
         Node::Alternative { left, right } if !left.as_constant()?.is_truthy() => Some(right.take()),
+        // `.[].a` has two stages, as `.[] | .a` has.
+        Node::Index { target, key, .. }
+            if key.is_atom() && matches!(target.node, Node::Pipe(_) | Node::Each { .. }) =>
+        {
+            let mut before = target.take().at(expr.site);
+            if let Node::Pipe(stages) = &mut before.node {
+                stages.push(expr.take());
+                return Some(before);
+            }
+            Some(Expr::pipe([before, expr.take()]))
+        }
         Node::Pipe(stages) => Some(simplify_pipe(std::mem::take(stages))),
         _ => None,
     }

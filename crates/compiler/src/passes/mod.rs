@@ -5,11 +5,14 @@
 
 mod builtins;
 mod cardinality;
+mod demand;
 mod exits;
 mod fold;
 mod fuse;
 mod inline;
+mod invariance;
 mod jaq;
+mod keys;
 mod lift;
 mod literals;
 mod loops;
@@ -17,7 +20,6 @@ mod parallel;
 mod paths;
 pub mod prune;
 mod scalars;
-mod search;
 mod updates;
 
 pub use lift::ClosedFunction;
@@ -78,12 +80,9 @@ pub fn run(
     if passes.has(Pass::Exits) {
         exits::run(&mut program);
     }
+    let keeps_identity = has_paths && program.contains(summary::asks_for_identity);
     if passes.has(Pass::Fold) {
-        let keeps_identity = has_paths && program.contains(summary::asks_for_identity);
         fold::run(&mut program, rules, keeps_identity);
-    }
-    if passes.has(Pass::Search) {
-        search::run(&mut program, context);
     }
     // The entries of a large object are shared out as an array.
     if passes.has(Pass::Fuse) && !options.parallel_loops {
@@ -97,6 +96,19 @@ pub fn run(
         fuse::consumers(&mut program, context);
     }
     find_cardinalities(&mut program);
+    // These give a filter values that are equal to those that jq would make, and not the very ones.
+    if !keeps_identity {
+        // jaq's messages quote what cannot be indexed.
+        if passes.has(Pass::Demand)
+            && !rules.is_jaq()
+            && demand::run(&mut program, context, options)
+        {
+            find_cardinalities(&mut program);
+        }
+        if invariance::run(&mut program, context, options) {
+            find_cardinalities(&mut program);
+        }
+    }
     if options.parallel_loops {
         parallel::run(&mut program, context);
         find_cardinalities(&mut program);

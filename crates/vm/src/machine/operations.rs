@@ -119,6 +119,7 @@ pub fn call_native(
         Body::Args2(function) => function(input, argument(0), argument(1)),
         Body::Args3(function) => function(input, argument(0), argument(1), argument(2)),
         Body::Hosted(function) => function(host, input),
+        Body::Hosted1(function) => function(host, input, argument(0)),
         Body::Custom(arity, function) => {
             let values: Vec<_> = (0..*arity).map(argument).cloned().collect();
             function(input, &values)

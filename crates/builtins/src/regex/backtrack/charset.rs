@@ -1,6 +1,7 @@
 //! Sets of characters, with a table for ASCII.
 
 use super::FIRST_LEAD_BYTE;
+use super::sieve::{ROWS, row_bit};
 use crate::regex::characters::push_literal;
 use foldhash::HashMap;
 use regex_syntax::ParserBuilder;
@@ -24,6 +25,7 @@ pub struct CharSet {
     lead_bytes: u64,
     /// Whether each character up to U+FFFF is a member. Only a set of many ranges gets this, once it is needed.
     basic_plane: OnceCell<Vec<bool>>,
+    rows: OnceCell<u128>,
 }
 
 impl CharSet {
@@ -33,6 +35,7 @@ impl CharSet {
             beyond_ascii: Vec::new(),
             lead_bytes: 0,
             basic_plane: OnceCell::new(),
+            rows: OnceCell::new(),
         };
         for range in ranges {
             for c in range.clone().take_while(char::is_ascii) {
@@ -118,6 +121,18 @@ impl CharSet {
             first_bytes[FIRST_LEAD_BYTE + lead_bytes.trailing_zeros() as usize] = true;
             lead_bytes &= lead_bytes - 1;
         }
+    }
+
+    /// The rows of a [`Sieve`](super::sieve::Sieve) that its members are in.
+    pub fn rows(&self) -> u128 {
+        *self.rows.get_or_init(|| {
+            let ascii = ('\0'..='\x7F').filter(|&c| self.ascii[c as usize]);
+            let others = self
+                .beyond_ascii
+                .iter()
+                .flat_map(|range| range.clone().take(ROWS));
+            ascii.chain(others).fold(0, |rows, c| rows | row_bit(c))
+        })
     }
 
     /// Where the character at `at` ends, if it is a member.

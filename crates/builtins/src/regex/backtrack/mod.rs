@@ -11,13 +11,13 @@ mod charset;
 mod first_bytes;
 mod program;
 mod recursion;
+mod sieve;
 mod tree;
 mod unrolling;
 
 pub use behind::may_look_behind;
 
 use super::characters::is_word;
-use super::nesting::is_deep;
 use super::subject::{Subject, UNSET};
 use first_bytes::FirstBytes;
 use program::{Program, Step};
@@ -100,7 +100,7 @@ impl Backtracker {
     /// A matcher for a translated pattern, unless that is too rich or too large.
     pub fn new(pattern: &str, group_count: usize, preference: Preference) -> Option<Self> {
         let tree = Node::parse(pattern)?;
-        let program = Program::new(&tree, group_count, preference.skips_empty, is_deep(pattern))?;
+        let program = Program::new(&tree, group_count, preference.skips_empty, pattern)?;
         let features = Features {
             has_calls: !program.routines.is_empty(),
             has_empty_repeat: tree.contains(
@@ -281,7 +281,15 @@ impl Backtracker {
                     found.map(|captured| at + captured.len())
                 }
                 Step::Assert(assertion) => holds(assertion, subject, at).then_some(at),
-                Step::Fork { .. } if choices.len() > *max_choices => return Err(OverBudget),
+                Step::Fork { .. } | Step::Branch(_) if choices.len() > *max_choices => {
+                    return Err(OverBudget);
+                }
+                Step::Branch(ref sieve) => {
+                    sieve.for_each_start(&text[at..], |step| {
+                        choices.push(Choice::Resume(Thread { step, at }))
+                    });
+                    None
+                }
                 Step::Fork { first, second } => {
                     choices.push(Choice::Resume(Thread { step: second, at }));
                     step = first;

@@ -11,12 +11,14 @@
 use super::FIRST_LEAD_BYTE;
 use super::behind::{fixed_length, shortened};
 use super::charset::CharSet;
+use super::sieve::{MIN_BRANCHES, Sieve};
 use super::tree::{Assertion, Node, Repeat};
 use super::unrolling::is_unrolled;
+use crate::regex::nesting::is_deep;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// Larger patterns are left to fancy-regex, unless they nest too deeply for it.
+/// A pattern that has this many more steps than bytes is left to fancy-regex, unless it nests too deeply for that.
 const MAX_STEPS: usize = 2000;
 const MAX_DEEP_STEPS: usize = 1 << 20;
 
@@ -38,6 +40,8 @@ pub enum Step {
         first: usize,
         second: usize,
     },
+    /// Goes on at each branch of a long alternation that may match, in turn.
+    Branch(Box<Sieve>),
     Jump(usize),
     /// Notes the position in a slot.
     Save(usize),
@@ -89,6 +93,7 @@ pub struct Program {
     pub leading_run: Option<Rc<CharSet>>,
     /// Whether the pattern nests too deeply for fancy-regex.
     is_deep: bool,
+    pattern_len: usize,
 }
 
 impl Program {
@@ -97,7 +102,7 @@ impl Program {
         tree: &Node,
         group_count: usize,
         skips_empty: bool,
-        is_deep: bool,
+        pattern: &str,
     ) -> Option<Program> {
         let first_working_slot = 2 * (group_count + 1);
         let mut program = Program {
@@ -107,7 +112,8 @@ impl Program {
             routines: BTreeMap::new(),
             is_anchored: false,
             leading_run: None,
-            is_deep,
+            is_deep: is_deep(pattern),
+            pattern_len: pattern.len(),
         };
         program.note_calls(tree);
         let called: Vec<_> = program.routines.keys().copied().collect();
@@ -202,11 +208,14 @@ impl Program {
         if self.is_deep {
             MAX_DEEP_STEPS
         } else {
-            MAX_STEPS
+            MAX_STEPS + self.pattern_len
         }
     }
 
     fn alternation(&mut self, branches: &[Node]) -> Option<()> {
+        if branches.len() >= MIN_BRANCHES {
+            return self.long_alternation(branches);
+        }
         let (last, others) = branches.split_last()?;
         let mut exits = Vec::new();
         for branch in others {
@@ -219,6 +228,22 @@ impl Program {
         for exit in exits {
             self.steps[exit] = Step::Jump(self.steps.len());
         }
+        Some(())
+    }
+
+    fn long_alternation(&mut self, branches: &[Node]) -> Option<()> {
+        let choice = self.reserve_step();
+        let mut starts = Vec::new();
+        let mut exits = Vec::new();
+        for branch in branches {
+            starts.push(self.steps.len());
+            self.compile(branch)?;
+            exits.push(self.reserve_step());
+        }
+        for exit in exits {
+            self.steps[exit] = Step::Jump(self.steps.len());
+        }
+        self.steps[choice] = Step::Branch(Box::new(Sieve::new(branches, starts)));
         Some(())
     }
 
@@ -393,6 +418,7 @@ impl Program {
                 | Step::Back(_) => pending.push(index + 1),
                 Step::Call(group) => pending.push(self.routines[group]),
                 Step::Fork { first, second } => pending.extend([*first, *second]),
+                Step::Branch(sieve) => pending.extend(&sieve.starts),
                 Step::Jump(target) => pending.push(*target),
                 Step::Enter { consumer, .. } => pending.push(*consumer),
                 Step::ExitIfEmpty { exit, .. } => pending.extend([index + 1, *exit]),

@@ -119,6 +119,7 @@ impl Program {
                     pending.push(index + 2);
                 }
                 Step::Fork { first, second } => pending.extend([*first, *second]),
+                Step::Branch(sieve) => pending.extend(&sieve.starts),
                 Step::Jump(target) => pending.push(*target),
                 _ => pending.push(index + 1),
             }

@@ -180,11 +180,15 @@ impl Pass<'_> {
     }
 
     fn inputs_loop(&mut self, inputs: Expr, body: Expr, kind: LoopKind) -> Expr {
-        if body.is_identity() && kind == LoopKind::Stream {
+        if body.is_identity() && kind != LoopKind::Print {
             return inputs;
         }
         let start = self.start_loop(Expr::constant(Value::NULL), &body, kind);
-        let item = Expr::if_else(is_output_now(), Expr::identity(), self.filter(body, kind));
+        let body = match kind {
+            LoopKind::Print => self.filter(body, kind),
+            _ => self.filter(body, LoopKind::Stream),
+        };
+        let item = Expr::if_else(is_output_now(), Expr::identity(), body);
         Expr::pipe([start, Expr::generator(BATCHES).at(inputs.site), item])
     }
 
@@ -213,9 +217,10 @@ impl Pass<'_> {
         flatten(items, &mut stages);
         let is_single = |stage: &&Expr| stage.cardinality.is_single();
         let position = stages.iter().take_while(is_single).count();
-        let is_loop = stages.get(position).and_then(Iteration::of) == Some(Iteration::Children)
+        let source = stages.get(position).and_then(Iteration::of);
+        let is_loop = matches!(source, Some(Iteration::Children | Iteration::Inputs))
             && stages
-                .range(position..)
+                .range(position + 1..)
                 .all(|stage| self.purity.is_shareable(stage));
         if !is_loop {
             return Expr::collect(self.filter(Expr::pipe(stages), LoopKind::Stream));
@@ -223,6 +228,10 @@ impl Pass<'_> {
         let container = self.filter(Expr::pipe(stages.drain(..position)), LoopKind::Stream);
         let each = stages.pop_front().unwrap_or_default();
         let body = Expr::pipe(stages);
+        if source == Some(Iteration::Inputs) {
+            let outputs = self.inputs_loop(each, body, LoopKind::Collect);
+            return Expr::collect(Expr::pipe([container, outputs]));
+        }
         let batches = self.batches(&body, LoopKind::Collect);
         let batch = Expr::collect(Expr::pipe([each, self.filter(body, LoopKind::Stream)]));
         Expr::pipe([container, concatenated(batches, batch)])
