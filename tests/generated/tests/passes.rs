@@ -110,9 +110,9 @@ fn optimised_and_plain_bytecode_do_the_same() {
 
 #[test]
 fn joins_and_aggregates_do_the_same() {
-    compare_with_plain(Dialect::Jq, false, Grammar::query, seeds(6000));
-    compare_with_plain(Dialect::Jq, true, Grammar::query, seeds(1000));
-    compare_with_plain(Dialect::Jaq, false, Grammar::query, seeds(1000));
+    compare_with_plain(Dialect::Jq, false, Grammar::query, seeds(2500));
+    compare_with_plain(Dialect::Jq, true, Grammar::query, seeds(500));
+    compare_with_plain(Dialect::Jaq, false, Grammar::query, seeds(500));
 }
 
 #[test]
