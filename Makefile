@@ -190,6 +190,11 @@ bench: build peers
 	python3 benches/growth.py $(FORQ)
 	python3 benches/editing.py $(FORQ)
 
+# Needs DuckDB, and 1 GB in the temporary folder.
+.PHONY: bench-queries
+bench-queries: build
+	python3 benches/queries.py $(FORQ)
+
 bench-cliffs: build
 	python3 benches/cliffs.py $(FORQ)
 

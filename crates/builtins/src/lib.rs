@@ -47,7 +47,7 @@ mod strings;
 mod types;
 
 pub use changes::{Change, changes};
-pub use dates::follow_process;
+pub use dates::{HostOffset, HostZone, follow_process, set_host_zone};
 
 use forq_vm::{Layer, Library};
 

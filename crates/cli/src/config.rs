@@ -18,6 +18,7 @@ use forq::unstable::{Layout, VariableFile};
 use crate::bindings::{Bindings, build_configuration};
 use crate::console::{Console, allows_color};
 use crate::error::CommandError;
+use crate::formatting::Formatting;
 use crate::in_place::{Destination, InPlace};
 use crate::limits::Limits;
 use crate::options::{self, CommandLine, Role, Spelling};
@@ -30,6 +31,7 @@ const MAX_CHUNK_BYTES: usize = 1 << 26;
 
 pub enum Action {
     Print(String),
+    Format(Formatting),
     Run(Box<Config>),
     Compare(Vec<Input>, Reading),
 }
@@ -43,6 +45,8 @@ pub struct Config {
     pub passes: Passes,
     pub is_sandboxed: bool,
     pub disassemble: bool,
+    /// Whether the filter is compiled, and not run.
+    pub only_checks: bool,
     pub inputs: Vec<Input>,
     pub in_place: Option<InPlace>,
     /// The filter that names the file of each result.
@@ -95,14 +99,23 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         return manual::completions(shell).map(Action::Print);
     }
 
+    let modes = ["check", "fmt", "compare", "explore", "run-tests"].into_iter();
+    if let [one, other, ..] = modes
+        .filter(|mode| options.contains_id(mode))
+        .collect::<Vec<_>>()[..]
+    {
+        return Err(CommandError::Usage(format!(
+            "--{one} cannot go with --{other}"
+        )));
+    } else if options.contains_id("fmt") {
+        return formatting(&options, words, console).map(Action::Format);
+    } else if options.contains_id("check") && words.is_empty() {
+        return Err(missing_filter(console));
+    }
     let explores = options.contains_id("explore");
     if explores && !cfg!(explore) {
         return Err(CommandError::Usage(
             "this build of forq has no --explore".to_owned(),
-        ));
-    } else if explores && options.contains_id("run-tests") {
-        return Err(CommandError::Usage(
-            "--explore cannot go with --run-tests".to_owned(),
         ));
     }
     check_exclusions(&options)?;
@@ -181,6 +194,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         library_path: library_path(&options),
         passes: passes(console.is_jq())?,
         is_sandboxed: options.contains_id("sandbox"),
+        only_checks: options.contains_id("check"),
         disassemble: options.contains_id("debug-dump-disasm"),
         in_place: in_place(&options, &inputs, variable_files.clone())?,
         variable_files,
@@ -219,8 +233,6 @@ fn check_exclusions(options: &ArgMatches) -> Result<(), CommandError> {
                 "in-place",
                 "keep-layout",
                 "diff",
-                "explore",
-                "run-tests",
                 "from-file",
                 "raw-input",
                 "to",
@@ -248,6 +260,37 @@ fn mark(options: &ArgMatches) -> Result<&'static [u8], CommandError> {
         ));
     }
     Ok("\u{FEFF}".as_bytes())
+}
+
+/// With `--fmt`, every word is a file.
+fn formatting(
+    options: &ArgMatches,
+    words: Vec<(Role, OsString)>,
+    console: &mut Console,
+) -> Result<Formatting, CommandError> {
+    let mut files: Vec<_> = words
+        .into_iter()
+        .map(|(_, word)| (word != "-").then(|| PathBuf::from(word)))
+        .collect();
+    if files.is_empty() {
+        files.push(None);
+    }
+    let inputs: Vec<_> = files
+        .iter()
+        .cloned()
+        .map(|file| file.map_or(Input::Stdin, Input::File))
+        .collect();
+    let width = values(options, "width").last();
+    console.colors_output = is_colored(options, io::stdout().is_terminal());
+    Ok(Formatting {
+        files,
+        destination: in_place(options, &inputs, Vec::new())?
+            .map_or(Destination::Stdout, |edit| edit.destination),
+        dialect: dialect(options, console)?,
+        width: width.map_or(Ok(forq_assist::DEFAULT_WIDTH), |text| {
+            count("--width", text, MAX_WIDTH)
+        })?,
+    })
 }
 
 fn missing_filter(console: &Console) -> CommandError {

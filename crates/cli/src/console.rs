@@ -99,7 +99,7 @@ impl Console {
         self.progress = Progress::start(inputs, monitor);
     }
 
-    fn explain(&mut self, explanation: &Explanation) {
+    pub fn explain(&mut self, explanation: &Explanation) {
         let is_colored = io::stderr().is_terminal() && allows_color();
         self.write_error(
             help::render(

@@ -6,6 +6,7 @@
 //! 2. The filter is compiled, and `runtime` runs it. With `-i`, `in_place` does that for each file.
 //!    With `--explore`, `explore` first lets the user find the filter. With `--split-by`, `split` takes the results.
 //!    `--compare` runs no filter.
+//!    `checking` and `formatting` take the place of this step for `--check` and `--fmt`.
 //! 3. `console` writes the results and the messages, and `help` adds advice to an error.
 //!
 //! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `process`.
@@ -13,6 +14,7 @@
 mod allocator;
 mod bindings;
 mod compare;
+mod checking;
 mod config;
 mod console;
 mod draft;
@@ -20,6 +22,7 @@ mod emergency;
 mod error;
 #[cfg(explore)]
 mod explore;
+mod formatting;
 mod help;
 mod in_place;
 mod limits;
@@ -89,6 +92,7 @@ fn run(
     let mut config = match config::read(options::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Compare(inputs, reading) => return compare::run(inputs, reading, console),
+        Action::Format(formatting) => return Ok(formatting.run(console)),
         Action::Run(config) => config,
     };
     console.style = config.settings.printing.style.clone();
@@ -102,6 +106,9 @@ fn run(
         console.program_file = Some(path.display().to_string());
     }
     std::mem::take(&mut config.bindings).bind(&mut environment);
+    if config.only_checks {
+        return Ok(checking::run(&text, &environment, console));
+    }
     #[cfg(explore)]
     let text = match config.exploring.take() {
         None => text,

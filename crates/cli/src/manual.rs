@@ -5,52 +5,29 @@ use std::ffi::OsStr;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ValueHint};
 use clap_complete::Shell;
+use forq_assist::manual::{Entry, name_of};
 
 use crate::error::CommandError;
 use crate::options;
 
 /// A link to `docs/builtins.md`, which `cargo package` replaces with a copy.
-const BUILTINS: &str = include_str!("builtins.md");
+pub const BUILTINS: &str = include_str!("builtins.md");
 
-/// An entry's heading lists its forms, as in `` `first(f)`, `nth($n; f)` ``.
-pub struct Entry {
-    heading: &'static str,
-    pub body: &'static str,
-}
-
-impl Entry {
-    pub fn all() -> impl Iterator<Item = Self> {
-        let entries = BUILTINS
-            .split("\n## ")
-            .flat_map(|topic| topic.split("\n### ").skip(1));
-        entries
-            .filter_map(|entry| entry.split_once('\n'))
-            .map(|(heading, body)| Self { heading, body })
-    }
-
-    pub fn forms(&self) -> impl Iterator<Item = &'static str> + use<> {
-        self.heading.split('`').skip(1).step_by(2)
-    }
-
-    fn text(&self) -> String {
-        let is_shown = |line: &&str| !line.starts_with("```") && !line.starts_with("| ---");
-        let body = self
-            .body
-            .trim()
-            .lines()
-            .filter(is_shown)
-            .map(|line| format!("    {line}").trim_end().to_owned());
-        self.forms()
-            .map(str::to_owned)
-            .chain([String::new()])
-            .chain(body)
-            .map(|line| line + "\n")
-            .collect()
-    }
-}
-
-pub fn name_of(form: &str) -> &str {
-    form.split('(').next().unwrap_or(form)
+fn text_of(entry: &Entry) -> String {
+    let is_shown = |line: &&str| !line.starts_with("```") && !line.starts_with("| ---");
+    let body = entry
+        .body
+        .trim()
+        .lines()
+        .filter(is_shown)
+        .map(|line| format!("    {line}").trim_end().to_owned());
+    entry
+        .forms()
+        .map(str::to_owned)
+        .chain([String::new()])
+        .chain(body)
+        .map(|line| line + "\n")
+        .collect()
 }
 
 fn arity_of(form: &str) -> usize {
@@ -58,7 +35,7 @@ fn arity_of(form: &str) -> usize {
 }
 
 fn names() -> Vec<&'static str> {
-    let mut names: Vec<_> = Entry::all()
+    let mut names: Vec<_> = Entry::all(BUILTINS)
         .flat_map(|entry| entry.forms())
         .map(name_of)
         .collect();
@@ -79,9 +56,9 @@ pub fn entries(wanted: &OsStr) -> Result<String, CommandError> {
         ]
         .contains(&&*wanted)
     };
-    let found: Vec<_> = Entry::all()
+    let found: Vec<_> = Entry::all(BUILTINS)
         .filter(|entry| entry.forms().any(is_wanted))
-        .map(|entry| entry.text())
+        .map(|entry| text_of(&entry))
         .collect();
     if !found.is_empty() {
         return Ok(found.join("\n"));

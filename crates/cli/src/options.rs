@@ -17,7 +17,8 @@ forq [OPTIONS] FILTER [FILE...]
        forq [OPTIONS] -f FILTER_FILE [FILE...]
        forq [OPTIONS] FILTER --args [STRING...]
        forq [OPTIONS] --compare FILE FILE
-       forq [OPTIONS] --explore [FILTER] [FILE...]";
+       forq [OPTIONS] --explore [FILTER] [FILE...]
+       forq [OPTIONS] --fmt [FILTER_FILE...]";
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 success, 2 bad usage or an unreadable file, 3 a bad filter, 5 bad input or an error in the run.
@@ -204,6 +205,14 @@ pub fn table() -> Command {
         .arg(flag(
             "explore",
             "Write the filter in a full-screen view that shows its results as you type",
+        ))
+        .arg(flag(
+            "check",
+            "Compile the filter and warn of likely mistakes, without running it",
+        ))
+        .arg(flag(
+            "fmt",
+            "Format the programs in the files or on standard input; see -i, --diff and --width",
         ))
         .arg(taking("library-path", &["DIR"], "Look for modules in DIR").short('L'))
         .arg(taking("arg", &["NAME", "TEXT"], "Set $NAME to a string"))

@@ -126,6 +126,12 @@ const JAQ: Rules = Rules {
 };
 
 impl Dialect {
+    /// Whose precedences it has.
+    #[doc(hidden)]
+    pub fn grammar(self) -> Grammar {
+        self.rules().grammar
+    }
+
     pub(crate) fn rules(self) -> Rules {
         match self {
             Self::Jq => JQ,

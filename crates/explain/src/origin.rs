@@ -1,9 +1,9 @@
 //! Finds where in the input the values behind an error are.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use forq_compiler::Source;
-use forq_runtime::Failure;
+use forq_runtime::{Failure, Instant};
 use forq_syntax::{Span, ast::Module};
 use forq_value::{Error, ErrorKind, Kind, Result, Value};
 use forq_vm::{Host, Machine, Polling};
@@ -13,6 +13,8 @@ use crate::route;
 /// Retracing may run further than the filter did, and searching a large input takes long, so each has this timeout.
 const TIMEOUT: Duration = Duration::from_secs(2);
 const INSTRUCTIONS_PER_POLL: u32 = 256;
+/// This takes the timeout's place where there is no clock.
+const MAX_POLLS: u32 = 1 << 21;
 
 /// A value that the failing part worked on.
 pub struct Operand {
@@ -42,7 +44,7 @@ pub fn retrace(
     machine.set_polling(Polling::Instructions(INSTRUCTIONS_PER_POLL));
     machine.start(input.clone());
     let traces = machine
-        .next(&mut Deadline(Instant::now() + TIMEOUT))?
+        .next(&mut Deadline(Instant::now(), MAX_POLLS))?
         .ok()?;
     let operand = |trace: Value| {
         let field = |name: &str| trace.as_object()?.get(&name.into());
@@ -55,8 +57,8 @@ pub fn retrace(
     Some(traces.as_array()?.iter().map(operand).collect())
 }
 
-/// A host with no inputs and no voice.
-struct Deadline(Instant);
+/// A host with no inputs and no voice. It has the time at which it started, and how many polls are left.
+struct Deadline(Instant, u32);
 
 impl Host for Deadline {
     fn next_input(&mut self) -> Result<Option<Value>> {
@@ -64,7 +66,8 @@ impl Host for Deadline {
     }
 
     fn step(&mut self) -> Result<()> {
-        if Instant::now() > self.0 {
+        self.1 = self.1.saturating_sub(1);
+        if self.0.elapsed() > TIMEOUT || self.1 == 0 {
             Err(Error::with_kind(ErrorKind::Fatal, Value::NULL))
         } else {
             Ok(())
@@ -77,7 +80,7 @@ pub fn find(input: &Value, container: &Value) -> Option<Vec<Value>> {
     if container.kind() < Kind::Array || !container.is_counted() {
         return None;
     }
-    let deadline = Instant::now() + TIMEOUT;
+    let start = Instant::now();
     let mut open = vec![(input.clone(), 0)];
     let mut path = Vec::new();
     let mut is_found = input.is_same(container);
@@ -90,7 +93,7 @@ pub fn find(input: &Value, container: &Value) -> Option<Vec<Value>> {
                 path.push(key);
             }
             Some(_) => {}
-            None if Instant::now() > deadline => return None,
+            None if start.elapsed() > TIMEOUT => return None,
             None => {
                 open.pop();
                 path.pop();

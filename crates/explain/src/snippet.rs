@@ -28,7 +28,8 @@ pub struct Snippet {
 }
 
 impl Snippet {
-    pub(super) fn of_site(site: &Site, span: Span) -> Self {
+    /// The line of a filter or module that has `span`.
+    pub fn of_site(site: &Site, span: Span) -> Self {
         let position = span.position(&site.source.text);
         let line = position.line_text.as_bytes();
         let (before, rest) = line.split_at(line.len().min(position.column - 1));

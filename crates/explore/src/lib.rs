@@ -63,7 +63,7 @@ use session::{Ending, Session};
 use terminal::Screen;
 
 pub use budget::charge;
-pub use setup::{Abort, Builtin, Setup};
+pub use setup::{Abort, Setup};
 pub use terminal::{Terminal, restore_terminal};
 
 /// A flood of events is interrupted this often, to draw.

@@ -1,6 +1,7 @@
 //! What the command line has decided, which stays the same for the whole session.
 
 use forq::unstable::runtime::{Environment, Settings};
+use forq_assist::manual::Builtin;
 
 /// Ends the process with a message, from any thread.
 pub type Abort = fn(&str) -> !;
@@ -23,14 +24,4 @@ pub struct Setup {
     pub max_memory: Option<usize>,
     /// What to do if a pipe cannot be read.
     pub abort: Abort,
-}
-
-/// One form of a builtin, as the manual has it.
-pub struct Builtin {
-    /// Its name, with the `@` of a format or the `$` of a variable.
-    pub name: &'static str,
-    /// Its name and parameters, as in `limit($n; f)`.
-    pub form: &'static str,
-    /// The first paragraph of its entry.
-    pub summary: String,
 }

@@ -26,7 +26,7 @@ use crate::results::{Results, Values};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct Compiler(Environment);
+pub struct Compiler(pub(crate) Environment);
 
 impl Default for Compiler {
     fn default() -> Self {

@@ -14,11 +14,21 @@ pub use crate::edit_text::edit_text;
 pub use crate::editing::{Bytes, Caller, Edit, Layout, Original, Refusal};
 pub use crate::locating::start_run;
 pub use crate::tracing::VariableFile;
-use crate::{Input, Program};
+use crate::{Compiler, Input, Program};
 
 /// The program as the run takes it.
 pub fn code_of(program: &Program) -> &runtime::Program {
     &program.0
+}
+
+/// The opposite of [`code_of`].
+pub fn program_of(code: runtime::Program) -> Program {
+    Program(code)
+}
+
+/// What a compiler compiles against.
+pub fn environment_of(compiler: Compiler) -> runtime::Environment {
+    compiler.0
 }
 
 /// What a run of the library would be given for an input, or for values that come by `restart`.

@@ -11,7 +11,8 @@
 //! It is lost if the text is rejected, or if the filter has asked about a part that was not known. The machine then
 //! gets an error that no filter can catch, and the run starts again in the plain order.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use forq_value::large::{Children, Large};
@@ -34,6 +35,9 @@ const MAX_IDLE_POLLS: u32 = 4096;
 /// The same before any parallel loop. Only such a loop reads on, so any other walk would meet the end of what is known.
 const MAX_POLLS_BEFORE_LOOP: u32 = 16;
 
+/// Inputs that are longer than this are too long to hold for the sake of a little time.
+const MAX_HELD_BYTES: u64 = 100_000_000;
+
 /// What a parallel loop gives the machine.
 enum LoopItem {
     /// Something on which the body has yet to run.
@@ -52,6 +56,9 @@ pub struct World {
     pub truth: Option<bool>,
     /// The parse error that the filter has just been given.
     pub parse_error: Option<Error>,
+    /// The names of the inputs, if all are files.
+    pub files: Option<Vec<PathBuf>>,
+    has_bulky_inputs: OnceCell<bool>,
     /// Whether any input has been large.
     pub has_large_input: bool,
     /// Whether the last open value has been rejected.
@@ -77,6 +84,8 @@ impl World {
             summary: Summary::default(),
             truth: None,
             parse_error: None,
+            files: None,
+            has_bulky_inputs: OnceCell::new(),
             has_large_input: false,
             is_rejected: false,
             idle_polls: 0,
@@ -84,6 +93,27 @@ impl World {
             chunks_loaded: 0,
             is_loop_output: false,
         }
+    }
+
+    /// Whether the inputs may be very long. An archive or a pipe may.
+    fn has_bulky_inputs(&self) -> bool {
+        let plain_length = |path: &PathBuf| {
+            let is_archive = path
+                .extension()
+                .is_some_and(|name| name == "gz" || name == "zst");
+            let metadata = path
+                .metadata()
+                .ok()
+                .filter(|file| file.is_file() && !is_archive);
+            metadata.map(|file| file.len())
+        };
+        *self.has_bulky_inputs.get_or_init(|| {
+            let total: Option<u64> = self
+                .files
+                .as_ref()
+                .and_then(|files| files.iter().map(plain_length).sum());
+            total.is_none_or(|total| total > MAX_HELD_BYTES)
+        })
     }
 
     /// Lets the caller stop the run while it is reading, or while workers do all the work.
@@ -325,6 +355,10 @@ impl Host for Call<'_> {
         }
         world.idle_polls = world.idle_polls.saturating_add(1);
         world.check(self.sink)
+    }
+
+    fn is_short_of_memory(&self) -> bool {
+        self.world.context.settings.memory_limit.is_some() || self.world.has_bulky_inputs()
     }
 
     fn threads(&self) -> usize {

@@ -10,7 +10,7 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
@@ -36,6 +36,8 @@ const MAX_ERROR_BYTES: usize = 512;
 const ALLOWED_BYTES: usize = 16 << 20;
 const ALLOWED_TIME: Duration = Duration::from_millis(20);
 const MAX_DOUBLINGS: u32 = 6;
+/// A collection that has gone through this many chunks is long enough for its memory to matter more than its time.
+const CHUNKS_BEFORE_PACKING_ALL: usize = 400;
 /// How often a machine that may have to stop asks.
 pub const POLLING: Polling = Polling::Jumps(256);
 /// A job numbers its labels from here, so that it takes none for one that it has captured.
@@ -50,6 +52,8 @@ pub struct Job {
     is_cancelled: AtomicBool,
     /// How often the allowance has doubled.
     doublings: AtomicU32,
+    /// How many chunks it has been offered.
+    chunks: AtomicUsize,
 }
 
 enum Filter {
@@ -154,7 +158,22 @@ impl Job {
             children,
             is_cancelled: AtomicBool::new(false),
             doublings: AtomicU32::new(0),
+            chunks: AtomicUsize::new(0),
         })
+    }
+
+    /// Whether it should run on one more chunk. The consumer is quicker without it on a chunk whose turn has come, but
+    /// packed outputs are smaller.
+    pub fn wants(&self, turn: &Turn) -> bool {
+        let collects = matches!(
+            self.filter,
+            Filter::LoopBody {
+                kind: LoopKind::Collect,
+                ..
+            }
+        );
+        let is_long = collects && self.chunks.fetch_add(1, Relaxed) >= CHUNKS_BEFORE_PACKING_ALL;
+        is_long || !turn.is_now()
     }
 
     /// Whether children at this level may be those of its loop.

@@ -61,6 +61,7 @@ mod run;
 mod settings;
 mod slurp;
 
+pub use clock::Instant;
 pub use input::chunker::Input;
 pub use inputs::{Sources, Supply};
 pub use large::spool::Spool;

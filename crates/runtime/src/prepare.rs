@@ -146,16 +146,18 @@ impl Preparer {
     fn prepare(&self, mut chunk: Chunk, worker: &mut Worker, turn: &Turn) -> Prepared {
         let content = self.plan.content;
         let scan = |chunk: &Chunk| scan_records(chunk, self.framing, content == Content::Elements);
+        let job = self.plan.job.as_ref();
+        let works_ahead = job.map_or(!turn.is_now(), |job| job.wants(turn));
         let mut guess = match content {
             _ if self.skips_invalid => Guess::Values(scan_valid_lines(&mut chunk, scan)),
-            _ if turn.is_now() => Guess::None,
+            _ if !works_ahead => Guess::None,
             Content::Unknown => Guess::None,
             Content::Records | Content::Elements => Guess::Values(scan(&chunk)),
             Content::Fragments => Guess::Fragments(Fragments::scan(chunk.clone(), None, None)),
         };
-        let results = match turn.is_now() {
-            true => None,
-            false => self.run_job(&mut guess, worker, turn),
+        let results = match works_ahead {
+            true => self.run_job(&mut guess, worker, turn),
+            false => None,
         };
         Prepared {
             chunk,

@@ -102,7 +102,13 @@ impl Run {
         let compiled = program.compiled();
         let mut later_files = VecDeque::new();
         let mut usual_variant = Variant::Plain;
+        let mut files = None;
         if let Sources::Streams(inputs) = &mut sources {
+            let path = |input: &Input| match input {
+                Input::File(path) | Input::Open(path, _) => Some(path.clone()),
+                _ => None,
+            };
+            files = inputs.iter().map(path).collect();
             if compiled.reads_inputs && settings.runs_ahead && may_be_large(inputs, settings) {
                 usual_variant = Variant::Parallel;
             }
@@ -110,9 +116,11 @@ impl Run {
                 later_files = inputs.split_off(1).into();
             }
         }
+        let mut world = World::new(context.clone(), Inputs::new(sources, &context));
+        world.files = files;
         Self {
             job: Job::for_program(&context),
-            world: World::new(context.clone(), Inputs::new(sources, &context)),
+            world,
             globals,
             plain: None,
             parallel: None,

@@ -202,6 +202,15 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (Token, Span)> {
     std::iter::repeat_with(move || lexer.next()).take_while(|(token, _)| *token != Token::End)
 }
 
+/// The comments in what stands between two tokens.
+pub fn comments(blanks: &str) -> impl Iterator<Item = Span> {
+    let spans = Token::lexer(blanks).spanned().map(|(_, range)| Span {
+        start: range.start,
+        end: range.end,
+    });
+    spans.filter(|span| blanks[span.start..].starts_with('#'))
+}
+
 pub(crate) struct Lexer<'a> {
     text: &'a str,
     /// The latest token, blank or not.

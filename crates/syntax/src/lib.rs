@@ -32,7 +32,7 @@ mod span;
 mod stack;
 
 pub use error::{Error, Expected};
-pub use lexer::{Keyword, RESERVED_WORDS, Token, tokens};
+pub use lexer::{Keyword, RESERVED_WORDS, Token, comments, tokens};
 pub use parser::{Grammar, MAX_NESTING, parse, parse_definition};
 pub use span::{Position, Span, locate};
 pub use stack::descend;

@@ -37,6 +37,11 @@ pub trait Host {
         Ok(())
     }
 
+    /// Whether the inputs may be too long to hold, so that memory is worth some time.
+    fn is_short_of_memory(&self) -> bool {
+        false
+    }
+
     /// How many threads [`Self::run_all`] may use.
     fn threads(&self) -> usize {
         1

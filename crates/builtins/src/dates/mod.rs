@@ -1,14 +1,17 @@
 //! Dates. A *broken-down time* is the array `[year, month from 0, day, hour, minute, second, weekday, day of the year]`.
 
 mod fields;
+mod host;
 mod iso;
 mod rfc3339;
 mod settings;
-#[cfg_attr(not(unix), path = "portable.rs")]
+#[cfg_attr(not(unix), path = "portable/mod.rs")]
 mod system;
 mod timestamps;
 mod zones;
 
+pub(crate) use host::host_zone;
+pub use host::{HostOffset, HostZone, set_host_zone};
 pub use settings::follow_process;
 pub(crate) use settings::zone_version;
 

@@ -11,6 +11,33 @@ use jiff::tz::TimeZone;
 use std::cell::RefCell;
 
 /// Looking it up takes a process-wide lock, so that is done once.
+/// The local zone. That of a host is known only as it is at one time.
+fn zone_at(time: &Value) -> Result<TimeZone> {
+    let Some(zone) = crate::dates::host_zone() else {
+        return Ok(local_zone());
+    };
+    let offset_at = |seconds| (zone.offset)(seconds).map_or(0, |offset| i64::from(offset.seconds));
+    let seconds = match time.as_array() {
+        Some(_) => {
+            let as_utc = TimeZone::UTC
+                .to_timestamp(civil(time)?)
+                .map_err(fault)?
+                .as_second();
+            as_utc - offset_at(as_utc - offset_at(as_utc))
+        }
+        None => instant(time)?.as_second(),
+    };
+    let offset = offset_at(seconds);
+    // POSIX counts westwards.
+    let sign = if offset > 0 { '-' } else { '+' };
+    let [hours, minutes, rest] = [offset / 3600, offset / 60 % 60, offset % 60].map(i64::abs);
+    let rule = format!(
+        "<{}>{sign}{hours}:{minutes:02}:{rest:02}",
+        (zone.name)(seconds)
+    );
+    TimeZone::posix(&rule).map_err(fault)
+}
+
 /// The local zone, which is looked up again only if a host has changed it.
 fn local_zone() -> TimeZone {
     thread_local!(static KNOWN: RefCell<Option<(usize, TimeZone)>> = const { RefCell::new(None) });
@@ -40,7 +67,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "localtime",
-        Args0(|input| Ok(broken_down(local_zone().to_datetime(instant(&input)?)))),
+        Args0(|input| Ok(broken_down(zone_at(&input)?.to_datetime(instant(&input)?)))),
     ),
     Native::new(
         "mktime",
@@ -57,7 +84,7 @@ pub(super) const NATIVES: &[Native] = &[
     ),
     Native::new(
         "strflocaltime",
-        Args1(|input, format| write(&input, format, local_zone())),
+        Args1(|input, format| write(&input, format, zone_at(&input)?)),
     ),
     Native::new("strptime", Args1(read)),
 ];

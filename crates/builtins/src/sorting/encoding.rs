@@ -34,11 +34,11 @@ pub fn number_word(value: &Value) -> Option<u64> {
 pub struct Encoded {
     bytes: Vec<u8>,
     /// Where each starts, and where the last ends.
-    bounds: Vec<usize>,
+    bounds: Vec<u32>,
 }
 
 impl Encoded {
-    /// `None` if some key has no encoding.
+    /// `None` if some key has no encoding, or if they take 4 GB.
     pub fn new(keys: impl Iterator<Item = Value>, len: usize) -> Option<Encoded> {
         let mut encoded = Encoded {
             bytes: Vec::with_capacity(len * size_of::<Value>()),
@@ -47,13 +47,13 @@ impl Encoded {
         encoded.bounds.push(0);
         for key in keys {
             encode(&key, &mut encoded.bytes)?;
-            encoded.bounds.push(encoded.bytes.len());
+            encoded.bounds.push(encoded.bytes.len().try_into().ok()?);
         }
         Some(encoded)
     }
 
     pub fn key(&self, index: usize) -> &[u8] {
-        &self.bytes[self.bounds[index]..self.bounds[index + 1]]
+        &self.bytes[self.bounds[index] as usize..self.bounds[index + 1] as usize]
     }
 }
 

@@ -67,11 +67,13 @@ fn sorted(items: &mut [Value], ranks: &[Rank]) -> Array {
 }
 
 fn unique(items: &mut [Value], ranks: &[Rank]) -> Array {
-    ranks
-        .iter()
-        .filter(|rank| !rank.is_repeat)
-        .map(|rank| items[rank.index as usize].take())
-        .collect()
+    if ranks.is_empty() {
+        return Array::new();
+    }
+    let firsts = || ranks.iter().filter(|rank| !rank.is_repeat);
+    let mut distinct = Array::with_capacity(firsts().count());
+    distinct.extend(firsts().map(|rank| items[rank.index as usize].take()));
+    distinct
 }
 
 fn grouped(items: &mut [Value], ranks: &[Rank]) -> Array {

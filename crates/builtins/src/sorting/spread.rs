@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 const MIN_SHARED_KEYS: usize = 1 << 15;
 /// More piles than threads even out the work.
 const PILES_PER_THREAD: usize = 4;
+/// A pile's number fits a byte.
 const MAX_PILES: usize = 256;
 const SAMPLES_PER_PILE: usize = 16;
 
@@ -20,7 +21,7 @@ pub fn is_worthwhile(host: &dyn Host, len: usize) -> bool {
 /// Sorts as `sort_pile` does, which must be stable and go by `key`.
 pub fn sort<K: Ord>(
     host: &mut dyn Host,
-    ranks: Vec<Rank>,
+    mut ranks: Vec<Rank>,
     key: impl Fn(&Rank) -> K,
     sort_pile: impl Fn(&mut [Rank]) + Clone + Send + 'static,
 ) -> Vec<Rank> {
@@ -35,11 +36,18 @@ pub fn sort<K: Ord>(
         .skip(1)
         .collect();
 
-    let new_pile = |_| Vec::with_capacity(len / pile_count);
-    let mut piles: Vec<_> = (0..=bounds.len()).map(new_pile).collect();
-    for rank in ranks {
-        let key = key(&rank);
-        piles[bounds.partition_point(|bound| *bound <= key)].push(rank);
+    let pile_of = |rank: &Rank| {
+        let key = key(rank);
+        bounds.partition_point(|bound| *bound <= key) as u8
+    };
+    let numbers: Vec<u8> = ranks.iter().map(pile_of).collect();
+    let mut sizes = vec![0; bounds.len() + 1];
+    for &number in &numbers {
+        sizes[usize::from(number)] += 1;
+    }
+    let mut piles: Vec<_> = sizes.into_iter().map(Vec::with_capacity).collect();
+    for (rank, number) in ranks.drain(..).zip(numbers) {
+        piles[usize::from(number)].push(rank);
     }
 
     let sorted: Vec<Arc<OnceLock<Vec<Rank>>>> = piles.iter().map(|_| Arc::default()).collect();
@@ -57,7 +65,6 @@ pub fn sort<K: Ord>(
             .map(chore)
             .collect(),
     );
-    let mut ranks = Vec::with_capacity(len);
     for pile in sorted {
         ranks.extend_from_slice(pile.get().expect("every chore is done"));
     }

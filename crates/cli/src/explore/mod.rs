@@ -6,7 +6,8 @@ use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal};
 
 use forq::unstable::runtime::{Environment, Input, describe};
-use forq_explore::{Builtin, Setup, Terminal};
+use forq_assist::manual::Builtin;
+use forq_explore::{Setup, Terminal};
 
 use crate::config::{Config, Exploring};
 use crate::console::Console;
@@ -31,7 +32,7 @@ pub fn choose_filter(
     let setup = Setup {
         environment: environment.clone(),
         settings: config.settings.clone(),
-        manual: builtins(),
+        manual: Builtin::all(manual::BUILTINS),
         title: title(config),
         is_colored: exploring.is_colored,
         edits_files: config
@@ -113,18 +114,4 @@ fn title(config: &Config) -> String {
         [_] => "standard input".to_owned(),
         inputs => format!("{} files", inputs.len()),
     }
-}
-
-fn builtins() -> Vec<Builtin> {
-    let mut builtins = Vec::new();
-    for entry in manual::Entry::all() {
-        let paragraph = entry.body.trim().split("\n\n").next().unwrap_or_default();
-        let summary = paragraph.replace('\n', " ").replace('`', "");
-        builtins.extend(entry.forms().map(|form| Builtin {
-            name: manual::name_of(form),
-            form,
-            summary: summary.clone(),
-        }));
-    }
-    builtins
 }

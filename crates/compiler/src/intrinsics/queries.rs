@@ -33,6 +33,8 @@ pub const BUILD_INDEX: Native = Native::new("build_index", Body::Args2(build_ind
 /// of the table whose key fails or has that hash.
 pub const LOOK_UP: Native = Native::new("look_up", Body::Steps(look_up));
 
+/// Whether the input is a large container whose children are better narrowed than held as they are.
+pub const IS_BULKY: Native = Native::new("is_bulky", Body::Hosted(is_bulky));
 /// `value | NARROW(template)`. A template is `true` for all of a value, `null` for nothing, or an object with a template
 /// for each field that is kept.
 pub const NARROW: Native = Native::new(
@@ -40,6 +42,8 @@ pub const NARROW: Native = Native::new(
     Body::Args1(|value, template| Ok(narrow(value, template))),
 );
 
+/// To narrow a child this long is no slower than to hold it.
+const MIN_WIDE_BYTES: usize = 700;
 /// A shorter table is always scanned.
 const MIN_INDEXED_ROWS: usize = 16;
 /// If more than one row in this many may match, and they are not few, a scan is quicker than the index.
@@ -159,6 +163,12 @@ fn scan(table: &Value, rows: usize, memo: &Memo, cursor: &mut usize) -> Option<V
     *cursor = rows.min(2 * start + MIN_INDEXED_ROWS);
     memo.count_work(*cursor - start);
     (start < rows).then(|| array.slice(start..*cursor).into())
+}
+
+fn is_bulky(host: &mut dyn Host, value: Value) -> Result {
+    let is_bulky =
+        |large: &Large| large.bytes_per_child() >= MIN_WIDE_BYTES || host.is_short_of_memory();
+    Ok(Large::of(&value).is_some_and(is_bulky).into())
 }
 
 /// A missing field becomes `null`, so that all the results have the template's own list of keys.

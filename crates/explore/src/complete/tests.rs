@@ -4,8 +4,9 @@ use std::sync::Arc;
 use forq::unstable::compiler::Options;
 use forq::unstable::runtime::{Environment, Input, Settings};
 
+use forq_assist::manual::Builtin;
+
 use super::*;
-use crate::setup::Builtin;
 
 const DATA: &str = r#"
 {"shop": "Ink", "first name": "A", "orders": [

@@ -46,7 +46,7 @@ pub fn lines(session: &Session, width: usize) -> Vec<Line<'static>> {
             let builtin = describe_builtin_at(
                 session.filter.text(),
                 session.filter.cursor(),
-                &session.setup,
+                &session.setup.manual,
             );
             let mut lines = builtin
                 .map(|builtin| described(&builtin, width))

@@ -93,6 +93,25 @@ impl Conversion {
     }
 }
 
+/// For a platform that has no threads: converts all of an input, and gives a reader of the text and then of any error.
+pub fn without_thread(
+    input: impl Read + Send + 'static,
+    reading: &Reading,
+) -> Box<dyn Read + Send> {
+    struct Ending(io::Result<()>);
+    impl Read for Ending {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            std::mem::replace(&mut self.0, Ok(())).map(|()| 0)
+        }
+    }
+    let mut all = Vec::new();
+    let result = forq_formats::convert(input, reading, &mut |text| {
+        all.extend(text);
+        Ok(())
+    });
+    Box::new(io::Cursor::new(all).chain(Ending(result)))
+}
+
 /// Threads start once an input has had this many pieces.
 const PIECES_BEFORE_THREADS: usize = 4;
 

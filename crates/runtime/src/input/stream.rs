@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use forq_formats::Reading;
 
-use super::conversion::Conversion;
+use super::conversion::{self, Conversion};
 use crate::settings::{Monitor, Threads};
 pub use system::{append_at, is_in_memory, largest_file, max_open_files};
 
@@ -156,7 +156,11 @@ impl Stream {
                 rest: std::mem::replace(self, Self::of_reader(Box::new(io::empty()))),
                 wanted,
             };
-            *self = Self::Converted(Conversion::start(input, reading, threads, may_wait)?);
+            *self = if cfg!(target_family = "wasm") {
+                Self::of_reader(conversion::without_thread(input, &reading))
+            } else {
+                Self::Converted(Conversion::start(input, reading, threads, may_wait)?)
+            };
         } else if has_ended || !bytes.is_empty() {
             return Ok(bytes.len());
         }

@@ -108,13 +108,14 @@ impl Task for SegmentTask {
             results: None,
         };
         match &self.work {
-            _ if turn.is_now() => {}
-            Work::Nothing => {}
-            Work::Format(formatter) => loaded.text = formatter(&loaded.document.root()),
-            Work::Run(job) => {
+            Work::Format(formatter) if !turn.is_now() => {
+                loaded.text = formatter(&loaded.document.root())
+            }
+            Work::Run(job) if job.wants(turn) => {
                 let items = Items::Children(&loaded.document);
                 loaded.results = Some(worker.run(job, items, turn));
             }
+            _ => {}
         }
         loaded
     }

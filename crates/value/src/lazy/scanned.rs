@@ -146,11 +146,16 @@ impl OpenDocument {
         string
     }
 
-    #[inline(never)]
-    fn is_long(&self, container: usize) -> bool {
+    #[inline]
+    fn is_latest_long(&self, container: usize) -> bool {
         let all = self.long_containers.borrow();
         let latest = all.as_ref().and_then(|all| all.latest);
-        if latest.is_some_and(|(position, _)| position == container) {
+        latest.is_some_and(|(position, _)| position == container)
+    }
+
+    #[inline(never)]
+    fn is_long(&self, container: usize) -> bool {
+        if self.is_latest_long(container) {
             return true;
         }
         self.after(container) - container > MAX_WALKED
@@ -263,7 +268,10 @@ pub(crate) fn len(container: &Value) -> usize {
     let Some((document, start)) = container.as_scanned() else {
         return 0;
     };
-    let walked = document.children(start).take(MAX_WALKED + 1).count();
+    let walked = match document.is_latest_long(start) {
+        true => usize::MAX,
+        false => document.children(start).take(MAX_WALKED + 1).count(),
+    };
     match (document.is_object(start), walked > MAX_WALKED) {
         (false, false) => walked,
         (false, true) => {

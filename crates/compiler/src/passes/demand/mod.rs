@@ -1,7 +1,7 @@
 //! Holds only what the rest of the program can read: some fields of each element, or some places of a sorted array.
 //!
 //! ```text
-//! group_by(.a) | map(.[0].b)      becomes      if is_large then map(narrow({a, b})) end | group_by(.a) | map(.[0].b)
+//! group_by(.a) | map(.[0].b)      becomes      if is_bulky then map(narrow({a, b})) end | group_by(.a) | map(.[0].b)
 //! [inputs] | max_by(.a).b         becomes      [inputs | narrow({a, b})] | max_by(.a).b
 //! sort_by(.a) | .[-3:]            becomes      [., map(.a)] | _ends_by([0, 3]) | .[-3:]
 //! ```
@@ -230,9 +230,9 @@ impl Analysis<'_> {
             append_stage(items, narrow);
             return demand;
         }
-        let is_large = self.context.new_id();
-        append_stage(items, Expr::only_if(Expr::variable(is_large), narrow));
-        *expr = Expr::bind(is_large, Expr::native(IS_LARGE, []), expr.take());
+        let is_bulky = self.context.new_id();
+        append_stage(items, Expr::only_if(Expr::variable(is_bulky), narrow));
+        *expr = Expr::bind(is_bulky, Expr::native(queries::IS_BULKY, []), expr.take());
         demand
     }
 
@@ -315,26 +315,24 @@ impl Analysis<'_> {
             let variable = self.context.new_id();
             let keys = std::mem::replace(&mut arguments[0], Expr::variable(variable));
             let nulls = Expr::pipe([Expr::variable(variable), map(Expr::constant(Value::NULL))]);
-            let arrange =
-                Expr::pipe([Expr::only_if(self.is_worth_narrowing(), nulls), expr.take()]);
+            let arrange = Expr::pipe([
+                Expr::only_if(self.is_array_that(IS_LARGE), nulls),
+                expr.take(),
+            ]);
             *expr = Expr::bind(variable, without_keep(keys), arrange).at(site);
         } else if let Some(template) = demand.of_array().element.template() {
             let narrow = map(Expr::native(queries::NARROW, [Expr::constant(template)]));
-            let narrow = Expr::only_if(self.is_worth_narrowing(), narrow);
+            let narrow = Expr::only_if(self.is_array_that(queries::IS_BULKY), narrow);
             *expr = Expr::pipe([narrow, expr.take()]).at(site);
         }
         demand
     }
 
-    /// Whether the input is an array that is not in memory yet.
-    fn is_worth_narrowing(&self) -> Expr {
+    /// Whether the input is an array that passes a test, which only large values do.
+    fn is_array_that(&self, test: Native) -> Expr {
         match self.options.is_eager {
             true => is_array(),
-            false => Expr::if_else(
-                Expr::native(IS_LARGE, []),
-                is_array(),
-                Expr::constant(false),
-            ),
+            false => Expr::if_else(Expr::native(test, []), is_array(), Expr::constant(false)),
         }
     }
 

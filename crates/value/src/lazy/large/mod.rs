@@ -156,6 +156,14 @@ impl Large {
         self.children
     }
 
+    /// About how much text each child has, going by the first part. It is zero if that is not text.
+    pub fn bytes_per_child(&self) -> usize {
+        match (self.list.part_count() > 0).then(|| self.list.part(0)) {
+            Some(Part::Segment(segment)) => segment.bytes() / segment.child_count(),
+            _ => 0,
+        }
+    }
+
     /// Whether a loop over it should go a part at a time, so that threads can share it.
     pub fn is_worth_sharing(&self) -> bool {
         self.list.may_share() && (!self.is_complete() || self.part_count() >= MIN_SHARED_PARTS)

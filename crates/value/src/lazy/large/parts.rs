@@ -113,6 +113,14 @@ impl Segment {
         }
     }
 
+    /// How long its text is.
+    pub(super) fn bytes(&self) -> usize {
+        match (&self.text, self.held.get()) {
+            (Some(text), _) => text.bytes(),
+            (None, held) => held.map_or(0, |document| document.bytes().len()),
+        }
+    }
+
     /// How many children it has.
     pub fn child_count(&self) -> usize {
         self.len

@@ -3,20 +3,16 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use forq::unstable::explain::escaped;
 use forq::unstable::formats::path_text;
+use forq::unstable::runtime::Program;
 use forq::unstable::value::{Kind, Value};
 
 use super::word::{self, Word};
-use super::{Candidate, Fit, fit};
-use crate::evaluation::{Evaluation, Observer, Step};
-use crate::input::store::Store;
-use crate::setup::Setup;
+use super::{Candidate, Fit, Vocabulary, fit};
 use crate::text;
-use crate::worker::Control;
 
 /// The probe hands its input to `debug` under this key, which tells it from the filter's own calls.
 const PROBE_KEY: &str = "forq probe";
@@ -30,9 +26,8 @@ const SAMPLE_BYTES: usize = 120;
 
 pub fn candidates(
     word: &Word,
-    setup: &Setup,
-    store: &Arc<Store>,
-    control: &Arc<Control>,
+    vocabulary: &Vocabulary,
+    run: impl FnOnce(&Program, Rc<RefCell<Sampler>>),
 ) -> Vec<Candidate> {
     let term = word.outline.term();
     let probe = format!(
@@ -40,7 +35,7 @@ pub fn candidates(
         term.unwrap_or(".")
     );
     let mut programs = word.outline.programs(&probe);
-    let Some(program) = programs.find_map(|text| setup.environment.compile(&text).ok()) else {
+    let Some(program) = programs.find_map(|text| vocabulary.environment.compile(&text).ok()) else {
         return Vec::new();
     };
     let sampler = Sampler {
@@ -50,12 +45,12 @@ pub fn candidates(
         keys: Vec::new(),
         indices: HashMap::new(),
         samples: 0,
-        start: Instant::now(),
+        clock: vocabulary.clock,
+        start: (vocabulary.clock)(),
         first_find: None,
     };
     let sampler = Rc::new(RefCell::new(sampler));
-    let mut evaluation = Evaluation::new(&program, setup, store, control, sampler.clone());
-    while !matches!(evaluation.step(), Step::End(_)) {}
+    run(&program, sampler.clone());
 
     let candidate = |key: Key| {
         let text = match (key.name, word.kind) {
@@ -82,7 +77,8 @@ struct Key {
     sample: String,
 }
 
-struct Sampler {
+/// Gathers the keys of the values that a probe shows.
+pub struct Sampler {
     typed: String,
     wants_elements: bool,
     best_fit: Fit,
@@ -90,8 +86,9 @@ struct Sampler {
     keys: Vec<Key>,
     indices: HashMap<Option<String>, usize>,
     samples: usize,
-    start: Instant,
-    first_find: Option<Instant>,
+    clock: fn() -> Duration,
+    start: Duration,
+    first_find: Option<Duration>,
 }
 
 impl Sampler {
@@ -130,7 +127,7 @@ impl Sampler {
                 key.types.push(value.type_name());
             }
         } else if self.keys.len() < MAX_KEYS {
-            self.first_find.get_or_insert_with(Instant::now);
+            self.first_find.get_or_insert_with(self.clock);
             self.indices.insert(name.clone(), self.keys.len());
             self.keys.push(Key {
                 name,
@@ -139,10 +136,9 @@ impl Sampler {
             });
         }
     }
-}
 
-impl Observer for Sampler {
-    fn debug(&mut self, message: &Value) {
+    /// Takes a message of `debug`.
+    pub fn take(&mut self, message: &Value) {
         let Some(value) = message
             .as_object()
             .and_then(|object| object.get(&PROBE_KEY.into()))
@@ -159,10 +155,12 @@ impl Observer for Sampler {
         }
     }
 
-    fn has_enough(&self, is_starved: bool) -> bool {
+    /// Whether the run should stop. `is_starved` says that it is waiting for input.
+    pub fn has_enough(&self, is_starved: bool) -> bool {
+        let now = (self.clock)();
         let is_late = self
             .first_find
-            .is_some_and(|time| time.elapsed() > TIME_FOR_MORE_KEYS);
-        is_late && (is_starved || self.samples >= MIN_SAMPLES) || self.start.elapsed() > MAX_TIME
+            .is_some_and(|time| now > time + TIME_FOR_MORE_KEYS);
+        is_late && (is_starved || self.samples >= MIN_SAMPLES) || now > self.start + MAX_TIME
     }
 }

@@ -5,19 +5,19 @@ use forq::unstable::syntax::{Token, tokens};
 use forq::unstable::syntax::RESERVED_WORDS;
 
 use super::word::{Kind, Word};
-use super::{Candidate, fit};
-use crate::setup::Setup;
+use super::{Candidate, Vocabulary, fit};
+use crate::manual::Builtin;
 use crate::text;
 
 const UNDEFINED: &str = "forq_undefined";
 const SAMPLE_BYTES: usize = 120;
 
-pub fn candidates(word: &Word, setup: &Setup) -> Vec<Candidate> {
+pub fn candidates(word: &Word, vocabulary: &Vocabulary) -> Vec<Candidate> {
     let mut names = match word.kind {
-        Kind::Function => defined(word, UNDEFINED, setup),
-        Kind::Variable => defined(word, &format!("${UNDEFINED}"), setup),
+        Kind::Function => defined(word, UNDEFINED, vocabulary),
+        Kind::Variable => defined(word, &format!("${UNDEFINED}"), vocabulary),
         _ => {
-            let names = setup.manual.iter().map(|builtin| builtin.name);
+            let names = vocabulary.manual.iter().map(|builtin| builtin.name);
             names
                 .filter(|name| name.starts_with('@'))
                 .map(str::to_owned)
@@ -36,17 +36,25 @@ pub fn candidates(word: &Word, setup: &Setup) -> Vec<Candidate> {
     names.retain(|name| best_fit.is_some() && fit_of(name) == best_fit);
     // Of a function with several arities, the lowest comes first.
     names.dedup_by(|later, earlier| split(later).0 == split(earlier).0);
-    names.iter().map(|name| candidate(name, setup)).collect()
+    names
+        .iter()
+        .map(|name| candidate(name, vocabulary))
+        .collect()
 }
 
 /// The names of the same kind as `undefined`, as `name/arity` or `$name`. The compiler lists them with its error.
-fn defined(word: &Word, undefined: &str, setup: &Setup) -> Vec<String> {
+fn defined(word: &Word, undefined: &str, vocabulary: &Vocabulary) -> Vec<String> {
     let programs = word
         .outline
         .programs(undefined)
         .chain([undefined.to_owned()]);
-    let mut errors =
-        programs.flat_map(|text| setup.environment.compile(&text).err().unwrap_or_default());
+    let mut errors = programs.flat_map(|text| {
+        vocabulary
+            .environment
+            .compile(&text)
+            .err()
+            .unwrap_or_default()
+    });
     let error = errors.find(|error| error.message.starts_with(undefined));
     error.map(|error| error.defined).unwrap_or_default()
 }
@@ -59,9 +67,9 @@ fn split(signature: &str) -> (&str, usize) {
     }
 }
 
-fn candidate(signature: &str, setup: &Setup) -> Candidate {
+fn candidate(signature: &str, vocabulary: &Vocabulary) -> Candidate {
     let (name, arity) = split(signature);
-    let mut candidate = describe_builtin(name, setup).unwrap_or_else(|| Candidate {
+    let mut candidate = describe_builtin(name, vocabulary.manual).unwrap_or_else(|| Candidate {
         text: name.to_owned(),
         label: if arity == 0 { name } else { signature }.to_owned(),
         types: String::new(),
@@ -71,13 +79,13 @@ fn candidate(signature: &str, setup: &Setup) -> Candidate {
         candidate.text.push('(');
     }
     if let Some(variable) = name.strip_prefix('$')
-        && let Some(index) = setup
+        && let Some(index) = vocabulary
             .environment
             .options
             .variables
             .iter()
             .rposition(|name| name == variable)
-        && let Ok(program) = setup.environment.compile(".")
+        && let Ok(program) = vocabulary.environment.compile(".")
     {
         let value = &program.globals()[index];
         candidate.types = value.type_name().to_owned();
@@ -86,9 +94,8 @@ fn candidate(signature: &str, setup: &Setup) -> Candidate {
     candidate
 }
 
-fn describe_builtin(name: &str, setup: &Setup) -> Option<Candidate> {
-    let entries: Vec<_> = setup
-        .manual
+fn describe_builtin(name: &str, manual: &[Builtin]) -> Option<Candidate> {
+    let entries: Vec<_> = manual
         .iter()
         .filter(|builtin| builtin.name == name)
         .collect();
@@ -102,7 +109,7 @@ fn describe_builtin(name: &str, setup: &Setup) -> Option<Candidate> {
 }
 
 /// What the manual says of the builtin that the cursor is on, or else of the last one before it in the same stage.
-pub fn describe_builtin_at(filter: &str, cursor: usize, setup: &Setup) -> Option<Candidate> {
+pub fn describe_builtin_at(filter: &str, cursor: usize, manual: &[Builtin]) -> Option<Candidate> {
     let mut latest = None;
     for (token, span) in tokens(filter).take_while(|(_, span)| span.start <= cursor) {
         match token {
@@ -112,5 +119,5 @@ pub fn describe_builtin_at(filter: &str, cursor: usize, setup: &Setup) -> Option
         }
     }
     let span = latest?;
-    describe_builtin(&filter[span.start..span.end], setup)
+    describe_builtin(&filter[span.start..span.end], manual)
 }
