@@ -13,7 +13,7 @@ FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench bench-cliffs bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
-.PHONY: wheel test-python test-wheel bench-python test-wasm check-macos
+.PHONY: wheel test-python test-wheel bench-python check-macos
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -139,12 +139,51 @@ bench-python: test-wheel
 # Rust's library for a target comes from rustup, or from conda-forge as rust-std-TARGET.
 ADD_TARGET = test -d "$$(rustc --print target-libdir --target $(1))" || rustup target add $(1)
 
-# Needs Node.js. The tests that are left out need the C library.
-test-wasm: FILTERS = $(filter-out %/dates.test %/system.test,$(wildcard tests/filters/*.test))
-test-wasm:
-	$(call ADD_TARGET,wasm32-unknown-unknown)
-	cargo build --locked -p forq-wasm-tests --target wasm32-unknown-unknown --target-dir target/cross
-	node tests/wasm/run.mjs target/cross/wasm32-unknown-unknown/debug/forq_wasm_tests.wasm $(FILTERS) tests/wasm/*.test
+# The npm package and the playground need Node.js 20.19 or later, and Rust's library for WebAssembly. Where rustup cannot
+# add that, a toolchain that has it comes from conda-forge.
+WASM := wasm32-unknown-unknown
+WASM_RUST := target/wasm-rust
+WEB_MODULE := target/cross/$(WASM)/web/forq_web.wasm
+WEB_TOOLS := web/node_modules/.package-lock.json
+wasm lint-web: export PATH := $(CURDIR)/$(WASM_RUST)/bin:$(PATH)
+wasm lint-web: export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS := -C target-feature=+simd128 \
+    -C link-arg=-zstack-size=8388608 -C link-arg=--max-memory=2147483648
+
+.PHONY: wasm-target wasm npm playground playground-files test-web lint-web bench-web
+wasm-target:
+	test -x $(WASM_RUST)/bin/cargo || $(call ADD_TARGET,$(WASM)) || \
+	    micromamba create -qy --no-deps -p $(CURDIR)/$(WASM_RUST) -c conda-forge rust=1.94 \
+	        rust-std-$(shell rustc --print host-tuple)=1.94 rust-std-$(WASM)=1.94
+
+wasm: wasm-target
+	env cargo build --locked -p forq-web --profile web --target $(WASM) --target-dir target/cross
+
+$(WEB_TOOLS): web/package-lock.json
+	cd web && npm ci --no-audit --no-fund
+
+npm: wasm $(WEB_TOOLS)
+	node web/build.mjs package $(WEB_MODULE)
+
+playground-files: wasm $(WEB_TOOLS)
+	node web/build.mjs playground $(WEB_MODULE)
+
+PORT ?= 8000
+playground: playground-files
+	node web/serve.mjs target/playground $(PORT)
+
+# Needs Chromium, on the path or named by CHROMIUM.
+test-web: npm playground-files
+	cd web && node --test --test-concurrency=1 tests/*.test.mjs
+
+lint-web: wasm-target $(WEB_TOOLS)
+	env cargo clippy --locked -p forq-web --target $(WASM) --target-dir target/cross -- -D warnings
+	cd web && npx tsc && npx eslint .
+
+# The peers come from npm.
+bench-web: export PATH := $(PEER_PATH)
+bench-web: npm peer-jq
+	npm install --silent --no-save --prefix $(PEERS)/npm jq-wasm@1.0.1 jq-web@0.6.2 target/npm/*.tgz
+	node benches/npm_package.mjs $(PEERS)/npm
 
 check-macos:
 	$(call ADD_TARGET,aarch64-apple-darwin)

@@ -21,7 +21,7 @@ jobs:
           - { os: ubuntu-24.04, command: .ci/run }
           - { os: ubuntu-24.04-arm, command: .ci/run }
           - { os: macos-15, command: make test test-python FEATURES= }
-          - { os: ubuntu-24.04, command: make test-wasm check-macos }
+          - { os: ubuntu-24.04, command: make check-macos }
     name: ${{ matrix.command }} on ${{ matrix.os }}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90

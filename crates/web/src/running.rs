@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use forq::unstable::runtime::{Event, Framing, Gives, Run, Settings, Sources, Supply, Watcher};
 use forq::unstable::value::json::{self, Indent, Style};
-use forq::unstable::value::{Error, Result, Value};
+use forq::unstable::value::{Error, Value};
 use forq::unstable::vm::Polling;
 use forq::unstable::{code_of, plan, printing};
 use forq::{Input, Program};
@@ -102,13 +102,13 @@ struct Budget {
 }
 
 impl Watcher for Budget {
-    fn step(&mut self) -> Result<()> {
+    fn step(&mut self) -> Result<(), Error> {
         let left = self.polls_left.checked_sub(1);
         self.polls_left = left.ok_or_else(|| Error::fatal("The step budget is used up"))?;
         Ok(())
     }
 
-    fn progress(&mut self) -> Result<()> {
+    fn progress(&mut self) -> Result<(), Error> {
         Ok(())
     }
 }
@@ -116,7 +116,7 @@ impl Watcher for Budget {
 struct Only(Option<Value>);
 
 impl Supply for Only {
-    fn next(&mut self) -> Result<Option<Value>> {
+    fn next(&mut self) -> Result<Option<Value>, Error> {
         Ok(self.0.take())
     }
 }

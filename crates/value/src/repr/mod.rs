@@ -181,8 +181,10 @@ impl Value {
     }
 }
 
+// WebAssembly is downloaded, and copies of `clone` and `drop` would be a large part of it.
 impl Clone for Value {
-    #[inline(always)]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
+    #[cfg_attr(target_family = "wasm", inline(never))]
     fn clone(&self) -> Self {
         let copy = Self { ..*self };
         if let Some(count) = copy.count() {
@@ -198,7 +200,8 @@ impl Clone for Value {
 }
 
 impl Drop for Value {
-    #[inline(always)]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
+    #[cfg_attr(target_family = "wasm", inline(never))]
     fn drop(&mut self) {
         if let Some(count) = self.count() {
             count.set(count.get() - 1);
