@@ -149,7 +149,7 @@ wasm lint-web: export PATH := $(CURDIR)/$(WASM_RUST)/bin:$(PATH)
 wasm lint-web: export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS := -C target-feature=+simd128 \
     -C link-arg=-zstack-size=8388608 -C link-arg=--max-memory=2147483648
 
-.PHONY: wasm-target wasm npm playground playground-files test-web lint-web bench-web
+.PHONY: wasm-target wasm browser npm playground playground-files test-web lint-web bench-web
 wasm-target:
 	test -x $(WASM_RUST)/bin/cargo || $(call ADD_TARGET,$(WASM)) || \
 	    micromamba create -qy --no-deps -p $(CURDIR)/$(WASM_RUST) -c conda-forge rust=1.94 \
@@ -170,6 +170,11 @@ playground-files: wasm $(WEB_TOOLS)
 PORT ?= 8000
 playground: playground-files
 	node web/serve.mjs target/playground $(PORT)
+
+# Installs Debian's Chromium, if there is no browser and this user may.
+browser:
+	test -n "$$CHROMIUM" || command -v chromium || command -v google-chrome || \
+	    { apt-get update -qq && apt-get install -qy --no-install-recommends chromium fonts-dejavu-core; }
 
 # Needs Chromium, on the path or named by CHROMIUM.
 test-web: npm playground-files

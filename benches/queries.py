@@ -122,7 +122,8 @@ def compare_with_duckdb(forq: str, folder: Path, megabytes: int) -> list[str]:
         answer, seconds, peak = measure([forq, *job.arguments, "records.ndjson"], folder)
         expected, peer_seconds, peer_peak = measure(["duckdb", "-json", "-c", job.query], folder)
         name = f"{job.name}, {megabytes} MB"
-        print(f"| {name} | {seconds * 1000:.0f} ({peak:.0f}) | {peer_seconds * 1000:.0f} ({peer_peak:.0f}) |", flush=True)
+        cells = [f"{seconds * 1000:.0f} ({peak:.0f})", f"{peer_seconds * 1000:.0f} ({peer_peak:.0f})"]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
         if answer != expected:
             faults.append(f"{name}: the answers differ")
         if seconds > peer_seconds:

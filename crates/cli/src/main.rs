@@ -13,8 +13,8 @@
 
 mod allocator;
 mod bindings;
-mod compare;
 mod checking;
+mod compare;
 mod config;
 mod console;
 mod draft;
