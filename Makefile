@@ -205,7 +205,9 @@ lint-rust:
 # PySpark and pytest are not installed for their types alone, so mypy may miss them.
 lint-python: export PATH := $(PATH):$(CURDIR)/$(LINTERS)/bin
 lint-python:
-	command -v ruff && command -v mypy || { python3 -m venv $(LINTERS) && $(LINTERS)/bin/pip install -q ruff mypy; }
+	command -v ruff && command -v mypy && command -v cpplint || \
+	    { python3 -m venv $(LINTERS) && $(LINTERS)/bin/pip install -q ruff mypy cpplint; }
+	cpplint --quiet --linelength=120 --filter=-legal,-build/c++11 benches/*.cpp
 	ruff check --no-cache --line-length 120 --select E,F,I,B,UP,ANN --ignore ANN401 $(SCRIPTS)
 	mypy --strict --ignore-missing-imports --allow-untyped-decorators --cache-dir target/mypy $(SCRIPTS)
 
@@ -238,6 +240,18 @@ bench: build peers
 .PHONY: bench-queries
 bench-queries: build
 	python3 benches/queries.py $(FORQ)
+
+# `make bench-scan FILES=…` adds files of your own. Needs a C++ compiler, and Valgrind to count instructions.
+SIMDJSON := $(CURDIR)/$(PEERS)/simdjson
+$(SIMDJSON)/read: benches/simdjson.cpp
+	test -d $(SIMDJSON) || micromamba create -qy -p $(SIMDJSON) -c conda-forge simdjson
+	$(CXX) -O3 -std=c++17 -pthread -Wall -Wextra -Werror -isystem $(SIMDJSON)/include $< \
+	    -L$(SIMDJSON)/lib -lsimdjson -Wl,-rpath,$(SIMDJSON)/lib -o $@
+
+.PHONY: bench-scan
+bench-scan: $(SIMDJSON)/read
+	cargo build --release --locked -p forq-value --example scan
+	python3 benches/scan.py $(TARGET)/release/examples/scan $< $(FILES)
 
 bench-cliffs: build
 	python3 benches/cliffs.py $(FORQ)

@@ -1,10 +1,10 @@
-//! Names the vector instructions that every processor of the target has: `cfg(sse2)`, `cfg(neon)`, or neither.
+//! Names the vector instructions that every processor of the target has: `cfg(sse2)`, `cfg(neon)`, `cfg(simd128)`, or none.
 
 use std::env;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(sse2, neon)");
+    println!("cargo::rustc-check-cfg=cfg(sse2, neon, simd128)");
     if env::var_os("CARGO_FEATURE_PORTABLE").is_some() {
         return;
     }
@@ -15,6 +15,7 @@ fn main() {
         "aarch64" if has("neon") && target("ENDIAN") == "little" => {
             println!("cargo::rustc-cfg=neon")
         }
+        "wasm32" if has("simd128") => println!("cargo::rustc-cfg=simd128"),
         _ => {}
     }
 }

@@ -12,7 +12,7 @@ use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml
 use forq::unstable::runtime::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Input, Printing, Settings, Threads,
 };
-use forq::unstable::value::json::{Indent, Palette, Style, Syntax};
+use forq::unstable::value::json::{Indent, Kernel, Palette, Style, Syntax};
 use forq::unstable::{Layout, VariableFile};
 
 use crate::bindings::{Bindings, build_configuration};
@@ -546,6 +546,7 @@ fn settings(
         Some(text) => Some(count("--threads", text, MAX_THREADS)?),
         None => count_from_environment("FORQ_THREADS", MAX_THREADS, is_jq)?,
     };
+    force_kernel(is_jq)?;
     let chunk_bytes = count_from_environment("FORQ_CHUNK_BYTES", MAX_CHUNK_BYTES, is_jq)?;
     let chunk_bytes = chunk_bytes.unwrap_or(CHUNK_BYTES);
     let large_bytes = count_from_environment("FORQ_LARGE_BYTES", usize::MAX / 4, is_jq)?;
@@ -647,6 +648,22 @@ fn count_from_environment(
         Err(_) if is_jq => Ok(None),
         count => count.map(Some),
     }
+}
+
+fn force_kernel(is_jq: bool) -> Result<(), CommandError> {
+    let Ok(name) = env::var("FORQ_KERNEL") else {
+        return Ok(());
+    };
+    match Kernel::named(&name) {
+        Some(kernel) => kernel.force(),
+        None if is_jq => {}
+        None => {
+            return Err(CommandError::Usage(format!(
+                "FORQ_KERNEL={name} names no kernel; the kernels are best, narrow, portable"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn passes(is_jq: bool) -> Result<Passes, CommandError> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use forq_value::json::Level;
 use memchr::memmem::Finder;
-use memchr::{memchr, memrchr, memrchr_iter, memrchr2_iter};
+use memchr::{memchr, memrchr, memrchr_iter};
 
 use crate::settings::Framing;
 
@@ -50,7 +50,7 @@ impl Boundary {
         match self {
             Self::AfterPiece => Some(text.len()),
             Self::AfterLine | Self::OnlyAfterLine => Some(memrchr(b'\n', text)? + 1),
-            Self::AfterRecord => after_last_line(text).or_else(|| after_last_container(text)),
+            Self::AfterRecord => after_last_value(text),
             Self::AfterComma(sample) => {
                 let like_sample = sample.as_ref().and_then(|sample| sample.find_last(text));
                 let before_sample = like_sample.and_then(|at| after_last_comma(&text[..=at]));
@@ -68,31 +68,76 @@ impl Boundary {
     }
 }
 
-/// The end of the last line that looks like the end of a top-level value.
-fn after_last_line(text: &[u8]) -> Option<usize> {
-    let ends_value = |&end: &usize| {
-        let line = &text[..end - 1];
-        let line = line.strip_suffix(b"\r").unwrap_or(line);
-        if matches!(line.last(), Some(b',' | b':' | b'[' | b'{')) {
-            return false;
-        }
-        match text.get(end) {
-            Some(b'[' | b'{') => true,
-            Some(b']' | b'}' | b',') => false,
-            _ => {
-                let line_start = memrchr(b'\n', line).map_or(0, |newline| newline + 1);
-                !matches!(text[line_start], b' ' | b'\t')
-            }
-        }
+/// The end of the last line or container that looks like the end of a top-level value.
+fn after_last_value(text: &[u8]) -> Option<usize> {
+    let Some(last_newline) = memrchr(b'\n', text) else {
+        return after_last_container(text);
     };
-    let mut ends = memrchr_iter(b'\n', text).map(|newline| newline + 1);
-    ends.find(ends_value)
+    let last_line = last_newline + 1;
+    if ends_value(text, last_line) {
+        return Some(last_line);
+    }
+    // In an indented document, this passes over nearly all lines at once.
+    let is_unindented = |first, second| (first == b'\n') & (second != b' ') & (second != b'\t');
+    let mut before = &text[..last_line];
+    while let Some(newline) = rfind_pair(before, is_unindented) {
+        let line = newline + 1;
+        if ends_value(text, line) {
+            return Some(line);
+        }
+        if matches!(text[line..], [b']' | b'}', b'[' | b'{', ..]) {
+            return Some(line + 1);
+        }
+        before = &text[..line];
+    }
+    Some(last_line + after_last_container(&text[last_line..])?)
+}
+
+/// Whether the line before `end` does so.
+fn ends_value(text: &[u8], end: usize) -> bool {
+    let line = &text[..end - 1];
+    let line = line.strip_suffix(b"\r").unwrap_or(line);
+    if matches!(line.last(), Some(b',' | b':' | b'[' | b'{')) {
+        return false;
+    }
+    match text.get(end) {
+        Some(b'[' | b'{') => true,
+        Some(b']' | b'}' | b',') => false,
+        _ => {
+            let line_start = memrchr(b'\n', line).map_or(0, |newline| newline + 1);
+            !matches!(text[line_start], b' ' | b'\t')
+        }
+    }
 }
 
 /// The end of the last container that another follows without a comma, as in `{…}{…}`.
 fn after_last_container(text: &[u8]) -> Option<usize> {
-    let mut ends = memrchr2_iter(b'}', b']', text).map(|bracket| bracket + 1);
-    ends.find(|&end| matches!(text[end..].trim_ascii_start(), [b'{' | b'[', ..]))
+    // With this bit, a square bracket is a curly one.
+    const CURLY: u8 = b'{' ^ b'[';
+    let may_be_gap =
+        |first, second| (first | CURLY == b'}') & ((second | CURLY == b'{') | (second <= b' '));
+    let mut before = text;
+    loop {
+        let end = rfind_pair(before, may_be_gap)? + 1;
+        if matches!(text[end..].trim_ascii_start(), [b'{' | b'[', ..]) {
+            return Some(end);
+        }
+        before = &text[..end];
+    }
+}
+
+/// The offset of the last two neighbouring bytes that pass a test. If that has no branch, this compiles to vector code.
+fn rfind_pair(text: &[u8], test: impl Fn(u8, u8) -> bool) -> Option<usize> {
+    const WINDOW: usize = 128;
+    let mut rest = text;
+    while let Some(window) = rest.last_chunk::<{ WINDOW + 1 }>() {
+        let passes = |at: usize| u8::from(test(window[at], window[at + 1]));
+        if (0..WINDOW).fold(0, |any, at| any | passes(at)) != 0 {
+            break;
+        }
+        rest = &rest[..rest.len() - WINDOW];
+    }
+    rest.windows(2).rposition(|pair| test(pair[0], pair[1]))
 }
 
 /// The end of the last comma that seems to be outside a string.
@@ -153,6 +198,16 @@ mod tests {
         assert_eq!(find("[\n  1\n]\r\n[\n  2,\n  [\n    3\n  ]\n"), Some(9));
         assert_eq!(find("[\n{},\n{}\n]"), None);
         assert_eq!(find("{}[] {\"a\":[[],[]"), Some(4));
+        assert_eq!(find("{\n  \"a\": 1\n}{\n  \"a\": ["), Some(12));
+    }
+
+    #[test]
+    fn an_end_is_found_however_far_back_it_lies() {
+        for length in 0..300 {
+            let find = |text: String| Boundary::AfterRecord.find(text.as_bytes());
+            assert_eq!(find(format!("[]\n[{}", "\n 1,".repeat(length))), Some(3));
+            assert_eq!(find(format!("[][{}", "[],".repeat(length))), Some(2));
+        }
     }
 
     fn cut(level: Level, sample: &str, text: &str) -> Option<usize> {

@@ -84,7 +84,9 @@ trait Vector: Copy {
 type Best = std::arch::x86_64::__m128i;
 #[cfg(neon)]
 type Best = std::arch::aarch64::uint8x16_t;
-#[cfg(not(any(sse2, neon)))]
+#[cfg(simd128)]
+type Best = std::arch::wasm32::v128;
+#[cfg(not(any(sse2, neon, simd128)))]
 type Best = [u8; 16];
 
 #[cfg(sse2)]
@@ -169,6 +171,39 @@ mod neon {
                 let eights = vpaddq_u8(fours, fours);
                 vgetq_lane_u16::<0>(vreinterpretq_u16_u8(eights)).into()
             }
+        }
+    }
+}
+
+#[cfg(simd128)]
+mod simd128 {
+    use std::arch::wasm32::*;
+
+    impl super::Vector for v128 {
+        #[inline(always)]
+        fn load(bytes: &[u8; 16]) -> Self {
+            // SAFETY: this reads the sixteen bytes.
+            unsafe { v128_load(bytes.as_ptr().cast()) }
+        }
+
+        #[inline(always)]
+        fn equal(self, byte: u8) -> Self {
+            u8x16_eq(self, u8x16_splat(byte))
+        }
+
+        #[inline(always)]
+        fn within(self, low: u8, high: u8) -> Self {
+            u8x16_le(u8x16_sub(self, u8x16_splat(low)), u8x16_splat(high - low))
+        }
+
+        #[inline(always)]
+        fn or(self, other: Self) -> Self {
+            v128_or(self, other)
+        }
+
+        #[inline(always)]
+        fn bits(self) -> u32 {
+            u8x16_bitmask(self).into()
         }
     }
 }

@@ -1,99 +1,99 @@
 //! Matching brackets, which is the one step of the scan that needs a stack.
 
 use super::group::Group;
-use super::masks::blocks_where;
 use super::{BLOCK, Level, MAX_DEPTH};
 use crate::document::{CONTAINER, OBJECT, POSITION, ROOT};
 
-/// The one bit by which `{` and `}` differ from `[` and `]`.
+/// The bit by which `{` and `}` differ from `[` and `]`, and one by which `[` and `{` differ from `]` and `}`.
 const CURLY_BIT: u8 = b'{' ^ b'[';
+const OPENING_BIT: u8 = 2;
 
-/// The containers that are open. Each is its tape position, with `OBJECT` set for an object.
+/// The containers that are open.
 #[derive(Clone, Default)]
 pub(super) struct Brackets {
-    /// The root, if no other is open.
-    innermost: u32,
-    outer: Vec<u32>,
+    /// Each is its tape position, with `OBJECT` set for an object, and `CONTAINER` for all but the root. Entries past
+    /// `depth` are scratch space.
+    stack: Vec<u32>,
+    depth: usize,
     pub max_depth: usize,
 }
 
 impl Brackets {
     pub fn at(level: Level) -> Self {
         Self {
-            innermost: ROOT as u32 | level.root_kind(),
-            outer: Vec::new(),
+            stack: vec![ROOT as u32 | level.root_kind()],
+            depth: 0,
             max_depth: MAX_DEPTH,
         }
     }
 
     /// The tape position and the level of each open container but the root, outermost first.
     pub fn open(&self) -> Vec<(usize, Level)> {
-        let all = self.outer.iter().chain([&self.innermost]);
         let describe = |&open: &u32| match open & OBJECT {
             0 => ((open & POSITION) as usize, Level::Array),
             _ => ((open & POSITION) as usize, Level::Object),
         };
-        all.skip(1).map(describe).collect()
+        self.stack[1..=self.depth].iter().map(describe).collect()
     }
 
     /// Replaces each opening bracket's tape entry by the position after its contents, and fills in the group's flips.
     /// `bytes` start with the group. Gives the offset in it at which the scan must stop: a bracket that does not match
     /// or is too deep, or the byte after the root's own.
     #[inline(always)]
-    pub fn match_up<const GROUP: usize>(
+    pub fn match_up(
         &mut self,
         level: Level,
         bytes: &[u8],
-        group: &mut Group<GROUP>,
+        group: &mut Group,
         tape: &mut [u32],
     ) -> Option<usize> {
-        // As locals, these stay in registers.
-        let mut innermost = self.innermost;
-        let mut stack = std::mem::take(&mut self.outer);
+        // With room for any group, the loop makes no call, and so keeps its state in registers.
+        let room = self.max_depth.min(self.depth + 1 + group.blocks * BLOCK);
+        if self.stack.len() < room {
+            self.stack.resize(room, 0);
+        }
+        let stack = &mut self.stack[..];
+        let mut depth = self.depth;
+        let mut innermost = stack[depth];
         let mut stop = None;
-        let mut blocks = blocks_where::<GROUP>(|at| group.open[at] | group.close[at] != 0);
-        while blocks != 0 {
-            let block = blocks.trailing_zeros() as usize % GROUP;
-            blocks &= blocks - 1;
-            let text = &bytes[block * BLOCK..];
-            let mut brackets = group.open[block] | group.close[block];
-            while brackets != 0 {
-                let at = brackets.trailing_zeros() as usize;
-                let bit = brackets & brackets.wrapping_neg();
-                brackets ^= bit;
-                let kind = u32::from(text[at] & CURLY_BIT) * (OBJECT / CURLY_BIT as u32);
-                let earlier = group.starts[block] & (bit - 1);
-                let position = group.tape_len[block] + earlier.count_ones();
-                let around;
-                if group.open[block] & bit != 0 {
-                    if stack.len() + 1 == self.max_depth {
-                        stop = Some(block * BLOCK + at);
-                        blocks = 0;
-                        break;
-                    }
-                    around = innermost;
-                    stack.push(innermost);
-                    innermost = position | kind;
-                } else if let Some(outer) = stack.pop_if(|_| innermost & OBJECT == kind) {
-                    tape[(innermost & POSITION) as usize] = CONTAINER | kind | position;
-                    around = outer;
-                    innermost = outer;
-                } else {
-                    let closes_root = level != Level::Top && innermost == ROOT as u32 | kind;
-                    stop = Some(block * BLOCK + at + usize::from(closes_root));
-                    blocks = 0;
+        for (block, bit) in group.brackets.places() {
+            let bracket = bytes[block * BLOCK + bit];
+            let later_starts = (group.starts.masks.0[block] >> bit).count_ones();
+            let position = group.tape_len[block] - later_starts;
+            let entry = CONTAINER | kind(bracket) | position;
+            let before = innermost;
+            if bracket & OPENING_BIT != 0 {
+                let Some(slot) = stack.get_mut(depth + 1) else {
+                    stop = Some(block * BLOCK + bit);
                     break;
-                }
-                if around & POSITION == ROOT as u32 {
-                    group.nested_flips[block] |= bit;
-                }
-                if around & OBJECT != kind {
-                    group.object_flips[block] |= bit;
-                }
+                };
+                *slot = entry;
+                innermost = entry;
+                depth += 1;
+            } else if innermost ^ entry <= POSITION {
+                tape[(innermost & POSITION) as usize] = entry;
+                depth -= 1;
+                innermost = stack[depth];
+            } else {
+                stop = Some(block * BLOCK + bit);
+                break;
+            }
+            if (before ^ innermost) & OBJECT != 0 {
+                group.object_flips.0[block] ^= !0 << bit;
+            }
+            if (before ^ innermost) & CONTAINER != 0 {
+                group.nested_flips.0[block] ^= !0 << bit;
             }
         }
-        self.innermost = innermost;
-        self.outer = stack;
-        stop
+        self.depth = depth;
+        let at = stop?;
+        let closes_root = level != Level::Top && innermost == ROOT as u32 | kind(bytes[at]);
+        Some(at + usize::from(closes_root))
     }
+}
+
+/// `OBJECT` for a curly bracket, and otherwise 0.
+#[inline(always)]
+fn kind(bracket: u8) -> u32 {
+    u32::from(bracket & CURLY_BIT) * (OBJECT / CURLY_BIT as u32)
 }

@@ -1,7 +1,7 @@
 //! JSON's grammar, as rules on masks about which token may follow which.
 //!
 //! Brackets are matched before this step, so each byte knows whether it lies directly in an object. What is left to
-//! check is local. [`next_token`] moves each mark to the token after it, and a rule compares that with what is there:
+//! check is local. An addition moves each mark to the token after it, and a rule compares that with what is there:
 //!
 //! ```text
 //! text                  {"a": 1, "b" 2}
@@ -14,136 +14,112 @@
 //!
 //! A string is one token, at its opening quote. The *top* is what lies in no container that the scan saw open.
 
+use super::Level;
 use super::group::Group;
-use super::instructions::Instructions;
-use super::masks::{blocks_where, each_block, next_token, regions, waiting_blocks};
-use super::{BLOCK, Level};
+use super::word::{Carry, Lanes, Word, words};
 use crate::document::Spelling;
 
 /// Where in the grammar the text scanned so far has ended.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Grammar {
-    in_object: bool,
-    nested: bool,
+    in_object: Carry,
+    nested: Carry,
     /// Whether the last token was a comma or a colon.
-    after_separator: bool,
-    after_open_or_comma: bool,
-    after_key: bool,
+    after_separator: Carry,
+    after_open_or_comma: Carry,
+    after_key: Carry,
 }
 
 impl Grammar {
     /// The state at the start of a text.
     pub fn at(level: Level) -> Self {
         Self {
-            in_object: level == Level::Object,
-            after_separator: level != Level::Top,
-            after_open_or_comma: level != Level::Top,
+            in_object: Carry(u32::from(level == Level::Object)),
+            after_separator: Carry(u32::from(level != Level::Top)),
+            after_open_or_comma: Carry(u32::from(level != Level::Top)),
             ..Self::default()
         }
     }
 
-    /// Checks the first `blocks` blocks of a group, and gives the offset in it of the first fault. `note_end` gets the
-    /// offset of each byte that completes a value at the top.
+    /// Fills in the faults and the ends of a group.
     #[inline(always)]
-    pub fn check<const GROUP: usize>(
-        &mut self,
-        instructions: impl Instructions,
-        level: Level,
-        group: &Group<GROUP>,
-        blocks: usize,
-        spelling: &mut Spelling,
-        mut note_end: impl FnMut(usize),
-    ) -> Option<usize> {
-        let Group {
-            starts,
-            open,
-            close,
-            comma,
-            colon,
-            quote,
-            ..
-        } = group;
-        let in_object = regions(instructions, &group.object_flips, &mut self.in_object);
-        let nested = regions(instructions, &group.nested_flips, &mut self.nested);
-
-        // Each `awaits_…` has a bit for each block whose first token follows such a mark in an earlier block.
-        let tokens = each_block::<GROUP>(|at| starts[at] | close[at] | comma[at] | colon[at]);
-        let empty = !blocks_where::<GROUP>(|at| tokens[at] != 0);
-        let separators = each_block::<GROUP>(|at| comma[at] | colon[at]);
-        let key_places = each_block::<GROUP>(|at| open[at] | comma[at]);
-        let awaits_value = waiting_blocks(&separators, &tokens, empty, &mut self.after_separator);
-        let awaits_key = waiting_blocks(&key_places, &tokens, empty, &mut self.after_open_or_comma);
-        let after_open_or_comma =
-            each_block::<GROUP>(|at| next_token(key_places[at], tokens[at], awaits_key >> at & 1));
-        let keys = each_block::<GROUP>(|at| after_open_or_comma[at] & in_object[at] & starts[at]);
-        let awaits_colon = waiting_blocks(&keys, &tokens, empty, &mut self.after_key);
-
+    pub fn check<L: Lanes>(&mut self, level: Level, group: &mut Group, spelling: &mut Spelling) {
         // All ones if the values at the top are the children of a container, with commas between them.
-        let in_container = if level == Level::Top { 0 } else { !0 };
-        let mut faults = [0; GROUP];
-        let mut ends = [0; GROUP];
-        let mut escaped_keys = [0; GROUP];
-        for at in 0..GROUP {
-            let top = !nested[at];
-            let scalar_end = group.after_scalar[at] & !group.scalar[at];
-            let after_separator = next_token(separators[at], tokens[at], awaits_value >> at & 1);
-            let after_key = next_token(keys[at], tokens[at], awaits_colon >> at & 1);
+        let in_container = Word::<L>::repeat(if level == Level::Top { 0 } else { !0 });
+        let mut escapes_in_keys = Word::<L>::repeat(0);
+        let mut nested_spaces = Word::<L>::repeat(0);
+        let mut carry = *self;
+        group.faults.blocks = 0;
+        group.ends.blocks = 0;
+        for at in words::<L>(group.blocks) {
+            if group.is_text[at] {
+                // If this is a key, it is too long to be worth a closer look.
+                spelling.has_escaped_keys |= carry.after_key.0 != 0;
+                continue;
+            }
+            let in_object = group.object_flips.get(at).regions(&mut carry.in_object);
+            let nested = group.nested_flips.get(at).regions(&mut carry.nested);
+            let top = !nested;
+            let in_string = group.in_string.get::<L>(at);
+            let starts = group.starts.masks.get(at);
+            let quote = group.class(at, b"1001");
+            let scalar_end = group.scalar_ends.get(at);
+            let comma = group.class(at, b"1100") & !in_string;
+            let colon = group.class(at, b"1101") & !in_string;
+            let open = group.brackets.masks.get(at) & starts;
+            let close = group.brackets.masks.get(at) & !starts;
+            let tokens = starts | close | comma | colon;
+
+            let after_separator =
+                tokens & ripple(tokens, comma | colon, &mut carry.after_separator);
+            let after_open_or_comma =
+                tokens & ripple(tokens, open | comma, &mut carry.after_open_or_comma);
+            let keys = after_open_or_comma & in_object & starts;
+            let past_keys = ripple(tokens, keys, &mut carry.after_key);
+            let after_key = tokens & past_keys;
 
             // `[1,]` and `{"a":}`
-            let missing_value = after_separator & !starts[at];
+            let missing_value = after_separator & !starts;
             // `[,1]`
-            let early_comma = after_open_or_comma[at] & comma[at];
+            let early_comma = after_open_or_comma & comma;
             // `{1:2}`
-            let key_not_a_string = keys[at] & !quote[at];
+            let key_not_a_string = keys & !quote;
             // `{"a" 1}` and `[1:2]`
-            let wrong_colon = after_key ^ colon[at];
+            let wrong_colon = after_key ^ colon;
             // `[1 2]`
-            let missing_comma = starts[at]
-                & !(after_separator | after_open_or_comma[at])
-                & (nested[at] | in_container);
+            let missing_comma =
+                starts & !(after_separator | after_open_or_comma) & (nested | in_container);
             // `{},{}` and `1[]`
-            let bad_top_level = (comma[at] | scalar_end & tokens[at]) & top & !in_container;
-            faults[at] = group.faults[at]
-                | missing_value
+            let bad_top_level = (comma | scalar_end & tokens) & top & !in_container;
+            let control_in_string = group.class(at, b"_01_") & in_string;
+            let faults = missing_value
                 | early_comma
                 | key_not_a_string
                 | wrong_colon
                 | missing_comma
-                | bad_top_level;
+                | bad_top_level
+                | control_in_string;
+            group.faults.add(at, faults);
 
-            let string_end = quote[at] & !starts[at];
-            let container_end = group.nested_flips[at] & close[at];
+            let string_end = quote & in_string;
+            let container_end = group.nested_flips.get(at).edges() & close;
             let value_end = (string_end | scalar_end) & top | container_end;
-            let child_end = (comma[at] | close[at]) & top;
-            ends[at] = value_end & !in_container | child_end & in_container;
+            let child_end = (comma | close) & top;
+            let ends = value_end & !in_container | child_end & in_container;
+            group.ends.add(at, ends);
 
-            // The borrow that finds the token after a key also flips the bits of the key's own bytes.
-            let borrowed = tokens[at].wrapping_sub(keys[at] << 1 | awaits_colon >> at & 1);
-            escaped_keys[at] = (tokens[at] ^ borrowed) & group.escaped[at];
+            // The carry that finds the token after a key clears the bits of the key's own bytes.
+            escapes_in_keys = escapes_in_keys | group.class(at, b"0001") & !past_keys;
+            nested_spaces = nested_spaces | group.class(at, b"10_0") & !in_string & nested;
         }
-
-        let has_text = u64::MAX >> (u64::BITS as usize - blocks);
-        spelling.has_escaped_keys |=
-            blocks_where::<GROUP>(|at| escaped_keys[at] != 0) & has_text != 0;
-        if spelling.is_canonical {
-            let with_spaces = blocks_where::<GROUP>(|at| group.space[at] & nested[at] != 0);
-            spelling.is_canonical = with_spaces & has_text == 0;
-        }
-
-        // One loop, not two nested ones: most blocks have a single end, and this has fewer branches to mispredict.
-        let mut with_ends = blocks_where::<GROUP>(|at| ends[at] != 0) & has_text;
-        while with_ends != 0 {
-            let block = with_ends.trailing_zeros() as usize;
-            note_end(block * BLOCK + ends[block].trailing_zeros() as usize);
-            ends[block] &= ends[block] - 1;
-            with_ends &= !(u64::from(ends[block] == 0) << block);
-        }
-
-        let with_faults = blocks_where::<GROUP>(|at| faults[at] != 0) & has_text;
-        if with_faults == 0 {
-            return None;
-        }
-        let block = with_faults.trailing_zeros() as usize;
-        Some(block * BLOCK + faults[block].trailing_zeros() as usize)
+        *self = carry;
+        spelling.has_escaped_keys |= escapes_in_keys.marked_blocks() != 0;
+        spelling.is_canonical &= nested_spaces.marked_blocks() == 0;
     }
+}
+
+/// A carry from each mark runs through the bytes that start no token, and sets the next that does.
+#[inline(always)]
+fn ripple<L: Lanes>(tokens: Word<L>, marks: Word<L>, carry: &mut Carry) -> Word<L> {
+    (!tokens | marks).ripple(marks, carry)
 }

@@ -2,15 +2,17 @@
 //!
 //! `document/mod.rs` describes the tape: an entry for each key and value, which lets a reader hop over containers.
 //!
-//! Text is taken in blocks of 64 bytes, a bit for each byte, and a group of blocks at a time:
+//! Text is taken in *blocks* of 64 bytes, with a bit for each byte, and a *group* of 64 blocks at a time. Each step runs
+//! over the whole group, and most work on a *word* of several blocks at once (`word.rs`):
 //!
-//! 1. [`Group::find_tokens`] sorts bytes into classes, and masks out strings;
-//! 2. [`Scanner::write_tape`] lists where the keys and values start;
-//! 3. [`Brackets::match_up`] visits the brackets alone, and notes which bytes lie directly in an object;
-//! 4. [`Grammar::check`] checks what follows what, on several blocks at once;
-//! 5. numbers, words and escapes are checked one by one.
+//! 1. `group.rs` sorts bytes into classes, masks out strings, and finds the tokens;
+//! 2. [`write_tape`] lists where the keys and values start;
+//! 3. `brackets.rs` visits the brackets alone, and notes which bytes lie directly in an object;
+//! 4. `grammar.rs` checks what follows what;
+//! 5. `numbers.rs`, `escapes.rs` and `utf8_pairs.rs` vouch for nearly all that they see, and reject nothing;
+//! 6. `tokens.rs` and `utf8.rs` take an exact look at the rest, and at `true`, `false` and `null`.
 //!
-//! Commas, colons and strings are never visited.
+//! Commas, colons, strings and plain numbers are never visited.
 
 #[cfg(sse2)]
 mod avx2;
@@ -18,17 +20,27 @@ mod avx2;
 mod avx512;
 mod brackets;
 mod classes;
+mod escapes;
 mod grammar;
 mod group;
 mod instructions;
 mod kernel;
-mod masks;
+mod marks;
 #[cfg(neon)]
 mod neon;
+mod numbers;
+mod offsets;
 mod portable;
-mod positions;
+#[cfg(any(sse2, simd128))]
+mod rectangles;
+#[cfg(simd128)]
+mod simd128;
 mod tokens;
 mod unclosed;
+mod utf8;
+#[cfg(any(sse2, neon, simd128))]
+mod utf8_pairs;
+mod word;
 
 use crate::document::{self, Buffer, CONTAINER, Document, OBJECT, ROOT, Spelling, Tape};
 use brackets::Brackets;
@@ -36,19 +48,27 @@ use grammar::Grammar;
 use group::{Group, Lexical};
 use instructions::Instructions;
 pub use kernel::Kernel;
-use masks::{each_block, first_rejected};
 pub use unclosed::Unclosed;
+use word::GROUP;
+
+/// Runs an expression as an [`Instructions::step`].
+macro_rules! step {
+    ($instructions:ty, $step:expr) => {
+        <$instructions>::step(
+            #[inline(always)]
+            || $step,
+        )
+    };
+}
 
 const BLOCK: usize = 64;
-/// Blocks in a group. A group costs the same however few of its blocks hold text, so short text gets short ones.
-const LONG_GROUP: usize = 64;
-const SHORT_GROUP: usize = 4;
-const MIN_BYTES_OF_LONG_GROUP: usize = LONG_GROUP / 2 * BLOCK;
+/// The widest word of any kernel. Only text that ends with a whole word can be gone on from.
+const MAX_WORD_BYTES: usize = 8 * BLOCK;
 /// Deeper text goes to the plain parser, which knows jq's exact limit.
 const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
 const MAX_BYTES: usize = CONTAINER as usize - 2 * BLOCK;
-const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * LONG_GROUP;
+const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * GROUP;
 
 /// Why a scan stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,7 +123,6 @@ pub struct Scanner {
 struct State {
     offset: usize,
     tape_len: usize,
-    utf8_checked: usize,
     /// The offset of the first fault.
     fault: Option<usize>,
     brackets: Brackets,
@@ -130,7 +149,7 @@ impl Scanner {
     /// A scanner for text that starts at this level.
     pub fn at(level: Level) -> Self {
         Self {
-            kernel: Kernel::Best,
+            kernel: Kernel::usual(),
             level,
             is_trusted: false,
             text_len: 0,
@@ -160,13 +179,7 @@ impl Scanner {
         }
         let too_long = bytes.len() > MAX_BYTES;
         let bytes = &bytes[..bytes.len().min(MAX_BYTES)];
-        self.kernel.run(
-            self,
-            bytes,
-            bytes.len().saturating_sub(tokens::LOOKAHEAD) / BLOCK * BLOCK,
-        );
-        self.settled = Some((self.state.clone(), self.ends.len()));
-        self.kernel.run(self, bytes, bytes.len());
+        self.kernel.run(self, bytes);
 
         let valid = self.state.fault.unwrap_or(usize::MAX).min(bytes.len());
         self.ends
@@ -221,7 +234,7 @@ impl Scanner {
         scanner.is_trusted = true;
         scanner.state.brackets.max_depth += Self::MAX_JOINED_DEPTH;
         scanner.state.spelling = spelling;
-        scanner.kernel.run(&mut scanner, &text, text.len());
+        scanner.kernel.run(&mut scanner, &text);
         let end = scanner.state.tape_len;
         scanner.finish(end, text.into(), 0)
     }
@@ -235,134 +248,123 @@ impl Scanner {
         Document::new(buffer, start, tape)
     }
 
-    /// Sees to it that the tape has room for a token on every byte of the next group.
-    #[inline(always)]
-    fn make_room(&mut self, text_len: usize, blocks: usize) {
-        let needed = self.state.tape_len + blocks * BLOCK;
+    /// Scans what is new in `bytes`.
+    fn scan<I: Instructions>(&mut self, bytes: &[u8]) {
+        let mut group = Group::EMPTY;
+        let lasting = bytes.len().saturating_sub(tokens::LOOKAHEAD);
+        let lasting = lasting / MAX_WORD_BYTES * MAX_WORD_BYTES;
+        self.scan_groups::<I>(bytes, lasting, &mut group);
+        self.settled = Some((self.state.clone(), self.ends.len()));
+        self.scan_groups::<I>(bytes, bytes.len(), &mut group);
+    }
+
+    fn scan_groups<I: Instructions>(&mut self, bytes: &[u8], end: usize, group: &mut Group) {
+        while self.state.offset < end && self.state.fault.is_none() {
+            let bad_bracket = self.index::<I>(&bytes[..end], group);
+            if !self.is_trusted {
+                let fault = self.validate::<I>(bytes, group);
+                self.state.fault = earlier(bad_bracket, fault);
+            }
+            self.state.offset += group.blocks * BLOCK;
+        }
+    }
+
+    /// Writes the tape of the next group. Gives the offset at which its brackets, or its length, stop the scan.
+    fn index<I: Instructions>(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
+        let start = self.state.offset;
+        let text = &bytes[start..];
+        let lexical = &mut self.state.lexical;
+        step!(I, group.classify::<I>(text, lexical));
+        step!(I, {
+            group.find_backslashes::<I::Lanes>();
+            escapes::find(group, &mut lexical.escape);
+            group.find_strings::<I::Lanes>(lexical);
+        });
+        step!(I, group.find_tokens::<I::Lanes>(lexical));
+        self.make_room(
+            self.state.tape_len + (group.blocks + 1) * BLOCK,
+            bytes.len(),
+        );
+        self.state.tape_len = step!(
+            I,
+            write_tape::<I>(group, start, &mut self.tape, self.state.tape_len)
+        );
+        let brackets = &mut self.state.brackets;
+        let stop = step!(
+            I,
+            brackets.match_up(self.level, text, group, &mut self.tape)
+        );
+        if self.state.tape_len > MAX_TOKENS {
+            return Some(start);
+        }
+        Some(start + stop?)
+    }
+
+    /// Sees to it that the tape has `needed` entries.
+    #[inline]
+    fn make_room(&mut self, needed: usize, text_len: usize) {
         if needed > self.tape.capacity() && self.state.offset > 0 {
             // The rest of the text is probably as dense as its start, so the tape moves about once.
-            let expected = self.state.tape_len as u64 * text_len as u64 / self.state.offset as u64;
-            let wanted = (expected + expected / 8) as usize + blocks * BLOCK;
+            let scanned = self.state.offset;
+            let expected = self.state.tape_len as u64 * text_len as u64 / scanned as u64;
+            let wanted = (expected + expected / 8) as usize + needed - self.state.tape_len;
             // If that is refused, it grows by ordinary steps.
-            let _ = self
-                .tape
-                .try_reserve(wanted.saturating_sub(self.tape.len()));
+            let _ = self.tape.try_reserve(wanted - self.tape.len());
         }
         if self.tape.len() < needed {
             self.tape.resize(needed, 0);
         }
     }
 
-    #[inline(always)]
-    fn scan_blocks(&mut self, instructions: impl Instructions, bytes: &[u8], end: usize) {
-        let in_long_groups = end.saturating_sub(MIN_BYTES_OF_LONG_GROUP);
-        self.scan_groups::<LONG_GROUP>(instructions, bytes, in_long_groups, end);
-        self.scan_groups::<SHORT_GROUP>(instructions, bytes, end, end);
-    }
-
-    /// Scans the groups that start before `last_start`, as far as `end`.
-    #[inline(always)]
-    fn scan_groups<const GROUP: usize>(
-        &mut self,
-        instructions: impl Instructions,
-        bytes: &[u8],
-        last_start: usize,
-        end: usize,
-    ) {
-        if self.state.offset >= last_start {
-            return;
-        }
-        let group = &mut Group::<GROUP>::new();
-        while self.state.offset < last_start && self.state.fault.is_none() {
-            let start = self.state.offset;
-            let blocks = (end - start).div_ceil(BLOCK).min(GROUP);
-            group.find_tokens(
-                instructions,
-                &bytes[start..],
-                blocks,
-                &mut self.state.lexical,
-            );
-            self.make_room(bytes.len(), blocks);
-            self.write_tape(instructions, blocks, group);
-            let brackets = &mut self.state.brackets;
-            let bad_bracket = brackets.match_up(self.level, &bytes[start..], group, &mut self.tape);
-            if self.is_trusted {
-                self.state.offset += blocks * BLOCK;
-                continue;
+    /// Checks the group that has just been indexed, and notes its ends. Gives the offset of its first fault.
+    fn validate<I: Instructions>(&mut self, bytes: &[u8], group: &mut Group) -> Option<usize> {
+        let start = self.state.offset;
+        let spelling = &mut self.state.spelling;
+        let grammar = &mut self.state.grammar;
+        step!(I, grammar.check::<I::Lanes>(self.level, group, spelling));
+        step!(I, {
+            for end in group.ends.offsets() {
+                self.ends.push((start + end) as u32);
             }
-            let too_many_tokens = (self.state.tape_len > MAX_TOKENS).then_some(0);
-            let spelling = &mut self.state.spelling;
-            let note_end = |end| self.ends.push((start + end) as u32);
-            let grammar = &mut self.state.grammar;
-            let bad_grammar =
-                grammar.check(instructions, self.level, group, blocks, spelling, note_end);
-            let bad_scalar = first_rejected(
-                &each_block::<GROUP>(|at| group.starts[at] & group.scalar[at]),
-                #[inline(always)]
-                |block, bit| {
-                    tokens::scalar(bytes, start + block * BLOCK + bit as usize).passes(spelling)
-                },
-            );
-            let bad_escape = first_rejected(
-                &group.escaped,
-                #[inline(always)]
-                |block, bit| {
-                    tokens::escape(bytes, start + block * BLOCK + bit as usize).passes(spelling)
-                },
-            );
-            let faults = [
-                too_many_tokens,
-                bad_bracket,
-                bad_grammar,
-                bad_scalar,
-                bad_escape,
-            ];
-            self.state.offset += blocks * BLOCK;
-            let bad_utf8 = self.check_utf8(&bytes[..bytes.len().min(self.state.offset)]);
-            self.state.fault = faults
-                .into_iter()
-                .flatten()
-                .map(|fault| start + fault)
-                .chain(bad_utf8)
-                .min();
-        }
+        });
+        step!(
+            I,
+            escapes::clear_valid::<I>(&bytes[start..], &mut group.escapes, spelling)
+        );
+        let faults = [
+            group.faults.offsets().next().map(|at| start + at),
+            step!(I, tokens::bad_word(bytes, start, &group.words, spelling)),
+            tokens::bad_number(bytes, start, &group.odd_numbers, spelling),
+            tokens::bad_escape(bytes, start, &group.escapes, spelling),
+            step!(I, utf8::first_fault::<I>(bytes, start, group.non_ascii)),
+        ];
+        faults.into_iter().fold(None, earlier)
     }
+}
 
-    #[inline(always)]
-    fn write_tape<const GROUP: usize>(
-        &mut self,
-        instructions: impl Instructions,
-        blocks: usize,
-        group: &mut Group<GROUP>,
-    ) {
-        let mut len = self.state.tape_len;
-        let base = self.state.offset as u32;
-        instructions.write_positions(&group.starts, blocks, base, &mut self.tape[len..]);
-        for (before, starts) in group.tape_len.iter_mut().zip(&group.starts) {
-            *before = len as u32;
-            len += starts.count_ones() as usize;
-        }
-        self.state.tape_len = len;
+/// Appends the starts of the group at `start` to a tape of `len` entries, and gives its new length.
+#[inline(always)]
+fn write_tape<I: Instructions>(
+    group: &mut Group,
+    start: usize,
+    tape: &mut [u32],
+    mut len: usize,
+) -> usize {
+    let starts = &group.starts.masks.0;
+    I::prepare_offsets(&starts[..group.blocks], &mut group.eights);
+    for block in marks::each_block(group.starts.blocks | group.brackets.blocks) {
+        let out = tape[len..].first_chunk_mut().expect("the tape has room");
+        let base = (start + block * BLOCK) as u32;
+        I::write_offsets(starts[block], &group.eights[block], base, out);
+        len += starts[block].count_ones() as usize;
+        group.tape_len[block] = len as u32;
     }
+    len
+}
 
-    #[inline(always)]
-    fn check_utf8(&mut self, bytes: &[u8]) -> Option<usize> {
-        let unchecked = &bytes[self.state.utf8_checked..];
-        // A character that the end of the group may have cut waits for the next group.
-        let last_start = unchecked
-            .iter()
-            .rev()
-            .take(3)
-            .position(|&byte| byte & 0xC0 != 0x80);
-        let cut = last_start
-            .filter(|back| unchecked[unchecked.len() - 1 - back] >= 0xC0)
-            .map_or(0, |back| back + 1);
-        let whole = &unchecked[..unchecked.len() - cut];
-        let start = std::mem::replace(&mut self.state.utf8_checked, bytes.len() - cut);
-        simdutf8::basic::from_utf8(whole)
-            .err()
-            .and(Some(whole))
-            .and_then(|text| str::from_utf8(text).err())
-            .map(|error| start + error.valid_up_to())
+fn earlier(first: Option<usize>, second: Option<usize>) -> Option<usize> {
+    match (first, second) {
+        (Some(first), Some(second)) => Some(first.min(second)),
+        _ => first.or(second),
     }
 }

@@ -1,10 +1,11 @@
-//! The checks of the scan that look at single tokens: numbers, words and escapes.
+//! The checks of the scan that look at single tokens: words, and the numbers and escapes that masks have left in doubt.
 
+use super::group::is_scalar;
+use super::marks::Marks;
 use crate::document::Spelling;
-use crate::tokens::simd::{WINDOW, Window, non_digits, window};
 use crate::tokens::strings::hex4;
 
-/// How far past its first byte a token is followed. Longer numbers go to the plain parser.
+/// How far past its first byte a token is followed. Longer ones go to the plain parser.
 pub(super) const LOOKAHEAD: usize = 256;
 
 /// jq writes a number that starts like this with an exponent.
@@ -12,7 +13,7 @@ const TINY: &[u8; 8] = b"0.000000";
 
 /// What a token is found to be.
 #[derive(Clone, Copy)]
-pub(super) enum Verdict {
+enum Verdict {
     /// It is written as jq would write it.
     Canonical,
     /// It is valid, or runs to the end of the text and may yet become so.
@@ -27,7 +28,7 @@ impl Verdict {
 
     /// Whether the scan goes on. A token that is not canonical is noted in `spelling`.
     #[inline(always)]
-    pub fn passes(self, spelling: &mut Spelling) -> bool {
+    fn passes(self, spelling: &mut Spelling) -> bool {
         match self {
             Self::Canonical => true,
             Self::Valid => {
@@ -39,61 +40,105 @@ impl Verdict {
     }
 }
 
+/// The offset of the first of the words that is none. Here and below, the marks are those of the group at `start`.
 #[inline(always)]
-fn ends_token(byte: u8) -> bool {
-    const ENDS: [bool; 256] = {
-        let mut ends = [false; 256];
-        let mut byte = 0;
-        while byte < 256 {
-            ends[byte] = matches!(
-                byte as u8,
-                b' ' | b'\t' | b'\n' | b'\r' | b',' | b']' | b'}'
-            );
-            byte += 1;
+pub(super) fn bad_word(
+    bytes: &[u8],
+    start: usize,
+    words: &Marks,
+    spelling: &mut Spelling,
+) -> Option<usize> {
+    for offset in words.offsets() {
+        let at = start + offset;
+        if !word(bytes, at).passes(spelling) {
+            return Some(at);
         }
-        ends
-    };
-    ENDS[byte as usize]
+    }
+    None
 }
 
-/// Checks that a strict JSON number or word starts at `at`.
+/// An offset within the first number that is invalid. Each has one or more marks in it or right after it.
 #[inline(always)]
-pub(super) fn scalar(bytes: &[u8], at: usize) -> Verdict {
-    let Some(start) = bytes[at..].first_chunk::<{ WINDOW + 1 }>() else {
-        return rare_scalar(&bytes[at..]);
-    };
-    let word = u64::from_le_bytes(window(start, 0));
-    let is_common = if start[0] > b'9' {
-        let is = |name: &[u8; 8], len: usize| {
-            (word << (64 - 8 * len) == u64::from_le_bytes(*name) << (64 - 8 * len))
-                & ends_token(start[len])
-        };
-        is(b"true    ", 4) | is(b"null    ", 4) | is(b"false   ", 5)
-    } else {
-        let text: &Window = start[(start[0] == b'-') as usize..]
-            .first_chunk()
-            .expect("one more byte than a window");
-        let others = non_digits(text);
-        let point = others.trailing_zeros() as usize;
-        let has_fraction = text[point % WINDOW] == b'.';
-        let end = (others & others.wrapping_sub(has_fraction as u32)).trailing_zeros() as usize;
-        (point != 0)
-            & (end != point + 1)
-            & (end < WINDOW)
-            & ((text[0] != b'0') | (point == 1))
-            & !text.starts_with(TINY)
-            & ends_token(text[end % WINDOW])
-    };
-    if is_common {
-        Verdict::Canonical
-    } else {
-        rare_scalar(&bytes[at..])
+pub(super) fn bad_number(
+    bytes: &[u8],
+    start: usize,
+    marks: &Marks,
+    spelling: &mut Spelling,
+) -> Option<usize> {
+    let mut checked = None;
+    for offset in marks.offsets() {
+        let at = start_of_scalar(bytes, start + offset);
+        if checked != Some(at) && !scalar(&bytes[at..]).passes(spelling) {
+            return Some(at);
+        }
+        checked = Some(at);
+    }
+    None
+}
+
+#[inline(always)]
+pub(super) fn bad_escape(
+    bytes: &[u8],
+    start: usize,
+    escapes: &Marks,
+    spelling: &mut Spelling,
+) -> Option<usize> {
+    for offset in escapes.offsets() {
+        let at = start + offset;
+        if !escape(bytes, at).passes(spelling) {
+            return Some(at);
+        }
+    }
+    None
+}
+
+/// A word as an integer, with the mask of its bytes, and its length in bits.
+struct Name {
+    letters: u64,
+    mask: u64,
+    bits: u32,
+}
+
+impl Name {
+    const fn new(padded: &[u8; 8], len: u32) -> Self {
+        Self {
+            letters: u64::from_le_bytes(*padded),
+            mask: (1 << (8 * len)) - 1,
+            bits: 8 * len,
+        }
     }
 }
 
-fn rare_scalar(text: &[u8]) -> Verdict {
+/// Checks that `true`, `false` or `null` starts at `at`.
+#[inline(always)]
+fn word(bytes: &[u8], at: usize) -> Verdict {
+    /// By the two bits in which their first letters differ.
+    static WORDS: [Name; 4] = [
+        Name::new(b"false\0\0\0", 5),
+        Name::new(b"null\0\0\0\0", 4),
+        Name::new(b"true\0\0\0\0", 4),
+        Name::new(b"true\0\0\0\0", 4),
+    ];
+    if let Some(text) = bytes.get(at..at + 8).and_then(<[u8]>::first_chunk) {
+        let text = u64::from_le_bytes(*text);
+        let word = &WORDS[text as usize >> 3 & 3];
+        if text & word.mask == word.letters && !is_scalar((text >> word.bits) as u8) {
+            return Verdict::Canonical;
+        }
+    }
+    scalar(&bytes[at..])
+}
+
+/// Where the scalar starts that has a byte at `at` or right before it, as far back as a token is followed.
+fn start_of_scalar(bytes: &[u8], at: usize) -> usize {
+    let before = bytes[..at].iter().rev().take(LOOKAHEAD);
+    at - before.take_while(|&&byte| is_scalar(byte)).count()
+}
+
+/// Checks that a strict JSON number or word starts a text.
+fn scalar(text: &[u8]) -> Verdict {
     let mut start = text.iter().take(LOOKAHEAD);
-    let Some(len) = start.position(|&byte| ends_token(byte)) else {
+    let Some(len) = start.position(|&byte| !is_scalar(byte)) else {
         return Verdict::valid_if(text.len() < LOOKAHEAD);
     };
     fn after_digits(text: &[u8]) -> Option<&[u8]> {
@@ -120,7 +165,7 @@ fn rare_scalar(text: &[u8]) -> Verdict {
 
 /// Checks that jq accepts the escape whose letter is at `at`.
 #[inline(always)]
-pub(super) fn escape(bytes: &[u8], at: usize) -> Verdict {
+fn escape(bytes: &[u8], at: usize) -> Verdict {
     const CANONICAL: u128 =
         1 << b'"' | 1 << b'\\' | 1 << b'b' | 1 << b'f' | 1 << b'n' | 1 << b'r' | 1 << b't';
     match bytes.get(at..).unwrap_or_default() {

@@ -37,7 +37,7 @@ impl Scanner {
             outer_level = level;
         }
         let text = &buffer[start..start + self.solid_len];
-        if text.ends_with(b",") && !self.state.lexical.in_string {
+        if text.ends_with(b",") && self.state.lexical.string.0 == 0 {
             starts.push((self.state.tape_len, self.solid_len));
         }
 
