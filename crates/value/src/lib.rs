@@ -71,6 +71,8 @@ pub use portable::Portable;
 pub use repr::{Array, Number, Object, Str, Value};
 pub use shape::Shape;
 pub use shared::Shared;
+pub use tokens::cursor::Cursor;
+pub use tokens::simd::specials_in_table;
 
 /// How deep jq follows nested values before it gives up with an error.
 pub const MAX_DEPTH: usize = 10_000;

@@ -213,7 +213,7 @@ impl FromIterator<(Value, Value)> for Object {
 impl Entries<'_> {
     /// The entries in insertion order.
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (&Value, &Value)> {
+    pub fn iter(&self) -> impl Iterator<Item = (&Value, &Value)> + Clone {
         let keys = self.0.keys();
         let entries = keys
             .map_or(&[][..], |keys| keys.list())

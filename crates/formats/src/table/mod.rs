@@ -8,6 +8,7 @@ mod formula;
 mod grid;
 mod guess;
 mod markdown;
+mod plain_object;
 mod read;
 mod rows;
 mod tally;

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 
 use forq_value::{Str, Value};
 
+use super::plain_object::PlainObject;
 use super::rows::{Cut, Row, Syntax, line_ends};
 use super::tally::Tallies;
 use super::typed::Records;
@@ -28,6 +29,7 @@ pub struct Layout {
     pub names: Vec<Vec<u8>>,
     /// The JSON before each cell of an object: `{"a":`, `,"b":`.
     keys: Vec<Vec<u8>>,
+    plain_object: PlainObject,
     /// The header's width, with any columns at its end that have no name.
     width: usize,
     header_line: u64,
@@ -108,6 +110,7 @@ impl<R: Read> Table<R> {
             syntax,
             names: Vec::new(),
             keys: Vec::new(),
+            plain_object: PlainObject::default(),
             width: 0,
             header_line: position.line,
             has_returns: matches!(first_row, Some((_, b'\r'))),
@@ -220,6 +223,7 @@ impl Layout {
             self.keys.push(key);
             self.names.push(name);
         }
+        self.plain_object = PlainObject::new(&self.keys);
         self.width = row.width();
         self.header_line = line;
         Ok(())
@@ -359,6 +363,8 @@ impl Layout {
                 self.write_cell(out, text, row, column);
             }
             out.push(b']');
+        } else if row.is_plain && !self.reading.infer_numbers && !self.keys.is_empty() {
+            self.plain_object.write(out, text, row);
         } else {
             for (column, key) in self.keys.iter().enumerate() {
                 out.extend_from_slice(key);

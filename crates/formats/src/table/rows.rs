@@ -1,10 +1,14 @@
 //! Cuts text into rows of cells.
 //!
-//! One pass, eight bytes at a time, finds where a cell ends and whether JSON can take it as it is. A cell stays a range
+//! One pass, over masks of 64 bytes, finds where a cell ends and whether JSON can take it as it is. A cell stays a range
 //! of the text, which is what both the conversion and an edit need.
 
 use std::borrow::Cow;
 use std::ops::Range;
+
+use forq_value::specials_in_table;
+
+pub(super) const BLOCK: usize = 64;
 
 /// How a table's text is cut.
 #[derive(Clone, Copy, Debug)]
@@ -77,7 +81,11 @@ impl Row {
 
     /// Whether its cells have nothing but white space, not even quotes.
     pub fn is_blank(&self, text: &[u8]) -> bool {
-        let is_blank = |cell: &Cell| text[cell.source.clone()].trim_ascii().is_empty();
+        let is_blank = |cell: &Cell| {
+            text[cell.source.clone()]
+                .iter()
+                .all(u8::is_ascii_whitespace)
+        };
         self.cells.iter().all(is_blank)
     }
 }
@@ -95,6 +103,7 @@ impl Syntax {
         row.inner_lines = 0;
         row.is_plain = true;
         let mut at = start;
+        let mut specials = Specials::at(text, start, self.separator);
         loop {
             let cell_start = at;
             let mut is_plain = true;
@@ -105,13 +114,13 @@ impl Syntax {
                 row.inner_lines += line_ends(&text[at..end]);
                 is_plain = false;
                 at = end;
+                specials = Specials::at(text, at, self.separator);
             }
             let stop = loop {
-                at = next_special(text, at, self.separator);
+                at = specials.next();
                 match text.get(at) {
                     Some(&byte) if byte != self.separator && byte != b'\n' && byte != b'\r' => {
                         is_plain = false;
-                        at += 1;
                     }
                     stop => break stop.copied(),
                 }
@@ -123,8 +132,9 @@ impl Syntax {
             });
             if stop == Some(self.separator) {
                 at += 1;
-                while self.is_spaced && text.get(at) == Some(&b' ') {
-                    at += 1;
+                if self.is_spaced {
+                    at += text[at..].iter().take_while(|&&byte| byte == b' ').count();
+                    specials = Specials::at(text, at, self.separator);
                 }
                 continue;
             }
@@ -231,24 +241,46 @@ fn end_of_quotes(text: &[u8], open: usize) -> Option<usize> {
     }
 }
 
-/// The offset of the next separator, quote, backslash or control character, or else the text's length.
-#[inline(always)]
-fn next_special(text: &[u8], mut at: usize, separator: u8) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    // Sets the high bit of each byte below `limit`. Bytes after the first such one may be set wrongly.
-    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word;
-    let equal = |word: u64, byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
-    while let Some(bytes) = text[at..].first_chunk() {
-        let word = u64::from_le_bytes(*bytes);
-        let special =
-            below(word, b' ') | equal(word, separator) | equal(word, b'"') | equal(word, b'\\');
-        let high_bits = special & (ONES << 7);
-        if high_bits != 0 {
-            return at + high_bits.trailing_zeros() as usize / 8;
+/// The separators, quotes, backslashes and control characters of a text.
+struct Specials<'a> {
+    text: &'a [u8],
+    separator: u8,
+    /// Where the current block starts, and those in it that have not been given.
+    block: usize,
+    mask: u64,
+}
+
+impl<'a> Specials<'a> {
+    #[inline(always)]
+    fn at(text: &'a [u8], block: usize, separator: u8) -> Self {
+        let mask = match text[block..].first_chunk() {
+            Some(bytes) => specials_in_table(bytes, separator),
+            None => Self::last_mask(&text[block..], separator),
+        };
+        Self {
+            text,
+            separator,
+            block,
+            mask,
         }
-        at += 8;
     }
-    let is_special = |&byte: &u8| byte < b' ' || byte == separator || byte == b'"' || byte == b'\\';
-    let offset = text[at..].iter().position(is_special);
-    offset.map_or(text.len(), |offset| at + offset)
+
+    /// The end of the text counts as one.
+    #[cold]
+    fn last_mask(rest: &[u8], separator: u8) -> u64 {
+        let mut padded = [0; BLOCK];
+        padded[..rest.len()].copy_from_slice(rest);
+        specials_in_table(&padded, separator)
+    }
+
+    /// The offset of the next, or else the text's length. After that, there are no more.
+    #[inline(always)]
+    fn next(&mut self) -> usize {
+        while self.mask == 0 {
+            *self = Self::at(self.text, self.block + BLOCK, self.separator);
+        }
+        let offset = self.block + self.mask.trailing_zeros() as usize;
+        self.mask &= self.mask - 1;
+        offset
+    }
 }

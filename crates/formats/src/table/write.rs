@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use forq_value::{Array, Kind, Str, Value, View, json};
+use forq_value::{Array, Kind, Str, Value, View, json, specials_in_table};
 
 use super::grid::Grid;
 use super::markdown::Markdown;
+use super::rows::BLOCK;
 use super::{SEPARATORS, flattened, is_formula, usual_separator, warn_of_guard};
 use crate::{Format, Writing, numbers};
 
@@ -138,16 +139,11 @@ impl Columns {
             }
             (View::Object(object), Some(names)) => {
                 let entries = object.entries();
-                let mut cells = Vec::with_capacity(names.len());
-                for ((key, cell), name) in entries.iter().zip(names) {
-                    if key.is_same(name) || key == name {
-                        cells.push(cell);
-                    }
-                }
-                if cells.len() == names.len() && entries.count() == names.len() {
-                    return self
-                        .pen
-                        .line(out, cells.iter().copied(), names.len(), false, writing);
+                let is_named =
+                    |((key, _), name): ((&Value, _), _)| key.is_same(name) || key == name;
+                if entries.count() == names.len() && entries.iter().zip(names).all(is_named) {
+                    let cells = entries.iter().map(|(_, cell)| cell);
+                    return self.pen.line(out, cells, names.len(), false, writing);
                 }
                 let cells: Vec<_> = names.iter().map(|name| entries.get(name)).collect();
                 if cells.iter().flatten().count() < entries.count()
@@ -238,18 +234,19 @@ fn write_plain_line<'a>(
         has_formula |= is_formula(&out[cell_start..]);
         out.push(separator);
     }
-    let line = &out[start..];
+    let end = out.len();
+    // Bytes that are never special fill up the last block.
+    out.extend_from_slice(&[0xFF; BLOCK]);
+    let (blocks, _) = out[start..].as_chunks();
+    let count = |block| specials_in_table(block, separator).count_ones() as usize;
     let is_plain = !has_formula
-        && line[0] != separator
-        && !line[0].is_ascii_whitespace()
-        && memchr::memchr3(b'"', b'\r', b'\n', line).is_none()
-        && memchr::memchr_iter(separator, line).count() == width;
+        && out[start] != separator
+        && !out[start].is_ascii_whitespace()
+        && blocks.iter().map(count).sum::<usize>() == width;
     if is_plain {
-        out.pop();
-        out.push(b'\n');
-    } else {
-        out.truncate(start);
+        out[end - 1] = b'\n';
     }
+    out.truncate(if is_plain { end } else { start });
     is_plain
 }
 

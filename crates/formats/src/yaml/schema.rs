@@ -47,32 +47,51 @@ pub fn is_decimal_integer(text: &str) -> bool {
     !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// Whether a text is a few ordinary words, as most is. Then it [`is_plain`].
+#[inline]
+pub fn is_ordinary(text: &[u8]) -> bool {
+    static IS_HARMLESS: [bool; 256] = {
+        let mut table = [false; 256];
+        let mut byte = 0u8;
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric()
+                || matches!(byte, b' ' | b'.' | b'-' | b'_' | b'/' | b'@');
+            byte += 1;
+        }
+        table
+    };
+    let [first, .., last] = text else {
+        return false;
+    };
+    let has_meaning = || match text.len() {
+        2 => text.eq_ignore_ascii_case(b"no") || text.eq_ignore_ascii_case(b"on"),
+        3 => text.eq_ignore_ascii_case(b"yes") || text.eq_ignore_ascii_case(b"off"),
+        4 => text.eq_ignore_ascii_case(b"true") || text.eq_ignore_ascii_case(b"null"),
+        _ => text.eq_ignore_ascii_case(b"false"),
+    };
+    first.is_ascii_alphabetic()
+        && *last != b' '
+        && text.iter().all(|&byte| IS_HARMLESS[byte as usize])
+        && !has_meaning()
+}
+
 /// Whether readers of both 1.1 and 1.2 take `text`, without quotes, for this same string.
 pub fn is_plain(text: &str, in_flow: bool) -> bool {
     const WORDS_OF_1_1: [&str; 11] = [
         "y", "n", "yes", "no", "on", "off", "true", "false", "null", "=", "<<",
     ];
-    // Most text is a few words, and longer than any word with a meaning.
-    let is_harmless = |byte: u8| {
-        byte.is_ascii_alphanumeric() | matches!(byte, b' ' | b'.' | b'-' | b'_' | b'/' | b'@')
-    };
-    if let [first, .., last] = text.as_bytes()
-        && first.is_ascii_alphabetic()
-        && *last != b' '
-        && (text.len() > "false".len() || !b"yYnNoOtTfF".contains(first))
-        && text.bytes().fold(true, |all, byte| all & is_harmless(byte))
-    {
+    if is_ordinary(text.as_bytes()) {
         return true;
     }
     let is_dashed_word = text.starts_with('-')
         && text
             .trim_start_matches('-')
             .starts_with(char::is_alphabetic);
-    resolve(text).is_none()
+    !is_numeric_in_1_1(text)
+        && resolve(text).is_none()
         && !WORDS_OF_1_1
             .iter()
             .any(|word| word.eq_ignore_ascii_case(text))
-        && !is_numeric_in_1_1(text)
         && (is_dashed_word || !text.starts_with(|c| "-?:,[]{}#&*!|>'\"%@` ".contains(c)))
         && !["---", "..."].iter().any(|marker| text.starts_with(marker))
         && !text.ends_with([' ', ':'])

@@ -47,13 +47,17 @@ fn end_of_document(text: &[u8], start: usize) -> Option<usize> {
 /// The length of the documents in `text` that are known to be complete. There were none in its first `searched` bytes.
 pub fn complete_length(text: &[u8], searched: usize) -> usize {
     let from = searched.saturating_sub("\n...\r".len());
-    let mut starts = memmem::rfind_iter(&text[from..], b"\n---").map(|at| from + at + 1);
+    // Searching forwards is many times quicker than backwards, so that settles whether there are any.
+    let first_start = memmem::find(&text[from..], b"\n---").map_or(text.len(), |at| from + at);
+    let starts = memmem::rfind_iter(&text[first_start..], b"\n---");
     let last_start = starts
+        .map(|at| first_start + at + 1)
         .find(|&start| starts_document(text, start))
         .unwrap_or(0);
     let from = from.max(last_start);
-    let mut ends = memmem::rfind_iter(&text[from..], b"\n...");
-    ends.find_map(|at| end_of_document(text, from + at + 1))
+    let ends = memmem::find_iter(&text[from..], b"\n...");
+    ends.filter_map(|at| end_of_document(text, from + at + 1))
+        .last()
         .unwrap_or(last_start)
 }
 

@@ -1,9 +1,9 @@
 //! Writes block YAML that readers of 1.1 and 1.2 agree on.
 
-use forq_value::json::Indent;
+use forq_value::json::{self, Indent};
 use forq_value::{MAX_DEPTH, Number, Value, View, nested};
 
-use super::schema::is_plain;
+use super::schema::{is_ordinary, is_plain};
 use crate::quoting::{is_unprintable, quoted};
 use crate::{Writing, numbers};
 
@@ -91,9 +91,12 @@ impl Emitter<'_> {
                     self.out.push(b' ');
                 }
                 match view {
+                    View::String(text) if is_ordinary(text.as_bytes()) => {
+                        self.out.extend_from_slice(text.as_bytes());
+                    }
                     View::String(text) => self.string(&text.to_str(), outer),
                     View::Number(number) => write_number(self.out, number),
-                    _ => self.out.extend_from_slice(value.to_json().as_bytes()),
+                    _ => json::write(self.out, value, &json::Style::COMPACT),
                 }
                 self.out.push(b'\n');
             }
@@ -124,11 +127,10 @@ impl Emitter<'_> {
         self.check_spelling(key);
         let start = self.out.len();
         let key = key.clone().into_text();
-        let key = key.to_str();
-        if is_plain(&key, false) {
+        if is_ordinary(key.as_bytes()) || is_plain(&key.to_str(), false) {
             self.out.extend_from_slice(key.as_bytes());
         } else {
-            quoted(self.out, &key);
+            quoted(self.out, &key.to_str());
         }
         if self.out.len() - start > MAX_SIMPLE_KEY {
             self.out.splice(start..start, *b"? ");

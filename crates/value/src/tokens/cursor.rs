@@ -2,6 +2,10 @@
 //! might be its length, so the length is loaded again after every token.
 #![allow(unsafe_code)]
 
+use super::simd::WINDOW;
+use std::ops::Range;
+
+/// The end of a `Vec` that is being appended to.
 pub struct Cursor<'a> {
     vec: &'a mut Vec<u8>,
     /// All bytes of `vec`'s buffer before this are initialised.
@@ -10,6 +14,7 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
+    /// Starts after what the `Vec` holds.
     #[inline(always)]
     pub fn new(vec: &'a mut Vec<u8>) -> Self {
         let spare = vec.spare_capacity_mut().as_mut_ptr_range();
@@ -21,7 +26,7 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline(always)]
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.next.addr() - self.vec.as_ptr().addr()
     }
 
@@ -47,6 +52,15 @@ impl<'a> Cursor<'a> {
         unsafe {
             self.next.cast::<[u8; N]>().write_unaligned(*chunk);
             self.next = self.next.add(len.min(N));
+        }
+    }
+
+    /// Appends a range of a text. It is quickest if the range is short, and the text goes on after it.
+    #[inline(always)]
+    pub fn push_range(&mut self, text: &[u8], range: Range<usize>) {
+        match text[range.start..].first_chunk::<WINDOW>() {
+            Some(chunk) if range.len() <= WINDOW => self.push(chunk, range.len()),
+            _ => self.lend(|vec| vec.extend_from_slice(&text[range])),
         }
     }
 

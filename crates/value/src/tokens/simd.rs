@@ -1,4 +1,4 @@
-//! Finding bytes in windows of 16 or 32. Each function gives a bit for each byte, the first byte's lowest.
+//! Finding bytes in windows of 16 to 64. Each function gives a bit for each byte, the first byte's lowest.
 //!
 //! SSE2 is part of every x86-64, and NEON of every 64-bit ARM, so nothing here is chosen at run time.
 #![allow(unsafe_code)]
@@ -31,6 +31,20 @@ pub fn specials<const N: usize>(window: &[u8; N]) -> u32 {
 #[inline(always)]
 pub fn quotes_and_backslashes<const N: usize>(window: &[u8; N]) -> u32 {
     mask(window, |bytes| bytes.equal(b'"').or(bytes.equal(b'\\')))
+}
+
+/// The bytes of a table that end a cell, or that keep it from being a JSON string as it is.
+#[inline(always)]
+pub fn specials_in_table(block: &[u8; 64], separator: u8) -> u64 {
+    let mut specials = 0;
+    for (index, window) in block.as_chunks::<WINDOW>().0.iter().enumerate() {
+        let found = mask(window, |bytes| {
+            let ends = bytes.within(0, 0x1F).or(bytes.equal(separator));
+            ends.or(bytes.equal(b'"')).or(bytes.equal(b'\\'))
+        });
+        specials |= u64::from(found) << (WINDOW * index);
+    }
+    specials
 }
 
 #[inline(always)]
