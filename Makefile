@@ -1,5 +1,6 @@
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 FORQ := $(TARGET)/release/forq
+VERSION = $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 PEERS := target/peers
 PEER_PATH := $(CURDIR)/$(PEERS)/jq/bin:$(PATH):$(CURDIR)/$(PEERS)/bin
 LINTERS := target/linters
@@ -13,7 +14,7 @@ FEATURES ?= $(if $(shell command -v m4),--features forq-cli/gmp)
 
 .PHONY: build test lint lint-rust lint-python bench bench-cliffs bench-memory bench-explore peers differential fuzz
 .PHONY: install install-jq uninstall dist manual test-cluster
-.PHONY: wheel test-python test-wheel bench-python check-macos
+.PHONY: wheel test-python test-wheel bench-python
 
 build:
 	cargo build --release --locked $(FEATURES)
@@ -60,7 +61,7 @@ uninstall:
 	rm -f $(foreach file,$(INSTALLED),"$(ROOT)/$(file)")
 
 # Without GMP and a static glibc, nothing in the archive is under the LGPL.
-dist: NAME = forq-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell rustc --print host-tuple)
+dist: NAME = forq-$(VERSION)-$(shell rustc --print host-tuple)
 dist:
 	rm -rf $(TARGET)/dist
 	FORQ_LINK=dynamic $(MAKE) install FEATURES= DESTDIR= PREFIX=$(TARGET)/dist/$(NAME)
@@ -68,6 +69,39 @@ dist:
 	cp -R README.md LICENSE docs examples $(TARGET)/dist/$(NAME)/share/doc/forq
 	python3 release/licences.py forq-cli > $(TARGET)/dist/$(NAME)/share/doc/forq/THIRD-PARTY-LICENSES
 	tar -czf $(TARGET)/dist/$(NAME).tar.gz -C $(TARGET)/dist $(NAME)
+
+# An archive and a wheel for each platform, or for `PLATFORMS="TARGET…"`. The formula and the Dockerfile fetch from RELEASE_URL.
+.PHONY: dist-all test-musl test-musl-arm test-windows publish
+RELEASE_URL ?= https://example.com/forq/releases/download/v$(VERSION)
+dist-all:
+	python3 -B release/dist.py $(RELEASE_URL) $(PLATFORMS)
+
+# These run the recorded cases on a platform's release binary, but for the few in tests/platforms.
+CROSS_FORQ = $(CURDIR)/target/cross/$(1)/release/forq
+CROSS_BUILD = python3 -B release/targets.py $(1) --release --package=forq-cli
+HARNESS := cargo test --locked -p forq-cli --test harness --
+
+test-musl:
+	$(call CROSS_BUILD,x86_64-unknown-linux-musl)
+	FORQ_BINARY=$(call CROSS_FORQ,x86_64-unknown-linux-musl) FORQ_EXCEPT=without-glibc $(HARNESS) filter_tests cases_
+
+test-musl-arm:
+	@command -v qemu-aarch64 >/dev/null || { echo "Install Debian's qemu-user." >&2; exit 1; }
+	$(call CROSS_BUILD,aarch64-unknown-linux-musl)
+	FORQ_BINARY=$(call CROSS_FORQ,aarch64-unknown-linux-musl) FORQ_EMULATOR="$$(command -v qemu-aarch64)" \
+	    FORQ_EXCEPT=without-glibc $(HARNESS) filter_tests cases_from_a_pipe
+
+# A server that stays for a while spares each case the start of Wine.
+test-windows: export WINEPREFIX := $(CURDIR)/target/wine
+test-windows:
+	$(call CROSS_BUILD,x86_64-pc-windows-gnu)
+	mkdir -p $(WINEPREFIX) && wineserver --persistent=60 || true
+	python3 -B release/wine.py $(WINEPREFIX)
+	FORQ_BINARY=$(call CROSS_FORQ,x86_64-pc-windows-gnu).exe FORQ_EMULATOR="$$(command -v wine)" \
+	    FORQ_EXCEPT="without-glibc windows" $(HARNESS) --include-ignored windows:: cases_from_a_pipe
+
+publish:
+	python3 -B release/publish.py
 
 # Rewrites man/forq.1 and the options in docs/command.md.
 manual:
@@ -92,7 +126,7 @@ arm-tools:
 test-arm: arm-tools
 	cargo test --locked --target $(ARM) -p forq-value --tests
 	$(ARM_BUILD)
-	FORQ_ARM_BINARY=$(abspath $(ARM_FORQ)) FORQ_EMULATOR="$$(command -v qemu-aarch64)" \
+	FORQ_BINARY=$(abspath $(ARM_FORQ)) FORQ_EMULATOR="$$(command -v qemu-aarch64)" \
 	    cargo test --locked -p forq-cli --test harness -- --exact filter_tests cases_from_a_pipe
 
 bench-arm: arm-tools
@@ -189,11 +223,6 @@ bench-web: export PATH := $(PEER_PATH)
 bench-web: npm peer-jq
 	npm install --silent --no-save --prefix $(PEERS)/npm jq-wasm@1.0.1 jq-web@0.6.2 target/npm/*.tgz
 	node benches/npm_package.mjs $(PEERS)/npm
-
-check-macos:
-	$(call ADD_TARGET,aarch64-apple-darwin)
-	CC_aarch64_apple_darwin=$(CURDIR)/release/stub-cc AR_aarch64_apple_darwin=ar SDKROOT=/ \
-	    cargo clippy --workspace --all-targets --locked --target aarch64-apple-darwin --target-dir target/cross -- -D warnings
 
 lint: lint-rust lint-python
 

@@ -50,8 +50,7 @@ def build_wheel(wheel_directory: str, config_settings: Any = None, metadata_dire
 
 def build_sdist(sdist_directory: str, config_settings: Any = None) -> str:
     """The whole repository as it is committed, since maturin would leave out the command's crates."""
-    version = next(each["version"] for each in licences.metadata()["packages"] if each["name"] == "forq-python")
-    stem = f"forq-{version}"
+    stem = f"forq-{licences.version()}"
     with tempfile.TemporaryDirectory() as scratch:
         info = Path(scratch, maturin.prepare_metadata_for_build_wheel(scratch, config_settings))
         summary = (info / "METADATA").rename(info / "PKG-INFO")

@@ -12,6 +12,10 @@ permissions:
 env:
   RUSTUP_TOOLCHAIN: "1.95"
 
+defaults:
+  run:
+    shell: bash
+
 jobs:
   test:
     strategy:
@@ -21,57 +25,77 @@ jobs:
           - { os: ubuntu-24.04, command: .ci/run }
           - { os: ubuntu-24.04-arm, command: .ci/run }
           - { os: macos-15, command: make test test-python FEATURES= }
-          - { os: ubuntu-24.04, command: make check-macos }
-    name: ${{ matrix.command }} on ${{ matrix.os }}
+          - { os: windows-2025, command: cargo test --workspace --exclude forq-python --locked }
+          - { os: ubuntu-24.04, command: make test-musl }
+          # The oldest Rust that Cargo.toml states.
+          - { os: ubuntu-24.04, command: make test, rust: "1.91" }
+    name: ${{ matrix.command }} on ${{ matrix.os }} ${{ matrix.rust }}
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 90
+    timeout-minutes: 120
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
+      - if: matrix.rust
+        run: echo "RUSTUP_TOOLCHAIN=${{ matrix.rust }}" >> "$GITHUB_ENV"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
       - run: ${{ matrix.command }}
 
-  # What is built on Linux needs at least the builder's glibc, so these are the oldest images.
   package:
     if: github.ref_type == 'tag'
     needs: test
-    strategy:
-      matrix:
-        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-15, macos-15-intel]
-    runs-on: ${{ matrix.os }}
-    timeout-minutes: 90
+    runs-on: ubuntu-24.04
+    timeout-minutes: 180
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-      - run: make dist test-wheel
-      - name: Tag the wheel with the glibc that it needs
-        if: runner.os == 'Linux'
-        run: |
-          target/python/bin/pip install auditwheel patchelf
-          PATH="$PWD/target/python/bin:$PATH" auditwheel repair --wheel-dir target/wheels target/wheels/*.whl
-          rm target/wheels/*-linux_*.whl
-      - run: mkdir packages && mv target/dist/*.tar.gz target/wheels/*.whl packages
-      - uses: actions/upload-artifact@v4
+      - run: make dist-all RELEASE_URL="$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/$GITHUB_REF_NAME"
+      - uses: actions/upload-artifact@v6
         with:
-          name: ${{ matrix.os }}
-          path: packages
+          name: dist
+          path: target/dist
           if-no-files-found: error
 
-  release:
+  # What was linked on Linux must run on the real thing. Each wheel holds the same command as its platform's archive.
+  try:
     needs: package
+    strategy:
+      matrix:
+        os: [ubuntu-24.04, macos-15, macos-15-intel, windows-2025]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+      - uses: actions/download-artifact@v7
+        with:
+          name: dist
+          path: dist
+      - run: pip install --no-index --only-binary forq --find-links dist forq
+      - run: python -c 'import forq; assert forq.compile(".a + 1").input({"a":1}).all() == [2]'
+      - name: Run the filter tests
+        env:
+          TZ: UTC
+          LC_ALL: C
+          PAGER: less
+        run: for file in tests/filters/*.test; do forq -L tests/filters/modules --run-tests "$file"; done
+
+  release:
+    needs: try
     runs-on: ubuntu-24.04
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with:
-          path: packages
-          merge-multiple: true
-      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft packages/*
+          name: dist
+          path: dist
+      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft dist/*
         env:
           GH_TOKEN: ${{ github.token }}

@@ -8,13 +8,19 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
+const STACK_BYTES: usize = 8 << 20;
+
 fn main() {
     println!("cargo::rerun-if-env-changed=FORQ_LINK");
     let setting = |name| env::var(name).unwrap_or_default();
-    // `cfg(explore)` stands for the feature, on a system that can have it.
-    println!("cargo::rustc-check-cfg=cfg(explore)");
-    if env::var_os("CARGO_FEATURE_EXPLORE").is_some() && env::var_os("CARGO_CFG_UNIX").is_some() {
-        println!("cargo::rustc-cfg=explore");
+    // Windows gives the main thread less stack than other systems do.
+    match (
+        &*setting("CARGO_CFG_TARGET_OS"),
+        &*setting("CARGO_CFG_TARGET_ENV"),
+    ) {
+        ("windows", "msvc") => println!("cargo::rustc-link-arg-bins=/STACK:{STACK_BYTES}"),
+        ("windows", _) => println!("cargo::rustc-link-arg-bins=-Wl,--stack,{STACK_BYTES}"),
+        _ => {}
     }
     let is_wanted = setting("PROFILE") == "release"
         && setting("FORQ_LINK") != "dynamic"

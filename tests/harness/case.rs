@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 
-use crate::{FORQ, Mode, machine};
+use crate::{Mode, machine};
 
 /// Only ends a run that hangs; no case comes near it.
 const TIMEOUT: Duration = Duration::from_secs(120);
@@ -113,7 +113,7 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     let name = case["as"].as_str().unwrap_or("jq");
     fs::create_dir(&work)?;
     fs::create_dir(&bin)?;
-    std::os::unix::fs::symlink(FORQ, bin.join(name))?;
+    let link = machine::link(&bin, name)?;
     for (path, bytes) in files(&case["files"]) {
         let path = work.join(path);
         fs::create_dir_all(path.parent().unwrap_or(&work))?;
@@ -126,7 +126,7 @@ fn execute(case: &Json, mode: &Mode) -> io::Result<Outcome> {
     } else {
         Stdio::piped()
     };
-    let mut child = machine::command(Path::new(name))
+    let mut child = machine::command(&link, Path::new(name))
         .args(case["args"].as_array().into_iter().flatten().map(text))
         .current_dir(&work)
         .env("PATH", format!("{}:/usr/bin:/bin", bin.display()))

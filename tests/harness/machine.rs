@@ -1,13 +1,15 @@
-//! Running the recorded cases on another processor than the one that they were recorded on.
+//! Running the recorded cases on a binary for another platform than the one that they were recorded on.
+//!
+//! `FORQ_BINARY` names that binary, and `FORQ_EMULATOR` is the path of QEMU or Wine, if it needs one.
 
-use std::env;
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs, io};
 
-use crate::support;
+use crate::{FORQ, project, support};
 
-/// A static binary for 64-bit ARM, and QEMU's own path. With these set, cases run under emulation.
-const ARM_BINARY: &str = "FORQ_ARM_BINARY";
+const BINARY: &str = "FORQ_BINARY";
 const EMULATOR: &str = "FORQ_EMULATOR";
 
 /// The C functions whose last digit each platform's library rounds in its own way.
@@ -19,21 +21,70 @@ const INEXACT_FUNCTIONS: &[&str] = &[
 ];
 const MAX_RELATIVE_ERROR: f64 = 4.0 * f64::EPSILON;
 
-/// A command that runs the link `name`, or the emulated binary under that name.
-pub fn command(name: &Path) -> Command {
-    let (Some(binary), Some(emulator)) = (env::var_os(ARM_BINARY), env::var_os(EMULATOR)) else {
+pub fn binary() -> PathBuf {
+    env::var_os(BINARY).unwrap_or(FORQ.into()).into()
+}
+
+pub fn is_windows() -> bool {
+    binary()
+        .extension()
+        .is_some_and(|extension| extension == "exe")
+}
+
+/// Makes a link to the binary in a folder, under this name.
+pub fn link(folder: &Path, name: &str) -> io::Result<PathBuf> {
+    let path = folder
+        .join(name)
+        .with_extension(binary().extension().unwrap_or_default());
+    std::os::unix::fs::symlink(binary(), &path)?;
+    Ok(path)
+}
+
+/// A command that runs a [`link`]. `name` is its path, or what finds it on the `PATH`. Windows is kept from text mode.
+pub fn command(link: &Path, name: &Path) -> Command {
+    let Some(emulator) = env::var_os(EMULATOR) else {
         return support::command(name);
     };
+    if is_windows() {
+        let mut command = wine(emulator, link);
+        command.arg("-b");
+        return command;
+    }
     let mut command = support::command(emulator);
-    command.arg("-0").arg(name).arg(binary);
+    command.arg("-0").arg(name).arg(link);
     command
+}
+
+pub fn wine(wine: OsString, program: &Path) -> Command {
+    let mut command = support::command(wine);
+    let prefix = env::var_os("WINEPREFIX").expect("WINEPREFIX is set");
+    command
+        .env("WINEPREFIX", prefix)
+        .env("WINEDEBUG", "-all")
+        .arg(program);
+    command
+}
+
+/// The ids of the cases whose answers are known to differ, from the files in `tests/platforms` that `FORQ_EXCEPT` lists.
+pub fn exceptions() -> Vec<String> {
+    let mut ids = Vec::new();
+    for name in env::var("FORQ_EXCEPT")
+        .unwrap_or_default()
+        .split_whitespace()
+    {
+        let path = project().join(format!("tests/platforms/{name}.txt"));
+        let text = fs::read_to_string(path).unwrap();
+        let is_id = |line: &&str| !line.is_empty() && !line.starts_with('#');
+        ids.extend(text.lines().filter(is_id).map(str::to_owned));
+    }
+    ids
 }
 
 /// Whether this is not the platform of the recordings, the arguments name an inexact function, and the outputs agree
 /// but for the last digit of numbers.
 pub fn differs_only_in_maths(args: &str, want: &[u8], got: &[u8]) -> bool {
     let is_recorded_platform =
-        cfg!(all(target_arch = "x86_64", target_os = "linux")) && env::var_os(ARM_BINARY).is_none();
+        cfg!(all(target_arch = "x86_64", target_os = "linux")) && env::var_os(BINARY).is_none();
     let mut words = args.split(|char: char| !char.is_alphanumeric() && char != '_');
     !is_recorded_platform
         && words.any(|word| INEXACT_FUNCTIONS.contains(&word))

@@ -17,6 +17,7 @@ mod roff;
 mod splitting;
 #[path = "../support/mod.rs"]
 mod support;
+mod windows;
 
 use std::collections::HashMap;
 use std::io::Write;
@@ -26,6 +27,8 @@ use std::{env, fs, io, thread};
 use serde_json::Value as Json;
 
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
+
+const MAX_SHOWN_FAILURES: usize = 2000;
 
 /// The files of `../shared/cases` that were made from other people's manuals and suites, and so cannot be in `tests`.
 const SHARED_CASES: &[&str] = &[
@@ -113,18 +116,17 @@ fn assert_none(failures: &[String]) {
         failures.is_empty(),
         "{} failed:\n{}",
         failures.len(),
-        failures[..failures.len().min(20)].join("\n")
+        failures[..failures.len().min(MAX_SHOWN_FAILURES)].join("\n")
     );
 }
 
 fn run_test_files(folder: &Path) {
     let links = tempfile::tempdir().unwrap();
-    let jq = links.path().join("jq");
-    std::os::unix::fs::symlink(FORQ, &jq).unwrap();
+    let jq = machine::link(links.path(), "jq").unwrap();
     let mut failures = Vec::new();
     for file in files_at(folder, "test") {
         for mode in [PIPE, UNOPTIMISED] {
-            let mut command = machine::command(&jq);
+            let mut command = machine::command(&jq, &jq);
             command
                 .envs([("LC_ALL", "C"), ("TZ", "UTC"), ("PAGER", "less")])
                 .envs(mode.env.iter().copied());
@@ -180,6 +182,9 @@ fn chosen_cases() -> Vec<Json> {
     let prefix = env::var("FORQ_CASES").unwrap_or_default();
     cases.retain(|case| case["id"].as_str().unwrap().starts_with(&prefix));
     assert!(!cases.is_empty(), "no id starts with {prefix}");
+
+    let exceptions = machine::exceptions();
+    cases.retain(|case| !exceptions.iter().any(|id| case["id"] == *id));
 
     let count = cases.len();
     cases.retain(|case| !case::lacks_zone(case));

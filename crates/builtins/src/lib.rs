@@ -97,3 +97,6 @@ pub fn jaq_library() -> Library {
     static LAYERS: [Layer; 2] = [jaq::LAYER, JQ];
     Library(&LAYERS)
 }
+
+/// `docs/builtins.md`. It is this crate's README, since Cargo packs that from anywhere, and says where it is.
+pub const MANUAL: &str = include_str!(concat!("../", env!("CARGO_PKG_README")));

@@ -48,7 +48,7 @@ pub fn start_counting() {
 }
 
 /// Undoes [`start_counting`]. The arena is not used again.
-#[cfg(explore)]
+#[cfg(feature = "explore")]
 pub fn stop_counting() {
     ROUTE.store(HEAP, Relaxed);
     WATCHED.store(ARENA_BYTES, Relaxed);

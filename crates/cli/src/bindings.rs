@@ -63,7 +63,7 @@ fn file_argument(
 ) -> Result<Shared, String> {
     let bytes = read_file(path)?;
     if option == "rawfile" {
-        return Ok(text_argument(&bytes));
+        return Ok(text_argument(&forq::unstable::runtime::as_text(&bytes)));
     }
     let mut chosen = Reading {
         format: None,

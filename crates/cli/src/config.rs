@@ -22,7 +22,7 @@ use crate::formatting::Formatting;
 use crate::in_place::{Destination, InPlace};
 use crate::limits::Limits;
 use crate::options::{self, CommandLine, Role, Spelling};
-use crate::{manual, text_of};
+use crate::{manual, system, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
 const MAX_WIDTH: usize = 100_000;
@@ -57,12 +57,12 @@ pub struct Config {
     /// Whether the last output sets the exit status.
     pub exit_status: bool,
     pub shows_progress: bool,
-    #[cfg_attr(not(explore), allow(dead_code))]
+    #[cfg_attr(not(feature = "explore"), allow(dead_code))]
     pub exploring: Option<Exploring>,
 }
 
 /// What only `--explore` needs.
-#[cfg_attr(not(explore), allow(dead_code))]
+#[cfg_attr(not(feature = "explore"), allow(dead_code))]
 pub struct Exploring {
     pub spelling: Spelling,
     pub is_colored: bool,
@@ -84,6 +84,9 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         words,
         test_arguments,
     } = command_line;
+    if options.contains_id("binary") {
+        system::use_binary_mode();
+    }
     // In a cluster such as `-Vh`, the first letter wins.
     let wants_version_first =
         options.contains_id("version") && options.index_of("version") < options.index_of("help");
@@ -113,7 +116,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         return Err(missing_filter(console));
     }
     let explores = options.contains_id("explore");
-    if explores && !cfg!(explore) {
+    if explores && !cfg!(feature = "explore") {
         return Err(CommandError::Usage(
             "this build of forq has no --explore".to_owned(),
         ));
@@ -187,6 +190,13 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     printing.writing.no_header = reading.no_header && !inputs.iter().any(is_table);
     let mut settings = settings(&options, dialect, reading, printing, console.is_jq())?;
     limits.fit(&mut settings);
+    // These outputs have line ends of their own, or no lines.
+    let keeps_bytes = ["diff", "keep-layout", "in-place"]
+        .iter()
+        .any(|name| options.contains_id(name));
+    if keeps_bytes || settings.printing.writing.format == Format::Cbor {
+        system::use_binary_mode();
+    }
     Ok(Action::Run(Box::new(Config {
         dialect,
         filter,
@@ -295,7 +305,7 @@ fn formatting(
 
 fn missing_filter(console: &Console) -> CommandError {
     let mut message = format!("a filter is missing\n{}", options::table().render_usage());
-    if cfg!(explore) && !console.is_jq() {
+    if cfg!(feature = "explore") && !console.is_jq() {
         message += "\nTo write one and watch it run, try `forq --explore FILE`.";
     }
     CommandError::Usage(message)

@@ -1,7 +1,7 @@
 //! Standard output, and the wording of every message on standard error.
 
 use std::collections::HashSet;
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, ErrorKind, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,7 +19,7 @@ use forq::unstable::value::{Array, ErrorKind as Raised, Value};
 use crate::error::CommandError;
 use crate::monitor::Monitor;
 use crate::progress::Progress;
-use crate::{emergency, help, status};
+use crate::{emergency, help, status, system};
 
 pub struct Console {
     /// `jq` when called so, since scripts parse jq's messages; otherwise `forq`.
@@ -48,7 +48,7 @@ pub struct Console {
 
 impl Console {
     pub fn new(executable: &Path) -> Self {
-        let is_called = |name: &str| executable.file_stem().is_some_and(|stem| stem == name);
+        let is_called = |name: &str| system::is_named(executable, name);
         Self {
             name: if is_called("jq") { "jq" } else { "forq" },
             is_limited: false,
@@ -83,7 +83,7 @@ impl Console {
     pub fn write_error(&mut self, bytes: &[u8]) {
         match &self.progress {
             Some(progress) => progress.interrupt(bytes),
-            None => drop(io::stderr().write_all(bytes)),
+            None => system::write_error(bytes),
         }
     }
 
@@ -323,7 +323,7 @@ impl Sink for Console {
             self.write(mark)?;
         }
         while !bytes.is_empty() {
-            match write_stdout(bytes) {
+            match system::write_output(bytes) {
                 Ok(0) => return Err(ErrorKind::WriteZero.into()),
                 Ok(written) => bytes = &bytes[written..],
                 Err(error) => match error.kind() {
@@ -358,16 +358,4 @@ impl Sink for Console {
             Remark::Unreadable(fault) => self.report_unreadable(fault),
         }
     }
-}
-
-/// Bypasses the standard library's buffer, which would split each write at its last newline.
-#[cfg(unix)]
-fn write_stdout(bytes: &[u8]) -> io::Result<usize> {
-    Ok(rustix::io::write(rustix::stdio::stdout(), bytes)?)
-}
-
-#[cfg(not(unix))]
-fn write_stdout(bytes: &[u8]) -> io::Result<usize> {
-    let written = io::stdout().write(bytes)?;
-    io::stdout().flush().map(|()| written)
 }

@@ -4,8 +4,8 @@
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 
-use crate::process::{self, Stream};
 use crate::status;
+use crate::system::{self, Stream};
 
 /// More than the runtime ever holds back.
 const UNWRITTEN_BYTES: usize = 256 << 10;
@@ -83,12 +83,12 @@ fn unwritten() -> MutexGuard<'static, Vec<u8>> {
 }
 
 fn end(results: MutexGuard<Vec<u8>>, message: &str) -> ! {
-    #[cfg(explore)]
+    #[cfg(feature = "explore")]
     forq_explore::restore_terminal();
-    process::remove_doomed_file();
-    process::write_unless_stuck(Stream::Output, &results);
+    system::remove_doomed_file();
+    system::write_unless_stuck(Stream::Output, &results);
     for part in [NAME.get().unwrap_or(&""), ": error: ", message, "\n"] {
-        process::write_unless_stuck(Stream::Error, part.as_bytes());
+        system::write_unless_stuck(Stream::Error, part.as_bytes());
     }
-    process::exit(status::FAILED)
+    system::exit(status::FAILED)
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use forq::unstable::runtime::{MEMORY_PER_THREAD, Settings, Threads};
 
-use crate::{allocator, emergency, memory, process};
+use crate::{allocator, emergency, memory, system};
 
 /// Allocators reserve address space for each thread, and under `ulimit -v` that is taken from the filter.
 const ADDRESSES_PER_THREAD: usize = 256 << 20;
@@ -24,7 +24,7 @@ impl Limits {
         emergency::make_room_for_results();
         if let Some((time, text)) = &self.time {
             emergency::word_timeout(format!("the run took longer than --timeout {text}"));
-            process::time_out_after(*time);
+            system::time_out_after(*time);
         }
         if let Some((bytes, text)) = &self.memory {
             emergency::word_memory_limit(format!(
@@ -41,7 +41,7 @@ impl Limits {
         if let Some((bytes, _)) = self.memory {
             fit_into(settings, bytes, MEMORY_PER_THREAD);
         }
-        if let Some(bytes) = memory::address_space_limit() {
+        if let Some(bytes) = system::address_space_limit() {
             fit_into(settings, bytes, ADDRESSES_PER_THREAD);
         }
     }

@@ -9,7 +9,7 @@
 //!    `checking` and `formatting` take the place of this step for `--check` and `--fmt`.
 //! 3. `console` writes the results and the messages, and `help` adds advice to an error.
 //!
-//! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `process`.
+//! What is process-wide lives here, and in no library crate: `allocator`, `limits`, `monitor` and `system`.
 
 mod allocator;
 mod bindings;
@@ -20,7 +20,7 @@ mod console;
 mod draft;
 mod emergency;
 mod error;
-#[cfg(explore)]
+#[cfg(feature = "explore")]
 mod explore;
 mod formatting;
 mod help;
@@ -30,11 +30,11 @@ mod manual;
 mod memory;
 mod monitor;
 mod options;
-mod process;
 mod progress;
 mod replacement;
 mod run_tests;
 mod split;
+mod system;
 mod witness;
 
 use std::ffi::OsString;
@@ -67,12 +67,12 @@ mod status {
     pub const NO_OUTPUT: i32 = 4;
     pub const FAILED: i32 = 5;
     /// What a shell reports after Ctrl-C.
-    #[cfg(explore)]
+    #[cfg(feature = "explore")]
     pub const INTERRUPTED: i32 = 130;
 }
 
 fn main() {
-    process::restore_sigpipe();
+    system::prepare();
     let mut arguments = env::args_os();
     let executable = PathBuf::from(arguments.next().unwrap_or_default());
     let mut console = Console::new(&executable);
@@ -81,7 +81,7 @@ fn main() {
     let status = run(&executable, arguments, &mut console)
         .unwrap_or_else(|error| console.report_command_error(&error));
     console.finish();
-    process::exit(status);
+    system::exit(status);
 }
 
 fn run(
@@ -109,7 +109,7 @@ fn run(
     if config.only_checks {
         return Ok(checking::run(&text, &environment, console));
     }
-    #[cfg(explore)]
+    #[cfg(feature = "explore")]
     let text = match config.exploring.take() {
         None => text,
         Some(exploring) => {

@@ -5,13 +5,11 @@ use std::ffi::OsStr;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ValueHint};
 use clap_complete::Shell;
+use forq::unstable::builtins::MANUAL;
 use forq_assist::manual::{Entry, name_of};
 
 use crate::error::CommandError;
 use crate::options;
-
-/// A link to `docs/builtins.md`, which `cargo package` replaces with a copy.
-pub const BUILTINS: &str = include_str!("builtins.md");
 
 fn text_of(entry: &Entry) -> String {
     let is_shown = |line: &&str| !line.starts_with("```") && !line.starts_with("| ---");
@@ -35,7 +33,7 @@ fn arity_of(form: &str) -> usize {
 }
 
 fn names() -> Vec<&'static str> {
-    let mut names: Vec<_> = Entry::all(BUILTINS)
+    let mut names: Vec<_> = Entry::all(MANUAL)
         .flat_map(|entry| entry.forms())
         .map(name_of)
         .collect();
@@ -56,7 +54,7 @@ pub fn entries(wanted: &OsStr) -> Result<String, CommandError> {
         ]
         .contains(&&*wanted)
     };
-    let found: Vec<_> = Entry::all(BUILTINS)
+    let found: Vec<_> = Entry::all(MANUAL)
         .filter(|entry| entry.forms().any(is_wanted))
         .map(|entry| text_of(&entry))
         .collect();

@@ -1,4 +1,4 @@
-//! `--max-memory`, and what the system says of the process's memory.
+//! `--max-memory`.
 //!
 //! The allocator counts the bytes that are asked of it. That overstates the need, since a growing array asks for room
 //! that it may never touch. So past the limit, the count only starts a watch on the memory that is really in use.
@@ -8,6 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::emergency;
+use crate::system::resident_bytes;
 
 /// While the count is past the limit, the memory in use is looked at after this many more bytes, and this often.
 const BYTES_PER_LOOK: isize = 256 << 10;
@@ -21,10 +22,10 @@ static NEXT_LOOK: AtomicIsize = AtomicIsize::new(isize::MAX);
 static RESIDENT_AT_START: AtomicIsize = AtomicIsize::new(-1);
 
 /// Whether each thread has a budget of its own, in place of the limit.
-#[cfg(explore)]
+#[cfg(feature = "explore")]
 static IS_EXPLORING: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
 
-#[cfg(explore)]
+#[cfg(feature = "explore")]
 pub fn set_exploring(is_exploring: bool) {
     IS_EXPLORING.store(is_exploring, Relaxed);
 }
@@ -54,7 +55,7 @@ pub fn set_limit(bytes: usize) {
 
 /// Counts an allocation that grows by this many bytes, or shrinks.
 pub fn charge(bytes: isize) {
-    #[cfg(explore)]
+    #[cfg(feature = "explore")]
     if IS_EXPLORING.load(Relaxed) {
         return forq_explore::charge(bytes);
     }
@@ -75,34 +76,4 @@ fn is_over_limit() -> bool {
         Some(resident) if at_start >= 0 => resident as isize - at_start > LIMIT.load(Relaxed),
         _ => true,
     }
-}
-
-/// How much of the heap and the stacks is in memory. This allocates nothing.
-#[cfg(target_os = "linux")]
-pub fn resident_bytes() -> Option<usize> {
-    use std::io::Read;
-
-    let mut text = [0; 128];
-    let length = std::fs::File::open("/proc/self/statm")
-        .ok()?
-        .read(&mut text)
-        .ok()?;
-    let mut pages = str::from_utf8(&text[..length]).ok()?.split(' ').skip(1);
-    let resident: usize = pages.next()?.parse().ok()?;
-    let from_files: usize = pages.next()?.parse().ok()?;
-    Some(resident.saturating_sub(from_files) * rustix::param::page_size())
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn resident_bytes() -> Option<usize> {
-    None
-}
-
-/// The limit of `ulimit -v`.
-pub fn address_space_limit() -> Option<usize> {
-    #[cfg(unix)]
-    if let Some(bytes) = rustix::process::getrlimit(rustix::process::Resource::As).current {
-        return bytes.try_into().ok();
-    }
-    None
 }

@@ -6,7 +6,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use crate::memory;
+use crate::system::{forbid_huge_pages, resident_bytes};
 
 /// A process that grows by this much, and by more for each thread, is keeping its input rather than streaming it.
 const STREAMING_BYTES: usize = 10 << 20;
@@ -36,7 +36,7 @@ impl Monitor {
     }
 
     fn is_keeping_input(&self) -> bool {
-        memory::resident_bytes().is_none_or(|bytes| bytes > self.streaming_limit.load(Relaxed))
+        resident_bytes().is_none_or(|bytes| bytes > self.streaming_limit.load(Relaxed))
     }
 }
 
@@ -52,7 +52,7 @@ impl forq::unstable::runtime::Monitor for Monitor {
         if self.has_small_pages.load(Relaxed) {
             self.streaming_limit
                 .fetch_add(STREAMING_BYTES_PER_THREAD, Relaxed);
-        } else if let Some(resident) = memory::resident_bytes() {
+        } else if let Some(resident) = resident_bytes() {
             let limit = resident + STREAMING_BYTES + count * STREAMING_BYTES_PER_THREAD;
             self.streaming_limit.store(limit, Relaxed);
             self.has_small_pages.store(forbid_huge_pages(true), Relaxed);
@@ -77,18 +77,4 @@ impl forq::unstable::runtime::Monitor for Monitor {
     fn threads_ended(&self) {
         self.allow_huge_pages();
     }
-}
-
-/// Says whether that changed anything.
-#[cfg(target_os = "linux")]
-fn forbid_huge_pages(forbid: bool) -> bool {
-    use rustix::thread::{disable_transparent_huge_pages, transparent_huge_pages_are_disabled};
-
-    transparent_huge_pages_are_disabled() == Ok(!forbid)
-        && disable_transparent_huge_pages(forbid).is_ok()
-}
-
-#[cfg(not(target_os = "linux"))]
-fn forbid_huge_pages(_: bool) -> bool {
-    false
 }

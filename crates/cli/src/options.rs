@@ -137,9 +137,7 @@ pub fn table() -> Command {
         .arg(flag("unbuffered", "Write each value as soon as it is made"))
         .arg(flag("exit-status", "Let the last output set the exit status").short('e'))
         .arg(
-            flag("binary", "Accepted for scripts written on Windows")
-                .short('b')
-                .hide(true),
+            flag("binary", "On Windows, leave line ends as they are").short('b'),
         )
         .next_help_heading("Tables")
         .arg(flag(
@@ -339,7 +337,7 @@ pub struct CommandLine {
 }
 
 /// The words of a command line other than its filter, to write it again with another.
-#[cfg_attr(not(explore), allow(dead_code))]
+#[cfg_attr(not(feature = "explore"), allow(dead_code))]
 pub struct Spelling {
     /// Each option, followed by its values.
     pub options: Vec<Vec<OsString>>,

@@ -1,17 +1,19 @@
 //! The progress bar of a long run over files.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use forq::unstable::runtime::Input;
+use forq::unstable::runtime::{Input, stdin_file};
 
 use crate::monitor::Monitor;
+use crate::system;
 
 const DELAY: Duration = Duration::from_secs(2);
 const INTERVAL: Duration = Duration::from_millis(200);
+const USUAL_WIDTH: usize = 80;
 const BAR_WIDTH: usize = 24;
 const ERASE_LINE: &str = "\r\x1b[K";
 
@@ -30,6 +32,8 @@ impl Progress {
     /// Starts to watch a run, if someone can see a bar and no results, and the inputs have a known size.
     pub fn start(inputs: &[Input], monitor: Arc<Monitor>) -> Option<Self> {
         let can_erase = env::var_os("TERM").is_none_or(|name| name != "dumb");
+        // Results that go into a pipe may reach the same screen, through a pager or any other program.
+        let results_may_be_shown = || system::is_output_piped() || io::stdout().is_terminal();
         if !io::stderr().is_terminal() || !can_erase || results_may_be_shown() {
             return None;
         }
@@ -42,15 +46,16 @@ impl Progress {
             loop {
                 let mut line = line.lock().unwrap_or_else(PoisonError::into_inner);
                 let done = monitor.bytes_read();
-                if !is_in_foreground() {
+                if !system::is_in_foreground() {
                     // The line is the shell's now, so it must not be erased either.
                     if *line == Line::Drawn {
                         *line = Line::Free;
                     }
                 } else if *line != Line::Taken && done > 0 {
-                    let bar = bar(done.min(total), total, start.elapsed(), terminal_width());
+                    let width = system::terminal_width().unwrap_or(USUAL_WIDTH);
+                    let bar = bar(done.min(total), total, start.elapsed(), width);
                     // The cursor goes back, so that whatever follows a sudden end starts at the margin.
-                    let _ = io::stderr().write_all(format!("{ERASE_LINE}{bar}\r").as_bytes());
+                    system::write_error(format!("{ERASE_LINE}{bar}\r").as_bytes());
                     *line = Line::Drawn;
                 }
                 drop(line);
@@ -64,7 +69,7 @@ impl Progress {
     pub fn interrupt(&self, bytes: &[u8]) {
         let mut line = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let erase = if *line == Line::Drawn { ERASE_LINE } else { "" };
-        let _ = io::stderr().write_all(&[erase.as_bytes(), bytes].concat());
+        system::write_error(&[erase.as_bytes(), bytes].concat());
         *line = if bytes.ends_with(b"\n") {
             Line::Free
         } else {
@@ -79,46 +84,15 @@ impl Drop for Progress {
     }
 }
 
-/// Results that go into a pipe may reach the same screen, through a pager or any other program.
-fn results_may_be_shown() -> bool {
-    #[cfg(unix)]
-    if let Ok(status) = rustix::fs::fstat(io::stdout()) {
-        use rustix::fs::FileType;
-        if let FileType::Fifo | FileType::Socket = FileType::from_raw_mode(status.st_mode) {
-            return true;
-        }
-    }
-    io::stdout().is_terminal()
-}
-
-/// Only a process's controlling terminal has a foreground, so any other counts as free.
-fn is_in_foreground() -> bool {
-    #[cfg(unix)]
-    if let Ok(foreground) = rustix::termios::tcgetpgrp(io::stderr()) {
-        return foreground == rustix::process::getpgrp();
-    }
-    true
-}
-
 fn size(input: &Input) -> Option<u64> {
     let metadata = match input {
         Input::File(path) => fs::metadata(path),
-        _ => fs::metadata("/dev/stdin"),
+        _ => stdin_file().and_then(|file| file.metadata()),
     };
     metadata
         .ok()
         .filter(fs::Metadata::is_file)
         .map(|metadata| metadata.len())
-}
-
-fn terminal_width() -> usize {
-    #[cfg(unix)]
-    if let Ok(size @ rustix::termios::Winsize { ws_col: 1.., .. }) =
-        rustix::termios::tcgetwinsize(io::stderr())
-    {
-        return size.ws_col.into();
-    }
-    80
 }
 
 fn bar(done: u64, total: u64, elapsed: Duration, width: usize) -> String {

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
@@ -20,6 +20,7 @@ use forq::unstable::vm::Effect;
 
 use crate::console::Console;
 use crate::status;
+use crate::system;
 
 const MAX_WAITING_BYTES: usize = 16 << 20;
 
@@ -245,8 +246,5 @@ fn path_within(name: &str) -> Result<PathBuf, String> {
 }
 
 fn append(path: &Path, text: &[u8]) -> io::Result<()> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW);
-    options.append(true).open(path)?.write_all(text)
+    system::open_to_append(path)?.write_all(text)
 }

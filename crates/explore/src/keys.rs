@@ -10,7 +10,7 @@ use crossterm::event::{self as input, KeyCode, KeyEvent, KeyModifiers};
 
 use crate::editor::Edit;
 use crate::event::{Action, Event};
-use crate::terminal;
+use crate::system;
 use crate::view::Motion;
 
 /// The thread notices this soon that the session is over.
@@ -49,10 +49,11 @@ impl Drop for Keyboard {
 
 fn next_event() -> io::Result<Option<Event>> {
     if !input::poll(POLL_TIME)? {
-        return terminal::check_connected().map(|()| None);
+        return system::check_connected().map(|()| None);
     }
     Ok(match input::read()? {
-        input::Event::Key(key) => meaning(key),
+        // Windows also tells of each key that is let go.
+        input::Event::Key(key) if !key.is_release() => meaning(key),
         input::Event::Paste(text) => Some(Event::Key(Action::Edit(Edit::Insert(pasted(&text))))),
         input::Event::Resize(..) => Some(Event::Redraw),
         _ => None,
@@ -66,7 +67,14 @@ fn pasted(text: &str) -> String {
 }
 
 fn meaning(key: KeyEvent) -> Option<Event> {
-    let action = if key.modifiers.contains(KeyModifiers::CONTROL) {
+    // On Windows, AltGr counts as both. Many keyboards have their brackets under it.
+    let is_alt_gr = cfg!(windows)
+        && key
+            .modifiers
+            .contains(KeyModifiers::CONTROL | KeyModifiers::ALT);
+    let action = if is_alt_gr {
+        plain(key.code, false)
+    } else if key.modifiers.contains(KeyModifiers::CONTROL) {
         match key.code {
             KeyCode::Char('l') => return Some(Event::Redraw),
             KeyCode::Char('z') => return Some(Event::Suspend),

@@ -23,14 +23,13 @@
 //! | `session` | the state of the screen, and what each key does to it. Start here |
 //! | `keys`, `editor`, `menu` | key bindings, line editing, and the list of completions |
 //! | `draw` | from that state to the screen |
-//! | `terminal` | raw mode, and leaving it after any end |
+//! | `screen`, `system` | raw mode, and leaving it after any end |
 //! | `input` | reads the inputs once, and keeps a pipe's bytes for the final run |
 //! | `worker`, `budget` | threads that can be cancelled, and their memory |
 //! | `evaluation` | runs a program on the kept inputs |
 //! | `preview`, `problem` | one run of the filter, and its errors in words |
 //! | `view` | the results as rows: scrolling, folding and searching |
 //! | `complete` | what may follow at the cursor |
-#![cfg(unix)]
 
 mod budget;
 mod complete;
@@ -43,9 +42,10 @@ mod keys;
 mod menu;
 mod preview;
 mod problem;
+mod screen;
 mod session;
 mod setup;
-mod terminal;
+mod system;
 mod text;
 mod view;
 mod worker;
@@ -59,12 +59,12 @@ use forq::unstable::runtime::Input;
 
 use event::Event;
 use input::ReplayableInputs;
+use screen::Screen;
 use session::{Ending, Session};
-use terminal::Screen;
 
 pub use budget::charge;
 pub use setup::{Abort, Setup};
-pub use terminal::{Terminal, restore_terminal};
+pub use system::{Terminal, restore_terminal};
 
 /// A flood of events is interrupted this often, to draw.
 const MAX_TIME_BETWEEN_FRAMES: Duration = Duration::from_millis(10);

@@ -61,5 +61,5 @@ pub fn parse_number(text: &str) -> Option<Value> {
 }
 
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/library.md")]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
 struct Guide;

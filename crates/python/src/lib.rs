@@ -31,7 +31,8 @@ mod snapshot;
 mod watch;
 
 /// The native part of forq.
-#[pyo3::pymodule]
+// A Python without the interpreter lock takes it up again for this module.
+#[pyo3::pymodule(gil_used = true)]
 mod _forq {
     #[pymodule_export]
     use crate::classes::{Program, ProgramWithInput, ResultIterator, compile};

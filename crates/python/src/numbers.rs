@@ -1,6 +1,8 @@
 //! What a number is to Python.
 
 use forq::{Dialect, Number};
+use pyo3::prelude::*;
+use pyo3::types::{PyInt, PyString};
 
 /// Whole numbers below this size are exact as doubles.
 const EXACT_LIMIT: f64 = (1_u64 << 53) as f64;
@@ -75,4 +77,29 @@ pub fn write_float(text: &mut String, float: f64) {
         shortest.to_owned()
     };
     text.push_str(&written);
+}
+
+/// Python refuses to convert between an `int` and more than 4,300 digits, but not by way of a `Decimal`.
+fn decimal<'py>(number: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    number
+        .py()
+        .import("decimal")?
+        .call_method1("Decimal", (number,))
+}
+
+pub fn int_of_digits<'py>(py: Python<'py>, digits: &str) -> PyResult<Bound<'py, PyAny>> {
+    let digits = PyString::new(py, digits);
+    let int_type = py.get_type::<PyInt>();
+    match int_type.call1((&digits,)) {
+        Ok(int) => Ok(int),
+        Err(_) => int_type.call1((decimal(&digits)?,)),
+    }
+}
+
+pub fn digits_of_int(int: &Bound<PyAny>) -> PyResult<String> {
+    let int_type = int.py().get_type::<PyInt>();
+    match int_type.call_method1("__repr__", (int,)) {
+        Ok(digits) => digits.extract(),
+        Err(_) => decimal(int)?.str()?.extract(),
+    }
 }

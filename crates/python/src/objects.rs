@@ -5,11 +5,11 @@ use std::cell::Cell;
 use forq::{Dialect, Value, View};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyInt, PyList, PyString};
+use pyo3::types::{PyDict, PyList, PyString};
 
 use crate::depth;
 use crate::lock::CollectorPause;
-use crate::numbers::PythonNumber;
+use crate::numbers::{PythonNumber, int_of_digits};
 
 const KEY_SLOTS: usize = 1024;
 const MAX_CACHED_KEY_BYTES: usize = 64;
@@ -52,7 +52,7 @@ impl<'py> Converter<'py> {
             View::Number(number) => match PythonNumber::new(number, self.dialect) {
                 PythonNumber::None => Ok(py.None().into_bound(py)),
                 PythonNumber::Int(int) => int.into_bound_py_any(py),
-                PythonNumber::Digits(digits) => py.get_type::<PyInt>().call1((digits,)),
+                PythonNumber::Digits(digits) => int_of_digits(py, &digits),
                 PythonNumber::Float(float) => float.into_bound_py_any(py),
             },
             View::String(string) => match PyString::from_bytes(py, string.as_bytes()) {

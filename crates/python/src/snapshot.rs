@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyIterator, PyList, PyString, PyTuple};
 
 use crate::depth;
-use crate::numbers::write_float;
+use crate::numbers::{digits_of_int, write_float};
 
 /// A copy of some Python objects.
 #[derive(Default)]
@@ -170,11 +170,7 @@ impl Snapshot {
         } else if object.is_instance_of::<PyInt>() {
             match object.extract() {
                 Ok(int) => Part::Int(int),
-                Err(_) => {
-                    let int_type = object.py().get_type::<PyInt>();
-                    let digits = int_type.call_method1("__repr__", (object,))?;
-                    Part::Digits(self.store(digits.extract()?))
-                }
+                Err(_) => Part::Digits(self.store(&digits_of_int(object)?)),
             }
         } else if let Ok(float) = object.cast::<PyFloat>() {
             Part::Float(float.value())

@@ -162,6 +162,12 @@ def test_exact_dialects_keep_every_digit(dialect: Any) -> None:
     assert results.text() == "\n".join(map(str, results.all()))
 
 
+@pytest.mark.parametrize("dialect", ["exact-ints", "jaq"])
+def test_integers_may_have_more_digits_than_python_would_convert(dialect: Any) -> None:
+    huge = -(10**5000) - 1
+    assert forq.compile(". * ., (tostring | length)", dialect=dialect).input(huge).all() == [huge**2, 5002]
+
+
 def test_jaq_has_keys_of_any_type() -> None:
     assert forq.compile("{(1): 2}", dialect="jaq").input(None).first() == {1: 2}
     with pytest.raises(TypeError, match="unhashable"):

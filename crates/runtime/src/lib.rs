@@ -34,7 +34,7 @@
 //! | run the rest, and give the results | `run`, `ahead`, `output` | the consumer |
 //!
 //! Start with `run.rs`, and then `executor.rs` and `commit.rs`. `docs/architecture.md` has a diagram.
-#![forbid(unsafe_code)]
+#![cfg_attr(not(windows), forbid(unsafe_code))]
 
 mod ahead;
 mod cgroup;
@@ -60,13 +60,14 @@ mod report;
 mod run;
 mod settings;
 mod slurp;
+mod system;
 
 pub use clock::Instant;
 pub use input::chunker::Input;
 pub use inputs::{Sources, Supply};
 pub use large::spool::Spool;
 pub use large::store::Storage;
-pub use modules::{SearchPath, describe, home, read_file};
+pub use modules::{SearchPath, home, read_file};
 pub use printer::Printer;
 pub use program::{Environment, Program};
 pub use report::{
@@ -78,3 +79,4 @@ pub use settings::{
     CHUNK_BYTES, CHUNKS_PER_LARGE_VALUE, Framing, Gives, MEMORY_PER_THREAD, Monitor, Printing,
     Settings, Threads,
 };
+pub use system::{as_text, describe, is_regular, is_text_mode, set_text_mode, stdin_file};

@@ -7,6 +7,8 @@ use std::{env, fs, io};
 use forq_compiler::{ModuleRequest, Modules, Source};
 use forq_value::Str;
 
+use crate::system::describe;
+
 /// Loads modules from folders.
 #[derive(Clone, Debug)]
 pub struct SearchPath {
@@ -167,13 +169,4 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, String> {
         };
         format!("Could not open {}: {why}", path.display())
     })
-}
-
-/// An error as C's `strerror` words it.
-pub fn describe(error: &io::Error) -> String {
-    let text = error.to_string();
-    text.split(" (os error ")
-        .next()
-        .unwrap_or_default()
-        .to_owned()
 }

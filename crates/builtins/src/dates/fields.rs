@@ -3,7 +3,7 @@
 use forq_value::{Array, Value};
 
 /// The fields of C's `struct tm` that jq shows, counted as C counts them.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Fields {
     /// Since [`Self::BASE_YEAR`].
     pub year: i32,
@@ -21,6 +21,17 @@ pub struct Fields {
 
 impl Fields {
     pub const BASE_YEAR: i32 = 1900;
+    /// What jq starts to parse into, with its marks for a weekday and a day of the year that the format does not settle.
+    pub const UNPARSED: Self = Self {
+        year: 0,
+        month: 0,
+        day: 0,
+        hour: 0,
+        minute: 0,
+        second: 0,
+        weekday: 8,
+        year_day: 367,
+    };
 
     /// The array that jq shows, with `fraction` added to its seconds.
     pub fn to_array(self, fraction: f64) -> Array {

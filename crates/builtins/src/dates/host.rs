@@ -21,7 +21,7 @@ pub struct HostOffset {
 
 static ZONE: OnceLock<HostZone> = OnceLock::new();
 
-/// Has dates use this zone. It is for a system without POSIX's C library. Only the first call counts.
+/// Has dates use this zone. It is for a system without glibc. Only the first call counts.
 pub fn set_host_zone(zone: HostZone) {
     ZONE.get_or_init(|| zone);
 }

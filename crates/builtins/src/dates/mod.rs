@@ -1,11 +1,13 @@
 //! Dates. A *broken-down time* is the array `[year, month from 0, day, hour, minute, second, weekday, day of the year]`.
 
+#[cfg(any(test, not(glibc)))]
+mod c_locale;
 mod fields;
 mod host;
 mod iso;
 mod rfc3339;
 mod settings;
-#[cfg_attr(not(unix), path = "portable/mod.rs")]
+#[cfg_attr(not(glibc), path = "portable.rs")]
 mod system;
 mod timestamps;
 mod zones;
@@ -24,6 +26,8 @@ use std::fmt::Display;
 use std::time::{SystemTime, UNIX_EPOCH};
 use zones::Time;
 
+/// How much longer than its format jq lets the text of a date be.
+const SPARE_BYTES: usize = 100;
 const ISO_FORMAT: &str = "%Y-%m-%dT%H:%M:%SZ";
 
 pub(crate) static NATIVES: &[Native] = &[
@@ -174,15 +178,7 @@ fn fill_in<'a>(format: &'a str, conversion: &str, text: impl Display) -> Cow<'a,
 }
 
 fn format_in_zone(time: &Time, format: &str) -> Option<Vec<u8>> {
-    let mut format = Cow::from(format);
-    // Apple's `strftime` takes `%z` from the process's zone, whatever the time's own offset is.
-    if cfg!(target_vendor = "apple") {
-        let sign = if time.offset.seconds < 0 { '-' } else { '+' };
-        let minutes = time.offset.seconds.abs() / 60;
-        let offset = format!("{sign}{:02}{:02}", minutes / 60, minutes % 60);
-        format = fill_in(&format, "%z", offset).into_owned().into();
-    }
-    system::format(time.fields, Some(time.offset), &format)
+    system::format(time.fields, Some(time.offset), format)
 }
 
 fn parse(input: &Value, format: &Value) -> Result {
@@ -193,12 +189,7 @@ fn parse(input: &Value, format: &Value) -> Result {
     let text = before_nul(&text);
     let format = format.to_str();
     let format = before_nul(&format);
-    // jq's marks for a weekday and a day of the year that the format does not settle.
-    let mut fields = Fields {
-        weekday: 8,
-        year_day: 367,
-        ..Fields::default()
-    };
+    let mut fields = Fields::UNPARSED;
     let rest = system::parse(&mut fields, text, format).map(|end| &text.as_bytes()[end..]);
     let mut array = fields.to_array(0.0);
     match rest {

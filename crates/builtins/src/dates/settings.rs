@@ -25,7 +25,7 @@ pub fn follow_process() {
 }
 
 /// Whether [`follow_process`] has been called.
-#[cfg(unix)]
+#[cfg(glibc)]
 pub fn follows_process() -> bool {
     FOLLOWS_PROCESS.load(Ordering::Relaxed)
 }

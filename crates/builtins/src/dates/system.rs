@@ -1,12 +1,10 @@
-//! The C library's view of time: zones, locales, `strftime` and `strptime`. jq's answers are whatever these give.
+//! glibc's view of time: zones, locales, `strftime` and `strptime`. jq's answers are whatever these give.
 #![allow(unsafe_code)]
 
+use super::SPARE_BYTES;
 use super::fields::Fields;
 use std::ffi::{CString, c_char};
 use std::sync::{Once, OnceLock};
-
-/// How much longer than its format jq lets the text of a date be.
-const SPARE_BYTES: usize = 100;
 
 unsafe extern "C" {
     fn tzset();
@@ -90,6 +88,15 @@ pub fn utc_seconds(fields: Fields) -> Option<i64> {
 
 /// `strftime`. Without an offset, the zone is unknown. `None` if the text is too long for jq.
 pub fn format(fields: Fields, offset: Option<Offset>, format: &str) -> Option<Vec<u8>> {
+    in_user_locale(|| format_in_thread_locale(fields, offset, format))
+}
+
+/// The same in the locale of the thread, which is the C locale unless another has been set.
+pub fn format_in_thread_locale(
+    fields: Fields,
+    offset: Option<Offset>,
+    format: &str,
+) -> Option<Vec<u8>> {
     let mut tm = to_tm(fields);
     if let Some(offset) = offset {
         tm.tm_gmtoff = offset.seconds as _;
@@ -101,20 +108,24 @@ pub fn format(fields: Fields, offset: Option<Offset>, format: &str) -> Option<Ve
     let format = c_string(format);
     let mut text = vec![0u8; format.count_bytes() + SPARE_BYTES];
     // SAFETY: `text` has the stated size, `format` ends in a NUL, and `tm_zone` is null or the C library's.
-    let length = in_user_locale(|| unsafe {
-        libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &tm)
-    });
+    let length =
+        unsafe { libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &tm) };
     text.truncate(length);
     (length > 0 || format.is_empty()).then_some(text)
 }
 
 /// `strptime`: sets the fields that `format` names from the start of `text`, and returns how many bytes that took.
 pub fn parse(fields: &mut Fields, text: &str, format: &str) -> Option<usize> {
+    in_user_locale(|| parse_in_thread_locale(fields, text, format))
+}
+
+/// The same in the locale of the thread.
+pub fn parse_in_thread_locale(fields: &mut Fields, text: &str, format: &str) -> Option<usize> {
     let text = c_string(text);
     let format = c_string(format);
     let mut tm = to_tm(*fields);
     // SAFETY: both strings end in a NUL, and the other pointer comes from a reference.
-    let end = in_user_locale(|| unsafe { libc::strptime(text.as_ptr(), format.as_ptr(), &mut tm) });
+    let end = unsafe { libc::strptime(text.as_ptr(), format.as_ptr(), &mut tm) };
     *fields = fields_of(&tm);
     (!end.is_null()).then(|| end.addr() - text.as_ptr().addr())
 }

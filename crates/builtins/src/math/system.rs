@@ -9,7 +9,8 @@ unsafe extern "C" {
     pub safe fn asinh(x: f64) -> f64;
     pub safe fn atanh(x: f64) -> f64;
     // Rust's runtime has a `cbrt` of its own, which would win at link time.
-    #[cfg_attr(all(target_os = "linux", target_env = "gnu"), link_name = "cbrtf64")]
+    #[cfg_attr(glibc, link_name = "cbrtf64")]
+    #[cfg(not(old_glibc))]
     pub safe fn cbrt(x: f64) -> f64;
     pub safe fn erf(x: f64) -> f64;
     pub safe fn erfc(x: f64) -> f64;
@@ -31,4 +32,15 @@ unsafe extern "C" {
     pub safe fn y0(x: f64) -> f64;
     pub safe fn y1(x: f64) -> f64;
     pub safe fn yn(order: c_int, x: f64) -> f64;
+}
+
+/// Before it had a second name for `cbrt`, glibc's own could only be found at run time.
+#[cfg(old_glibc)]
+pub fn cbrt(x: f64) -> f64 {
+    type Function = extern "C" fn(f64) -> f64;
+    static CBRT: std::sync::LazyLock<Option<Function>> = std::sync::LazyLock::new(|| {
+        // SAFETY: the name ends in a NUL, and the result is null or a function with that signature.
+        unsafe { std::mem::transmute(libc::dlsym(libc::RTLD_NEXT, c"cbrt".as_ptr())) }
+    });
+    CBRT.map_or_else(|| x.cbrt(), |cbrt| cbrt(x))
 }

@@ -5,6 +5,7 @@ mod command;
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal};
 
+use forq::unstable::builtins::MANUAL;
 use forq::unstable::runtime::{Environment, Input, describe};
 use forq_assist::manual::Builtin;
 use forq_explore::{Setup, Terminal};
@@ -13,7 +14,7 @@ use crate::config::{Config, Exploring};
 use crate::console::Console;
 use crate::error::CommandError;
 use crate::in_place::Destination;
-use crate::{allocator, emergency, manual, memory};
+use crate::{allocator, emergency, memory};
 
 /// Gives the filter to run, or `None` if the user has given up. The inputs in `config` are then ready to be read.
 pub fn choose_filter(
@@ -32,7 +33,7 @@ pub fn choose_filter(
     let setup = Setup {
         environment: environment.clone(),
         settings: config.settings.clone(),
-        manual: Builtin::all(manual::BUILTINS),
+        manual: Builtin::all(MANUAL),
         title: title(config),
         is_colored: exploring.is_colored,
         edits_files: config

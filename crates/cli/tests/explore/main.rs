@@ -1,5 +1,5 @@
 //! `--explore`, driven through a pseudo-terminal. Each step waits for the screen that it needs, and never for a time.
-#![cfg(explore)]
+#![cfg(all(unix, feature = "explore"))]
 #![allow(unsafe_code)]
 
 #[path = "../../../../tests/support/mod.rs"]

@@ -5,11 +5,10 @@ pub mod store;
 
 use std::fs::File;
 use std::io::{self, IsTerminal};
-use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use forq::unstable::runtime::{Input, Settings};
+use forq::unstable::runtime::{Input, Settings, is_regular, stdin_file};
 
 use crate::setup::Abort;
 use recording::Recording;
@@ -91,10 +90,13 @@ impl ReplayableInputs {
 
 impl Replayable {
     fn of_stdin(abort: Abort) -> io::Result<Self> {
-        let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let file = stdin_file()?;
         Ok(if file.is_terminal() {
             Self::Keyboard
-        } else if file.metadata()?.is_file() {
+        } else if file
+            .metadata()
+            .is_ok_and(|metadata| is_regular(&file, &metadata))
+        {
             Self::StdinFile(file)
         } else {
             Self::Pipe(STDIN.into(), Recording::new(Box::new(file), abort))

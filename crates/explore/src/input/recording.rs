@@ -10,7 +10,6 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, PipeWriter, Read, Write};
-use std::os::fd::OwnedFd;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -20,6 +19,7 @@ use forq::unstable::runtime::{Spool, describe};
 
 use super::store::{End, Store};
 use crate::setup::Abort;
+use crate::system::file_of_pipe;
 
 const BLOCK_BYTES: usize = 256 << 10;
 const SPOOL_MEMORY_BYTES: usize = 16 << 20;
@@ -135,5 +135,5 @@ fn pipe_from(
         }
         drop(spare_reader);
     })?;
-    Ok(OwnedFd::from(reader).into())
+    Ok(file_of_pipe(reader))
 }

@@ -15,10 +15,11 @@ use super::boundary::Boundary;
 use super::chunk::{Chunk, Origin};
 use super::pieces::{self, Extent};
 use super::small_files::SmallFiles;
-use super::stream::{Stream, max_open_files};
+use super::stream::Stream;
 use crate::executor::Next;
 use crate::report::Unreadable;
 use crate::settings::{CHUNKS_PER_LARGE_VALUE, Settings, Threads};
+use crate::system::max_open_files;
 
 /// A pipe gets this long to finish a value, before a chunk is cut where there is no boundary.
 const GRACE_TIME: Duration = Duration::from_millis(10);

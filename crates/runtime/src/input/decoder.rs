@@ -9,6 +9,7 @@ use super::pieces::{self, Extent, Walk};
 use super::scan::Scanned;
 use crate::report::{Excerpt, Place, Skipped};
 use crate::settings::Framing;
+use crate::system::{as_text, is_text_mode};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
@@ -260,7 +261,11 @@ impl Decoder {
     /// What the end of the inputs completes. Call it until it gives `None`.
     pub fn finish(&mut self) -> Option<Result> {
         let Framing::Json { .. } = self.framing else {
-            return self.text.take().map(|text| Ok(text.into()));
+            let text = self.text.take()?;
+            if is_text_mode() {
+                return Some(Ok(Str::from_bytes(&as_text(text.as_bytes())).into()));
+            }
+            return Some(Ok(text.into()));
         };
         self.catch_up();
         let result = self.parser.finish()?;
@@ -388,7 +393,11 @@ impl Decoder {
             }
         }
         newline?;
-        Some(self.text.take().unwrap_or_default().into())
+        let line = self.text.take().unwrap_or_default();
+        match line.as_bytes() {
+            [start @ .., b'\r'] if is_text_mode() => Some(Str::from_bytes(start).into()),
+            _ => Some(line.into()),
+        }
     }
 }
 

@@ -1,7 +1,7 @@
-//! One open input, and all that depends on the operating system.
+//! One open input.
 
 use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,13 +9,12 @@ use forq_formats::Reading;
 
 use super::conversion::{self, Conversion};
 use crate::settings::{Monitor, Threads};
-pub use system::{append_at, is_in_memory, largest_file, max_open_files};
+use crate::system::{self, Live, append_at};
 
 pub enum Stream {
     Regular(Regular),
     /// A pipe, a terminal or the like.
-    #[cfg(unix)]
-    Live(system::Live),
+    Live(Live),
     Other(Other),
     /// The JSON text of an input that is something else.
     Converted(Conversion),
@@ -89,7 +88,7 @@ impl Stream {
     pub fn of_file(file: File, position: u64, monitor: Option<Arc<dyn Monitor>>) -> Self {
         match file.metadata() {
             Ok(metadata) => Self::of_known_file(file, &metadata, position, monitor),
-            Err(_) => system::live(file),
+            Err(_) => Self::Live(Live::new(file)),
         }
     }
 
@@ -100,9 +99,8 @@ impl Stream {
         position: u64,
         monitor: Option<Arc<dyn Monitor>>,
     ) -> Self {
-        // The files of `/proc` say that they are empty, and read differently each time.
-        if !cfg!(unix) || !metadata.is_file() || metadata.len() == 0 {
-            return system::live(file);
+        if !system::is_regular(&file, metadata) {
+            return Self::Live(Live::new(file));
         }
         Self::Regular(Regular {
             file: Arc::new(file),
@@ -114,11 +112,13 @@ impl Stream {
     }
 
     pub fn stdin(monitor: Option<Arc<dyn Monitor>>) -> io::Result<Self> {
-        system::stdin(monitor)
+        let mut file = system::stdin_file()?;
+        let position = file.stream_position().unwrap_or(0);
+        Ok(Self::of_file(file, position, monitor))
     }
 
     pub fn is_live(&self) -> bool {
-        !matches!(self, Self::Regular(_) | Self::Other(_) | Self::Converted(_))
+        matches!(self, Self::Live(_))
     }
 
     /// Whether the last read is known to have reached the end.
@@ -129,7 +129,6 @@ impl Stream {
     /// Whether a read would return within `timeout`.
     pub fn is_ready(&mut self, timeout: Duration) -> bool {
         match self {
-            #[cfg(unix)]
             Self::Live(live) => live.wait(Some(timeout)),
             Self::Converted(conversion) => conversion.is_ready(timeout),
             Self::Other(other) => !(other.was_short && timeout.is_zero()),
@@ -172,7 +171,6 @@ impl Stream {
         loop {
             let result = match self {
                 Self::Regular(regular) => regular.append_to(bytes, wanted),
-                #[cfg(unix)]
                 Self::Live(live) => live.append_to(bytes, wanted),
                 Self::Converted(conversion) => conversion.append_to(bytes),
                 Self::Other(other) => other.append_to(bytes, wanted),
@@ -200,142 +198,5 @@ impl Read for Resumed {
             self.rest.append_to(self.read.get_mut(), self.wanted)?;
         }
         self.read.read(buffer)
-    }
-}
-
-#[cfg(unix)]
-mod system {
-    use std::io::Seek;
-    use std::os::fd::AsFd;
-
-    use rustix::buffer::spare_capacity;
-    use rustix::event::{PollFd, PollFlags, poll};
-    use rustix::io::Errno;
-    use rustix::process::{Resource, getrlimit};
-
-    use super::*;
-
-    /// A pipe is busy once this much has come through it, and one read finds it at least half full.
-    const BUSY_TOTAL_BYTES: usize = 128 << 10;
-    const BUSY_READ_BYTES: usize = 32 << 10;
-
-    pub struct Live {
-        file: File,
-        bytes_read: usize,
-        is_enlarged: bool,
-    }
-
-    impl Live {
-        pub fn wait(&self, timeout: Option<Duration>) -> bool {
-            let limit = timeout.and_then(|timeout| timeout.try_into().ok());
-            let mut files = [PollFd::new(&self.file, PollFlags::IN)];
-            let is_ready = poll(&mut files, limit.as_ref()) != Ok(0);
-            // macOS cannot poll a device such as `/dev/tty`. A read may block, so it is only for who is willing to wait.
-            if files[0].revents().contains(PollFlags::NVAL) {
-                return timeout != Some(Duration::ZERO);
-            }
-            is_ready
-        }
-
-        pub fn append_to(&mut self, bytes: &mut Vec<u8>, wanted: usize) -> io::Result<usize> {
-            bytes.try_reserve_exact(wanted)?;
-            let length = loop {
-                match rustix::io::read(&self.file, spare_capacity(bytes)) {
-                    // Whoever shares the descriptor has made it non-blocking.
-                    Err(Errno::AGAIN) => self.wait(None),
-                    result => break result?,
-                };
-            };
-            self.bytes_read = self.bytes_read.saturating_add(length);
-            let is_busy = self.bytes_read >= BUSY_TOTAL_BYTES && length >= BUSY_READ_BYTES;
-            if is_busy && !self.is_enlarged {
-                self.is_enlarged = true;
-                enlarge(&self.file);
-            }
-            Ok(length)
-        }
-    }
-
-    /// A wider pipe wakes both ends less often. It counts against the user's quota, so an idle one is left alone.
-    #[cfg(target_os = "linux")]
-    fn enlarge(pipe: &File) {
-        // Nothing is lost if this is refused.
-        let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn enlarge(_: &File) {}
-
-    pub fn live(file: File) -> Stream {
-        Stream::Live(Live {
-            file,
-            bytes_read: 0,
-            is_enlarged: false,
-        })
-    }
-
-    pub fn stdin(monitor: Option<Arc<dyn Monitor>>) -> io::Result<Stream> {
-        let mut file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-        let position = file.stream_position().unwrap_or(0);
-        Ok(Stream::of_file(file, position, monitor))
-    }
-
-    /// Fills some of the spare capacity of `bytes` from an offset in a file.
-    pub fn append_at(file: &File, bytes: &mut Vec<u8>, offset: u64) -> io::Result<usize> {
-        let read = || rustix::io::pread(file, spare_capacity(bytes), offset);
-        Ok(rustix::io::retry_on_intr(read)?)
-    }
-
-    /// To write past `ulimit -f` would raise a signal.
-    pub fn largest_file() -> u64 {
-        getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX)
-    }
-
-    pub fn max_open_files() -> usize {
-        let limit = getrlimit(Resource::Nofile).current;
-        limit.map_or(usize::MAX, |limit| limit.try_into().unwrap_or(usize::MAX))
-    }
-
-    /// Whether a file's contents take memory rather than room on a disk.
-    #[cfg(target_os = "linux")]
-    pub fn is_in_memory(file: &File) -> bool {
-        const TMPFS: u32 = 0x0102_1994;
-        const RAMFS: u32 = 0x8584_58F6;
-        rustix::fs::fstatfs(file).is_ok_and(|system| matches!(system.f_type as u32, TMPFS | RAMFS))
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub fn is_in_memory(_: &File) -> bool {
-        false
-    }
-}
-
-#[cfg(not(unix))]
-mod system {
-    use super::*;
-
-    pub fn live(file: File) -> Stream {
-        Stream::of_reader(Box::new(file))
-    }
-
-    pub fn stdin(_: Option<Arc<dyn Monitor>>) -> io::Result<Stream> {
-        Ok(Stream::of_reader(Box::new(io::stdin())))
-    }
-
-    pub fn append_at(_: &File, _: &mut Vec<u8>, _: u64) -> io::Result<usize> {
-        Err(ErrorKind::Unsupported.into())
-    }
-
-    /// Nothing is spooled to a file that could not be read back.
-    pub fn largest_file() -> u64 {
-        0
-    }
-
-    pub fn max_open_files() -> usize {
-        usize::MAX
-    }
-
-    pub fn is_in_memory(_: &File) -> bool {
-        false
     }
 }

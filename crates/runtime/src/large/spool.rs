@@ -1,13 +1,13 @@
 //! Bytes that are kept to be read again: in memory at first, and then in a temporary file that has no name.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use forq_value::json::Buffer;
 
-use crate::input::stream::{append_at, is_in_memory, largest_file};
+use crate::system::{append_at, is_in_memory, largest_file, write_at_end};
 
 /// One thread appends, and any may read.
 pub struct Spool {
@@ -156,7 +156,7 @@ impl State {
             return Err(ErrorKind::OutOfMemory.into());
         }
         self.file = Some(file.clone());
-        (&*file).write_all(bytes)?;
+        write_at_end(&file, bytes, start)?;
         self.file_length += bytes.len() as u64;
         Ok(Location::File { file, start })
     }

@@ -1,14 +1,11 @@
-//! The things about the process that the standard library does not offer.
+//! Signals, the timer, and the end of the process.
 #![allow(unsafe_code)]
 
-use std::ffi::{c_char, c_int};
-use std::fs::File;
-use std::io;
+use std::ffi::c_char;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::time::Duration;
 
-/// How often an expired timer calls again.
-const TICK: Duration = Duration::from_millis(5);
+use crate::system::TICK;
 
 /// The path of a file that must not outlive the process.
 static DOOMED: AtomicPtr<c_char> = AtomicPtr::new(std::ptr::null_mut());
@@ -18,8 +15,7 @@ static INHERITS_IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
 
 /// Lets a closed pipe end the process quietly, as it ends jq, unless the parent has chosen otherwise. Rust's start-up
 /// code ignores the signal.
-pub fn restore_sigpipe() {
-    #[cfg(unix)]
+pub fn prepare() {
     if !INHERITS_IGNORED_SIGPIPE.load(Ordering::Relaxed) {
         // SAFETY: restoring a signal's default action installs no code.
         unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
@@ -58,7 +54,6 @@ pub fn exit(status: i32) -> ! {
 }
 
 /// Has this file, in place of the last one named, removed if a signal ends the process.
-#[cfg(unix)]
 pub fn remove_on_signal(path: &std::path::Path) {
     use std::ffi::CString;
 
@@ -97,9 +92,6 @@ pub fn remove_on_signal(path: &std::path::Path) {
     }
 }
 
-#[cfg(not(unix))]
-pub fn remove_on_signal(_: &std::path::Path) {}
-
 /// Removes the file that [`remove_on_signal`] was last given.
 pub fn remove_doomed_file() {
     let path = DOOMED.load(Ordering::Acquire);
@@ -109,47 +101,7 @@ pub fn remove_doomed_file() {
     }
 }
 
-/// Waits until a file is on its disk.
-pub fn sync(file: &File) -> io::Result<()> {
-    let result = file.sync_all();
-    // On macOS that asks for `F_FULLFSYNC`, which network file systems refuse.
-    #[cfg(target_os = "macos")]
-    if let Err(error) = &result
-        && matches!(error.raw_os_error(), Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL))
-        // SAFETY: the descriptor is open.
-        && unsafe { libc::fsync(std::os::fd::AsRawFd::as_raw_fd(file)) } == 0
-    {
-        return Ok(());
-    }
-    result
-}
-
-/// On macOS, an access control list is not among the extended attributes.
-#[cfg(target_os = "macos")]
-pub fn copy_access_list(from: &File, to: &File) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
-
-    let no_state = std::ptr::null_mut();
-    // SAFETY: both descriptors are open, and the state may be null.
-    if unsafe {
-        libc::fcopyfile(
-            from.as_raw_fd(),
-            to.as_raw_fd(),
-            no_state,
-            libc::COPYFILE_ACL,
-        )
-    } == 0
-    {
-        return Ok(());
-    }
-    match io::Error::last_os_error() {
-        error if error.raw_os_error() == Some(libc::ENOTSUP) => Ok(()),
-        error => Err(error),
-    }
-}
-
 /// Tries to end the process once `delay` has passed, and at every tick from then on.
-#[cfg(unix)]
 pub fn time_out_after(delay: Duration) {
     use libc::*;
 
@@ -175,49 +127,5 @@ pub fn time_out_after(delay: Duration) {
             },
             std::ptr::null_mut(),
         );
-    }
-}
-
-#[cfg(not(unix))]
-pub fn time_out_after(delay: Duration) {
-    std::thread::spawn(move || {
-        for pause in [delay].into_iter().chain(std::iter::repeat(TICK)) {
-            std::thread::sleep(pause);
-            crate::emergency::out_of_time(0);
-        }
-    });
-}
-
-#[derive(Clone, Copy)]
-pub enum Stream {
-    Output = 1,
-    Error = 2,
-}
-
-/// Writes without allocating, and gives up if the reader takes nothing for a second.
-pub fn write_unless_stuck(stream: Stream, bytes: &[u8]) {
-    // A pipe that has room takes this much at once.
-    for piece in bytes.chunks(512) {
-        // SAFETY: each call gets live memory and its length, and is allowed in a handler.
-        unsafe {
-            #[cfg(unix)]
-            if libc::poll(
-                &mut libc::pollfd {
-                    fd: stream as c_int,
-                    events: libc::POLLOUT,
-                    revents: 0,
-                },
-                1,
-                1000,
-            ) != 1
-            {
-                return;
-            }
-            if libc::write(stream as c_int, piece.as_ptr().cast(), piece.len() as _) as usize
-                != piece.len()
-            {
-                return;
-            }
-        }
     }
 }

@@ -9,23 +9,14 @@
 
 use std::ffi::c_int;
 use std::fs::File;
-use std::io::{self, BufWriter};
-use std::os::fd::AsRawFd;
+use std::io::{self, PipeReader};
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::{env, mem, ptr};
 
-use ratatui::backend::CrosstermBackend;
-use ratatui::layout::Rect;
-use ratatui::{Frame, TerminalOptions, Viewport};
+use super::{ENTER, LEAVE};
 
-/// The alternate screen, and bracketed paste.
-const ENTER: &[u8] = b"\x1b[?1049h\x1b[?2004h";
-/// Plain text and a visible cursor, and then the reverse of [`ENTER`].
-const LEAVE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?2004l\x1b[?1049l";
-/// For a terminal that does not know its size.
-const DEFAULT_AREA: Rect = Rect::new(0, 0, 80, 24);
-const FRAME_BYTES: usize = 64 << 10;
 const FATAL_SIGNALS: [c_int; 11] = [
     libc::SIGHUP,
     libc::SIGINT,
@@ -47,7 +38,7 @@ static IS_ENTERED: AtomicBool = AtomicBool::new(false);
 
 /// The process's terminal, whatever its standard streams are.
 pub struct Terminal {
-    file: File,
+    pub(crate) file: File,
     original_modes: libc::termios,
 }
 
@@ -78,17 +69,15 @@ impl Terminal {
         }
     }
 
-    fn area(&self) -> Rect {
+    /// Its columns and rows, which are 0 if it does not know them.
+    pub(crate) fn size(&self) -> (u16, u16) {
         // SAFETY: zeros are a valid `winsize`, which is what this request fills.
         let size = unsafe {
             let mut size: libc::winsize = mem::zeroed();
             libc::ioctl(self.file.as_raw_fd(), libc::TIOCGWINSZ, &mut size);
             size
         };
-        match Rect::new(0, 0, size.ws_col, size.ws_row) {
-            area if area.is_empty() => DEFAULT_AREA,
-            area => area,
-        }
+        (size.ws_col, size.ws_row)
     }
 }
 
@@ -152,37 +141,25 @@ fn has_default_action(signal: c_int) -> bool {
     old.sa_sigaction == libc::SIG_DFL
 }
 
-/// The terminal, for as long as the session has it.
-pub struct Screen {
-    terminal: &'static Terminal,
-    canvas: ratatui::Terminal<CrosstermBackend<BufWriter<&'static File>>>,
-    area: Rect,
+/// The terminal is taken over for as long as this lives.
+pub struct Control {
     caught_signals: Vec<c_int>,
 }
 
-impl Screen {
-    pub fn enter(terminal: Terminal) -> io::Result<Self> {
+impl Control {
+    pub fn take(terminal: Terminal) -> io::Result<(Self, &'static Terminal)> {
         let terminal = TERMINAL.get_or_init(|| terminal);
-        let area = terminal.area();
-        let backend = CrosstermBackend::new(BufWriter::with_capacity(FRAME_BYTES, &terminal.file));
-        let viewport = Viewport::Fixed(area);
-        let mut screen = Self {
-            terminal,
-            canvas: ratatui::Terminal::with_options(backend, TerminalOptions { viewport })?,
-            area,
+        let mut control = Self {
             caught_signals: Vec::new(),
         };
-        // The caller has weighed `NO_COLOR` against the options already.
-        crossterm::style::force_color_output(true);
         let catchable = FATAL_SIGNALS
             .into_iter()
             .filter(|&signal| has_default_action(signal));
         CATCHABLE.get_or_init(|| catchable.collect());
-        screen.catch(libc::SIGTSTP, on_stop);
-        screen.catch(libc::SIGCONT, on_continue);
+        control.catch(libc::SIGTSTP, on_stop);
+        control.catch(libc::SIGCONT, on_continue);
         enter_terminal();
-        screen.reset()?;
-        Ok(screen)
+        Ok((control, terminal))
     }
 
     /// Handles a signal, unless the parent has chosen to have it ignored.
@@ -193,21 +170,9 @@ impl Screen {
         }
     }
 
-    pub fn height(&self) -> usize {
-        self.area.height.into()
-    }
-
-    pub fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
-        if IS_ENTERED.load(SeqCst) {
-            self.canvas.draw(draw)?;
-        }
-        Ok(())
-    }
-
-    /// Has the next frame drawn whole, at the terminal's present size.
-    pub fn reset(&mut self) -> io::Result<()> {
-        self.area = self.terminal.area();
-        self.canvas.resize(self.area)
+    /// False while the job is stopped, and after [`restore_terminal`].
+    pub fn is_held(&self) -> bool {
+        IS_ENTERED.load(SeqCst)
     }
 
     /// Stops the whole job, as Ctrl-Z does outside raw mode.
@@ -221,7 +186,7 @@ impl Screen {
     }
 }
 
-impl Drop for Screen {
+impl Drop for Control {
     fn drop(&mut self) {
         restore_terminal();
         for &signal in &self.caught_signals {
@@ -268,4 +233,8 @@ extern "C" fn on_continue(_: c_int) {
     enter_terminal();
     // The keyboard's thread hears of this, and has the screen drawn again.
     raise(libc::SIGWINCH);
+}
+
+pub fn file_of_pipe(pipe: PipeReader) -> File {
+    OwnedFd::from(pipe).into()
 }
