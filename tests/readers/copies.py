@@ -87,7 +87,9 @@ def copy_trial(rng: Random) -> Trial:
         merge(target, source)
         program = f"{at} *= {value}"
     else:
-        key = rng.choice("abcdef")
+        # If a mapping's only member becomes a copy of the mapping, it looks wrapped, and its tag goes inside.
+        is_within_source = start == "." and target_path[: len(source_path)] == source_path
+        key = "f" if is_within_source and len(target[1]) == 1 else rng.choice("abcdef")
         target[1][key] = source
         program = f"{at}.{key} = {value}"
     return Trial(own, program, read, wanted, ["--argfile", "o", "other.yaml"], {"other.yaml": other})

@@ -1,6 +1,6 @@
 //! gzip, zstd, xz and bzip2.
 
-use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 
 use bzip2::{bufread::MultiBzDecoder, write::BzEncoder};
 use flate2::{bufread::GzDecoder, write::GzEncoder};
@@ -71,9 +71,10 @@ impl Compression {
         }
     }
 
+    /// It is not generic, so that the binary has each decoder once.
     pub fn reader<'a>(
         self,
-        packed: impl BufRead + Send + 'a,
+        packed: BufReader<Box<dyn Read + Send + 'a>>,
     ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::Gzip => Box::new(Blaming("gzip", GzipMembers(Some(GzDecoder::new(packed))))),

@@ -96,6 +96,7 @@ def test_every_writer() -> None:
     rows = forq.compile(".").input_values([{"a": 1}, {"a": "x"}])
     assert rows.dump("csv") == "a\n1\nx\n"
     assert rows.dump("yaml") == "a: 1\n---\na: x\n"
+    assert rows.dump("table") == "a\n1\nx\n"
     assert rows.dump("cbor") == b"\xa1aa\x01\xa1aaax"
     assert rows.all() == [{"a": 1}, {"a": "x"}]
     with pytest.raises(ValueError, match="second value"):

@@ -109,6 +109,12 @@ impl Output {
         self.buffer.clear();
     }
 
+    /// Also writes what the printer has kept back.
+    pub fn flush_all(&mut self, sink: &mut dyn Sink) {
+        self.printer.finish(&mut self.buffer);
+        self.flush(sink);
+    }
+
     /// Holds all results back from now on.
     pub fn hold(&mut self, context: &Context, sink: &mut dyn Sink) {
         self.flush(sink);
@@ -159,8 +165,7 @@ impl Output {
     }
 
     pub fn finish(&mut self, sink: &mut dyn Sink) -> io::Result<()> {
-        self.printer.finish(&mut self.buffer);
-        self.flush(sink);
+        self.flush_all(sink);
         self.drain.failure.take().map_or(Ok(()), Err)
     }
 }

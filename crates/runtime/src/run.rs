@@ -208,9 +208,9 @@ impl Run {
         })
     }
 
-    /// Writes the text that waits in the run's buffer.
+    /// Writes all the text that waits, with the rows of a table that wait for its widths.
     pub fn flush(&mut self, sink: &mut dyn Sink) {
-        self.world.output.flush(sink);
+        self.world.output.flush_all(sink);
     }
 
     /// Writes the last of the text, and says how the run has gone. Fails only if the sink has.

@@ -108,7 +108,11 @@ fn untouched_pairs(
     for (to, new) in news.iter().enumerate() {
         let fits = |&at: &usize| olds.get(at).is_some_and(|old| is_untouched(old, new));
         let nearby = [next + strangers, next, next + 1].into_iter().find(fits);
-        let later = || index.get(&name(new)).copied().filter(|&at| at > next);
+        // One stranger is most likely a changed member, which is not worth an index.
+        let later = || {
+            let at = (strangers > 0).then(|| index.get(&name(new)))??;
+            Some(*at).filter(|&at| at > next)
+        };
         match nearby.or_else(|| later().filter(fits)) {
             Some(at) => {
                 pairs.push((at, to));

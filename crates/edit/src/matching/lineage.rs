@@ -136,7 +136,9 @@ impl Matcher<'_> {
         } else if self.lineage.is_claimed[old] {
             return false;
         } else if self.new[id].kind() == Kind::Array {
-            return self.lineage.ancestor(id).is_none();
+            // One item that is put in an empty list does not make it the list that the item was in.
+            let is_first_item = !self.old[old].has_children() && children.count() == 1;
+            return is_first_item || self.lineage.ancestor(id).is_none();
         }
         // A merge may have overridden every member.
         let names = self.old.children(old).map(|child| self.old[child].name());
@@ -169,7 +171,12 @@ impl Matcher<'_> {
             ancestor.is_some_and(|ancestor| self.old[ancestor].key == self.new[child].key)
         };
         let shared = self.new.children(id).filter(is_shared).count();
-        self.old.children(old).nth(2 * shared).is_none()
+        let count = self.old.children(old).count();
+        match self.new[id].kind() {
+            // Items have no keys to vouch for them, so half of them are not enough.
+            Kind::Array if self.new.children(id).count() < count => 2 * shared > count,
+            _ => 2 * shared >= count,
+        }
     }
 
     /// Gives a node in a new place the comments of its ancestor.

@@ -269,7 +269,12 @@ impl<'a> Writer<'a> {
         if takes_anchor {
             original.anchor = self.outline.slice(&detail.anchor);
         }
-        if !detail.has_core_tag || keeps_type {
+        // `.inf` and `.nan` have no origin to show that they are copies, and such a tag would make text of them.
+        let keeps_tag = match detail.has_core_tag {
+            true => keeps_type,
+            false => node.can_be_traced(),
+        };
+        if keeps_tag {
             original.tag = self.outline.slice(&detail.tag);
         }
         if !original.tag.is_empty() && !detail.has_core_tag && node.kind() < Kind::String {
