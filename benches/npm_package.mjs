@@ -2,11 +2,16 @@
 // FOLDER is where forq, jq-wasm and jq-web are installed, and jq is on the path. Each is given text and returns text.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 
-const load = createRequire(resolve(process.argv[2] ?? ".", "index.js"));
+const LIMIT_MILLISECONDS = 60_000;
+
+const [folder = ".", onlyTool, onlyWork] = process.argv.slice(2);
+const load = createRequire(resolve(folder, "index.js"));
 const [forq, jqWasm, jqWeb] = [load("forq"), load("jq-wasm"), await load("jq-web")];
 
 /** @type {Record<string, (filter: string) => (text: string) => string | Promise<string>>} */
@@ -36,27 +41,45 @@ const WORK = [
   { name: "10,000 small calls", filter: "{id, name: .user.name}", inputs: records.slice(0, 10_000) },
 ];
 
-console.log(`The records are ${(lines.length / 1e6).toFixed(1)} MB.\n`);
-console.log(`| work | ${Object.keys(TOOLS).join(" | ")} |\n| --- |${" ---: |".repeat(4)}`);
-for (const { name, filter, inputs } of WORK) {
-  const cells = [];
-  let first;
-  for (const [tool, prepare] of Object.entries(TOOLS)) {
-    let best = Infinity;
-    let output = "";
-    // The best of up to five rounds. No round starts after five seconds.
-    for (let round = 0, end = performance.now() + 5000; round < 5 && performance.now() < end; round++) {
-      const start = performance.now();
-      const run = prepare(filter);
-      output = "";
-      for (const input of inputs) {
-        output += (await run(input)).trim();
-      }
-      best = Math.min(best, performance.now() - start);
+/**
+ * The best of up to five rounds, and a digest of the output. No round starts after five seconds.
+ * @param {string} tool
+ * @param {{filter: string, inputs: string[]}} work
+ */
+async function measure(tool, { filter, inputs }) {
+  let best = Infinity;
+  let output = "";
+  for (let round = 0, end = performance.now() + 5000; round < 5 && performance.now() < end; round++) {
+    const start = performance.now();
+    const run = TOOLS[tool]?.(filter);
+    output = "";
+    for (const input of inputs) {
+      output += (await run?.(input))?.trim();
     }
-    first ??= { best, output };
-    assert.ok(output === first.output, `${tool} gives another result`);
-    cells.push(`${Math.round(best).toLocaleString("en")} ms${tool === "forq" ? "" : ` (${Math.round(best / first.best)}×)`}`);
+    best = Math.min(best, performance.now() - start);
   }
-  console.log(`| ${name} | ${cells.join(" | ")} |`);
+  return { best, digest: createHash("sha256").update(output).digest("hex") };
+}
+
+/** Measures in another process, which is ended at the limit. @param {string} tool @param {string} name */
+function measureApart(tool, name) {
+  const words = [fileURLToPath(import.meta.url), folder, tool, name];
+  const { stdout, stderr, status, signal } = spawnSync("node", words, { encoding: "utf8", timeout: LIMIT_MILLISECONDS });
+  assert.ok(status === 0 || signal === "SIGTERM", stderr.slice(-1000));
+  return status === 0 ? /** @type {Awaited<ReturnType<typeof measure>>} */ (JSON.parse(stdout)) : undefined;
+}
+
+const work = WORK.find(({ name }) => name === onlyWork);
+if (onlyTool && work) {
+  console.log(JSON.stringify(await measure(onlyTool, work)));
+} else {
+  console.log(`The records are ${(lines.length / 1e6).toFixed(1)} MB.\n`);
+  console.log(`| work | ${Object.keys(TOOLS).join(" | ")} |\n| --- |${" ---: |".repeat(4)}`);
+  for (const { name } of WORK) {
+    const [own, ...peers] = Object.keys(TOOLS).map((tool) => measureApart(tool, name));
+    assert.ok(own && peers.every((peer) => !peer || peer.digest === own.digest), "the results differ");
+    const time = (/** @type {number} */ best) => `${Math.round(best).toLocaleString("en")} ms`;
+    const cells = peers.map((peer) => (peer ? `${time(peer.best)} (${Math.round(peer.best / own.best)}×)` : "over a minute"));
+    console.log(`| ${name} | ${time(own.best)} | ${cells.join(" | ")} |`);
+  }
 }

@@ -23,7 +23,7 @@ jobs:
       matrix:
         include:
           - { os: ubuntu-24.04, command: .ci/run }
-          - { os: ubuntu-24.04-arm, command: .ci/run }
+          - { os: ubuntu-24.04-arm, command: make test test-python lint }
           - { os: macos-15, command: make test test-python FEATURES= }
           - { os: windows-2025, command: cargo test --workspace --exclude forq-python --locked }
           - { os: ubuntu-24.04, command: make test-musl }

@@ -120,6 +120,19 @@ test("it reads and writes each format", () => {
   assert.deepEqual(identity.runText(""), []);
 });
 
+test("work that the command shares among threads is done on one", () => {
+  const records = Array.from({ length: 60_000 }, (_, id) => ({ id, key: `k${(id * 7) % 1000}`, text: "x".repeat(40) }));
+  const texts = { whole: JSON.stringify(records), lines: records.map((record) => JSON.stringify(record)).join("\n") };
+  const program = compile('[(group_by(.key) | length), (sort_by(.key, .id) | last.id), (map(.id) | add), (map(.key |= "") | unique | length)]');
+  const expected = [[1000, 59_857, 1_799_970_000, 60_000]];
+  assert.deepEqual(program.runText(texts.whole), expected);
+  assert.deepEqual(program.runText(gzipSync(texts.lines), { slurp: true }), expected);
+  for (const format of /** @type {const} */ (["csv", "yaml"])) {
+    const text = compile(".").print(texts.lines, { to: format });
+    assert.deepEqual(program.runText(text, { format, slurp: true, inferNumbers: format === "csv" }), expected, format);
+  }
+});
+
 test("iterators are lazy, and can be interleaved", () => {
   const program = compile("range(.; infinite)");
   const [a, b] = [program.iterate(0), program.iterate(10)];
@@ -141,6 +154,7 @@ test("an error has its kind and its place", () => {
   assert.throws(() => compile("error").run({ a: 1 }), { kind: "filter", value: { a: 1 } });
   assert.throws(() => compile(".").runText("{"), { kind: "input" });
   assert.throws(() => compile("halt_error").run("x"), { kind: "halt" });
+  assert.throws(() => compile("{(1): 2}", { dialect: "jaq" }).run(null), { kind: "fatal" });
   assert.deepEqual(compile("1, halt, 2").run(null), [1]);
 });
 

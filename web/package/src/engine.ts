@@ -1,7 +1,7 @@
 /** An instance of the WebAssembly module, `crates/web`, and the calls of it. */
 
 import { type Fault, ForqError } from "./error.js";
-import { stringify } from "./json.js";
+import { parse, stringify } from "./json.js";
 import type { Dialect, Json, PrintOptions, Text } from "./options.js";
 import { host } from "./zone.js";
 
@@ -93,7 +93,7 @@ export class Engine {
       const message = "The engine has run out of memory or of stack";
       throw new ForqError({ kind: "fatal", message }, "", { cause });
     }
-    const reply = JSON.parse(decode(read(exports, HEAD))) as Reply;
+    const reply = parse(decode(read(exports, HEAD))) as unknown as Reply;
     reply.output = read(exports, BODY);
     if (exports.memory.buffer.byteLength > MAX_IDLE_BYTES && this.runs.size === 0) {
       this.#exports = undefined;

@@ -1,5 +1,6 @@
 /** JSON with big integers. JavaScript's own functions do the work, with a marked string in the place of each. */
 
+import { ForqError } from "./error.js";
 import type { Json } from "./options.js";
 
 /** No input can be expected to have a string that starts so. */
@@ -18,7 +19,16 @@ export function stringify(value: unknown): string {
   }
 }
 
+/** The engine's text fails to be JSON only in jaq's dialect, which has more kinds of values. */
 export function parse(text: string, wantsBigInts = false): Json {
+  try {
+    return parseJson(text, wantsBigInts);
+  } catch (cause) {
+    throw new ForqError({ kind: "fatal", message: "A value has no form in JSON" }, "", { cause });
+  }
+}
+
+function parseJson(text: string, wantsBigInts: boolean): Json {
   if (!wantsBigInts || !/\d{16}/.test(text)) {
     return JSON.parse(text) as Json;
   }

@@ -181,10 +181,8 @@ impl Value {
     }
 }
 
-// WebAssembly is downloaded, and copies of `clone` and `drop` would be a large part of it.
 impl Clone for Value {
-    #[cfg_attr(not(target_family = "wasm"), inline(always))]
-    #[cfg_attr(target_family = "wasm", inline(never))]
+    #[inline(always)]
     fn clone(&self) -> Self {
         let copy = Self { ..*self };
         if let Some(count) = copy.count() {
@@ -200,8 +198,7 @@ impl Clone for Value {
 }
 
 impl Drop for Value {
-    #[cfg_attr(not(target_family = "wasm"), inline(always))]
-    #[cfg_attr(target_family = "wasm", inline(never))]
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(count) = self.count() {
             count.set(count.get() - 1);
