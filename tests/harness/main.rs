@@ -28,7 +28,7 @@ use serde_json::Value as Json;
 
 const FORQ: &str = env!("CARGO_BIN_EXE_forq");
 
-const MAX_SHOWN_FAILURES: usize = 2000;
+const MAX_SHOWN_FAILURES: usize = 20;
 
 /// The files of `../shared/cases` that were made from other people's manuals and suites, and so cannot be in `tests`.
 const SHARED_CASES: &[&str] = &[
