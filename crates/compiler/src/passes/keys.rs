@@ -185,6 +185,15 @@ impl<'a> Probe<'a> {
             Node::Constant(value) => value.is_truthy() != truth,
             node => matches!(node, Node::Empty),
         };
+        // These are `any` and `all`. What follows them is not run for each of their items.
+        if let Node::First(choices) = &condition.node
+            && let Node::Comma(choices) = &choices.node
+            && let [found, default] = &choices[..]
+            && is_dead_end(default)
+        {
+            self.follow(found, input);
+            return None;
+        }
         match &condition.node {
             Node::Constant(_) => Some(()),
             Node::Pipe(stages) => {
@@ -210,15 +219,6 @@ impl<'a> Probe<'a> {
                 let goes_by_then = is_dead_end(otherwise);
                 self.require(condition, goes_by_then, input)?;
                 self.require(if goes_by_then { then } else { otherwise }, truth, input)
-            }
-            // These are `any` and `all`. What follows them is not run for each of their items.
-            Node::First(choices)
-                if let Node::Comma(choices) = &choices.node
-                    && let [found, default] = &choices[..]
-                    && is_dead_end(default) =>
-            {
-                self.follow(found, input);
-                None
             }
             Node::Compare {
                 comparison,
