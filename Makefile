@@ -181,7 +181,7 @@ WEB_MODULE := target/cross/$(WASM)/web/forq_web.wasm
 WEB_TOOLS := web/node_modules/.package-lock.json
 wasm lint-web: export PATH := $(CURDIR)/$(WASM_RUST)/bin:$(PATH)
 wasm lint-web: export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS := -C target-feature=+simd128 \
-    -C link-arg=-zstack-size=8388608 -C link-arg=--max-memory=2147483648
+    -C link-arg=-zstack-size=8388608 -C link-arg=--max-memory=2147483648 -C link-arg=--compress-relocations
 
 .PHONY: wasm-target wasm browser npm playground playground-files test-web lint-web bench-web
 wasm-target:

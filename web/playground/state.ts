@@ -1,9 +1,10 @@
 /** What the user has chosen and typed, and its forms: a link, a command, and the options of a run. */
 
-import type { Dialect, Format, PrintOptions } from "../package/src/options.js";
+import type { Dialect, Format, OutputFormat, PrintOptions } from "../package/src/options.js";
 
-export const FORMATS = ["json", "jsonc", "yaml", "toml", "csv", "tsv", "xml", "cbor", "paths"] as const;
-export const OUTPUT_FORMATS = FORMATS.filter((format) => format !== "jsonc");
+const TWO_WAY_FORMATS = ["json", "yaml", "toml", "csv", "tsv", "xml", "cbor", "paths", "logfmt"] as const;
+export const FORMATS = [...TWO_WAY_FORMATS, "jsonc", "json5", "front-matter"] as const;
+export const OUTPUT_FORMATS = [...TWO_WAY_FORMATS, "table", "markdown"] as const;
 const DIALECTS = ["jq", "exact-ints", "jaq"] as const;
 const FLAGS = ["c", "r", "S", "s", "n", "R"];
 /** Longer links are cut by mail and chat programs. */
@@ -17,7 +18,7 @@ export interface State {
   flags: string;
   dialect: Dialect;
   from: Format;
-  to: Exclude<Format, "jsonc">;
+  to: OutputFormat;
 }
 
 /** A state from data that anybody may have written. What does not fit is left at its default. */
@@ -35,8 +36,8 @@ export function stateOf(data: unknown): State {
 }
 
 export function formatOfName(name: string): Format | undefined {
-  const extension = name.toLowerCase().replace(/\.gz$/, "").split(".").pop() ?? "";
-  const others: Record<string, string> = { yml: "yaml", ndjson: "json", jsonl: "json", json5: "jsonc" };
+  const extension = name.toLowerCase().replace(/\.(gz|xz|bz2)$/, "").split(".").pop() ?? "";
+  const others: Record<string, string> = { yml: "yaml", ndjson: "json", jsonl: "json", md: "front-matter" };
   return FORMATS.find((format) => format === extension || format === others[extension]);
 }
 

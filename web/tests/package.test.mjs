@@ -58,11 +58,11 @@ test("the examples of its page are right", () => {
   node("page.mjs", `import assert from "node:assert/strict";\n${script}`);
 });
 
-test("it has no install script, and its engine is under 1.2 MB gzipped", () => {
+test("it has no install script, and its engine is under 2.2 MB gzipped", () => {
   const read = (/** @type {string} */ name) => readFileSync(join(folder, "node_modules/forq", name));
   assert.equal(JSON.parse(read("package.json").toString()).scripts, undefined);
   const { length } = gzipSync(read("forq.wasm"), { level: 9 });
-  assert.ok(length < 1_200_000, `${length} bytes`);
+  assert.ok(length < 2_200_000, `${length} bytes`);
 });
 
 test("it works from import, from require and in a worker", () => {
@@ -109,11 +109,14 @@ test("a run has its own variables", () => {
 
 test("it reads and writes each format", () => {
   const identity = compile(".");
-  for (const format of /** @type {const} */ (["json", "yaml", "toml", "csv", "tsv", "xml", "cbor", "paths"])) {
+  for (const format of /** @type {const} */ (["json", "yaml", "toml", "csv", "tsv", "xml", "cbor", "paths", "logfmt"])) {
     const bytes = identity.printBytes('{"a": "é😀"}', { to: format });
     assert.deepEqual(identity.runText(bytes, { format }), [{ a: "é😀" }], format);
   }
   assert.deepEqual(identity.runText("[1, /* c */ 2,]", { format: "jsonc" }), [[1, 2]]);
+  assert.deepEqual(identity.runText("{a: 0x10}", { format: "json5" }), [{ a: 16 }]);
+  assert.deepEqual(identity.runText("---\na: 1\n---\nText\n", { format: "front-matter" }), [{ a: 1 }]);
+  assert.match(identity.print('{"a": "x"}', { to: "markdown" }), /^\| a +\|\n.*\n\| x +\|\n$/);
   assert.deepEqual(identity.runText(gzipSync("1 2"), { slurp: true }), [[1, 2]]);
   assert.deepEqual(identity.runText("a\nb\n", { rawInput: true }), ["a", "b"]);
   assert.deepEqual(compile("[inputs]").runText("1 2", { nullInput: true }), [[1, 2]]);

@@ -6,9 +6,13 @@ export type Json = null | boolean | number | bigint | string | Json[] | { [key: 
 /** The version of the language. In `exact-ints`, arithmetic on integers of any size is exact. */
 export type Dialect = "jq" | "exact-ints" | "jaq";
 
-export type Format = "json" | "jsonc" | "yaml" | "toml" | "csv" | "tsv" | "xml" | "cbor" | "paths";
+type TwoWayFormat = "json" | "yaml" | "toml" | "csv" | "tsv" | "xml" | "cbor" | "paths" | "logfmt";
 
-/** Text, or its bytes. Those may be compressed with gzip, or in UTF-16 with a byte-order mark. */
+export type Format = TwoWayFormat | "jsonc" | "json5" | "front-matter";
+
+export type OutputFormat = TwoWayFormat | "table" | "markdown";
+
+/** Text, or its bytes. Those may be compressed with gzip, xz or bzip2, or in UTF-16 with a byte-order mark. */
 export type Text = string | Uint8Array | ArrayBuffer;
 
 export interface RunOptions {
@@ -44,7 +48,7 @@ export interface ReadOptions extends RunOptions {
 
 export interface PrintOptions extends ReadOptions {
   /** The default is JSON. */
-  to?: Exclude<Format, "jsonc">;
+  to?: OutputFormat;
   /** From 0, which puts each result on one line, to 7. The default is 2. */
   indent?: number | "tab";
   /** Writes a string without quotes or escapes, as `-r` does. */
