@@ -7,6 +7,7 @@ import json
 import math
 import random
 import struct
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,7 @@ def cycle(length: int) -> Any:
 
 
 VALUES: list[Any] = [
-    *[None, True, False, 0, -1, 2**31, 2**53 + 1, 2**63 - 1, -(2**63), 2**64, 10**40, 10**400, 10**5000],
+    *[None, True, False, 0, -1, 2**31, 2**53 + 1, 2**63 - 1, -(2**63), 2**64, 10**40, 10**400],
     *[0.0, -0.0, 1.0, 0.1, 1e-4, 1e-5, 1.5e-5, 1e-7, 1e15, 1e16, 1e22, 1.5e300, 5e-324, 2.0**-25],
     *[math.nan, math.inf, -math.inf, "", 'é😀\x7f\x00\n\u2028"\\', "a\udc00b", "\ud83d\ude00"],
     *[(), (1, (2,)), [[]] * 3, Level.LOW, Level.HUGE, Colour.RED, Metres(2.5), Renamed(a=1), Renamed(), Replaced([1])],
@@ -98,6 +99,20 @@ def test_values(program: str, index: int) -> None:
     assert_same(lambda jq: jq.compile(program).input_value(VALUES[index]).all())
     assert_same(lambda jq: jq.compile(program).input_value(VALUES[index]).text())
     assert_same(lambda jq: jq.compile(f"$x | {program}", args={"x": VALUES[index]}).input(None).first())
+
+
+@pytest.mark.parametrize("program", [".", "tojson", "error", "-.", ". + 1"])
+def test_huge_integers_are_as_in_jq_without_the_limit_on_digits(program: str) -> None:
+    def call(package: Any) -> Any:
+        return package.compile(program).input_value(10**5000).all()
+
+    found = outcome(call, forq)
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        assert found == outcome(call, jq)
+    finally:
+        sys.set_int_max_str_digits(limit)
 
 
 TEXTS = [
