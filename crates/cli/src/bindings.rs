@@ -4,15 +4,14 @@ use std::env;
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::ArgMatches;
 use forq::unstable::VariableFile;
 use forq::unstable::edit::Source;
 use forq::unstable::formats::Reading;
 use forq::unstable::runtime::{Environment, read_file};
 use forq::unstable::value::{Array, Error, Object, Shared, Str, Value, json};
 
+use crate::command_line::{Given, Role};
 use crate::error::CommandError;
-use crate::options::Role;
 use crate::text_of;
 
 /// A value that every thread reads from one copy, if it can be shared.
@@ -127,14 +126,14 @@ pub struct Bindings {
 
 impl Bindings {
     pub fn read(
-        options: &ArgMatches,
+        options: &Given,
         words: Vec<(Role, OsString)>,
         reading: Reading,
     ) -> Result<Self, CommandError> {
         let mut given = Vec::new();
         for option in ["arg", "argjson", "slurpfile", "argfile", "rawfile"] {
-            let words: Vec<&OsString> = options.get_many(option).into_iter().flatten().collect();
-            let indices = options.indices_of(option).into_iter().flatten().step_by(2);
+            let words: Vec<&OsString> = options.values(option).collect();
+            let indices = options.places(option).step_by(2);
             given.extend(
                 indices
                     .zip(words.chunks(2))

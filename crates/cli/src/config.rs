@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, fs};
 
-use clap::ArgMatches;
 use forq::unstable::compiler::{Dialect, Passes};
 use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
 use forq::unstable::runtime::{
@@ -16,12 +15,13 @@ use forq::unstable::value::json::{Indent, Kernel, Palette, Style, Syntax};
 use forq::unstable::{Layout, VariableFile};
 
 use crate::bindings::{Bindings, build_configuration};
+use crate::command_line::{CommandLine, Given, Role, Spelling};
 use crate::console::{Console, allows_color};
 use crate::error::CommandError;
 use crate::formatting::Formatting;
 use crate::in_place::{Destination, InPlace};
 use crate::limits::Limits;
-use crate::options::{self, CommandLine, Role, Spelling};
+use crate::options;
 use crate::{manual, system, text_of};
 
 const DEFAULT_LIBRARY_PATH: [&str; 3] = ["~/.jq", "$ORIGIN/../lib/jq", "$ORIGIN/../lib"];
@@ -84,57 +84,54 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         words,
         test_arguments,
     } = command_line;
-    if options.contains_id("binary") {
+    if options.has("binary") {
         system::use_binary_mode();
     }
     // In a cluster such as `-Vh`, the first letter wins.
     let wants_version_first =
-        options.contains_id("version") && options.index_of("version") < options.index_of("help");
-    if options.contains_id("help") && !wants_version_first {
+        options.has("version") && options.places("version").next() < options.places("help").next();
+    if options.has("help") && !wants_version_first {
         return Ok(Action::Print(options::table().render_help().to_string()));
-    } else if options.contains_id("version") {
+    } else if options.has("version") {
         return Ok(Action::Print(format!("{}\n", console.version())));
-    } else if options.contains_id("build-configuration") {
+    } else if options.has("build-configuration") {
         return Ok(Action::Print(format!("{}\n", build_configuration())));
-    } else if let Some(name) = values(&options, "doc").last() {
+    } else if let Some(name) = options.values("doc").last() {
         return manual::entries(name).map(Action::Print);
-    } else if let Some(shell) = values(&options, "completions").last() {
+    } else if let Some(shell) = options.values("completions").last() {
         return manual::completions(shell).map(Action::Print);
     }
 
     let modes = ["check", "fmt", "compare", "explore", "run-tests"].into_iter();
-    if let [one, other, ..] = modes
-        .filter(|mode| options.contains_id(mode))
-        .collect::<Vec<_>>()[..]
-    {
+    if let [one, other, ..] = modes.filter(|mode| options.has(mode)).collect::<Vec<_>>()[..] {
         return Err(CommandError::Usage(format!(
             "--{one} cannot go with --{other}"
         )));
-    } else if options.contains_id("fmt") {
+    } else if options.has("fmt") {
         return formatting(&options, words, console).map(Action::Format);
-    } else if options.contains_id("check") && words.is_empty() {
+    } else if options.has("check") && words.is_empty() {
         return Err(missing_filter(console));
     }
-    let explores = options.contains_id("explore");
+    let explores = options.has("explore");
     if explores && !cfg!(feature = "explore") {
         return Err(CommandError::Usage(
             "this build of forq has no --explore".to_owned(),
         ));
     }
     check_exclusions(&options)?;
-    let compares = options.contains_id("compare");
+    let compares = options.has("compare");
     // Reading the files that options name counts against the limits too.
     let limits = limits(&options)?;
     console.is_limited = !explores && limits.enforce();
     let is_terminal = io::stdout().is_terminal();
-    let is_from_file = options.contains_id("from-file");
+    let is_from_file = options.has("from-file");
     let mut words = words.into_iter().peekable();
     let first_word = words.next_if(|(role, word)| {
         let is_filter = || is_from_file || *role == Role::File && is_filter_to_explore(word);
         !compares && (!explores || is_filter())
     });
     let filter = match (first_word, is_from_file) {
-        _ if options.contains_id("run-tests") => Filter::Tests(test_arguments),
+        _ if options.has("run-tests") => Filter::Tests(test_arguments),
         (Some((_, path)), true) => Filter::File(path.into()),
         (Some((_, text)), false) => Filter::Text(text_of(text.as_encoded_bytes())),
         (None, false) if explores || compares || !(is_terminal && io::stdin().is_terminal()) => {
@@ -184,7 +181,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
 
     let mut bindings = Bindings::read(&options, positional, for_variables)?;
     let variable_files = std::mem::take(&mut bindings.files);
-    let split_by = values(&options, "split-by").last();
+    let split_by = options.values("split-by").last();
     let mut printing = printing(&options, is_terminal && split_by.is_none(), console)?;
     let is_table = |input| matches!(format_of(input, reading), Some(Format::Csv | Format::Tsv));
     printing.writing.no_header = reading.no_header && !inputs.iter().any(is_table);
@@ -193,7 +190,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
     // These outputs have line ends of their own, or no lines.
     let keeps_bytes = ["diff", "keep-layout", "in-place"]
         .iter()
-        .any(|name| options.contains_id(name));
+        .any(|name| options.has(name));
     if keeps_bytes || settings.printing.writing.format == Format::Cbor {
         system::use_binary_mode();
     }
@@ -203,17 +200,17 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
         bindings,
         library_path: library_path(&options),
         passes: passes(console.is_jq())?,
-        is_sandboxed: options.contains_id("sandbox"),
-        only_checks: options.contains_id("check"),
-        disassemble: options.contains_id("debug-dump-disasm"),
+        is_sandboxed: options.has("sandbox"),
+        only_checks: options.has("check"),
+        disassemble: options.has("debug-dump-disasm"),
         in_place: in_place(&options, &inputs, variable_files.clone())?,
         variable_files,
         split_by: split_by.map(|text| text_of(text.as_encoded_bytes())),
         mark: mark(&options)?,
         inputs,
         settings,
-        exit_status: options.contains_id("exit-status"),
-        shows_progress: !console.is_jq() && !options.contains_id("no-progress"),
+        exit_status: options.has("exit-status"),
+        shows_progress: !console.is_jq() && !options.has("no-progress"),
         exploring: spelling.map(|spelling| Exploring {
             spelling,
             is_colored: is_colored(&options, true),
@@ -223,7 +220,7 @@ pub fn read(command_line: CommandLine, console: &mut Console) -> Result<Action, 
 }
 
 /// Refuses two options that each say what becomes of the results, and files written from a sandbox.
-fn check_exclusions(options: &ArgMatches) -> Result<(), CommandError> {
+fn check_exclusions(options: &Given) -> Result<(), CommandError> {
     const EXCLUSIONS: [(&str, &[&str]); 2] = [
         (
             "split-by",
@@ -250,8 +247,8 @@ fn check_exclusions(options: &ArgMatches) -> Result<(), CommandError> {
         ),
     ];
     for (option, others) in EXCLUSIONS {
-        if options.contains_id(option)
-            && let Some(other) = others.iter().find(|other| options.contains_id(other))
+        if options.has(option)
+            && let Some(other) = others.iter().find(|other| options.has(other))
         {
             return Err(CommandError::Usage(format!(
                 "--{option} cannot go with --{other}"
@@ -261,8 +258,8 @@ fn check_exclusions(options: &ArgMatches) -> Result<(), CommandError> {
     Ok(())
 }
 
-fn mark(options: &ArgMatches) -> Result<&'static [u8], CommandError> {
-    if !options.contains_id("bom") {
+fn mark(options: &Given) -> Result<&'static [u8], CommandError> {
+    if !options.has("bom") {
         return Ok(b"");
     } else if format(options, "to")? == Some(Format::Cbor) {
         return Err(CommandError::Usage(
@@ -274,7 +271,7 @@ fn mark(options: &ArgMatches) -> Result<&'static [u8], CommandError> {
 
 /// With `--fmt`, every word is a file.
 fn formatting(
-    options: &ArgMatches,
+    options: &Given,
     words: Vec<(Role, OsString)>,
     console: &mut Console,
 ) -> Result<Formatting, CommandError> {
@@ -290,7 +287,7 @@ fn formatting(
         .cloned()
         .map(|file| file.map_or(Input::Stdin, Input::File))
         .collect();
-    let width = values(options, "width").last();
+    let width = options.values("width").last();
     console.colors_output = is_colored(options, io::stdout().is_terminal());
     Ok(Formatting {
         files,
@@ -322,18 +319,14 @@ fn is_filter_to_explore(word: &OsStr) -> bool {
     text != "-" && !Path::new(word).exists() && (has_syntax || !is_like_name)
 }
 
-fn values<'a>(options: &'a ArgMatches, name: &str) -> impl Iterator<Item = &'a OsString> + use<'a> {
-    options.get_many(name).into_iter().flatten()
-}
-
-fn library_path(options: &ArgMatches) -> Vec<String> {
+fn library_path(options: &Given) -> Vec<String> {
     let absolute = |folder: &OsString| {
         fs::canonicalize(folder)
             .unwrap_or(folder.into())
             .to_string_lossy()
             .into_owned()
     };
-    let folders: Vec<_> = values(options, "library-path").map(absolute).collect();
+    let folders: Vec<_> = options.values("library-path").map(absolute).collect();
     if folders.is_empty() {
         DEFAULT_LIBRARY_PATH.map(String::from).into()
     } else {
@@ -341,8 +334,9 @@ fn library_path(options: &ArgMatches) -> Vec<String> {
     }
 }
 
-fn format(options: &ArgMatches, option: &str) -> Result<Option<Format>, CommandError> {
-    let Some(name) = values(options, option)
+fn format(options: &Given, option: &str) -> Result<Option<Format>, CommandError> {
+    let Some(name) = options
+        .values(option)
         .last()
         .map(|name| name.to_string_lossy())
     else {
@@ -371,20 +365,20 @@ fn format_of(input: &Input, reading: Reading) -> Option<Format> {
 }
 
 fn reading(
-    options: &ArgMatches,
+    options: &Given,
     inputs: &[Input],
     dialect: Dialect,
     is_jq: bool,
 ) -> Result<Reading, CommandError> {
     let written = format(options, "to")?;
     let format = format(options, "from")?;
-    let is_raw = options.contains_id("raw-input");
+    let is_raw = options.has("raw-input");
     if is_raw && format.is_some() {
         return Err(CommandError::Usage(
             "-R reads plain text, so it cannot go with --from".to_owned(),
         ));
     }
-    let encoding = values(options, "encoding").last().map(|label| {
+    let encoding = options.values("encoding").last().map(|label| {
         let unknown = || {
             format!(
                 "--encoding does not know {}; labels are like windows-1252 or shift_jis",
@@ -394,7 +388,8 @@ fn reading(
         Encoding::for_label_no_replacement(label.as_encoded_bytes())
             .ok_or_else(|| CommandError::Usage(unknown()))
     });
-    let skip_lines = values(options, "skip-lines")
+    let skip_lines = options
+        .values("skip-lines")
         .last()
         .map_or(Some(0), |text| text.to_str()?.parse().ok());
     let reading = Reading {
@@ -403,15 +398,16 @@ fn reading(
         // With -R, jq has an answer for any bytes.
         trusts_marks: !(is_jq && is_raw),
         encoding: encoding.transpose()?,
-        infer_numbers: options.contains_id("infer-numbers"),
-        infer_types: options.contains_id("infer-types"),
-        flatten: options.contains_id("flatten"),
+        infer_numbers: options.has("infer-numbers"),
+        infer_types: options.has("infer-types"),
+        flatten: options.has("flatten"),
         skip_lines: skip_lines.ok_or_else(|| {
             CommandError::Usage("--skip-lines takes a number of lines".to_owned())
         })?,
-        no_header: options.contains_id("no-header"),
+        no_header: options.has("no-header"),
         separator: separator(options)?,
-        xml_lists: values(options, "xml-list")
+        xml_lists: options
+            .values("xml-list")
             .map(|name| text_of(name.as_encoded_bytes()))
             .collect::<Vec<_>>()
             .leak(),
@@ -420,25 +416,25 @@ fn reading(
             _ => xml::Mapping::Keys,
         },
         keeps_types: dialect == Dialect::Jaq,
-        keep_empty_rows: options.contains_id("keep-empty-rows"),
-        no_quotes: options.contains_id("no-quotes"),
+        keep_empty_rows: options.has("keep-empty-rows"),
+        no_quotes: options.has("no-quotes"),
         warnings: Some(Box::leak(Box::new(Warnings::new(written)))),
-        sequence: options.contains_id("seq"),
+        sequence: options.has("seq"),
     };
-    if options.contains_id("skip-invalid") {
+    if options.has("skip-invalid") {
         check_skip_invalid(options, inputs, reading)?;
     }
     Ok(reading)
 }
 
 fn check_skip_invalid(
-    options: &ArgMatches,
+    options: &Given,
     inputs: &[Input],
     reading: Reading,
 ) -> Result<(), CommandError> {
     let is_other =
         |input: &&Input| format_of(input, reading).is_some_and(|format| format != Format::Json);
-    let is_given = |name: &&str| options.contains_id(name);
+    let is_given = |name: &&str| options.has(name);
     let why = if let Some(name) = ["in-place", "keep-layout", "diff"]
         .into_iter()
         .find(is_given)
@@ -459,8 +455,9 @@ fn check_skip_invalid(
     Err(CommandError::Usage(format!("--skip-invalid {why}")))
 }
 
-fn separator(options: &ArgMatches) -> Result<Option<u8>, CommandError> {
-    match values(options, "separator")
+fn separator(options: &Given) -> Result<Option<u8>, CommandError> {
+    match options
+        .values("separator")
         .last()
         .map(|text| text.as_encoded_bytes())
     {
@@ -475,20 +472,20 @@ fn separator(options: &ArgMatches) -> Result<Option<u8>, CommandError> {
 }
 
 fn in_place(
-    options: &ArgMatches,
+    options: &Given,
     inputs: &[Input],
     variable_files: Vec<VariableFile>,
 ) -> Result<Option<InPlace>, CommandError> {
-    let destination = if options.contains_id("diff") {
+    let destination = if options.has("diff") {
         Destination::Diff
-    } else if options.contains_id("in-place") {
+    } else if options.has("in-place") {
         Destination::File
-    } else if options.contains_id("keep-layout") {
+    } else if options.has("keep-layout") {
         Destination::Stdout
     } else {
         return Ok(None);
     };
-    if destination == Destination::File && options.contains_id("sandbox") {
+    if destination == Destination::File && options.has("sandbox") {
         return Err(CommandError::Usage(
             "-i writes files, which --sandbox forbids".to_owned(),
         ));
@@ -506,27 +503,28 @@ fn in_place(
         layout: Layout {
             format: format(options, "to")?,
             indent: indent(options)?,
-            drop_comments: options.contains_id("drop-comments"),
-            adds_mark: options.contains_id("bom"),
+            drop_comments: options.has("drop-comments"),
+            adds_mark: options.has("bom"),
         },
     }))
 }
 
-fn dialect(options: &ArgMatches, console: &Console) -> Result<Dialect, CommandError> {
+fn dialect(options: &Given, console: &Console) -> Result<Dialect, CommandError> {
     let default = if console.is_called_jaq { "jaq" } else { "jq" };
-    match values(options, "dialect")
+    match options
+        .values("dialect")
         .last()
         .map_or(Some(default), |name| name.to_str())
     {
         Some("jaq") => Ok(Dialect::Jaq),
-        Some("jq") if options.contains_id("exact-ints") => Ok(Dialect::ExactInts),
+        Some("jq") if options.has("exact-ints") => Ok(Dialect::ExactInts),
         Some("jq") => Ok(Dialect::Jq),
         _ => Err(CommandError::Usage("--dialect takes jq or jaq".to_owned())),
     }
 }
 
 fn settings(
-    options: &ArgMatches,
+    options: &Given,
     dialect: Dialect,
     reading: Reading,
     mut printing: Printing,
@@ -541,10 +539,10 @@ fn settings(
     }
     printing.writing.warnings = reading.warnings;
     printing.style.numbers_as_written = is_jaq;
-    if is_jaq && options.contains_id("compact-output") {
+    if is_jaq && options.has("compact-output") {
         printing.style.indent = Indent::None;
     }
-    let flag = |name| options.contains_id(name);
+    let flag = |name| options.has(name);
     let errors_as_events = flag("stream-errors");
     let syntax = Syntax {
         events: flag("stream") || errors_as_events,
@@ -552,7 +550,7 @@ fn settings(
         extended: is_jaq,
         deep_objects: reading.format == Some(Format::Paths),
     };
-    let threads = match values(options, "threads").last() {
+    let threads = match options.values("threads").last() {
         Some(text) => Some(count("--threads", text, MAX_THREADS)?),
         None => count_from_environment("FORQ_THREADS", MAX_THREADS, is_jq)?,
     };
@@ -587,14 +585,15 @@ fn settings(
     })
 }
 
-fn limits(options: &ArgMatches) -> Result<Limits, CommandError> {
+fn limits(options: &Given) -> Result<Limits, CommandError> {
     fn limit<T>(
-        options: &ArgMatches,
+        options: &Given,
         name: &str,
         parse: fn(&str) -> Option<T>,
         wanted: &str,
     ) -> Result<Option<(T, String)>, CommandError> {
-        let Some(text) = values(options, name)
+        let Some(text) = options
+            .values(name)
             .last()
             .map(|text| text.to_string_lossy())
         else {
@@ -697,11 +696,11 @@ fn passes(is_jq: bool) -> Result<Passes, CommandError> {
 }
 
 fn printing(
-    options: &ArgMatches,
+    options: &Given,
     is_terminal: bool,
     console: &mut Console,
 ) -> Result<Printing, CommandError> {
-    let flag = |name| options.contains_id(name);
+    let flag = |name| options.has(name);
     let indent = indent(options)?.unwrap_or(Indent::Spaces(2));
     let mut writing = Writing::new(format(options, "to")?.unwrap_or_default());
     writing.indent = indent;
@@ -718,7 +717,7 @@ fn printing(
     });
     let is_colored = is_colored(options, is_terminal);
     console.colors_output = is_colored;
-    let width = values(options, "width").last();
+    let width = options.values("width").last();
     Ok(Printing {
         width: width
             .map(|text| count("--width", text, MAX_WIDTH))
@@ -742,24 +741,19 @@ fn printing(
     })
 }
 
-fn is_colored(options: &ArgMatches, is_terminal: bool) -> bool {
-    let is_wanted = is_terminal && allows_color() || options.contains_id("color-output");
-    is_wanted && !options.contains_id("monochrome-output")
+fn is_colored(options: &Given, is_terminal: bool) -> bool {
+    let is_wanted = is_terminal && allows_color() || options.has("color-output");
+    is_wanted && !options.has("monochrome-output")
 }
 
 /// The last of `-c`, `--tab` and `--indent` decides.
-fn indent(options: &ArgMatches) -> Result<Option<Indent>, CommandError> {
+fn indent(options: &Given) -> Result<Option<Indent>, CommandError> {
     let flags = [("compact-output", Indent::None), ("tab", Indent::Tab)].into_iter();
     let mut choices: Vec<_> = flags
-        .filter(|(name, _)| options.contains_id(name))
-        .map(|(name, indent)| (options.index_of(name), indent))
+        .filter(|(name, _)| options.has(name))
+        .map(|(name, indent)| (options.places(name).next(), indent))
         .collect();
-    for (index, text) in options
-        .indices_of("indent")
-        .into_iter()
-        .flatten()
-        .zip(values(options, "indent"))
-    {
+    for (index, text) in options.places("indent").zip(options.values("indent")) {
         let indent = match text.to_str().and_then(|text| text.parse::<i8>().ok()) {
             Some(-1) => Indent::Tab,
             Some(width @ 0..=7) => Indent::Spaces(width as u8),

@@ -14,6 +14,7 @@
 mod allocator;
 mod bindings;
 mod checking;
+mod command_line;
 mod compare;
 mod config;
 mod console;
@@ -89,7 +90,7 @@ fn run(
     arguments: impl Iterator<Item = OsString>,
     console: &mut Console,
 ) -> Result<i32, CommandError> {
-    let mut config = match config::read(options::parse(arguments)?, console)? {
+    let mut config = match config::read(command_line::parse(arguments)?, console)? {
         Action::Print(text) => return Ok(console.write(text.as_bytes()).map(|()| 0)?),
         Action::Compare(inputs, reading) => return compare::run(inputs, reading, console),
         Action::Format(formatting) => return Ok(formatting.run(console)),

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use crate::options::{Role, Spelling, looks_like_option};
+use crate::command_line::{Role, Spelling, looks_like_option};
 
 /// A line for a POSIX shell. A filter from a file stays there if it `is_unchanged`.
 pub fn equivalent(name: &str, spelling: &Spelling, filter: &str, is_unchanged: bool) -> Vec<u8> {
