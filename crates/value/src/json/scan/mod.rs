@@ -48,6 +48,7 @@ use grammar::Grammar;
 use group::{Group, Lexical};
 use instructions::Instructions;
 pub use kernel::Kernel;
+use std::cell::Cell;
 pub use unclosed::Unclosed;
 use word::GROUP;
 
@@ -69,6 +70,11 @@ const MAX_DEPTH: usize = 4000;
 /// Offsets and tape positions must fit beside the flags.
 const MAX_BYTES: usize = CONTAINER as usize - 2 * BLOCK;
 const MAX_TOKENS: usize = OBJECT as usize - 2 * BLOCK * GROUP;
+
+thread_local! {
+    /// Clearing a group would take as long as scanning a short text, and no step relies on what it held.
+    static SPARE_GROUP: Cell<Option<Box<Group>>> = const { Cell::new(None) };
+}
 
 /// Why a scan stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -250,12 +256,13 @@ impl Scanner {
 
     /// Scans what is new in `bytes`.
     fn scan<I: Instructions>(&mut self, bytes: &[u8]) {
-        let mut group = Group::EMPTY;
+        let mut group = SPARE_GROUP.take().unwrap_or_else(|| Box::new(Group::EMPTY));
         let lasting = bytes.len().saturating_sub(tokens::LOOKAHEAD);
         let lasting = lasting / MAX_WORD_BYTES * MAX_WORD_BYTES;
         self.scan_groups::<I>(bytes, lasting, &mut group);
         self.settled = Some((self.state.clone(), self.ends.len()));
         self.scan_groups::<I>(bytes, bytes.len(), &mut group);
+        SPARE_GROUP.set(Some(group));
     }
 
     fn scan_groups<I: Instructions>(&mut self, bytes: &[u8], end: usize, group: &mut Group) {
