@@ -43,6 +43,8 @@ macro_rules! binary {
     };
 }
 
+// Where `system` is the C library, its functions are not Rust's without a closure.
+#[allow(clippy::redundant_closure)]
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("abs", Args0(absolute)).passing_through(),
     Native::new("infinite", Args0(|_| Ok(f64::INFINITY.into()))),
