@@ -65,7 +65,8 @@ pub fn wine(wine: OsString, program: &Path) -> Command {
     command
 }
 
-/// The ids of the cases whose answers are known to differ, from the files in `tests/platforms` that `FORQ_EXCEPT` lists.
+/// What is known to differ, from the files in `tests/platforms` that `FORQ_EXCEPT` lists: the id of a case, its first
+/// parts, or the name of a file of filters.
 pub fn exceptions() -> Vec<String> {
     let mut ids = Vec::new();
     for name in env::var("FORQ_EXCEPT")

@@ -112,11 +112,17 @@ fn files_at(path: &Path, extension: &str) -> Vec<PathBuf> {
 }
 
 fn assert_none(failures: &[String]) {
+    let (whole, rest) = failures.split_at(failures.len().min(MAX_SHOWN_FAILURES));
+    let names: Vec<_> = rest
+        .iter()
+        .filter_map(|failure| failure.split(' ').next())
+        .collect();
     assert!(
         failures.is_empty(),
-        "{} failed:\n{}",
+        "{} failed:\n{}\n{}",
         failures.len(),
-        failures[..failures.len().min(MAX_SHOWN_FAILURES)].join("\n")
+        whole.join("\n"),
+        names.join(" ")
     );
 }
 
@@ -124,7 +130,11 @@ fn run_test_files(folder: &Path) {
     let links = tempfile::tempdir().unwrap();
     let jq = machine::link(links.path(), "jq").unwrap();
     let mut failures = Vec::new();
+    let exceptions = machine::exceptions();
     for file in files_at(folder, "test") {
+        if exceptions.iter().any(|name| file.ends_with(name)) {
+            continue;
+        }
         for mode in [PIPE, UNOPTIMISED] {
             let mut command = machine::command(&jq, &jq);
             command
@@ -184,7 +194,10 @@ fn chosen_cases() -> Vec<Json> {
     assert!(!cases.is_empty(), "no id starts with {prefix}");
 
     let exceptions = machine::exceptions();
-    cases.retain(|case| !exceptions.iter().any(|id| case["id"] == *id));
+    cases.retain(|case| {
+        let id = Path::new(case["id"].as_str().unwrap());
+        !exceptions.iter().any(|start| id.starts_with(start))
+    });
 
     let count = cases.len();
     cases.retain(|case| !case::lacks_zone(case));
