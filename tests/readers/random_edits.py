@@ -2,8 +2,7 @@
 
     random_edits.py FORQ [COUNT [SEED [EXTENSION]]]
 
-The files named .yml get copies and merges. Needs Python 3.11 and PyYAML. A refusal counts as a failure,
-unless it is one that the manual promises.
+The files named .yml get copies and merges. Needs Python 3.11 and PyYAML. A refusal counts as a failure.
 """
 
 import subprocess
@@ -20,7 +19,6 @@ from trees import toml_trial, yaml_trial
 from trial import Trial
 
 FORMATS = [("yaml", yaml_trial), ("toml", toml_trial), ("xml", xml_trial), ("csv", csv_trial), ("yml", copy_trial)]
-PROMISED_REFUSAL = "the result does not show which is meant"
 MOST_SHOWN = 3
 
 
@@ -33,8 +31,7 @@ def run(forq: str, trial: Trial, file: Path) -> tuple[str, str]:
     result = subprocess.run(command, capture_output=True, text=True, cwd=file.parent, timeout=60)
     edited = file.read_bytes()
     if result.returncode != 0:
-        is_promised = PROMISED_REFUSAL in result.stderr and edited == trial.contents
-        return "ambiguous" if is_promised else "failed", result.stderr
+        return "failed", result.stderr
     try:
         found = trial.read(edited)
     except Exception as error:  # Each reader has errors of its own.
@@ -56,7 +53,7 @@ def main(forq: str, count: str = "10000", first_seed: str = "0", only: str = "")
             if verdict == "failed" and verdicts[name][verdict] <= MOST_SHOWN:
                 print(f"seed {seed}: {trial.options} {trial.filter}\nbefore {trial.contents!r}\n{details}\n")
     for name, counts in verdicts.items():
-        print(f"{name}: {counts['right']} right, {counts['ambiguous']} refused as ambiguous, {counts['failed']} failed")
+        print(f"{name}: {counts['right']} right, {counts['failed']} failed")
     return int(any(counts["failed"] for counts in verdicts.values()))
 
 
