@@ -58,6 +58,14 @@ LINEAR = {
     "recursion-parameter": "def f($i): if $i < $n then f($i + 1), $i else $i end; [f(0)] | length",
     "recursion-closure": "def f(g): if . < $n then (g | f(g)), . else . end; [0 | f(. + 1)] | length",
     "recursion-try": "def f: if . < $n then (try (. + 1 | f) catch 0), . else . end; [0 | f] | length",
+    "shape-records": '[shape(range($n) | {id: ., tags: ["a"], at: {x: null}})] | length',
+    "shape-ids": '[shape([range($n) | {key: "id\\(.)", value: {n: .}}] | from_entries)] | length',
+    "changes-few": "[range($n) | {id: .}] | [changes(.[7].id = null | del(.[$n / 2]))] | length",
+    "changes-all": "[range($n)] | [changes(map(-. - 1))] | length",
+    "changes-reversed": "[range($n)] | [changes(reverse)] | length",
+    "write-table": 'range($n) | {id: ., name: "né \\(.)"}',
+    "write-table-array": '[range($n) | {id: ., name: "né \\(.)"}]',
+    "write-markdown": 'range($n) | {id: ., name: "*né* \\(.)"}',
 }
 for kind, text in {"ascii": ASCII, "wide": WIDE}.items():
     LINEAR |= {
@@ -68,6 +76,8 @@ for kind, text in {"ascii": ASCII, "wide": WIDE}.items():
         f"match-{kind}": f'{text} | [match("a"; "g").offset] | last',
         f"indices-{kind}": f'{text} | indices(",") | last',
     }
+
+OUTPUT_FORMATS = {"write-table": "table", "write-table-array": "table", "write-markdown": "markdown"}
 
 CONSTANT_MEMORY = {
     "tail-call": "def go: if . < $n * 10 then . + 1 | go end; 0 | go",
@@ -81,12 +91,12 @@ CONSTANT_MEMORY = {
 }
 
 
-def measure(forq: str, program: str, size: int) -> tuple[float, float]:
+def measure(forq: str, program: str, output_format: str, size: int) -> tuple[float, float]:
     """The time of one run in seconds, and its peak memory in MB."""
     numbers = subprocess.Popen(["seq", str(size * 10 if "inputs" in program else 0)], stdout=subprocess.PIPE)
     start = time.perf_counter()
     # Buffers that threads read ahead into add some megabytes that vary from run to run.
-    command = [forq, "--threads", "1", "-n", "--argjson", "n", str(size), program]
+    command = [forq, "--threads", "1", "-n", "--to", output_format, "--argjson", "n", str(size), program]
     child = subprocess.Popen(command, stdin=numbers.stdout, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     seconds = time.perf_counter() - start
@@ -106,7 +116,8 @@ def main() -> int:
     failed = []
     for name, program in (LINEAR | CONSTANT_MEMORY).items():
         if re.search(options.only, name):
-            runs = [measure(options.forq, program, options.size * factor) for factor in (1, 10) * 5]
+            output_format = OUTPUT_FORMATS.get(name, "json")
+            runs = [measure(options.forq, program, output_format, options.size * factor) for factor in (1, 10) * 5]
             small, large = min(runs[::2]), min(runs[1::2])
             ratio = large[0] / small[0]
             cells = "".join(f"{f'{seconds * 1000:.1f} ({peak:.0f})':>15}" for seconds, peak in (small, large))
