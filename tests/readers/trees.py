@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from datetime import date
 from random import Random
 from typing import Any
 
@@ -140,6 +141,9 @@ def edit(rng: Random, root: Any) -> str:
     # An octal number stays octal on purpose, so its readers would see another number than the filter does.
     if value == 0o644 and isinstance(new, int):
         new = "no number"
+    # A plain `yes` or a date is text to forq, which leaves it as it is if it is given the same text.
+    if (value is True and new == "yes") or (isinstance(value, date) and new == str(value)):
+        new = "other text"
     parent[path[-1]] = new
     return f"{at} = {json.dumps(new)}"
 

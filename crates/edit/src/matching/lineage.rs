@@ -135,10 +135,11 @@ impl Matcher<'_> {
             return true;
         } else if self.lineage.is_claimed[old] {
             return false;
+        } else if !self.old[old].has_children() && children.clone().count() == 1 {
+            // One member that is put in an empty container does not make it the container that the member was in.
+            return true;
         } else if self.new[id].kind() == Kind::Array {
-            // One item that is put in an empty list does not make it the list that the item was in.
-            let is_first_item = !self.old[old].has_children() && children.count() == 1;
-            return is_first_item || self.lineage.ancestor(id).is_none();
+            return self.lineage.ancestor(id).is_none();
         }
         // A merge may have overridden every member.
         let names = self.old.children(old).map(|child| self.old[child].name());

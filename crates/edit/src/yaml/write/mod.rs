@@ -35,6 +35,8 @@ pub fn write(
 ) -> io::Result<(String, Exceptions)> {
     let (outline, bindings) = bind(texts, old)?;
     let plan = Plan::new(old, new);
+    let opens_with_blank_line =
+        next_line(texts.own(), 0).is_some_and(|line| is_blank(&texts.own()[line]));
     let mut quoted = HashSet::default();
     // What follows a block is known only once it is written. Each further round has fewer blocks.
     loop {
@@ -47,7 +49,7 @@ pub fn write(
             exceptions: Exceptions::default(),
             open_anchors: Vec::new(),
             followers: 0,
-            end_of_kept_lines: 0,
+            drops_blank_lines_at: (!opens_with_blank_line).then_some(0),
             quoted: &quoted,
             blocks: Vec::new(),
             unterminated: blocks::unterminated(&outline),
@@ -178,8 +180,9 @@ struct Writer<'a> {
     exceptions: Exceptions,
     /// How many aliases of edited anchors have been written.
     followers: usize,
-    /// Where in `out` the last block scalar ends that takes in the blank lines after it.
-    end_of_kept_lines: usize,
+    /// Where in `out` no blank line may follow: after a block scalar that would take it in, or at the start of a file
+    /// that had none there.
+    drops_blank_lines_at: Option<usize>,
     /// The nodes that must not be block scalars.
     quoted: &'a HashSet<Id>,
     /// The block scalars that have been written one by one.
@@ -198,7 +201,7 @@ impl<'a> Writer<'a> {
     }
 
     fn gap(&mut self, mut gap: &str) {
-        while self.end_of_kept_lines == self.out.len()
+        while self.drops_blank_lines_at == Some(self.out.len())
             && let Some(line) = next_line(gap, 0)
             && line.end < gap.len()
             && is_blank(&gap[line.clone()])
@@ -363,7 +366,7 @@ impl<'a> Writer<'a> {
                 body: body_start..self.out.len(),
             });
             if header.contains('+') {
-                self.end_of_kept_lines = self.out.len();
+                self.drops_blank_lines_at = Some(self.out.len());
             }
         } else {
             self.inline(text, original, place);
