@@ -74,15 +74,16 @@ fn allocate_watched(layout: Layout) -> *mut u8 {
     if route == COUNTED {
         memory::charge(layout.size() as isize);
     } else if route == FROM_ARENA {
-        let size = layout
-            .size()
+        let padding = layout.align().saturating_sub(ARENA_ALIGN);
+        let size = (layout.size() + padding)
             .min(ARENA_BYTES + 1)
             .next_multiple_of(ARENA_ALIGN);
         let start = USED.fetch_add(size, Relaxed);
         if start + size > ARENA_BYTES {
             let _ = ROUTE.compare_exchange(FROM_ARENA, HEAP, Relaxed, Relaxed);
-        } else if layout.align() <= ARENA_ALIGN {
-            return ARENA.0.get().cast::<u8>().wrapping_add(start);
+        } else {
+            let block = ARENA.0.get().cast::<u8>().wrapping_add(start);
+            return block.map_addr(|address| address.next_multiple_of(layout.align()));
         }
     }
     heap::allocate(layout)

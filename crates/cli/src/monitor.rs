@@ -2,7 +2,7 @@
 //!
 //! Huge pages make a large heap a third faster. But a thread that streams uses a little of many of them, and so would
 //! hold, and first clear, several times the memory that it needs. So they are off from the moment that threads start,
-//! until the process proves to be keeping its input.
+//! until the process proves to be keeping its input, or the run says that it will.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
@@ -11,6 +11,8 @@ use crate::system::{forbid_huge_pages, resident_bytes};
 /// A process that grows by this much, and by more for each thread, is keeping its input rather than streaming it.
 const STREAMING_BYTES: usize = 10 << 20;
 const STREAMING_BYTES_PER_THREAD: usize = 4 << 20;
+/// With more threads than this, what they would waste outweighs an input that is known to be kept.
+const FEW_THREADS: usize = 4;
 const CHUNKS_PER_LOOK: usize = 16;
 
 #[derive(Debug, Default)]
@@ -18,7 +20,7 @@ pub struct Monitor {
     bytes_read: AtomicU64,
     chunks_done: AtomicUsize,
     has_small_pages: AtomicBool,
-    has_spooled: AtomicBool,
+    keeps_input: AtomicBool,
     /// The resident size beyond which huge pages come back.
     streaming_limit: AtomicUsize,
 }
@@ -35,7 +37,7 @@ impl Monitor {
         }
     }
 
-    fn is_keeping_input(&self) -> bool {
+    fn has_outgrown_streaming(&self) -> bool {
         resident_bytes().is_none_or(|bytes| bytes > self.streaming_limit.load(Relaxed))
     }
 }
@@ -46,7 +48,7 @@ impl forq::unstable::runtime::Monitor for Monitor {
     }
 
     fn thread_started(&self, count: usize) {
-        if self.has_spooled.load(Relaxed) {
+        if self.keeps_input.load(Relaxed) && count <= FEW_THREADS {
             return;
         }
         if self.has_small_pages.load(Relaxed) {
@@ -64,14 +66,15 @@ impl forq::unstable::runtime::Monitor for Monitor {
             .chunks_done
             .fetch_add(1, Relaxed)
             .is_multiple_of(CHUNKS_PER_LOOK);
-        if is_due && self.has_small_pages.load(Relaxed) && self.is_keeping_input() {
+        if is_due && self.has_small_pages.load(Relaxed) && self.has_outgrown_streaming() {
             self.allow_huge_pages();
         }
     }
 
-    fn spooling(&self) {
-        self.has_spooled.store(true, Relaxed);
-        self.allow_huge_pages();
+    fn keeping_input(&self) {
+        if !self.keeps_input.swap(true, Relaxed) {
+            self.allow_huge_pages();
+        }
     }
 
     fn threads_ended(&self) {

@@ -157,6 +157,11 @@ impl Committer {
                 Step::Chunk(scanned, results)
             }
             Scan::Unfinished(scanner) => {
+                if let Some(monitor) = &self.settings.monitor
+                    && self.settings.short_length(&chunk.origin).is_some()
+                {
+                    monitor.keeping_input();
+                }
                 self.leave_unfinished(chunk, Some(scanner));
                 Step::Unfinished
             }

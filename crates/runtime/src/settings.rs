@@ -9,6 +9,7 @@ use forq_formats::{Format, Reading, Writing};
 use forq_value::json::{Style, Syntax};
 
 use crate::cgroup;
+use crate::input::chunk::Origin;
 use crate::large::spool::Spool;
 
 /// A chunk, its tape and its output should stay in a core's own cache. With the bytes that it repeats from the chunk
@@ -17,6 +18,9 @@ pub const CHUNK_BYTES: usize = 250 << 10;
 
 /// A value that is longer than this many chunks is large.
 pub const CHUNKS_PER_LARGE_VALUE: usize = 8;
+
+/// A file is short if it is no longer than this many of the smallest large values. Its segments stay in memory.
+const LARGE_VALUES_PER_SHORT_FILE: u64 = 8;
 
 /// A pipe or an archive stays in memory up to this size.
 pub const SPOOL_MEMORY_BYTES: usize = 96 << 20;
@@ -120,6 +124,12 @@ impl Settings {
             true => Duration::MAX,
             false => Duration::from_nanos(self.chunk_bytes as u64),
         }
+    }
+
+    /// The length of an input, if it is a file that is cheaper to keep than to scan again.
+    pub(crate) fn short_length(&self, origin: &Origin) -> Option<u64> {
+        let longest = (self.large_bytes? as u64).saturating_mul(LARGE_VALUES_PER_SHORT_FILE);
+        origin.length.filter(|&length| length <= longest)
     }
 
     /// A spool for a large value, which fits the memory limits.
@@ -255,8 +265,8 @@ pub trait Monitor: Debug + Send + Sync {
     /// They have got one chunk further.
     fn chunk_done(&self);
 
-    /// A large value from a pipe or an archive is about to be kept in memory.
-    fn spooling(&self);
+    /// A long value from a pipe, an archive or a short file is about to be kept in memory.
+    fn keeping_input(&self);
 
     /// The threads have no more to do.
     fn threads_ended(&self);

@@ -89,6 +89,8 @@ pub struct Indexer {
     large_bytes: u64,
     /// The segments before this offset in the input are held, since that is where a filter looks first.
     end_of_head: u64,
+    /// Whether the others are held too, since the file is short.
+    holds_all: bool,
     /// The plain parser that takes what the scan rejects knows only jq's syntax.
     is_lenient: bool,
 }
@@ -136,6 +138,9 @@ impl Indexer {
     ) -> Self {
         let large_bytes = settings.large_bytes.unwrap_or(usize::MAX) as u64;
         let head_bytes = large_bytes.saturating_add(settings.chunk_bytes as u64);
+        let rest_of_short_file = settings
+            .short_length(&chunk.origin)
+            .map(|length| length.saturating_sub(chunk.text_offset()));
         Self {
             root: Value::NULL,
             open: Vec::new(),
@@ -148,6 +153,7 @@ impl Indexer {
             loader,
             large_bytes,
             end_of_head: chunk.text_offset().saturating_add(head_bytes),
+            holds_all: rest_of_short_file.is_some_and(|bytes| storage.reserve(bytes as usize)),
             is_lenient: !settings.framing.syntax().extended,
         }
     }
@@ -419,7 +425,8 @@ impl Indexer {
         let segment = self
             .text
             .segment(range.start, vec![check], level, count, spelling);
-        if range.start < self.end_of_head || open.large().access() == Access::Keep {
+        let is_in_head = range.start < self.end_of_head;
+        if is_in_head || self.holds_all || open.large().access() == Access::Keep {
             segment.hold(&document);
         }
         open.large().push(Part::Segment(segment.clone()));

@@ -55,7 +55,7 @@ impl Storage {
     }
 
     /// Makes room to keep so much more text, if the memory limit allows.
-    fn reserve(&self, text_bytes: usize) -> bool {
+    pub(crate) fn reserve(&self, text_bytes: usize) -> bool {
         let room = self.memory_limit.min(cgroup::memory_bytes()) / KEPT_SHARE;
         let add = |kept: usize| {
             let kept = kept.checked_add(text_bytes.checked_mul(MEMORY_PER_BYTE)?)?;

@@ -37,7 +37,7 @@ impl Text {
             Some(file) => (Store::of_file(file.clone(), name, storage), 0),
             None => {
                 if let Some(monitor) = &settings.monitor {
-                    monitor.spooling();
+                    monitor.keeping_input();
                 }
                 let spool = Arc::new(settings.spool());
                 (Store::of_spool(spool, name, storage), first_piece)

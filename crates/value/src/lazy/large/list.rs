@@ -231,6 +231,7 @@ impl List {
             self.parts.borrow_mut()[number].root = Some(root.clone());
         } else {
             self.latest.replace(Some((number, root.clone())));
+            self.detacher.borrow_mut().watch(&root);
         }
         root
     }
@@ -299,10 +300,11 @@ impl List {
         let indexes = self.indexes(number);
         let part = self.open_part(number);
         let is_held = !matches!(*self.latest.borrow(), Some((latest, _)) if latest == number);
+        let must_detach = !is_held && self.detacher.borrow().is_copying();
         if index > indexes.start {
             self.count_children(1);
             let mut child = children.nth(&part, index - indexes.start)?;
-            if !is_held {
+            if must_detach {
                 child.value = scanned::detach(child.value);
             }
             return Some(child);
@@ -313,16 +315,11 @@ impl List {
             let start = self.indexes(self.locate(last_walk.indexes.start - 1)).start;
             self.count_children(last_walk.indexes.start - start);
         }
-        drop(last_walk);
-        let mut detacher = self.detacher.borrow_mut();
-        if !is_held {
-            detacher.watch(&part);
-        }
         self.walk.replace(Walk {
             indexes,
             part,
             cursor: 0,
-            must_detach: !is_held && detacher.is_copying(),
+            must_detach,
         });
         self.entry(children, index)
     }
