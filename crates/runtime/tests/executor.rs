@@ -325,6 +325,31 @@ fn a_file_that_changes_between_two_passes_is_an_error() {
 }
 
 #[test]
+fn a_short_file_is_read_once_if_memory_allows() {
+    let text = format!("{:?}", Vec::from_iter(0..3000));
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let mut environment = environment();
+    let target = path.to_path_buf();
+    environment.define("erase", 0, move |input, _| {
+        std::fs::write(&target, "").unwrap();
+        Ok(input)
+    });
+    let program = environment
+        .compile("(length | erase), add")
+        .unwrap();
+    for (memory_limit, expected) in [(None, "4498500"), (Some(text.len()), "changed while")] {
+        std::fs::write(&path, &text).unwrap();
+        let limited = Settings {
+            memory_limit,
+            ..Settings::default()
+        };
+        let settings = in_chunks(&limited, 200, text.len() / 4);
+        let (printed, _) = transcribe(&program, Input::File(path.to_path_buf()), &settings);
+        assert!(printed.contains(expected), "{printed}");
+    }
+}
+
+#[test]
 fn a_panic_on_any_thread_reaches_the_caller() {
     let mut environment = environment();
     define_pure(&mut environment, "fail", |input, _| {
