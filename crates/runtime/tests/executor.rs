@@ -334,9 +334,7 @@ fn a_short_file_is_read_once_if_memory_allows() {
         std::fs::write(&target, "").unwrap();
         Ok(input)
     });
-    let program = environment
-        .compile("(length | erase), add")
-        .unwrap();
+    let program = environment.compile("(length | erase), add").unwrap();
     for (memory_limit, expected) in [(None, "4498500"), (Some(text.len()), "changed while")] {
         std::fs::write(&path, &text).unwrap();
         let limited = Settings {

@@ -42,13 +42,19 @@ impl Value {
     /// can be changed in place. The array must not be used for anything else afterwards.
     #[inline(always)]
     pub fn take_next_child(&mut self, cursor: &mut usize) -> Option<Value> {
-        if self.tag() == tag::ARRAY
-            && let Some(slots) = self.owned_slots()
-        {
-            *cursor += 1;
-            return slots.get_mut(*cursor - 1).map(Value::take);
+        if self.tag() != tag::ARRAY {
+            return self.next_child(cursor);
         }
-        self.next_child(cursor)
+        let index = *cursor;
+        let child = match self.owned_slots() {
+            Some(slots) => slots.get_mut(index)?.take(),
+            None => self.slots().get(index)?.clone(),
+        };
+        *cursor += 1;
+        if child.tag() == tag::SCANNED_OBJECT {
+            scanned::prefetch_after(self.slots(), index);
+        }
+        Some(child)
     }
 
     /// Like [`Value::next_child`], for a child to change. One cursor cannot serve both.

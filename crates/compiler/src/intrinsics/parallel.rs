@@ -9,6 +9,10 @@ pub const IS_LARGE: Native = Native::new(
     "(is_large)",
     Body::Args0(|value| Ok(Large::of(&value).is_some().into())),
 );
+pub const IS_CONTAINER: Native = Native::new(
+    "(is_container)",
+    Body::Args0(|value| Ok(value.is_container().into())),
+);
 /// Whether a loop over the input should go through the host.
 pub const IS_WORTH_SHARING: Native = Native::new(
     "(is_worth_sharing)",

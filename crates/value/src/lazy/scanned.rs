@@ -3,6 +3,7 @@
 use crate::document::pack;
 use crate::document::{self, CONTAINER, Document, Index, OBJECT, POSITION, ROOT};
 use crate::repr::Keys;
+use crate::tokens::simd::prefetch;
 use crate::{Array, Object, Value};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -96,6 +97,25 @@ impl Document {
         let latest_positions = latest.0.slots().iter().filter_map(Value::as_int);
         positions.extend(latest_positions.map(|position| position as u32));
         latest.0.keys().cloned().unwrap_or_default()
+    }
+}
+
+/// Sorted or grouped records lie far apart, so a loop over them would wait twice for memory at each: for its tape, and
+/// then for its text. This asks for both some elements ahead.
+#[inline(never)]
+pub(crate) fn prefetch_after(elements: &[Value], index: usize) {
+    const DISTANCE: usize = 6;
+    let first_entry = |index: usize| {
+        let (document, position) = elements.get(index)?.as_scanned()?;
+        Some((document, document.entries().get(position + 1)?))
+    };
+    if let Some((_, entry)) = first_entry(index + 2 * DISTANCE) {
+        prefetch(entry);
+    }
+    if let Some((document, &entry)) = first_entry(index + DISTANCE)
+        && let Some(byte) = document.bytes().get(entry as usize)
+    {
+        prefetch(byte);
     }
 }
 

@@ -19,6 +19,19 @@ pub fn window<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     }
 }
 
+/// Asks for an item to be brought into the cache, where Rust has an instruction for that.
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch changes nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}
+
 /// The bytes that a string must escape.
 #[inline(always)]
 pub fn specials<const N: usize>(window: &[u8; N]) -> u32 {

@@ -20,7 +20,7 @@ mod purity;
 mod stages;
 
 use crate::intrinsics::parallel::{
-    BATCHES, CONCATENATE, IS_LARGE, IS_OUTPUT, IS_WORTH_SHARING, start,
+    BATCHES, CONCATENATE, IS_CONTAINER, IS_LARGE, IS_OUTPUT, IS_WORTH_SHARING, start,
 };
 use crate::ir::{Context, Expr, Function, Node};
 use forq_syntax::descend;
@@ -203,7 +203,12 @@ impl Pass<'_> {
             return Expr::pipe([descendants, self.filter(body, LoopKind::Stream)]);
         };
         let id = self.context.new_id();
-        let below = self.children_loop(Expr::each(false), Expr::call(id, []), LoopKind::Stream);
+        let mut child = Expr::call(id, []);
+        // A call would cost a scalar more than most bodies do.
+        if let Some(copy) = self.copy(&body) {
+            child = Expr::if_else(Expr::native(IS_CONTAINER, []), child, copy);
+        }
+        let below = self.children_loop(Expr::each(false), child, LoopKind::Stream);
         let large = Expr::comma([self.filter(body, LoopKind::Stream), below]);
         let small = Expr::pipe([descendants, copy]);
         let descend = Expr::if_else(Expr::native(IS_LARGE, []), large, small);

@@ -1,7 +1,8 @@
 //! Writing a large container a part at a time. Other threads may make the text of the parts.
 
-use super::Writer;
 use super::drain::Drain;
+use super::{MAX_DEPTH, Writer};
+use crate::document::CONTAINER;
 use crate::lazy::large::{Children, Formatter, Large};
 use crate::tokens::cursor::Cursor;
 use crate::{Kind, Value};
@@ -48,6 +49,14 @@ impl<const PRETTY: bool, const COLORED: bool> Writer<'_, PRETTY, COLORED> {
         kind: Kind,
         depth: usize,
     ) -> Option<()> {
+        if children == Children::Elements
+            && depth < MAX_DEPTH
+            && let Some((document, array)) = part.as_scanned()
+            && let entries = &document.entries()[array + 1..document.after(array)]
+            && entries.iter().all(|entry| entry & CONTAINER == 0)
+        {
+            return self.scalars(out, document.bytes(), entries, depth);
+        }
         let mut out = Cursor::new(out);
         for (index, child) in children.of(part).enumerate() {
             if index > 0 {
@@ -57,6 +66,27 @@ impl<const PRETTY: bool, const COLORED: bool> Writer<'_, PRETTY, COLORED> {
                 self.key(&mut out, key, depth + 1)?;
             }
             self.value(&mut out, &child.value, depth + 1)?;
+            self.drain.make_room(&mut out)?;
+        }
+        out.finish();
+        Some(())
+    }
+
+    /// [`Self::part`] for the tape entries of scalars, which need not become values.
+    fn scalars(
+        &mut self,
+        out: &mut Vec<u8>,
+        bytes: &[u8],
+        entries: &[u32],
+        depth: usize,
+    ) -> Option<()> {
+        let mut out = Cursor::new(out);
+        for (index, &entry) in entries.iter().enumerate() {
+            if index > 0 {
+                self.pen
+                    .before_child(&mut out, Kind::Array, &mut false, depth);
+            }
+            self.pen.copy_scalar(&mut out, bytes, entry);
             self.drain.make_room(&mut out)?;
         }
         out.finish();
