@@ -61,12 +61,15 @@ async function measure(tool, { filter, inputs }) {
   return { best, digest: createHash("sha256").update(output).digest("hex") };
 }
 
-/** Measures in another process, which is ended at the limit. @param {string} tool @param {string} name */
+/** Measures in another process, or says why it could not. @param {string} tool @param {string} name */
 function measureApart(tool, name) {
   const words = [fileURLToPath(import.meta.url), folder, tool, name];
   const { stdout, stderr, status, signal } = spawnSync("node", words, { encoding: "utf8", timeout: LIMIT_MILLISECONDS });
-  assert.ok(status === 0 || signal === "SIGTERM", stderr.slice(-1000));
-  return status === 0 ? /** @type {Awaited<ReturnType<typeof measure>>} */ (JSON.parse(stdout)) : undefined;
+  if (status === 0) {
+    return /** @type {Awaited<ReturnType<typeof measure>>} */ (JSON.parse(stdout));
+  }
+  console.error(stderr.slice(-1000));
+  return signal === "SIGTERM" ? "over a minute" : "crashes";
 }
 
 const work = WORK.find(({ name }) => name === onlyWork);
@@ -77,9 +80,10 @@ if (onlyTool && work) {
   console.log(`| work | ${Object.keys(TOOLS).join(" | ")} |\n| --- |${" ---: |".repeat(4)}`);
   for (const { name } of WORK) {
     const [own, ...peers] = Object.keys(TOOLS).map((tool) => measureApart(tool, name));
-    assert.ok(own && peers.every((peer) => !peer || peer.digest === own.digest), "the results differ");
+    assert.ok(typeof own === "object", "forq has failed");
+    assert.ok(peers.every((peer) => typeof peer === "string" || peer.digest === own.digest), "the results differ");
     const time = (/** @type {number} */ best) => `${Math.round(best).toLocaleString("en")} ms`;
-    const cells = peers.map((peer) => (peer ? `${time(peer.best)} (${Math.round(peer.best / own.best)}×)` : "over a minute"));
+    const cells = peers.map((peer) => (typeof peer === "string" ? peer : `${time(peer.best)} (${Math.round(peer.best / own.best)}×)`));
     console.log(`| ${name} | ${time(own.best)} | ${cells.join(" | ")} |`);
   }
 }
