@@ -1,10 +1,10 @@
 //! Turns the options and the environment into one checked configuration, before any work starts.
 
+use std::env;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use std::{env, fs};
 
 use forq::unstable::compiler::{Dialect, Passes};
 use forq::unstable::formats::{Encoding, Format, Reading, Warnings, Writing, toml, xml};
@@ -321,7 +321,7 @@ fn is_filter_to_explore(word: &OsStr) -> bool {
 
 fn library_path(options: &Given) -> Vec<String> {
     let absolute = |folder: &OsString| {
-        fs::canonicalize(folder)
+        dunce::canonicalize(folder)
             .unwrap_or(folder.into())
             .to_string_lossy()
             .into_owned()

@@ -259,7 +259,9 @@ fn environment(executable: &Path, config: &Config) -> Environment {
     });
     environment.define("get_jq_origin", 0, move |_, _| Ok(text(&origin)));
     environment.define("get_prog_origin", 0, move |_, _| {
-        Ok(text(&program_folder.canonicalize().unwrap_or_default()))
+        Ok(text(
+            &dunce::canonicalize(&program_folder).unwrap_or_default(),
+        ))
     });
     environment
 }
@@ -277,7 +279,10 @@ fn home_library() -> Option<Source> {
     let path = home()?.join(".jq");
     let text = text_of(&fs::read(&path).ok()?);
     Some(Source {
-        name: path.canonicalize().ok()?.to_string_lossy().into_owned(),
+        name: dunce::canonicalize(&path)
+            .ok()?
+            .to_string_lossy()
+            .into_owned(),
         text,
     })
 }

@@ -50,12 +50,13 @@ impl Modules for SearchPath {
         check_name(name)?;
         let suffix = if request.is_data { "json" } else { "jq" };
         let last = name.rsplit('/').next().unwrap_or(name);
+        // `join` turns `/` into the separator that a long path on Windows needs.
         let mut candidates = self.folders(request).into_iter().flat_map(|folder| {
             ["", "/jq/main", &format!("/{last}")]
-                .map(|inner| format!("{folder}/{name}{inner}.{suffix}"))
+                .map(|inner| Path::new(&folder).join(format!("./{name}{inner}.{suffix}")))
         });
         let path = candidates
-            .find_map(|path| fs::canonicalize(path).ok())
+            .find_map(|path| dunce::canonicalize(path).ok())
             .ok_or(format!("module not found: {name}"))?;
         let name = path.to_string_lossy().into_owned();
         let bytes =
