@@ -57,11 +57,12 @@ def note_in(seen: list[int]) -> Any:
     return note
 
 
-def test_a_file_that_changes_during_a_run_is_an_error(folder: Path, tmp_path: Path) -> None:
+def test_a_file_that_changes_during_a_run_is_an_error(tmp_path: Path) -> None:
     path = tmp_path / "rows.json"
-    path.write_bytes((folder / "rows.json").read_bytes())
+    # A file of up to 16 MB would be read only once.
+    path.write_text(json.dumps({"rows": ["x" * 100] * 200_000}))
     results = iter(forq.compile("(.rows | length), .rows[-9:]").input_file(path))
-    assert next(results) == len(ROWS)
+    assert next(results) == 200_000
     path.write_text("{}")
     with pytest.raises(ValueError, match="changed while it was being read"):
         next(results)
