@@ -259,9 +259,8 @@ fn environment(executable: &Path, config: &Config) -> Environment {
     });
     environment.define("get_jq_origin", 0, move |_, _| Ok(text(&origin)));
     environment.define("get_prog_origin", 0, move |_, _| {
-        Ok(text(
-            &dunce::canonicalize(&program_folder).unwrap_or_default(),
-        ))
+        let folder = dunce::canonicalize(&program_folder).unwrap_or_default();
+        Ok(text(&folder))
     });
     environment
 }
@@ -278,11 +277,9 @@ impl Modules for NoModules {
 fn home_library() -> Option<Source> {
     let path = home()?.join(".jq");
     let text = text_of(&fs::read(&path).ok()?);
+    let real_path = dunce::canonicalize(&path).ok()?;
     Some(Source {
-        name: dunce::canonicalize(&path)
-            .ok()?
-            .to_string_lossy()
-            .into_owned(),
+        name: real_path.to_string_lossy().into_owned(),
         text,
     })
 }
